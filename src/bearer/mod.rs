@@ -1,0 +1,5 @@
+//! Bearer.
+
+mod scheme;
+
+pub use self::scheme::Bearer;

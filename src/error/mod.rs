@@ -1,0 +1,255 @@
+mod failure;
+mod problem;
+
+use std::{error::Error as StdError, ops::Deref, sync::Arc, time::Duration};
+
+use http::StatusCode;
+
+pub use self::{failure::Failure, problem::Problem};
+
+/// Everything that can go wrong. [`Error::outcome`] says what it means for the money.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A secret cannot be used.
+    #[error("unusable secret: {reason}")]
+    #[non_exhaustive]
+    InvalidSecret {
+        /// Why not.
+        reason: String,
+    },
+
+    /// A base URL or another setting cannot be used.
+    #[error("unusable {setting}: {reason}")]
+    #[non_exhaustive]
+    InvalidSetting {
+        /// Which one.
+        setting: &'static str,
+        /// Why not.
+        reason: String,
+    },
+
+    /// The request cannot be built or signed.
+    #[error("the request was not sent: {0}")]
+    InvalidRequest(Problem),
+
+    /// The request's URL is not below the base URL that the credentials belong to.
+    #[error("the request was not sent: {url} is outside the base URL {base}")]
+    #[non_exhaustive]
+    OutsideBase {
+        /// The request's origin and path.
+        url: String,
+        /// The base URL.
+        base: String,
+    },
+
+    /// There is nothing to sign the request with.
+    #[error("the request was not sent: it has no credentials; {remedy}")]
+    #[non_exhaustive]
+    MissingCredentials {
+        /// How to supply them.
+        remedy: &'static str,
+    },
+
+    /// No connection could be made, so the request never left.
+    #[error("the request was not sent: connecting {}", if *timed_out { "timed out" } else { "failed" })]
+    #[non_exhaustive]
+    Connect {
+        /// Whether the attempt ran out of time.
+        timed_out: bool,
+        /// The HTTP client's error.
+        source: Cause,
+    },
+
+    /// No complete response came in time. The provider may have acted.
+    #[error("the call timed out; the provider may have acted on it")]
+    #[non_exhaustive]
+    Timeout {
+        /// The HTTP client's or the timer's error.
+        source: Cause,
+    },
+
+    /// The connection broke, or other middleware failed. The provider may have acted.
+    #[error("the call failed in transit; the provider may have acted on it")]
+    #[non_exhaustive]
+    Transport {
+        /// The HTTP client's or the middleware's error.
+        source: Cause,
+    },
+
+    /// The HTTP client followed a redirect, and so passed the request on.
+    #[error("the HTTP client followed a redirect; build it with `paysign::http_client()`")]
+    #[non_exhaustive]
+    Redirected {},
+
+    /// The signature is wrong or malformed. Trust nothing in the message.
+    #[error("the signature does not match the message")]
+    #[non_exhaustive]
+    SignatureMismatch {
+        /// The response's HTTP status; `None` for a callback.
+        status: Option<StatusCode>,
+    },
+
+    /// A callback, or a response that claims success, has no signature.
+    #[error("the message's signature is missing")]
+    #[non_exhaustive]
+    SignatureMissing {
+        /// The response's HTTP status; `None` for a callback.
+        status: Option<StatusCode>,
+    },
+
+    /// The response reports a failure and has no signature. Anyone on the way, a proxy for
+    /// instance, could have written it.
+    #[error("unauthenticated failure ({0}); the provider may have acted on the call")]
+    Unauthenticated(Box<Failure>),
+
+    /// The provider turned the call down or declined the payment.
+    #[error("the provider refused ({0})")]
+    Refused(Box<Failure>),
+
+    /// The provider answered with neither yes nor no: a fault of its own, or a status that this
+    /// crate does not know.
+    #[error("the provider's answer is inconclusive ({0}); it may have acted on the call")]
+    Inconclusive(Box<Failure>),
+
+    /// The response passed verification, but does not have the expected shape.
+    #[error("the response does not decode ({response}): {reason}")]
+    #[non_exhaustive]
+    Decode {
+        /// What did not fit.
+        reason: String,
+        /// The response, with its body.
+        response: Box<Failure>,
+    },
+
+    /// A response or callback cannot be read, or can be read in two ways.
+    #[error("malformed message: {0}")]
+    Malformed(Problem),
+
+    /// A response or callback is over the size limit.
+    #[error("the message is larger than the limit of {limit} bytes")]
+    #[non_exhaustive]
+    TooLarge {
+        /// The limit in bytes.
+        limit: usize,
+    },
+
+    /// A callback is for a tenant that the lookup does not know.
+    #[error("the callback is for an unknown tenant")]
+    #[non_exhaustive]
+    UnknownTenant {},
+
+    /// The lookup of a callback's tenant failed.
+    #[error("the tenant lookup failed")]
+    #[non_exhaustive]
+    TenantLookup {
+        /// The lookup's error.
+        source: Cause,
+    },
+
+    /// A callback is signed correctly, but names another account.
+    #[error("the callback's `{field}` is not ours")]
+    #[non_exhaustive]
+    WrongAccount {
+        /// The field that names the account.
+        field: &'static str,
+    },
+
+    /// A callback's timestamp lies too far back.
+    #[error("the callback is {} s old, which is outside the window", by.as_secs())]
+    #[non_exhaustive]
+    TooOld {
+        /// Its distance from now.
+        by: Duration,
+    },
+
+    /// A callback's timestamp lies too far ahead.
+    #[error("the callback is dated {} s ahead; check this host's clock", by.as_secs())]
+    #[non_exhaustive]
+    TooNew {
+        /// Its distance from now.
+        by: Duration,
+    },
+
+    /// A callback disagrees with your order, or with the provider's own record.
+    #[error("`{field}` does not match the order")]
+    #[non_exhaustive]
+    OrderMismatch {
+        /// The first field that differs.
+        field: String,
+    },
+}
+
+/// What a failed call means for the money.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Outcome {
+    /// The request never left. It is safe to send it again.
+    NotSent,
+    /// The provider said no to this call.
+    Refused,
+    /// The provider may have acted. Ask it before you try again.
+    Unknown,
+}
+
+impl Error {
+    /// Whether money can have moved. A rejected callback proves nothing either way, so its
+    /// outcome is [`Outcome::Unknown`].
+    pub fn outcome(&self) -> Outcome {
+        match self {
+            Self::InvalidSecret { .. }
+            | Self::InvalidSetting { .. }
+            | Self::InvalidRequest(_)
+            | Self::OutsideBase { .. }
+            | Self::MissingCredentials { .. }
+            | Self::Connect { .. } => Outcome::NotSent,
+            Self::Refused(_) => Outcome::Refused,
+            _ => Outcome::Unknown,
+        }
+    }
+
+    /// Whether time ran out, in connecting or later.
+    pub fn is_timeout(&self) -> bool {
+        matches!(self, Self::Timeout { .. } | Self::Connect { timed_out: true, .. })
+    }
+
+    /// The response that came with the error, if one did and it is not a forgery.
+    pub fn failure(&self) -> Option<&Failure> {
+        match self {
+            Self::Unauthenticated(response)
+            | Self::Refused(response)
+            | Self::Inconclusive(response)
+            | Self::Decode { response, .. } => Some(response),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn setting(setting: &'static str, reason: impl ToString) -> Self {
+        Self::InvalidSetting { setting, reason: reason.to_string() }
+    }
+}
+
+/// Gives [`Error::Malformed`], whose outcome is unknown: the safe reading when the direction of
+/// the message is not known.
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        Self::Malformed(problem)
+    }
+}
+
+/// The underlying error, shared so that [`Error`] can be cloned.
+#[derive(Debug, Clone)]
+pub struct Cause(Arc<dyn StdError + Send + Sync>);
+
+impl Cause {
+    pub(crate) fn new(error: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
+        Self(error.into().into())
+    }
+}
+
+impl Deref for Cause {
+    type Target = dyn StdError + Send + Sync;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.0
+    }
+}

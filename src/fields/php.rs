@@ -1,0 +1,39 @@
+//! PHP's cast to string, which the reference code of Praxis and Payment Assist applies.
+
+use super::{Kind, Value};
+
+const PRECISION: i32 = 14;
+
+/// Passes on `(string) $value`.
+#[inline]
+pub(crate) fn write(value: Value<'_>, out: &mut impl FnMut(&[u8])) {
+    match value.kind {
+        Kind::Number if is_float(value) => out(float(value.raw).as_bytes()),
+        Kind::Text | Kind::Number => value.write(out),
+        Kind::Bool if value.raw == "true" => out(b"1"),
+        Kind::Bool | Kind::Null => {}
+        Kind::Object | Kind::Array => out(b"Array"),
+    }
+}
+
+/// Whether `json_decode` would make a float of it.
+pub(crate) fn is_float(value: Value<'_>) -> bool {
+    value.kind == Kind::Number && value.raw.parse::<i64>().is_err()
+}
+
+fn float(number: &str) -> String {
+    let value: f64 = number.parse().unwrap_or_default();
+    let sign = if value.is_sign_negative() { "-" } else { "" };
+    let rounded = format!("{:.*e}", PRECISION as usize - 1, value.abs());
+    let Some((mantissa, exponent)) = rounded.split_once('e') else {
+        return format!("{sign}INF");
+    };
+    let exponent: i32 = exponent.parse().unwrap_or_default();
+    if (-4..PRECISION).contains(&exponent) {
+        // Fourteen digits survive the round trip, and Rust prints the shortest form.
+        return format!("{sign}{}", rounded.parse::<f64>().unwrap_or_default());
+    }
+    let mantissa = mantissa.trim_end_matches('0');
+    let zero = if mantissa.ends_with('.') { "0" } else { "" };
+    format!("{sign}{mantissa}{zero}E{exponent:+}")
+}

@@ -1,0 +1,101 @@
+use std::{borrow::Cow, fmt};
+
+use super::{form, json};
+
+/// One field's value, borrowed from the body.
+#[derive(Clone, Copy)]
+pub struct Value<'a> {
+    /// As written, less a string's quotes.
+    pub(super) raw: &'a str,
+    pub(super) kind: Kind,
+    pub(super) escapes: Escapes,
+}
+
+/// The JSON type of a [`Value`]. Every form value is text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// A string.
+    Text,
+    /// A number.
+    Number,
+    /// `true` or `false`.
+    Bool,
+    /// `null`.
+    Null,
+    /// An object.
+    Object,
+    /// An array.
+    Array,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Escapes {
+    None,
+    Json,
+    Form,
+}
+
+impl<'a> Value<'a> {
+    pub(crate) const NULL: Self = Self { raw: "null", kind: Kind::Null, escapes: Escapes::None };
+
+    /// Its type.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// A string's decoded text. Anything else comes as it was written, so `1.50` keeps its zero.
+    #[inline]
+    pub fn text(&self) -> Cow<'a, str> {
+        match self.escapes {
+            Escapes::None => Cow::Borrowed(self.raw),
+            _ => Cow::Owned(self.decoded()),
+        }
+    }
+
+    /// Passes on [`Value::text`] in pieces, with no copy.
+    #[inline]
+    pub(crate) fn write(&self, out: &mut impl FnMut(&[u8])) {
+        match self.escapes {
+            Escapes::None => out(self.raw.as_bytes()),
+            Escapes::Json => json::unescape(self.raw.as_bytes(), out),
+            Escapes::Form => form::unescape(self.raw.as_bytes(), out),
+        }
+    }
+
+    /// The text of a value that is neither blank nor nested.
+    pub(crate) fn scalar(&self) -> Option<String> {
+        (!self.is_blank() && !self.is_nested()).then(|| self.text().into_owned())
+    }
+
+    /// Whether it is `null` or the empty string.
+    pub(crate) fn is_blank(&self) -> bool {
+        self.kind == Kind::Null || self.raw.is_empty()
+    }
+
+    /// Whether it is `[]`, which is how PHP writes an object with no members.
+    pub(crate) fn is_empty_array(&self) -> bool {
+        self.kind == Kind::Array && self.raw.bytes().filter(u8::is_ascii_graphic).nth(2).is_none()
+    }
+
+    pub(crate) fn is_nested(&self) -> bool {
+        matches!(self.kind, Kind::Object | Kind::Array)
+    }
+
+    /// The source of anything but a string.
+    pub(crate) fn raw(&self) -> &'a str {
+        self.raw
+    }
+
+    fn decoded(&self) -> String {
+        let mut bytes = Vec::with_capacity(self.raw.len());
+        self.write(&mut |piece| bytes.extend_from_slice(piece));
+        // The readers refuse text that does not decode to UTF-8.
+        String::from_utf8(bytes).unwrap_or_default()
+    }
+}
+
+impl fmt::Debug for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}(..)", self.kind)
+    }
+}

@@ -1,0 +1,75 @@
+use url::{Host, Position, Url};
+
+use crate::{Error, scheme::Route};
+
+/// The one place that a set of credentials may go.
+#[derive(Debug, Clone)]
+pub(crate) struct Base(Url);
+
+impl Base {
+    pub(crate) fn parse(text: &str) -> Result<Self, Error> {
+        let unusable = |reason: &str| Error::setting("base URL", reason);
+        let url = Url::parse(text).map_err(|error| unusable(&error.to_string()))?;
+        if !(url.scheme() == "https" || (url.scheme() == "http" && is_loopback(&url))) {
+            Err(unusable("it must be https://, or http:// to a loopback address"))
+        } else if !url.username().is_empty() || url.password().is_some() {
+            Err(unusable("it must not hold a user name or password"))
+        } else if url.query().is_some() || url.fragment().is_some() {
+            Err(unusable("it must not have a query or fragment"))
+        } else {
+            Ok(Self(url))
+        }
+    }
+
+    /// Where `url` lies below the base, if it does.
+    pub(crate) fn route<'u>(&self, url: &'u Url) -> Option<Route<'u>> {
+        let below_base = url.path().strip_prefix(self.0.path().trim_end_matches('/'))?;
+        let inside = same_origin(&self.0, url)
+            && (below_base.is_empty() || below_base.starts_with('/'))
+            && !hides_a_parent_segment(below_base);
+        inside.then_some(Route { path: url.path(), below_base })
+    }
+
+    pub(crate) fn outside(&self, url: &Url) -> Error {
+        let origin = url.origin().ascii_serialization();
+        Error::OutsideBase { url: format!("{origin}{}", url.path()), base: self.0.to_string() }
+    }
+
+    /// `target`, a path with or without a query, appended to the base's own path.
+    pub(crate) fn join(&self, target: &str) -> Result<Url, Error> {
+        let base = self.0.as_str().trim_end_matches('/');
+        if let Ok(absolute) = Url::parse(target)
+            && absolute.has_host()
+        {
+            return Err(self.outside(&absolute));
+        }
+        Url::parse(&format!("{base}/{}", target.trim_start_matches('/')))
+            .map_err(|error| Error::setting("path", error))
+    }
+
+    pub(crate) fn url(&self) -> &Url {
+        &self.0
+    }
+}
+
+pub(crate) fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
+
+pub(super) fn same_origin(a: &Url, b: &Url) -> bool {
+    a[..Position::BeforePath] == b[..Position::BeforePath]
+}
+
+/// `Url` has resolved plain `..` segments, but some servers also resolve `..%2f` and `..;`.
+fn hides_a_parent_segment(path: &str) -> bool {
+    if !path.bytes().any(|byte| matches!(byte, b'%' | b';')) {
+        return false;
+    }
+    let path = path.to_ascii_lowercase().replace("%2e", ".");
+    path.replace("%2f", "/").replace("%5c", "/").split(['/', ';']).any(|segment| segment == "..")
+}

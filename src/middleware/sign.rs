@@ -1,0 +1,58 @@
+use std::borrow::Cow;
+
+use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
+use reqwest::Request;
+
+use crate::{
+    Problem,
+    scheme::{Outgoing, Route, Scheme},
+};
+
+/// Lends `request` to `act` as an [`Outgoing`], and writes back what it changed.
+fn lend<T>(request: &mut Request, route: Route<'_>, act: impl FnOnce(&mut Outgoing<'_>) -> T) -> T {
+    let headers = std::mem::take(request.headers_mut());
+    let mut outgoing = Outgoing {
+        method: request.method().clone(),
+        route,
+        query: request.url().query().unwrap_or_default().into(),
+        headers,
+        body: request.body().and_then(|body| body.as_bytes()).unwrap_or_default().into(),
+    };
+    let result = act(&mut outgoing);
+
+    let Outgoing { query, headers, body, .. } = outgoing;
+    let (query, body) = (changed(query), changed(body));
+    *request.headers_mut() = headers;
+    if let Some(query) = query {
+        request.url_mut().set_query(Some(&query));
+    }
+    if let Some(body) = body {
+        request.headers_mut().remove(CONTENT_LENGTH);
+        *request.body_mut() = Some(body.into());
+    }
+    result
+}
+
+fn changed<T: ToOwned + ?Sized>(value: Cow<'_, T>) -> Option<T::Owned> {
+    match value {
+        Cow::Owned(value) => Some(value),
+        Cow::Borrowed(_) => None,
+    }
+}
+
+pub(super) fn sign(
+    scheme: &dyn Scheme,
+    request: &mut Request,
+    route: Route<'_>,
+) -> Result<(), Problem> {
+    let is_stream = request.body().is_some_and(|body| body.as_bytes().is_none());
+    let media_type = request.headers().get(CONTENT_TYPE).and_then(|v| v.as_bytes().get(..10));
+    if is_stream || media_type.is_some_and(|start| start.eq_ignore_ascii_case(b"multipart/")) {
+        return Err(Problem::StreamingBody);
+    }
+    lend(request, route, |outgoing| scheme.sign(outgoing))
+}
+
+pub(super) fn is_repeatable(scheme: &dyn Scheme, request: &mut Request, route: Route<'_>) -> bool {
+    lend(request, route, |outgoing| scheme.is_repeatable(outgoing))
+}

@@ -1,0 +1,5 @@
+//! Oxipay.
+
+mod scheme;
+
+pub use self::scheme::Oxipay;

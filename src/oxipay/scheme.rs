@@ -1,0 +1,131 @@
+use hmac::Mac;
+
+use crate::{
+    Error, Problem, Secret,
+    fields::{Field, Fields, Format, Kind},
+    scheme::{Digest, HmacKey, Incoming, Outgoing, Route, Scheme, Verification, received_fields},
+};
+
+pub(crate) const ONLINE_FIELD: &str = "x_signature";
+pub(crate) const POS_FIELD: &str = "signature";
+
+pub(super) const HUMM_REFUND: &str = "/api/ExternalRefund/v1/processrefund";
+pub(super) const OXIPAY_REFUND: &str = "/api/ExternalRefund/processrefund";
+
+/// The HMAC-SHA256 of the `x_` fields, sorted, each name followed by its value. It travels in the
+/// JSON or form body. Fields without the prefix are not covered.
+#[derive(Debug, Clone)]
+pub struct Oxipay {
+    pub(super) key: HmacKey,
+    field: &'static str,
+}
+
+impl Oxipay {
+    /// For online payments, keyed with the merchant's API key: writes and checks `x_signature`.
+    ///
+    /// On the refund API's paths it follows that API: the request's field is `signature`, and the
+    /// response passes as [`Verification::Unsigned`].
+    pub fn online(api_key: Secret) -> Self {
+        Self { key: HmacKey::new(&api_key), field: ONLINE_FIELD }
+    }
+
+    /// For the POS API, keyed with the device key (for `CreateKey`, the device token): writes and
+    /// checks `signature`.
+    pub fn pos(device_key: Secret) -> Self {
+        Self { key: HmacKey::new(&device_key), field: POS_FIELD }
+    }
+
+    fn is_refund(&self, route: Route<'_>) -> bool {
+        self.field == ONLINE_FIELD && (route.is(HUMM_REFUND) || route.is(OXIPAY_REFUND))
+    }
+}
+
+impl Scheme for Oxipay {
+    fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
+        let field = if self.is_refund(request.route) { POS_FIELD } else { self.field };
+        request.rewrite_body(|format, body| {
+            let fields = Fields::read(format, body, is_relevant)?;
+            fields.with(field, &Signed::of(&fields)?.digest(&self.key).to_hex())
+        })
+    }
+
+    fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
+        if self.is_refund(response.route) {
+            return Ok(Verification::Unsigned);
+        }
+        let read = |format| received_fields(format, response.body, is_relevant);
+        let fields = match Format::guess(response.body).and_then(read) {
+            Ok(fields) => fields,
+            Err(Problem::WrongBody { .. }) => return Err(response.unsigned(None)),
+            Err(problem) => return Err(problem.into()),
+        };
+        if let Some(claimed) = fields.get(self.field)?.filter(|value| !value.is_blank()) {
+            return response.verified_if(Signed::of(&fields)?.matches(&self.key, &claimed.text()));
+        }
+        let text = |name| fields.get(name).ok().flatten().and_then(|value| value.scalar());
+        let success = match text("x_status").or_else(|| text("x_result")).as_deref() {
+            Some("Success" | "completed") => Some(true),
+            Some("Error" | "Failed" | "Failure" | "Cancelled" | "failed" | "error") => Some(false),
+            _ => None,
+        };
+        Err(response.unsigned_saying(success, text("x_code"), text("x_message")))
+    }
+
+    /// An identical authorisation is documented to return the first one's state.
+    fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
+        request.path().ends_with("/ProcessAuthorisation")
+    }
+}
+
+fn is_relevant(name: &str) -> bool {
+    name.starts_with("x_") || name == POS_FIELD
+}
+
+pub(crate) fn is_signed(name: &str) -> bool {
+    name.starts_with("x_") && name != ONLINE_FIELD
+}
+
+/// The signed fields of one message, in order.
+pub(crate) struct Signed<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
+
+impl<'f, 'a> Signed<'f, 'a> {
+    pub(crate) fn of(fields: &'f Fields<'a>) -> Result<Self, Problem> {
+        let signed = fields.sorted(is_signed)?;
+        match signed.iter().find(|field| field.value.is_nested()) {
+            Some(field) => Err(Problem::nested(&field.name)),
+            None => Ok(Self(signed)),
+        }
+    }
+
+    pub(crate) fn digest(&self, key: &HmacKey) -> Digest<32> {
+        self.hash(key, false)
+    }
+
+    /// Oxipay's own samples disagree on whether an empty field signs its name, so both pass.
+    pub(crate) fn matches(&self, key: &HmacKey, claimed: &str) -> bool {
+        self.digest(key).matches(claimed)
+            || (self.0.iter().any(|field| field.value.is_blank())
+                && self.hash(key, true).matches(claimed))
+    }
+
+    /// Passes on the signed text.
+    pub(crate) fn write(&self, skip_empty: bool, out: &mut impl FnMut(&[u8])) {
+        for Field { name, value, .. } in &self.0 {
+            if skip_empty && value.is_blank() {
+                continue;
+            }
+            out(name.as_bytes());
+            match (value.kind(), value.raw()) {
+                (Kind::Null, _) => {}
+                // .NET's spelling, as a published digest shows.
+                (Kind::Bool, "true") => out(b"True"),
+                (Kind::Bool, _) => out(b"False"),
+                _ => value.write(out),
+            }
+        }
+    }
+
+    fn hash(&self, key: &HmacKey, skip_empty: bool) -> Digest<32> {
+        key.digest_pieces(|mac| self.write(skip_empty, &mut |piece| mac.update(piece)))
+    }
+}

@@ -1,0 +1,5 @@
+//! PaymentAssist.
+
+mod scheme;
+
+pub use self::scheme::PaymentAssist;

@@ -1,0 +1,6 @@
+//! Praxis.
+
+mod lists;
+mod scheme;
+
+pub use self::scheme::Praxis;

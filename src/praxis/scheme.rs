@@ -1,0 +1,162 @@
+use std::sync::Arc;
+
+use http::{HeaderName, HeaderValue, header::CONTENT_TYPE};
+use sha2::{Digest as _, Sha384};
+
+use super::lists;
+use crate::{
+    Error, Problem, Secret,
+    fields::{Value, php, pick, pick_each},
+    scheme::{Digest, Incoming, Outgoing, Route, Scheme, Verification},
+};
+
+pub(super) static SIGNATURE: HeaderName = HeaderName::from_static("gt-authentication");
+pub(super) static JSON: HeaderValue = HeaderValue::from_static("application/json; charset=utf-8");
+
+/// `Gt-Authentication`: the SHA-384 of a list of the body's values, and then the secret.
+///
+/// The request's path picks the lists for the request and its response. Values outside those
+/// lists are not covered.
+#[derive(Debug, Clone)]
+pub struct Praxis {
+    pub(super) secret: Secret,
+    pub(super) custom: CustomLists,
+}
+
+impl Praxis {
+    /// The scheme for one merchant secret.
+    pub fn new(secret: Secret) -> Self {
+        Self { secret, custom: CustomLists::default() }
+    }
+
+    /// Adds the field lists of `path`, or overrides the built-in ones. Nested fields are dotted.
+    ///
+    /// ```
+    /// # use paysign::{Secret, praxis::Praxis};
+    /// let scheme = Praxis::new(Secret::new("test-secret")?).with_endpoint(
+    ///     "/agent/find-order",
+    ///     &["merchant_id", "application_key", "timestamp", "order_id"],
+    ///     &["status", "timestamp", "transaction.tid"],
+    /// );
+    /// # Ok::<(), paysign::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_endpoint(mut self, path: &str, request: &[&str], response: &[&str]) -> Self {
+        self.custom.add(path, request, response);
+        self
+    }
+}
+
+impl Scheme for Praxis {
+    fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
+        let signed = match self.custom.find(request.route) {
+            Some(custom) => Signed::read(&request.body, custom.request.iter().map(String::as_str))?,
+            None => Signed::request(&request.body, built_in(request.route)?)?,
+        };
+        let signature = signed.digest(&self.secret).to_header();
+        request.headers.insert(&SIGNATURE, signature);
+        request.headers.insert(CONTENT_TYPE, JSON.clone());
+        Ok(())
+    }
+
+    fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
+        let Some(claimed) = response.header(&SIGNATURE)? else {
+            let [code, message] = pick_each(response.body, ["status", "description"])
+                .map_or([None, None], |values| values.map(|value| value.scalar()));
+            let success = code.as_ref().map(|code| code == "0");
+            return Err(response.unsigned_saying(success, code, message));
+        };
+        let signed = match self.custom.find(response.route) {
+            Some(custom) => Signed::read(response.body, custom.response.iter().map(String::as_str)),
+            None => Signed::read(response.body, lists::paths(built_in(response.route)?.response)),
+        }?;
+        response.verified_if(signed.matches(&self.secret, claimed))
+    }
+
+    fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
+        lists::endpoint(request.route).is_some_and(|endpoint| endpoint.read_only)
+    }
+}
+
+fn built_in(route: Route<'_>) -> Result<&'static lists::Endpoint, Problem> {
+    lists::endpoint(route).ok_or_else(|| Problem::UnknownEndpoint { path: route.path.to_owned() })
+}
+
+/// The listed values of one message.
+pub(crate) struct Signed<'a>(pub(crate) Vec<Value<'a>>);
+
+impl<'a> Signed<'a> {
+    pub(crate) fn read<'p>(
+        body: &'a [u8],
+        list: impl IntoIterator<Item = &'p str>,
+    ) -> Result<Self, Problem> {
+        pick(body, list).map(Self)
+    }
+
+    pub(crate) fn request(body: &'a [u8], endpoint: &lists::Endpoint) -> Result<Self, Problem> {
+        let signed = Self::read(body, lists::paths(endpoint.request))?;
+        if let (lists::DIRECT_PROCESS, [.., number, token]) = (endpoint.path, &*signed.0)
+            && !number.is_blank()
+            && !token.is_blank()
+        {
+            return Err(Problem::invalid("card_token", "cannot go with `card_data.card_number`"));
+        }
+        Ok(signed)
+    }
+
+    pub(crate) fn digest(&self, secret: &Secret) -> Digest<48> {
+        self.hash(secret, false)
+    }
+
+    /// No source settles how a bare decimal is signed, so PHP's cast and the text as written are
+    /// both accepted.
+    pub(crate) fn matches(&self, secret: &Secret, claimed: &[u8]) -> bool {
+        self.digest(secret).matches(claimed)
+            || (self.0.iter().copied().any(php::is_float)
+                && self.hash(secret, true).matches(claimed))
+    }
+
+    /// Passes on the signed text, less the secret.
+    pub(crate) fn write(&self, floats_as_written: bool, out: &mut impl FnMut(&[u8])) {
+        for &value in &self.0 {
+            if floats_as_written && php::is_float(value) {
+                value.write(out);
+            } else {
+                php::write(value, out);
+            }
+        }
+    }
+
+    fn hash(&self, secret: &Secret, floats_as_written: bool) -> Digest<48> {
+        let mut hash = Sha384::new();
+        self.write(floats_as_written, &mut |piece| hash.update(piece));
+        hash.update(secret.expose());
+        <[u8; 48]>::from(hash.finalize()).into()
+    }
+}
+
+/// The caller's own lists. A later one wins.
+#[derive(Debug, Clone, Default)]
+pub(super) struct CustomLists(Arc<Vec<Custom>>);
+
+#[derive(Debug, Clone)]
+struct Custom {
+    path: String,
+    request: Vec<String>,
+    response: Vec<String>,
+}
+
+impl CustomLists {
+    pub(super) fn add(&mut self, path: &str, request: &[&str], response: &[&str]) {
+        let owned = |list: &[&str]| list.iter().map(|&path| path.to_owned()).collect();
+        Arc::make_mut(&mut self.0).push(Custom {
+            path: format!("/{}", path.trim_start_matches('/')),
+            request: owned(request),
+            response: owned(response),
+        });
+    }
+
+    fn find(&self, route: Route<'_>) -> Option<&Custom> {
+        self.0.iter().rfind(|custom| route.is(&custom.path))
+    }
+}

@@ -1,0 +1,71 @@
+//! The [`Scheme`] trait and its parts: to sign plain bytes, or to add a provider.
+//!
+//! ```
+//! use paysign::http::{HeaderMap, StatusCode};
+//! use paysign::scheme::{Incoming, Outgoing, Scheme};
+//! use paysign::{Error, Secret, bearer::Bearer};
+//!
+//! let scheme = Bearer::new("public-key", Secret::new("test-secret")?)?;
+//!
+//! let mut request = Outgoing::post("/pay", br#"{"merchantId":"m-1"}"#);
+//! scheme.sign(&mut request)?;
+//! assert_eq!(request.headers()["signature"].len(), 64);
+//!
+//! let headers = HeaderMap::new();
+//! let response = Incoming::new("/pay", StatusCode::OK, &headers, br#"{"status":true}"#);
+//! assert!(matches!(scheme.verify(&response), Err(Error::SignatureMissing { .. })));
+//! # Ok::<(), Error>(())
+//! ```
+
+mod digest;
+mod incoming;
+mod outgoing;
+mod route;
+
+pub use self::{
+    digest::{Digest, HmacKey},
+    incoming::Incoming,
+    outgoing::Outgoing,
+};
+pub(crate) use self::{
+    incoming::{received_fields, single_header},
+    route::Route,
+};
+pub use crate::fields::{Fields, Kind, Value};
+use crate::{Error, Problem};
+
+/// A provider's signing rule: which bytes are signed, by which digest, and where the signature
+/// travels. It does no I/O.
+pub trait Scheme: Send + Sync + 'static {
+    /// Adds the credentials and the signature, in place of any that are there.
+    ///
+    /// # Errors
+    ///
+    /// If the request cannot be signed. It must then not be sent.
+    fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem>;
+
+    /// Checks a response. [`Incoming::verified_if`] and [`Incoming::unsigned`] make the results.
+    ///
+    /// # Errors
+    ///
+    /// If the signature is wrong or missing, or the response is malformed.
+    fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error>;
+
+    /// Whether the request is read-only, or documented as safe to repeat. No, unless overridden.
+    fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
+        let _ = request;
+        false
+    }
+}
+
+/// Why a response was let through. The middleware puts it among the response's extensions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Verification {
+    /// Its signature is right.
+    Verified,
+    /// The provider never signs this call's responses, so only TLS vouches for it.
+    Unsigned,
+    /// It has no signature, and you chose to accept that.
+    Waived,
+}

@@ -1,0 +1,104 @@
+use std::{borrow::Cow, fmt};
+
+use http::{HeaderMap, Method, header::CONTENT_TYPE};
+
+use super::{Fields, Route};
+use crate::{Problem, fields::Format};
+
+/// A request on its way to being signed. It borrows the body until a scheme rewrites it.
+pub struct Outgoing<'a> {
+    pub(crate) method: Method,
+    pub(crate) route: Route<'a>,
+    pub(crate) query: Cow<'a, str>,
+    pub(crate) headers: HeaderMap,
+    pub(crate) body: Cow<'a, [u8]>,
+}
+
+impl<'a> Outgoing<'a> {
+    /// A request with no headers. `target` is the path, with its query if it has one.
+    pub fn new(method: Method, target: &'a str, body: &'a [u8]) -> Self {
+        let (path, query) = target.split_once('?').unwrap_or((target, ""));
+        Self {
+            method,
+            route: Route::new(path),
+            query: query.into(),
+            headers: HeaderMap::new(),
+            body: body.into(),
+        }
+    }
+
+    /// A POST of `body` to `path`.
+    pub fn post(path: &'a str, body: &'a [u8]) -> Self {
+        Self::new(Method::POST, path, body)
+    }
+
+    /// The method.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// The URL's whole path.
+    pub fn path(&self) -> &'a str {
+        self.route.path
+    }
+
+    /// The query, without its `?`.
+    pub fn query(&self) -> &str {
+        &self.query
+    }
+
+    /// The headers.
+    pub fn headers(&self) -> &HeaderMap {
+        &self.headers
+    }
+
+    /// The bytes to send.
+    pub fn body(&self) -> &[u8] {
+        &self.body
+    }
+
+    /// The headers, to add a signature.
+    pub fn headers_mut(&mut self) -> &mut HeaderMap {
+        &mut self.headers
+    }
+
+    /// Replaces the query.
+    pub fn set_query(&mut self, query: String) {
+        self.query = query.into();
+    }
+
+    /// Replaces the body, with the result of [`Fields::with`] for instance.
+    pub fn set_body(&mut self, body: Vec<u8>) {
+        self.body = body.into();
+    }
+
+    /// The body's fields: JSON or a form as `Content-Type` says, or else as the body looks.
+    ///
+    /// # Errors
+    ///
+    /// If the body is neither, or is broken.
+    pub fn fields(&self) -> Result<Fields<'_>, Problem> {
+        let format = Format::declared(&self.headers)?;
+        Fields::read(format.map_or_else(|| Format::guess(&self.body), Ok)?, &self.body, |_| true)
+    }
+
+    /// Replaces the body by what `rewrite` makes of it, and labels it if the caller did not.
+    pub(crate) fn rewrite_body(
+        &mut self,
+        rewrite: impl FnOnce(Format, &[u8]) -> Result<Vec<u8>, Problem>,
+    ) -> Result<(), Problem> {
+        let declared = Format::declared(&self.headers)?;
+        let format = declared.map_or_else(|| Format::guess(&self.body), Ok)?;
+        self.body = rewrite(format, &self.body)?.into();
+        if declared.is_none() {
+            self.headers.insert(CONTENT_TYPE, format.header());
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Outgoing<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Outgoing({} {}, {} bytes)", self.method, self.route.path, self.body.len())
+    }
+}
