@@ -1,0 +1,179 @@
+//! Expected digests come from aws-lc, over signed text that each test writes out.
+
+use std::{
+    fmt::Write as _,
+    io,
+    sync::{Arc, Mutex},
+};
+
+use aws_lc_rs::{digest, hmac};
+use paysign::{
+    Error, Secret, Signing,
+    bearer::Bearer,
+    oxipay::Oxipay,
+    payment_assist::PaymentAssist,
+    praxis::Praxis,
+    reqwest::{Client, ClientBuilder, Response},
+    reqwest_middleware::{self, ClientWithMiddleware, Middleware, RequestBuilder},
+    scheme::Scheme,
+};
+use tokio::net::TcpSocket;
+use tracing::subscriber::DefaultGuard;
+use tracing_subscriber::fmt::format::FmtSpan;
+use wiremock::{Mock, MockServer, Request, Respond, ResponseTemplate, matchers::any};
+
+pub const SECRET: &str = "test-secret";
+pub const FORM: &str = "application/x-www-form-urlencoded";
+
+pub fn secret() -> Secret {
+    Secret::new(SECRET).unwrap()
+}
+
+pub fn bearer() -> Bearer {
+    Bearer::new("public-key", secret()).unwrap()
+}
+
+pub fn praxis() -> Praxis {
+    Praxis::new(secret())
+}
+
+pub fn pos() -> Oxipay {
+    Oxipay::pos(secret())
+}
+
+pub fn online() -> Oxipay {
+    Oxipay::online(secret())
+}
+
+pub fn assist() -> PaymentAssist {
+    PaymentAssist::new("key-1", secret())
+}
+
+pub fn hmac_with(secret: &str, text: impl AsRef<[u8]>) -> String {
+    hex::encode(hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()), text.as_ref()))
+}
+
+pub fn hmac(text: impl AsRef<[u8]>) -> String {
+    hmac_with(SECRET, text)
+}
+
+/// Praxis's digest: `text`, then the secret.
+pub fn sha384(text: &str) -> String {
+    hex::encode(digest::digest(&digest::SHA384, format!("{text}{SECRET}").as_bytes()))
+}
+
+pub fn builder() -> ClientBuilder {
+    paysign::http_client().no_proxy().tls_certs_only([])
+}
+
+pub fn plain() -> Client {
+    builder().build().unwrap()
+}
+
+pub fn wrap(middleware: impl Middleware) -> ClientWithMiddleware {
+    reqwest_middleware::ClientBuilder::new(plain()).with(middleware).build()
+}
+
+pub async fn send(request: RequestBuilder) -> Result<Response, Error> {
+    request.send().await.map_err(Error::from)
+}
+
+/// A server of its own, so that no late request of another test reaches it.
+pub async fn serve(answer: impl Respond + 'static) -> MockServer {
+    let server = MockServer::builder().start().await;
+    Mock::given(any()).respond_with(answer).mount(&server).await;
+    server
+}
+
+pub async fn received(server: &MockServer) -> Vec<Request> {
+    server.received_requests().await.unwrap()
+}
+
+pub async fn only_request(server: &MockServer) -> Request {
+    let [request] = received(server).await.try_into().expect("exactly one request");
+    request
+}
+
+pub fn text(body: &[u8]) -> &str {
+    str::from_utf8(body).unwrap()
+}
+
+pub fn answer(status: u16, body: impl AsRef<[u8]>) -> ResponseTemplate {
+    ResponseTemplate::new(status).set_body_bytes(body.as_ref())
+}
+
+pub fn bearer_answer(status: u16, body: &str) -> ResponseTemplate {
+    answer(status, body).insert_header("Signature", hmac(body))
+}
+
+/// Posts `{}` to `path` under `scheme`, on a server that gives `answer`.
+pub async fn call(
+    scheme: impl Scheme,
+    path: &str,
+    answer: ResponseTemplate,
+) -> Result<Response, Error> {
+    let server = serve(answer).await;
+    let http = wrap(Signing::new(&server.uri(), scheme).unwrap());
+    send(http.post(server.uri() + path).body("{}")).await
+}
+
+/// A loopback port that is ours and refuses connections until someone listens on the socket.
+pub fn closed_port() -> (TcpSocket, String) {
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let url = format!("http://{}", socket.local_addr().unwrap());
+    (socket, url)
+}
+
+/// All that an error can show: `Display` and `Debug` of every link of its chain.
+pub fn everything_in(error: &dyn std::error::Error) -> String {
+    let mut shown = format!("{error} {error:?}");
+    if let Some(source) = error.source() {
+        write!(shown, " {}", everything_in(source)).unwrap();
+    }
+    shown
+}
+
+/// Collects this thread's traces.
+#[derive(Clone, Default)]
+pub struct Traces(Arc<Mutex<Vec<u8>>>);
+
+impl Traces {
+    pub fn start() -> (Self, DefaultGuard) {
+        // With a single subscriber in the process, tracing lets whichever thread reaches a call
+        // site first decide for all. A global one makes it ask each thread's.
+        let _already_set = tracing::subscriber::set_global_default(tracing_subscriber::registry());
+        let traces = Self::default();
+        let writer = traces.clone();
+        let subscriber = tracing_subscriber::fmt()
+            .with_max_level(tracing::Level::TRACE)
+            .with_span_events(FmtSpan::CLOSE)
+            .with_writer(move || writer.clone())
+            .finish();
+        (traces, tracing::subscriber::set_default(subscriber))
+    }
+
+    pub fn text(&self) -> String {
+        text(&self.0.lock().unwrap()).to_owned()
+    }
+}
+
+impl io::Write for Traces {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+macro_rules! assert_matches {
+    ($value:expr, $pattern:pat $(if $guard:expr)? $(,)?) => {
+        match $value {
+            $pattern $(if $guard)? => {}
+            ref other => panic!("expected {}, got {other:?}", stringify!($pattern)),
+        }
+    };
+}
+pub(crate) use assert_matches;
