@@ -4,8 +4,14 @@
     not(test),
     deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)
 )]
+// The optional features share private helpers, so only the full build can tell what is unused.
+#![cfg_attr(
+    not(all(feature = "testing", feature = "axum", feature = "cli")),
+    allow(dead_code, unused_imports, unused_macros)
+)]
 
 pub mod bearer;
+pub mod money;
 pub mod oxipay;
 pub mod payment_assist;
 pub mod praxis;
@@ -13,23 +19,33 @@ pub mod scheme;
 
 #[cfg(any(feature = "client", feature = "axum"))]
 mod body;
+#[cfg(feature = "client")]
+mod client;
+mod clock;
 mod error;
 mod fields;
 #[cfg(feature = "client")]
+mod html;
+#[cfg(feature = "client")]
 mod middleware;
+mod model;
 mod saved_text;
 mod secret;
 
 pub use http;
+pub use rust_decimal::Decimal;
 #[cfg(feature = "client")]
 pub use {reqwest, reqwest_middleware};
 
 #[cfg(feature = "client")]
-pub use crate::middleware::{
-    Credentials, SafeRetries, SignRequests, Signing, VerifyResponses, http_client,
+pub use crate::{
+    client::{Environment, Transport},
+    middleware::{Credentials, SafeRetries, SignRequests, Signing, VerifyResponses, http_client},
 };
 pub use crate::{
+    clock::Clock,
     error::{Cause, Error, Failure, Outcome, Problem},
+    model::Extra,
     scheme::Verification,
     secret::Secret,
 };

@@ -1,5 +1,12 @@
-//! Bearer.
+//! Gateways that take a Bearer key and a `Signature` header.
+//!
+//! Several card gateways share this scheme and no endpoints, so you bring the base URL, the paths
+//! and the models. Nothing here has been tried against a live gateway.
 
+#[cfg(feature = "client")]
+mod client;
 mod scheme;
 
+#[cfg(feature = "client")]
+pub use self::client::{Account, Client};
 pub use self::scheme::Bearer;

@@ -9,6 +9,7 @@ const PRECISION: i32 = 14;
 pub(crate) fn write(value: Value<'_>, out: &mut impl FnMut(&[u8])) {
     match value.kind {
         Kind::Number if is_float(value) => out(float(value.raw).as_bytes()),
+        Kind::Number if value.raw == "-0" => out(b"0"),
         Kind::Text | Kind::Number => value.write(out),
         Kind::Bool if value.raw == "true" => out(b"1"),
         Kind::Bool | Kind::Null => {}

@@ -86,6 +86,13 @@ impl<'a> Value<'a> {
         self.raw
     }
 
+    pub(crate) fn to_json(self) -> String {
+        match self.kind {
+            Kind::Text => serde_json::Value::from(self.text()).to_string(),
+            _ => self.raw.to_owned(),
+        }
+    }
+
     fn decoded(&self) -> String {
         let mut bytes = Vec::with_capacity(self.raw.len());
         self.write(&mut |piece| bytes.extend_from_slice(piece));

@@ -1,5 +1,24 @@
-//! Oxipay.
+//! Oxipay and humm, in Australia and New Zealand: in store and online.
+//!
+//! Nothing here has been tried against the provider's servers. POS signing reproduces its
+//! published digests; online signing rests on its docs and plugins alone.
 
-mod scheme;
+mod boundaries;
+#[cfg(feature = "client")]
+mod checkout;
+#[cfg(feature = "client")]
+mod client;
+#[cfg(feature = "client")]
+mod market;
+#[cfg(feature = "client")]
+mod models;
+pub(crate) mod scheme;
 
 pub use self::scheme::Oxipay;
+#[cfg(feature = "client")]
+pub use self::{
+    checkout::{Address, Checkout, CheckoutForm, Urls},
+    client::{Account, OnlineClient, PosClient, Refund},
+    market::Market,
+    models::{Adjustment, Authorisation, Decision, PosReply, PosStatus, Terminal},
+};

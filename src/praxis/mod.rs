@@ -1,6 +1,34 @@
-//! Praxis.
+//! Praxis (Praxis Tech cashier), API v1.3.
+//!
+//! Nothing here has been tried against a Praxis host. The field lists of the direct calls, the
+//! refund and the cashier's response rest on third-party code. The response lists of find-order,
+//! split-withdrawal-request, wallet-token, open-hpf-session and subscriptions are only the likely
+//! ones. [`Praxis::with_endpoint`] overrides any of them.
 
-mod lists;
-mod scheme;
+#[cfg(feature = "client")]
+mod client;
+pub(crate) mod lists;
+#[cfg(feature = "client")]
+mod models;
+#[cfg(feature = "client")]
+mod requests;
+pub(crate) mod scheme;
+mod values;
 
-pub use self::scheme::Praxis;
+#[cfg(feature = "client")]
+pub use self::{
+    client::{Account, Client},
+    models::{
+        AvailableGateways, CashierSession, CustomerRecord, Details, Gateway, GatewayOptions,
+        HostedFieldsSession, Payment, SavedCard, SavedCards, Session, SessionStatus, Transaction,
+        Wallet, Wallets,
+    },
+    requests::{
+        Card, Cashier, Customer, CustomerData, Device, Direct, GatewayQuery, HostedFields, Intent,
+        Refund, Source, Urls,
+    },
+};
+pub use self::{
+    scheme::Praxis,
+    values::{Money, TransactionStatus, TransactionType},
+};

@@ -155,6 +155,7 @@ fn a_bare_decimal_is_signed_as_php_casts_it() {
         ("9223372036854775808", "9.2233720368548E+18"),
         ("0.0", "0"),
         ("-0.0", "-0"),
+        ("-0", "0"),
         ("1e999", "INF"),
     ] {
         let body = format!(r#"{{"tid":{number}}}"#);

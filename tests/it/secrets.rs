@@ -33,7 +33,7 @@ fn a_secret_file_loses_its_bom_and_line_end() {
 }
 
 #[tokio::test]
-async fn a_canary_appears_in_no_error_debug_output_or_trace() {
+async fn a_planted_secret_appears_in_no_error_debug_output_or_trace() {
     let (traces, _guard) = Traces::start();
     let secret = || Secret::new("canary-secret").unwrap();
     let bearer = Bearer::new("canary-key", secret()).unwrap();

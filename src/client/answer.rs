@@ -1,0 +1,62 @@
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::StatusCode;
+use serde::de::DeserializeOwned;
+
+use crate::{
+    Error, Failure, Verification,
+    middleware::retry::is_transient,
+    model::{Decode, decode_body, deserialize},
+};
+
+/// A response that the middleware has let through. Every error made from it keeps its body.
+pub(crate) struct Answer {
+    pub(crate) status: StatusCode,
+    pub(crate) body: Bytes,
+    pub(super) retry_after: Option<Duration>,
+    pub(super) verification: Verification,
+}
+
+impl Answer {
+    pub(crate) fn decode<T: Decode>(&self) -> Result<T, Error> {
+        decode_body(&self.body).map_err(|problem| self.undecodable(problem))
+    }
+
+    pub(crate) fn deserialize<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        deserialize(&self.body).map_err(|reason| self.undecodable(reason))
+    }
+
+    pub(crate) fn undecodable(&self, reason: impl ToString) -> Error {
+        Error::Decode { reason: reason.to_string(), response: self.failure(None, None) }
+    }
+
+    /// The provider said no. Under a 5xx that is a fault, and proves nothing.
+    pub(crate) fn refused(&self, code: Option<String>, message: Option<String>) -> Error {
+        match self.status.is_server_error() {
+            true => self.inconclusive(code, message),
+            false => Error::Refused(self.failure(code, message)),
+        }
+    }
+
+    pub(crate) fn inconclusive(&self, code: Option<String>, message: Option<String>) -> Error {
+        Error::Inconclusive(self.failure(code, message))
+    }
+
+    /// The body is not in the provider's form. Unsigned and under a failing status, it is most
+    /// likely a proxy's.
+    pub(crate) fn foreign(&self, reason: impl ToString) -> Error {
+        match self.verification {
+            _ if self.status.is_success() => self.undecodable(reason),
+            Verification::Verified if is_transient(self.status) => self.inconclusive(None, None),
+            Verification::Verified => self.undecodable(reason),
+            _ => Error::Unauthenticated(self.failure(None, None)),
+        }
+    }
+
+    fn failure(&self, code: Option<String>, message: Option<String>) -> Box<Failure> {
+        let mut failure = Failure::new(self.status, self.body.clone());
+        (failure.code, failure.message, failure.retry_after) = (code, message, self.retry_after);
+        failure
+    }
+}

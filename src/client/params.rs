@@ -1,0 +1,271 @@
+//! The fields of a typed request.
+
+use std::{borrow::Cow, fmt};
+
+use serde::{Serialize, Serializer, ser::Error as _};
+use serde_json::value::RawValue;
+
+use crate::{
+    Problem,
+    fields::{Fields, Json, Kind},
+};
+
+/// For text with no documented limit.
+pub(crate) const ANY_LENGTH: usize = usize::MAX;
+
+/// Fields in the order they were set. Setting never fails: a broken rule takes the value's place
+/// and is reported before anything is sent.
+#[derive(Clone, Default)]
+pub(crate) struct Params(Vec<(Cow<'static, str>, Param)>);
+
+#[derive(Clone)]
+enum Param {
+    Text(String),
+    Json(Box<RawValue>),
+    Object(Params),
+    Broken(Problem),
+}
+
+impl Params {
+    pub(crate) fn new() -> Self {
+        Self::default()
+    }
+
+    /// Optional text. Blank text is left out, since providers disagree on how it is signed.
+    pub(crate) fn text(mut self, name: &'static str, text: &str, limit: usize) -> Self {
+        if text.trim().is_empty() {
+            self.0.retain(|(other, _)| other != name);
+            self
+        } else if text.chars().count() > limit {
+            self.broken(name, Problem::TooLong { field: name.to_owned(), limit })
+        } else {
+            self.set(name, Param::Text(text.to_owned()))
+        }
+    }
+
+    pub(crate) fn required(self, name: &'static str, text: &str, limit: usize) -> Self {
+        self.text(name, text, limit).require(name)
+    }
+
+    /// Text like `shape`, in which each letter stands for a digit: `YYYY-MM-DD`.
+    pub(crate) fn shaped(
+        self,
+        name: &'static str,
+        text: &str,
+        shape: &str,
+        rule: &'static str,
+    ) -> Self {
+        self.text(name, text, ANY_LENGTH).rule(
+            name,
+            text.is_empty() || has_shape(text, shape),
+            rule,
+        )
+    }
+
+    pub(crate) fn int(self, name: &'static str, number: impl Into<i128>) -> Self {
+        match i64::try_from(number.into()) {
+            Ok(number) => self.json(name, &number),
+            Err(_) => self.broken(name, Problem::invalid(name, "is too large")),
+        }
+    }
+
+    pub(crate) fn positive(self, name: &'static str, number: u64) -> Self {
+        self.int(name, number).rule(name, number > 0, "must be above zero")
+    }
+
+    /// A JSON boolean, or `true` and `false` in a form.
+    pub(crate) fn bool(self, name: &'static str, flag: bool) -> Self {
+        self.json(name, &flag)
+    }
+
+    pub(crate) fn json(self, name: &'static str, value: &(impl Serialize + ?Sized)) -> Self {
+        self.set(name, raw(name, value).map_or_else(Param::Broken, Param::Json))
+    }
+
+    pub(crate) fn object(self, name: &'static str, object: Self) -> Self {
+        self.set(name, Param::Object(object))
+    }
+
+    /// A field that is not modelled. It may not take the place of one that is already set.
+    pub(crate) fn extra(self, name: &str, value: &(impl Serialize + ?Sized)) -> Self {
+        let param = match raw(name, value) {
+            _ if self.has(name) => Param::Broken(Problem::repeated(name)),
+            Err(problem) => Param::Broken(problem),
+            Ok(json) => match Json::new(json.get()).value() {
+                Ok(value) if value.is_blank() => return self,
+                Ok(value) if value.kind() == Kind::Text => Param::Text(value.text().into_owned()),
+                _ => Param::Json(json),
+            },
+        };
+        self.set(name.to_owned(), param)
+    }
+
+    pub(crate) fn merge(self, other: &Self) -> Self {
+        other.0.iter().cloned().fold(self, |params, (name, param)| match params.has(&name) {
+            true => params.set(name.clone(), Param::Broken(Problem::repeated(&name))),
+            false => params.set(name, param),
+        })
+    }
+
+    pub(crate) fn prefixed(mut self, prefix: &str) -> Self {
+        for (name, param) in &mut self.0 {
+            *name = format!("{prefix}{name}").into();
+            if let Param::Broken(Problem::TooLong { field, .. }) = param {
+                *field = name.to_string();
+            }
+        }
+        self
+    }
+
+    pub(crate) fn require(self, name: &'static str) -> Self {
+        if self.has(name) { self } else { self.broken(name, Problem::missing(name)) }
+    }
+
+    pub(crate) fn rule(self, name: &'static str, holds: bool, rule: &'static str) -> Self {
+        if holds { self } else { self.broken(name, Problem::invalid(name, rule)) }
+    }
+
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|(other, _)| other == name)
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|(other, _)| other == name).and_then(|(_, param)| match param {
+            Param::Text(text) => Some(text.as_str()),
+            Param::Json(json) => Some(json.get()),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn to_json(&self) -> Result<Vec<u8>, Problem> {
+        self.check()?;
+        to_json(self)
+    }
+
+    /// Each name with its text, for a form.
+    pub(crate) fn to_pairs(&self) -> Result<Vec<(&str, &str)>, Problem> {
+        let pairs = self.0.iter().map(|(name, param)| match param {
+            Param::Text(text) => Ok((&**name, &**text)),
+            Param::Json(json) if !json.get().starts_with(['{', '[']) => Ok((&**name, json.get())),
+            Param::Json(_) | Param::Object(_) => Err(Problem::nested(name)),
+            Param::Broken(problem) => Err(problem.clone()),
+        });
+        pairs.collect()
+    }
+
+    fn check(&self) -> Result<(), Problem> {
+        self.0.iter().try_for_each(|(_, param)| match param {
+            Param::Broken(problem) => Err(problem.clone()),
+            Param::Object(object) => object.check(),
+            Param::Text(_) | Param::Json(_) => Ok(()),
+        })
+    }
+
+    fn broken(self, name: &'static str, problem: Problem) -> Self {
+        self.set(name, Param::Broken(problem))
+    }
+
+    fn set(mut self, name: impl Into<Cow<'static, str>>, param: Param) -> Self {
+        let name = name.into();
+        match self.0.iter_mut().find(|(other, _)| *other == name) {
+            Some((_, old)) => *old = param,
+            None => self.0.push((name, param)),
+        }
+        self
+    }
+}
+
+impl Serialize for Params {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, param)| (name, param)))
+    }
+}
+
+impl Serialize for Param {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Text(text) => text.serialize(serializer),
+            Self::Json(json) => json.serialize(serializer),
+            Self::Object(object) => object.serialize(serializer),
+            Self::Broken(problem) => Err(S::Error::custom(problem)),
+        }
+    }
+}
+
+impl fmt::Debug for Params {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.0.iter().map(|(name, _)| name)).finish()
+    }
+}
+
+pub(crate) fn has_shape(text: &str, shape: &str) -> bool {
+    let fits = |(byte, want): (u8, u8)| match want {
+        b'A'..=b'Z' => byte.is_ascii_digit(),
+        _ => byte == want,
+    };
+    text.len() == shape.len() && text.bytes().zip(shape.bytes()).all(fits)
+}
+
+fn raw(name: &str, value: &(impl Serialize + ?Sized)) -> Result<Box<RawValue>, Problem> {
+    serde_json::value::to_raw_value(value).map_err(|_| Problem::invalid(name, UNSERIALIZABLE))
+}
+
+const UNSERIALIZABLE: &str = "cannot be serialized as JSON";
+
+pub(crate) fn to_json(body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
+    serde_json::to_vec(body).map_err(|_| Problem::invalid("body", UNSERIALIZABLE))
+}
+
+pub(crate) fn to_form(pairs: &[(impl AsRef<str>, impl AsRef<str>)]) -> String {
+    form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+}
+
+pub(crate) fn with_query(path: &str, query: &str) -> String {
+    match (query, path.contains('?')) {
+        ("", _) => path.to_owned(),
+        (_, true) => format!("{path}&{query}"),
+        (_, false) => format!("{path}?{query}"),
+    }
+}
+
+/// The serialized object `body`, with the client's own fields put before its members.
+pub(crate) fn prepend(own: &Params, body: &[u8]) -> Result<Vec<u8>, Problem> {
+    let fields = Fields::json(body)?;
+    if let Some((name, _)) = fields.iter().find(|(name, _)| own.has(name)) {
+        return Err(Problem::invalid(name, "is filled in by the client; leave it out"));
+    }
+    let mut all = own.to_json()?;
+    if let (Some(last), [b'{', members @ ..], false) =
+        (all.last_mut(), body.trim_ascii_start(), fields.items.is_empty())
+    {
+        *last = b',';
+        all.extend_from_slice(members);
+    }
+    Ok(all)
+}
+
+/// Setters for a type that keeps its [`Params`] in `params`, and `extra` for every other field.
+/// `name(type) => method("wire", arguments)` passes the value to that method of `Params`.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident($type:ty) => $method:ident($wire:literal $(, $more:expr)*);)*) => {
+        $(
+            $(#[$doc])*
+            #[doc = concat!("\n\nSent as `", $wire, "`.")]
+            #[must_use]
+            pub fn $name(mut self, value: $type) -> Self {
+                self.params = self.params.$method($wire, value $(, $more)*);
+                self
+            }
+        )*
+
+        /// Adds a field that is not modelled, under its name on the wire. `null` and empty text
+        /// are left out. Naming a field that is already set makes the call fail unsent.
+        #[must_use]
+        pub fn extra(mut self, name: &str, value: impl serde::Serialize) -> Self {
+            self.params = self.params.extra(name, &value);
+            self
+        }
+    };
+}
+
+pub(crate) use setters;

@@ -1,0 +1,151 @@
+use std::time::Duration;
+
+use reqwest_middleware::ClientWithMiddleware;
+
+use crate::{Clock, middleware::Limits};
+
+/// Where a typed client sends its calls. There is no default.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Environment {
+    /// The provider's test servers.
+    Sandbox,
+    /// The provider's production servers. Money moves.
+    Live,
+    /// A base URL of your choice: a regional host, a proxy or a mock.
+    BaseUrl(String),
+}
+
+impl Environment {
+    pub(crate) fn pick<'a>(&'a self, sandbox: &'a str, live: &'a str) -> &'a str {
+        match self {
+            Self::Sandbox => sandbox,
+            Self::Live => live,
+            Self::BaseUrl(url) => url,
+        }
+    }
+}
+
+/// How a typed client calls: its HTTP client, time-out, retries, size limit and clock.
+///
+/// A call is repeated only if it never left, is read-only, or is documented as repeatable.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let shared = paysign::http_client().https_only(true).build()?;
+/// let transport = paysign::Transport::new().http(shared).timeout(Duration::from_secs(10));
+/// # Ok::<(), paysign::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Transport {
+    pub(super) http: Option<ClientWithMiddleware>,
+    pub(super) timeout: Option<Duration>,
+    pub(super) max_retries: u32,
+    backoff: Duration,
+    pub(super) limits: Limits,
+    pub(super) clock: Clock,
+}
+
+/// The longest pause between attempts. A longer `Retry-After` ends the call instead.
+const MAX_PAUSE: Duration = Duration::from_secs(30);
+
+impl Transport {
+    /// The defaults: [`http_client`](crate::http_client), and two retries.
+    pub fn new() -> Self {
+        Self {
+            http: None,
+            timeout: None,
+            max_retries: 2,
+            backoff: Duration::from_millis(250),
+            limits: Limits::default(),
+            clock: Clock::default(),
+        }
+    }
+
+    /// Uses your own `reqwest::Client` or `ClientWithMiddleware`, and so its pool and time-outs.
+    /// Signing goes beneath your middleware.
+    ///
+    /// It must follow no redirects and must not repeat payments: build it from
+    /// [`http_client`](crate::http_client), and leave retries to this transport.
+    #[must_use]
+    pub fn http(mut self, client: impl Into<ClientWithMiddleware>) -> Self {
+        self.http = Some(client.into());
+        self
+    }
+
+    /// The time allowed for each attempt, in place of the HTTP client's own.
+    #[must_use]
+    pub fn timeout(mut self, limit: Duration) -> Self {
+        self.timeout = Some(limit);
+        self.limits.time = limit;
+        self
+    }
+
+    /// How often a call that is safe to repeat is repeated. Zero turns retries off.
+    #[must_use]
+    pub fn max_retries(mut self, retries: u32) -> Self {
+        self.max_retries = retries;
+        self
+    }
+
+    /// The pause before the first retry; 250 ms by default. It doubles each time up to 30 s, and
+    /// jitter takes off up to half. `Retry-After` can lengthen it; above 30 s the call fails.
+    #[must_use]
+    pub fn backoff(mut self, first: Duration) -> Self {
+        self.backoff = first;
+        self
+    }
+
+    /// The most bytes that a response may have once decompressed. The default is 8 MiB.
+    #[must_use]
+    pub fn max_response_size(mut self, bytes: usize) -> Self {
+        self.limits.size = bytes;
+        self
+    }
+
+    /// The source of request timestamps.
+    #[must_use]
+    pub fn clock(mut self, clock: Clock) -> Self {
+        self.clock = clock;
+        self
+    }
+
+    /// The wait after `retries` earlier retries, unless it is time to give up.
+    pub(super) fn pause(&self, retries: u32, asked: Option<Duration>) -> Option<Duration> {
+        let full = self.backoff.saturating_mul(2_u32.saturating_pow(retries)).min(MAX_PAUSE);
+        let pause = full.mul_f64(1.0 - fastrand::f64() / 2.0).max(asked.unwrap_or_default());
+        (retries < self.max_retries && pause <= MAX_PAUSE).then_some(pause)
+    }
+}
+
+impl Default for Transport {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_pause_doubles_with_jitter_up_to_a_cap() {
+        let transport = Transport::new().max_retries(u32::MAX);
+        for (retries, most) in [(0, 250), (1, 500), (2, 1000), (500, 30_000)] {
+            let most = Duration::from_millis(most);
+            let pauses: Vec<_> = (0..50).map(|_| transport.pause(retries, None).unwrap()).collect();
+            assert!(pauses.iter().all(|pause| (most / 2..=most).contains(pause)));
+            assert!(pauses.iter().any(|pause| *pause != pauses[0]));
+        }
+    }
+
+    #[test]
+    fn retry_after_is_obeyed_or_the_call_ends() {
+        let pause =
+            |retries, asked| Transport::new().pause(retries, Some(Duration::from_secs(asked)));
+        assert_eq!(pause(0, 7), Some(Duration::from_secs(7)));
+        assert_eq!(pause(0, 31), None);
+        assert_eq!(pause(2, 1), None);
+    }
+}

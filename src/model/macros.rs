@@ -1,0 +1,91 @@
+/// A response model with its decoding. `name = "wire"` renames a field. `Debug` shows only the
+/// fields listed after `shows`, which keeps customer data and tokens out of logs.
+macro_rules! model {
+    ($(
+        $(#[$meta:meta])*
+        pub struct $name:ident shows($($shown:ident),*) {
+            $($(#[$doc:meta])* $field:ident $(= $wire:literal)?: $type:ty,)*
+        }
+    )*) => {$(
+        $(#[$meta])*
+        #[derive(Clone)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[$doc])* pub $field: $type,)*
+            /// The fields that are not modelled.
+            pub extra: $crate::Extra,
+        }
+
+        impl $crate::model::Decode for $name {
+            fn decode(value: $crate::fields::Value<'_>, name: &str) -> Result<Self, $crate::Problem> {
+                #[allow(unused_mut)]
+                let mut object = $crate::model::Object::of(value, name)?;
+                Ok(Self {
+                    $($field: object.take([$($wire,)? stringify!($field)][0])?,)*
+                    extra: object.rest(),
+                })
+            }
+        }
+
+        impl std::fmt::Debug for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($name))
+                    $(.field(stringify!($shown), &self.$shown))*
+                    .finish_non_exhaustive()
+            }
+        }
+    )*};
+}
+
+/// A set of values that the provider may add to. The first spelling is the canonical one, which
+/// repeat keys are made from: it must never change.
+macro_rules! open_enum {
+    ($(
+        $(#[$meta:meta])*
+        pub enum $name:ident {
+            $($(#[$doc:meta])* $variant:ident = $wire:literal $(| $alias:literal)*,)*
+        }
+    )*) => {$(
+        $(#[$meta])*
+        #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $name {
+            $(#[doc = concat!("`", $wire, "`", $(" or `", $alias, "`",)* ".")] $(#[$doc])* $variant,)*
+            /// A value that this crate does not know.
+            Other(String),
+        }
+
+        impl $name {
+            /// The provider's word for it.
+            pub fn as_str(&self) -> &str {
+                match self {
+                    $(Self::$variant => $wire,)*
+                    Self::Other(other) => other,
+                }
+            }
+        }
+
+        impl From<&str> for $name {
+            fn from(text: &str) -> Self {
+                match text {
+                    $($wire $(| $alias)* => Self::$variant,)*
+                    other => Self::Other(other.to_owned()),
+                }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str(self.as_str())
+            }
+        }
+
+        impl $crate::model::Decode for $name {
+            fn decode(value: $crate::fields::Value<'_>, name: &str) -> Result<Self, $crate::Problem> {
+                <String as $crate::model::Decode>::decode(value, name).map(|text| Self::from(&*text))
+            }
+        }
+    )*};
+}
+
+pub(crate) use {model, open_enum};

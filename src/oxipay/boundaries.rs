@@ -1,0 +1,61 @@
+//! Keeps a signed text from being cut into fields in a second way.
+//!
+//! Oxipay joins names and values with nothing between them, and one key signs both the checkout
+//! form, which the buyer sees and partly writes, and the result. So a right signature does not
+//! prove that the provider wrote these fields.
+
+use super::scheme::Signed;
+use crate::Problem;
+
+const RESULT_NAMES: [&str; 9] = [
+    "x_account_id",
+    "x_amount",
+    "x_currency",
+    "x_gateway_reference",
+    "x_purchase_number",
+    "x_reference",
+    "x_result",
+    "x_test",
+    "x_timestamp",
+];
+
+/// Every checkout form has the first and every refund the second. No result has either.
+const REQUEST_NAMES: [&str; 2] = ["x_url_complete", "x_merchant_number"];
+
+/// Refuses a request's text, and one in which a result field's name stands anywhere but at the
+/// head of that field.
+pub(super) fn check_result(signed: &Signed<'_, '_>) -> Result<(), Problem> {
+    let mut text = Vec::new();
+    signed.write(false, &mut |piece| text.extend_from_slice(piece));
+    // An empty field may be outside the digest, so one could be slipped in to break up a name.
+    let mut without_empty = Vec::new();
+    signed.write(true, &mut |piece| without_empty.extend_from_slice(piece));
+
+    for (text, skip_empty) in [(text, false), (without_empty, true)] {
+        let count = |name: &str| memchr::memmem::find_iter(&text, name).count();
+        if let Some(name) = REQUEST_NAMES.into_iter().find(|name| count(name) > 0) {
+            return Err(Problem::invalid(name, "is in the signed text, so this is no result"));
+        }
+        for name in RESULT_NAMES {
+            // A later `x_result_code` is another field, and is tolerated.
+            let fields = signed.0.iter().filter(|field| !(skip_empty && field.value.is_blank()));
+            let endings = fields.filter_map(|field| field.name.strip_prefix(name));
+            if count(name)
+                != endings.filter(|rest| rest.is_empty() || rest.starts_with('_')).count()
+            {
+                return Err(Problem::invalid(name, "also stands inside another field"));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Whether a result for this reference would pass, and could not be cut short into another
+/// order's by reading its end as a field that sorts just after `x_reference`.
+pub(super) fn is_clear_reference(reference: &str) -> bool {
+    reference.match_indices("x_").filter_map(|(at, _)| reference.get(at..)).all(|rest| {
+        let is_a_name =
+            RESULT_NAMES.iter().chain(&REQUEST_NAMES).any(|name| rest.starts_with(name));
+        !is_a_name && !("x_reference".."x_result").contains(&rest)
+    })
+}

@@ -1,0 +1,134 @@
+use http::StatusCode;
+use url::Url;
+
+use crate::{
+    Credentials, Environment, Error, Secret, Transport,
+    client::{
+        Answer, Call, Channel,
+        params::{ANY_LENGTH, Params, setters},
+    },
+    fields::{Format, pick_each},
+    middleware::Base,
+    money::Dollars,
+    oxipay::{Checkout, CheckoutForm, Market, Oxipay},
+};
+
+/// One online merchant.
+#[derive(Debug, Clone)]
+pub struct Account {
+    pub(in crate::oxipay) merchant_number: String,
+    pub(in crate::oxipay) scheme: Oxipay,
+}
+
+impl Account {
+    /// The merchant number and the API key.
+    pub fn new(merchant_number: &str, api_key: Secret) -> Self {
+        Self { merchant_number: merchant_number.to_owned(), scheme: Oxipay::online(api_key) }
+    }
+}
+
+/// A full or partial refund of an online purchase.
+#[derive(Debug, Clone)]
+pub struct Refund {
+    params: Params,
+}
+
+impl Refund {
+    /// `purchase_number` is the [`gateway_reference`](crate::oxipay::Completion::gateway_reference)
+    /// of the purchase.
+    pub fn new(purchase_number: &str, amount: Dollars, reason: &str) -> Self {
+        let params = Params::new()
+            .required("x_purchase_number", purchase_number, ANY_LENGTH)
+            .required("x_amount", &amount.to_string(), ANY_LENGTH)
+            .text("x_reason", reason, ANY_LENGTH);
+        Self { params }
+    }
+
+    setters! {}
+}
+
+/// A client for online payments: the checkout form and refunds. Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct OnlineClient {
+    channel: Channel,
+    market: Market,
+    checkout_url: Url,
+    account: Account,
+}
+
+impl OnlineClient {
+    /// A client for one merchant. A base URL of your own stands in for both hosts; the paths stay.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] if a base URL is unusable.
+    pub fn new(market: Market, environment: Environment, account: Account) -> Result<Self, Error> {
+        let checkout = Base::parse(&market.checkout_base(&environment))?;
+        Ok(Self {
+            channel: Channel::new("oxipay", &market.refund_base(&environment))?,
+            market,
+            checkout_url: checkout.join("Checkout?platform=Default")?,
+            account,
+        })
+    }
+
+    /// The same client on another [`Transport`].
+    #[must_use]
+    pub fn with_transport(self, transport: Transport) -> Self {
+        Self { channel: self.channel.with_transport(transport), ..self }
+    }
+
+    /// A client for another merchant, on the same connection pool.
+    #[must_use]
+    pub fn for_account(&self, account: Account) -> Self {
+        Self { account, ..self.clone() }
+    }
+
+    /// Signs the form that the buyer's browser posts. Nothing is sent from here; the result
+    /// arrives as a [`Completion`](crate::oxipay::Completion).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidRequest`] if a field breaks a documented rule.
+    pub fn checkout(&self, checkout: &Checkout) -> Result<CheckoutForm, Error> {
+        let params = Params::new()
+            .required("x_account_id", &self.account.merchant_number, 10)
+            .text("x_currency", self.market.currency(), 3)
+            .text("x_shop_country", self.market.country(), 3)
+            .merge(&checkout.params());
+        CheckoutForm::sign(&self.checkout_url, &params, &self.account.scheme.key)
+            .map_err(Error::InvalidRequest)
+    }
+
+    /// Refunds a purchase. The response is never signed, so only TLS vouches for it.
+    ///
+    /// It is sent once. The API has no idempotency key and no lookup: when the outcome is
+    /// unknown, check with the provider before you try again.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Refused`] on a 400 with its `MERR` code, or on a 401 for a wrong signature.
+    pub async fn refund(&self, refund: &Refund) -> Result<(), Error> {
+        let params = Params::new().required("x_merchant_number", &self.account.merchant_number, 10);
+        let params = params.merge(&refund.params);
+        let call = Call {
+            operation: "refund",
+            target: self.market.refund_path(),
+            format: Some(Format::Json),
+            credentials: &Credentials::new(self.account.scheme.clone()),
+        };
+        self.channel.call(call, || params.to_json(), refunded).await
+    }
+}
+
+fn refunded(answer: &Answer) -> Result<(), Error> {
+    let message = pick_each(&answer.body, ["Message"]).ok().and_then(|[message]| message.scalar());
+    match (answer.status, message) {
+        (StatusCode::NO_CONTENT, _) => Ok(()),
+        (StatusCode::BAD_REQUEST, Some(code)) if code.starts_with("MERR") => {
+            Err(answer.refused(Some(code), None))
+        }
+        (StatusCode::UNAUTHORIZED, message) => Err(answer.refused(None, message)),
+        _ => Err(answer.foreign("only a 204 is documented to mean refunded")),
+    }
+}

@@ -1,0 +1,221 @@
+use serde::Serialize;
+
+use crate::{
+    Credentials, Environment, Error, Problem, Secret, Transport,
+    client::{
+        Answer, Call, Channel,
+        params::{Params, prepend, to_json},
+    },
+    fields::{Fields, Format, pick_each},
+    model::Decode,
+    money::Cents,
+    oxipay::{
+        Adjustment, Authorisation, Decision, Market, Oxipay, PosReply, PosStatus, Terminal,
+        models::{REFERENCE, with_cents},
+        scheme::Signed,
+    },
+};
+
+/// An operation's name and its one code of success.
+type Operation = (&'static str, &'static str);
+
+const CREATE_KEY: Operation = ("CreateKey", "SCRK01");
+const AUTHORISE: Operation = ("ProcessAuthorisation", "SPRA01");
+const RECEIPT: Operation = ("SendReceipt", "SSER01");
+const ADJUST: Operation = ("ProcessSalesAdjustment", "SPSA01");
+const REVERSE: Operation = ("ProcessSalesAdjustmentReversal", "SPAR01");
+const INVITE: Operation = ("Invite", "SINV01");
+const OPERATIONS: [Operation; 6] = [CREATE_KEY, AUTHORISE, RECEIPT, ADJUST, REVERSE, INVITE];
+
+/// A client for the in-store API. Cheap to clone.
+///
+/// # Errors
+///
+/// Every call fails with [`Error::InvalidRequest`], unsent, if a field breaks a documented rule;
+/// with [`Error::Refused`] and the `x_code` on `Failed`, `Cancelled` or `Error`; and with
+/// [`Error::Inconclusive`] on the server fault `EISE01` or a status that is not known.
+#[derive(Debug, Clone)]
+pub struct PosClient {
+    channel: Channel,
+    terminal: Params,
+    scheme: Option<Oxipay>,
+}
+
+impl PosClient {
+    /// A client for one till. A base URL of your own ends where the operation's name begins.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] if a base URL is unusable.
+    pub fn new(
+        market: Market,
+        environment: Environment,
+        terminal: Terminal,
+    ) -> Result<Self, Error> {
+        Ok(Self::on(Channel::new("oxipay", &market.pos_base(&environment))?, terminal))
+    }
+
+    /// The same client on another [`Transport`].
+    #[must_use]
+    pub fn with_transport(self, transport: Transport) -> Self {
+        Self { channel: self.channel.with_transport(transport), ..self }
+    }
+
+    /// A client for another till or cashier, on the same connection pool.
+    #[must_use]
+    pub fn for_terminal(&self, terminal: Terminal) -> Self {
+        Self::on(self.channel.clone(), terminal)
+    }
+
+    fn on(channel: Channel, terminal: Terminal) -> Self {
+        Self { channel, terminal: terminal.params, scheme: terminal.key.map(Oxipay::pos) }
+    }
+
+    /// Trades a single-use token from the merchant portal for the till's key. Store the key and
+    /// give it to [`Terminal::key`]. It replaces the till's earlier key.
+    pub async fn create_key(
+        &self,
+        device_token: &Secret,
+        pos_vendor: &str,
+    ) -> Result<Secret, Error> {
+        let params = Params::new().required("x_device_token", device_token.expose(), 64);
+        let body = params.required("x_pos_vendor", pos_vendor, 100).to_json();
+        let read = |answer: &Answer| {
+            settled(answer, CREATE_KEY)?;
+            let key =
+                pick_each(&answer.body, ["x_key"]).and_then(|[key]| String::decode(key, "x_key"));
+            let key = key.map_err(|problem| answer.undecodable(problem))?;
+            Secret::new(key).map_err(|error| answer.undecodable(error))
+        };
+        self.send(CREATE_KEY.0, CREATE_KEY.0, &Oxipay::pos(device_token.clone()), body, read).await
+    }
+
+    /// Asks for a sale to be paid.
+    ///
+    /// The identical request returns the sale's current state, so it is retried, and sending it
+    /// again is also how to settle an unknown outcome. Change nothing, not even the operator.
+    pub async fn process_authorisation(&self, sale: &Authorisation) -> Result<Decision, Error> {
+        let read = |answer: &Answer| {
+            let reply = reply(answer, AUTHORISE)?;
+            Ok(if is_pending(&reply) {
+                Decision::Pending(reply)
+            } else {
+                Decision::Approved(reply)
+            })
+        };
+        self.send(AUTHORISE.0, AUTHORISE.0, self.scheme()?, sale.params.to_json(), read).await
+    }
+
+    /// Attaches the final receipt number to the sale that was authorised under `reference`.
+    pub async fn send_receipt(
+        &self,
+        reference: &str,
+        receipt_number: &str,
+    ) -> Result<PosReply, Error> {
+        let params = Params::new().required(REFERENCE, reference, 64);
+        self.post(RECEIPT, &params.required("x_receipt_number", receipt_number, 64)).await
+    }
+
+    /// Refunds a sale. It is sent once. When its outcome is unknown, send the same adjustment
+    /// again, or reverse it by its [signature](Self::adjustment_signature).
+    pub async fn process_sales_adjustment(&self, refund: &Adjustment) -> Result<PosReply, Error> {
+        self.post(ADJUST, &refund.params).await
+    }
+
+    /// The signature that `refund` has when this client sends it, which is how a reversal names
+    /// it. Nothing is sent, so you can store it beforehand or work it out after a time-out.
+    pub fn adjustment_signature(&self, refund: &Adjustment) -> Result<String, Error> {
+        let key = &self.scheme()?.key;
+        let signature = || {
+            let body = prepend(&self.terminal, &refund.params.to_json()?)?;
+            Ok(Signed::of(&Fields::json(&body)?)?.digest(key).to_hex())
+        };
+        signature().map_err(Error::InvalidRequest)
+    }
+
+    /// Undoes the refund that had `adjustment_signature`. `reference` is new for the reversal.
+    pub async fn reverse_adjustment(
+        &self,
+        reference: &str,
+        adjustment_signature: &str,
+    ) -> Result<PosReply, Error> {
+        let params = Params::new().required(REFERENCE, reference, 64);
+        self.post(REVERSE, &params.required("x_adjustment_signature", adjustment_signature, 200))
+            .await
+    }
+
+    /// Texts a sign-up link to a customer's ten-digit mobile number.
+    pub async fn invite(&self, mobile: &str, purchase: Cents) -> Result<PosReply, Error> {
+        let params = Params::new().required("x_mobile", mobile, 10);
+        self.post(INVITE, &with_cents(params, "x_purchase_amount", purchase)).await
+    }
+
+    /// Posts your own body to any operation, with the till's four fields added, signed and
+    /// verified. Only `Success` is `Ok`.
+    pub async fn call(
+        &self,
+        operation: &str,
+        body: &(impl Serialize + ?Sized),
+    ) -> Result<PosReply, Error> {
+        let known = OPERATIONS.into_iter().find(|(name, _)| *name == operation);
+        let known = known.unwrap_or(("custom", ""));
+        self.send(known.0, operation, self.scheme()?, to_json(body), |answer| {
+            settled(answer, known)
+        })
+        .await
+    }
+
+    fn scheme(&self) -> Result<&Oxipay, Error> {
+        let remedy = "give the terminal its device key with `Terminal::key`";
+        self.scheme.as_ref().ok_or(Error::MissingCredentials { remedy })
+    }
+
+    async fn post(&self, operation: Operation, params: &Params) -> Result<PosReply, Error> {
+        let read = |answer: &Answer| settled(answer, operation);
+        self.send(operation.0, operation.0, self.scheme()?, params.to_json(), read).await
+    }
+
+    async fn send<T>(
+        &self,
+        operation: &'static str,
+        target: &str,
+        scheme: &Oxipay,
+        body: Result<Vec<u8>, Problem>,
+        read: impl Fn(&Answer) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let body = body.and_then(|body| prepend(&self.terminal, &body));
+        let credentials = &Credentials::new(scheme.clone());
+        let call = Call { operation, target, format: Some(Format::Json), credentials };
+        self.channel.call(call, || body.clone(), read).await
+    }
+}
+
+fn is_pending(reply: &PosReply) -> bool {
+    reply.status == PosStatus::Pending || reply.code == "SPND01"
+}
+
+/// A reply that is a success or pending.
+fn reply(answer: &Answer, (_, success): Operation) -> Result<PosReply, Error> {
+    let reply: PosReply = answer.decode()?;
+    // The signature does not tie a reply to its request, so another call's would verify.
+    let is_another_calls = !success.is_empty()
+        && reply.code != success
+        && OPERATIONS.iter().any(|(_, code)| reply.code == *code);
+    match reply.status {
+        _ if is_another_calls => {
+            Err(answer.undecodable(Problem::invalid("x_code", "belongs to another operation")))
+        }
+        PosStatus::Success | PosStatus::Pending => Ok(reply),
+        PosStatus::Failed | PosStatus::Cancelled | PosStatus::Error if reply.code != "EISE01" => {
+            Err(answer.refused(Some(reply.code), reply.message))
+        }
+        _ => Err(answer.inconclusive(Some(reply.code), reply.message)),
+    }
+}
+
+fn settled(answer: &Answer, operation: Operation) -> Result<PosReply, Error> {
+    match reply(answer, operation)? {
+        reply if is_pending(&reply) => Err(answer.inconclusive(Some(reply.code), reply.message)),
+        reply => Ok(reply),
+    }
+}

@@ -1,0 +1,303 @@
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::{
+    AvailableGateways, Cashier, CashierSession, Details, Direct, GatewayOptions, GatewayQuery,
+    HostedFields, HostedFieldsSession, Money, Payment, Praxis, Refund, SavedCards,
+    TransactionStatus, TransactionType, Wallets, requests::order, scheme::CustomLists,
+    values::VERSION,
+};
+use crate::{
+    Credentials, Environment, Error, Problem, Secret, Transport,
+    client::{
+        Answer, Call, Channel,
+        params::{ANY_LENGTH, Params, prepend, to_json},
+    },
+    fields::{Format, pick_each},
+    model::Decode,
+};
+
+const SANDBOX: &str = "https://pci-gw-test.praxispay.com";
+const LIVE: &str = "https://gw.praxisgate.com";
+
+/// One website of one merchant, in one environment.
+#[derive(Debug, Clone)]
+pub struct Account {
+    pub(super) merchant_id: String,
+    pub(super) application_key: String,
+    pub(super) secret: Secret,
+}
+
+impl Account {
+    /// The three credentials that Praxis issues.
+    pub fn new(merchant_id: &str, application_key: &str, secret: Secret) -> Self {
+        Self {
+            merchant_id: merchant_id.to_owned(),
+            application_key: application_key.to_owned(),
+            secret,
+        }
+    }
+}
+
+/// A client for Praxis's API v1.3. Cheap to clone.
+///
+/// It fills in `merchant_id`, `application_key`, `version` and `timestamp`. Lookups are retried;
+/// a call that can move money is sent once. When its outcome is unknown, ask
+/// [`find_order`](Self::find_order).
+///
+/// # Errors
+///
+/// Every call fails with [`Error::InvalidRequest`], unsent, if a field breaks a documented rule;
+/// with [`Error::Refused`] on a signed positive `status` or a declined transaction; and with
+/// [`Error::Inconclusive`] on a negative `status` or a transaction in `error`. Most of Praxis's
+/// rejections come unsigned, as [`Error::Unauthenticated`] with `status` as the code.
+#[derive(Debug, Clone)]
+pub struct Client {
+    channel: Channel,
+    account: Account,
+    custom: CustomLists,
+}
+
+impl Client {
+    /// A client for one account.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] if a base URL is unusable.
+    pub fn new(environment: Environment, account: Account) -> Result<Self, Error> {
+        let channel = Channel::new("praxis", environment.pick(SANDBOX, LIVE))?;
+        Ok(Self { channel, account, custom: CustomLists::default() })
+    }
+
+    /// The same client on another [`Transport`].
+    #[must_use]
+    pub fn with_transport(self, transport: Transport) -> Self {
+        Self { channel: self.channel.with_transport(transport), ..self }
+    }
+
+    /// Adds or overrides the field lists of `path`, as [`Praxis::with_endpoint`] does.
+    #[must_use]
+    pub fn with_endpoint(mut self, path: &str, request: &[&str], response: &[&str]) -> Self {
+        self.custom.add(path, request, response);
+        self
+    }
+
+    /// A client for another account, on the same connection pool.
+    #[must_use]
+    pub fn for_account(&self, account: Account) -> Self {
+        Self { channel: self.channel.clone(), account, custom: self.custom.clone() }
+    }
+
+    /// Opens the hosted payment page. The result arrives as a [`Notification`](super::Notification).
+    pub async fn cashier(&self, cashier: &Cashier) -> Result<CashierSession, Error> {
+        self.post("/cashier/cashier", &cashier.params, Answer::decode).await
+    }
+
+    /// Charges or pays out to a card, a saved card, an alternative method or a saved wallet.
+    pub async fn direct(&self, direct: &Direct) -> Result<Payment, Error> {
+        let body = |timestamp| direct.to_json(&self.account.secret, timestamp);
+        self.send(direct.source.operation, direct.source.path, body, payment).await
+    }
+
+    /// Refunds a deposit.
+    pub async fn refund(&self, refund: &Refund) -> Result<Payment, Error> {
+        self.post("/direct/refund", &refund.params, payment).await
+    }
+
+    /// Captures an authorization in full.
+    pub async fn capture(&self, tid: u64) -> Result<Payment, Error> {
+        let params = intent("capture-authorization").int("tid", tid);
+        self.post("/agent/manage-transaction", &params, payment).await
+    }
+
+    /// Releases an authorization.
+    pub async fn cancel(&self, tid: u64) -> Result<Details, Error> {
+        let params = intent("cancel-authorization").int("tid", tid);
+        self.post("/agent/manage-transaction", &params, not_declined).await
+    }
+
+    /// Pays the withdrawal request `tid`. Only a card with a default gateway needs no `gateway`.
+    pub async fn complete_withdrawal(
+        &self,
+        tid: u64,
+        gateway: Option<&str>,
+    ) -> Result<Payment, Error> {
+        let params = intent("complete-withdrawal-request").int("withdrawal_request_id", tid);
+        let params = params.text("gateway", gateway.unwrap_or_default(), 32);
+        self.post("/agent/manage-withdrawal-request", &params, payment).await
+    }
+
+    /// Turns down the withdrawal request `tid`.
+    pub async fn cancel_withdrawal(&self, tid: u64) -> Result<Details, Error> {
+        let params = intent("cancel-withdrawal-request").int("withdrawal_request_id", tid);
+        self.post("/agent/manage-withdrawal-request", &params.json("gateway", &()), not_declined)
+            .await
+    }
+
+    /// Splits `money` off the withdrawal request `tid`, under a new `order_id`.
+    pub async fn split_withdrawal(
+        &self,
+        tid: u64,
+        order_id: &str,
+        money: &Money,
+        gateway: &str,
+    ) -> Result<Details, Error> {
+        let params = order(order_id, money).int("withdrawal_request_id", tid);
+        let params = params.required("gateway", gateway, 32);
+        self.post("/agent/split-withdrawal-request", &params, not_declined).await
+    }
+
+    /// Looks a transaction up. `Ok` says nothing of its status: a declined one is found too.
+    pub async fn find_transaction(&self, tid: u64) -> Result<Details, Error> {
+        let read = |answer: &Answer| match answer.decode()? {
+            Details { transaction: Some(found), .. } if found.tid != tid => {
+                Err(answer.undecodable(Problem::invalid("tid", "is not the one asked for")))
+            }
+            details => Ok(details),
+        };
+        self.post("/agent/find-transaction", &Params::new().int("tid", tid), read).await
+    }
+
+    /// Looks an order up. A rejected cashier attempt shows only once its session has expired.
+    pub async fn find_order(&self, order_id: &str) -> Result<Details, Error> {
+        let params = Params::new().required("order_id", order_id, 50);
+        self.post("/agent/find-order", &params, Answer::decode).await
+    }
+
+    /// Lists your gateways with their settings, or just those that match.
+    pub async fn gateway_options(
+        &self,
+        gateway: Option<&str>,
+        transaction_type: Option<TransactionType>,
+    ) -> Result<GatewayOptions, Error> {
+        let kind = transaction_type.as_ref().map_or("", TransactionType::as_str);
+        let params = Params::new().text("gateway", gateway.unwrap_or_default(), 32);
+        let params = params.text("transaction_type", kind, ANY_LENGTH);
+        self.post("/agent/get-gateway-options", &params, Answer::decode).await
+    }
+
+    /// Lists the gateways that could take a payment.
+    pub async fn available_gateways(
+        &self,
+        query: &GatewayQuery,
+    ) -> Result<AvailableGateways, Error> {
+        self.post("/agent/get-available-gateways", &query.params, Answer::decode).await
+    }
+
+    /// Lists a customer's saved cards. Praxis's own default for `is_verified` is `true`.
+    pub async fn saved_cards(&self, cid: &str, is_verified: bool) -> Result<SavedCards, Error> {
+        let params = customer(cid).int("is_verified", is_verified);
+        self.post("/agent/get-customer-cards", &params, Answer::decode).await
+    }
+
+    /// Removes a saved card.
+    pub async fn remove_card(&self, cid: &str, card_token: &str) -> Result<(), Error> {
+        let params = customer(cid).required("card_token", card_token, 32);
+        self.post("/agent/remove-customer-card", &params, |_| Ok(())).await
+    }
+
+    /// Lists a customer's saved wallets.
+    pub async fn wallet_tokens(&self, cid: &str) -> Result<Wallets, Error> {
+        self.post("/agent/get-customer-wallet-tokens", &customer(cid), Answer::decode).await
+    }
+
+    /// Opens a hosted-fields session.
+    pub async fn open_hosted_fields(
+        &self,
+        session: &HostedFields,
+    ) -> Result<HostedFieldsSession, Error> {
+        self.post("/api/open-hpf-session", &session.params, Answer::decode).await
+    }
+
+    /// Posts your own body to any path that has field lists, signed and verified. `status` is
+    /// checked; a transaction's status is yours to check.
+    pub async fn call<Request, Response>(
+        &self,
+        path: &str,
+        body: &Request,
+    ) -> Result<Response, Error>
+    where
+        Request: Serialize + ?Sized,
+        Response: DeserializeOwned,
+    {
+        let body = to_json(body);
+        self.send("custom", path, |_| body.clone(), Answer::deserialize).await
+    }
+
+    async fn post<T>(
+        &self,
+        path: &'static str,
+        params: &Params,
+        read: impl Fn(&Answer) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.send(path.rsplit('/').next().unwrap_or(path), path, |_| params.to_json(), read).await
+    }
+
+    async fn send<T>(
+        &self,
+        operation: &'static str,
+        target: &str,
+        body: impl Fn(u64) -> Result<Vec<u8>, Problem>,
+        read: impl Fn(&Answer) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let Account { merchant_id, application_key, secret } = &self.account;
+        let credentials =
+            &Credentials::new(Praxis { secret: secret.clone(), custom: self.custom.clone() });
+        let body = || {
+            let timestamp = self.channel.clock().unix_seconds();
+            let common = Params::new()
+                .required("merchant_id", merchant_id, 50)
+                .required("application_key", application_key, 32)
+                .text("version", VERSION, ANY_LENGTH)
+                .int("timestamp", timestamp);
+            prepend(&common, &body(timestamp)?)
+        };
+        let call = Call { operation, target, format: Some(Format::Json), credentials };
+        self.channel.call(call, body, |answer| succeeded(answer).and_then(|()| read(answer))).await
+    }
+}
+
+fn intent(intent: &str) -> Params {
+    Params::new().text("intent", intent, ANY_LENGTH)
+}
+
+fn customer(cid: &str) -> Params {
+    Params::new().required("cid", cid, 50)
+}
+
+/// The top-level `status` is about the call, not the payment.
+fn succeeded(answer: &Answer) -> Result<(), Error> {
+    let (status, description) = pick_each(&answer.body, ["status", "description"])
+        .and_then(|[status, text]| Ok((i64::decode(status, "status")?, text.scalar())))
+        .map_err(|problem| answer.undecodable(problem))?;
+    match status {
+        0 => Ok(()),
+        1.. => Err(answer.refused(Some(status.to_string()), description)),
+        _ => Err(answer.inconclusive(Some(status.to_string()), description)),
+    }
+}
+
+fn not_declined(answer: &Answer) -> Result<Details, Error> {
+    fails_on(answer, &[TransactionStatus::Rejected])
+}
+
+fn fails_on(answer: &Answer, declines: &[TransactionStatus]) -> Result<Details, Error> {
+    let details: Details = answer.decode()?;
+    let Some(transaction) = &details.transaction else { return Ok(details) };
+    let code = transaction.status_code.clone().or_else(|| Some(transaction.status.to_string()));
+    let message = transaction.status_details.clone();
+    match &transaction.status {
+        status if declines.contains(status) => Err(answer.refused(code, message)),
+        TransactionStatus::Error => Err(answer.inconclusive(code, message)),
+        _ => Ok(details),
+    }
+}
+
+fn payment(answer: &Answer) -> Result<Payment, Error> {
+    let details = fails_on(answer, &[TransactionStatus::Rejected, TransactionStatus::Cancelled])?;
+    Ok(match details.transaction.as_ref().map(|transaction| &transaction.status) {
+        Some(TransactionStatus::Approved) => Payment::Approved(details),
+        Some(TransactionStatus::PartialApproved) => Payment::PartlyApproved(details),
+        Some(TransactionStatus::Authorized) => Payment::Authorized(details),
+        _ => Payment::Pending(details),
+    })
+}
