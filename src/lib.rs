@@ -11,6 +11,7 @@
 )]
 
 pub mod bearer;
+pub mod callback;
 pub mod money;
 pub mod oxipay;
 pub mod payment_assist;

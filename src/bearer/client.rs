@@ -1,6 +1,9 @@
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{Bearer, scheme::Envelope};
+use super::{
+    Bearer,
+    scheme::{Envelope, MERCHANT_ID},
+};
 use crate::{
     Credentials, Error, Problem, Transport,
     client::{
@@ -9,8 +12,6 @@ use crate::{
     },
     fields::{Fields, Format},
 };
-
-pub(super) const MERCHANT_ID: &str = "merchantId";
 
 /// One merchant at a gateway.
 #[derive(Debug, Clone)]

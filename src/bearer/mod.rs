@@ -3,10 +3,12 @@
 //! Several card gateways share this scheme and no endpoints, so you bring the base URL, the paths
 //! and the models. Nothing here has been tried against a live gateway.
 
+mod callback;
 #[cfg(feature = "client")]
 mod client;
 mod scheme;
 
+pub use self::callback::{Notification, Verifier};
 #[cfg(feature = "client")]
 pub use self::client::{Account, Client};
 pub use self::scheme::Bearer;

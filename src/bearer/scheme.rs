@@ -6,6 +6,7 @@ use crate::{
     scheme::{HmacKey, Incoming, Outgoing, Scheme, Verification},
 };
 
+pub(super) const MERCHANT_ID: &str = "merchantId";
 pub(super) static SIGNATURE: HeaderName = HeaderName::from_static("signature");
 
 /// `Authorization: Bearer <public key>`, and `Signature`: the HMAC-SHA256 of the exact body.

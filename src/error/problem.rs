@@ -100,6 +100,14 @@ pub enum Problem {
         rule: &'static str,
     },
 
+    /// A verified callback does not deserialize into your type.
+    #[error("the body does not fit the type: {reason}")]
+    #[non_exhaustive]
+    Unfit {
+        /// What was expected, and where.
+        reason: String,
+    },
+
     /// Praxis signs other fields for each path, and this path has no list.
     #[error(
         "no Praxis field lists are known for `{path}`; add them with `Praxis::with_endpoint` \

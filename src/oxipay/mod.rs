@@ -4,6 +4,7 @@
 //! published digests; online signing rests on its docs and plugins alone.
 
 mod boundaries;
+mod callback;
 #[cfg(feature = "client")]
 mod checkout;
 #[cfg(feature = "client")]
@@ -14,7 +15,10 @@ mod market;
 mod models;
 pub(crate) mod scheme;
 
-pub use self::scheme::Oxipay;
+pub use self::{
+    callback::{CheckoutResult, Completion, Verifier},
+    scheme::Oxipay,
+};
 #[cfg(feature = "client")]
 pub use self::{
     checkout::{Address, Checkout, CheckoutForm, Urls},

@@ -3,18 +3,25 @@
 //! Nothing here has been tried against the provider's servers. It follows the 2021 documentation
 //! and the official SDKs.
 
+mod callback;
 #[cfg(feature = "client")]
 mod client;
+#[cfg(feature = "client")]
+mod confirm;
 #[cfg(feature = "client")]
 mod models;
 #[cfg(feature = "client")]
 mod requests;
 pub(crate) mod scheme;
 
-pub use self::scheme::PaymentAssist;
+pub use self::{
+    callback::{Redirect, RedirectStatus, UnsignedWebhook, Verifier, Webhook},
+    scheme::PaymentAssist,
+};
 #[cfg(feature = "client")]
 pub use self::{
     client::Client,
+    confirm::Confirmable,
     models::{
         AccountDetails, Application, Begun, Captured, Instalment, Invoiced, Plan, Preapproval,
         Quote, Status, Updated,

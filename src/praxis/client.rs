@@ -53,7 +53,7 @@ impl Account {
 #[derive(Debug, Clone)]
 pub struct Client {
     channel: Channel,
-    account: Account,
+    pub(super) account: Account,
     custom: CustomLists,
 }
 

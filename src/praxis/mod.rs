@@ -5,6 +5,7 @@
 //! split-withdrawal-request, wallet-token, open-hpf-session and subscriptions are only the likely
 //! ones. [`Praxis::with_endpoint`] overrides any of them.
 
+mod callback;
 #[cfg(feature = "client")]
 mod client;
 pub(crate) mod lists;
@@ -17,6 +18,7 @@ mod values;
 
 #[cfg(feature = "client")]
 pub use self::{
+    callback::Confirmation,
     client::{Account, Client},
     models::{
         AvailableGateways, CashierSession, CustomerRecord, Details, Gateway, GatewayOptions,
@@ -29,6 +31,10 @@ pub use self::{
     },
 };
 pub use self::{
+    callback::{
+        CustomerSync, Notification, SignedTransaction, SubscriptionNotification, Tenant,
+        UnsignedNotification, Validation, Verifier,
+    },
     scheme::Praxis,
     values::{Money, TransactionStatus, TransactionType},
 };

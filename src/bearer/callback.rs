@@ -1,0 +1,102 @@
+use std::fmt;
+
+use bytes::Bytes;
+use serde::de::DeserializeOwned;
+
+use super::scheme::{MERCHANT_ID, SIGNATURE};
+use crate::{
+    Error, Problem,
+    callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
+    fields::{Fields, Format, Kind, pick_each},
+    model::deserialize,
+    money::plain_decimal,
+};
+
+/// Checks one merchant's callbacks.
+#[derive(Debug, Clone)]
+pub struct Verifier {
+    keys: Keys,
+}
+
+impl Verifier {
+    /// Takes the secret, or [`Keys`] during a rotation.
+    pub fn new(keys: impl Into<Keys>) -> Self {
+        Self { keys: keys.into() }
+    }
+}
+
+/// A gateway's callback. The signature covers every byte of the body, and no time.
+///
+/// Your own requests and the gateway's responses are signed in the same way, so one of those
+/// verifies too. Decode into a type that only a callback fits. Answer with
+/// [`Reply::ok`](crate::callback::Reply::ok).
+pub struct Notification {
+    body: Bytes,
+}
+
+impl Notification {
+    /// The verified bytes.
+    pub fn body(&self) -> &[u8] {
+        &self.body
+    }
+
+    /// Deserializes the body into your own type.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Malformed`] if it does not fit.
+    pub fn json<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        Fields::read(Format::Json, &self.body, |_| false)?;
+        deserialize(&self.body).map_err(|reason| Problem::Unfit { reason }.into())
+    }
+
+    /// Holds it against your order. The names are the gateway's, so give each dotted path with
+    /// the value that you expect: `&[("order_id", "A1"), ("amount", "10.50")]`. A JSON number is
+    /// compared by value, a string exactly.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OrderMismatch`] for the first field that is absent or differs.
+    pub fn check_order(&self, expected: &[(&str, &str)]) -> Result<(), Error> {
+        expected.iter().try_for_each(|&(path, ours)| {
+            let [theirs] = pick_each(&self.body, [path])?;
+            match (theirs.kind(), plain_decimal(theirs.raw())) {
+                (Kind::Number, Some(number)) => {
+                    expect_equal(path, Some(number), plain_decimal(ours))
+                }
+                _ => expect_equal(path, theirs.scalar().as_deref(), Some(ours)),
+            }
+        })
+    }
+}
+
+impl Callback for Notification {
+    type Verifier = Verifier;
+    type Unsigned = ();
+    /// The body's `merchantId`, if it has one.
+    type Tenant = Option<String>;
+
+    fn tenant(inbound: &Inbound) -> Result<Option<String>, Error> {
+        let [merchant_id] = pick_each(inbound.payload_as(Format::Json)?, [MERCHANT_ID])?;
+        Ok(merchant_id.scalar())
+    }
+
+    fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
+        let body = inbound.payload_as(Format::Json)?.clone();
+        let claimed = inbound.header(&SIGNATURE)?;
+        let key =
+            verifier.keys.find(claimed, |claimed, _, key| key.digest(&body).matches(claimed))?;
+        // Every GET that a merchant sends carries the signature of no bytes.
+        if body.is_empty() {
+            return Err(Problem::missing("body").into());
+        }
+        let repeat_key = repeat_key("bearer.callback", &[&body]);
+        Ok(Verified::new(Self { body }, (), key, repeat_key))
+    }
+}
+
+impl fmt::Debug for Notification {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Notification({} bytes)", self.body.len())
+    }
+}

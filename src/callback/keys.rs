@@ -1,0 +1,51 @@
+use std::sync::Arc;
+
+use crate::{Error, Secret, scheme::HmacKey};
+
+/// The current secret, and earlier ones that still count while a rotation is under way.
+///
+/// Replies are signed with the current one. [`Verified::key_index`](super::Verified::key_index)
+/// tells which one a callback used. A [`Secret`] converts into keys with no earlier ones.
+#[derive(Debug, Clone)]
+pub struct Keys {
+    pub(crate) current: Secret,
+    all: Arc<Vec<(Secret, HmacKey)>>,
+}
+
+impl Keys {
+    /// Just the current secret. Its index is 0.
+    pub fn new(current: Secret) -> Self {
+        Self { current: current.clone(), all: Arc::default() }.or_earlier(current)
+    }
+
+    /// Also accepts `earlier`. The first one added has index 1.
+    #[must_use]
+    pub fn or_earlier(mut self, earlier: Secret) -> Self {
+        let key = HmacKey::new(&earlier);
+        Arc::make_mut(&mut self.all).push((earlier, key));
+        self
+    }
+
+    /// The index of the first key under which `matches` accepts the `claimed` signature, for an
+    /// implementation of [`Callback`](super::Callback). It gets each secret with its HMAC key.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::SignatureMissing`] if `claimed` is `None`, and [`Error::SignatureMismatch`] if no
+    /// key matches.
+    pub fn find<S>(
+        &self,
+        claimed: Option<S>,
+        matches: impl Fn(&S, &Secret, &HmacKey) -> bool,
+    ) -> Result<usize, Error> {
+        let claimed = claimed.ok_or(Error::SignatureMissing { status: None })?;
+        let index = self.all.iter().position(|(secret, key)| matches(&claimed, secret, key));
+        index.ok_or(Error::SignatureMismatch { status: None })
+    }
+}
+
+impl From<Secret> for Keys {
+    fn from(current: Secret) -> Self {
+        Self::new(current)
+    }
+}

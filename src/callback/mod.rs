@@ -1,0 +1,57 @@
+//! Checks what providers send to you: callbacks and browser redirects.
+//!
+//! Put the raw request in an [`Inbound`], and verify it as the message that you expect. The result
+//! is a [`Verified`], which can be had in no other way. Nothing here does I/O or stores anything.
+//!
+//! ```
+//! use paysign::callback::Inbound;
+//! use paysign::payment_assist::{Redirect, RedirectStatus, Verifier};
+//!
+//! let verifier = Verifier::new(paysign::Secret::new("secret")?);
+//! let query = "order=7&token=00000000-0000-4000-8000-000000000000&status=success\
+//!     &signature=aaecd1583b91ec580edcbd050120fd0860a5f63dbb7b91439048ab79017758d3";
+//!
+//! let redirect = Inbound::redirect(query).verify::<Redirect>(&verifier)?;
+//! assert_eq!(redirect.status, RedirectStatus::Success);
+//! assert_eq!(redirect.unsigned().text("order").as_deref(), Some("7"));
+//! # Ok::<(), paysign::Error>(())
+//! ```
+
+#[cfg(feature = "axum")]
+mod axum;
+mod inbound;
+mod keys;
+mod reply;
+mod verified;
+
+#[cfg(feature = "axum")]
+pub use self::axum::MaxSize;
+pub(crate) use self::verified::{expect_equal, repeat_key};
+pub use self::{inbound::Inbound, keys::Keys, reply::Reply, verified::Verified};
+use crate::Error;
+
+/// A kind of callback. Implement it to add a provider; to check one, call [`Inbound::verify`].
+///
+/// The type itself holds only values that the signature covers.
+pub trait Callback: Sized {
+    /// The keys and settings of one tenant.
+    type Verifier;
+    /// What came along outside the signature.
+    type Unsigned;
+    /// Whom the message says it is for.
+    type Tenant;
+
+    /// Reads whom the message says it is for. Nothing is verified yet.
+    ///
+    /// # Errors
+    ///
+    /// If the message does not say.
+    fn tenant(inbound: &Inbound) -> Result<Self::Tenant, Error>;
+
+    /// Checks the signature, and then reads the message.
+    ///
+    /// # Errors
+    ///
+    /// If the message is malformed, forged or not for this tenant.
+    fn check(inbound: &Inbound, verifier: &Self::Verifier) -> Result<Verified<Self>, Error>;
+}

@@ -1,0 +1,77 @@
+use std::fmt;
+
+use http::{HeaderMap, Response, StatusCode};
+
+use crate::Error;
+
+/// Your answer to a callback. Send its status, headers and body as they are.
+///
+/// It converts into an [`http::Response`], and with the `axum` feature it is a response.
+#[derive(Clone)]
+#[must_use = "the provider sends the callback again unless it gets this"]
+pub struct Reply {
+    status: StatusCode,
+    headers: HeaderMap,
+    body: Vec<u8>,
+}
+
+impl Reply {
+    /// An empty 200, which is all that Bearer gateways and Payment Assist want.
+    pub fn ok() -> Self {
+        Self::new(HeaderMap::new(), Vec::new())
+    }
+
+    pub(crate) fn new(headers: HeaderMap, body: Vec<u8>) -> Self {
+        Self { status: StatusCode::OK, headers, body }
+    }
+
+    /// The HTTP status.
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    /// The headers.
+    pub fn headers(&self) -> &HeaderMap {
+        &self.headers
+    }
+
+    /// The body.
+    pub fn body(&self) -> &[u8] {
+        &self.body
+    }
+}
+
+/// The refusal of a callback, which tells the sender nothing but a status: 400 for malformed
+/// input, 401 for a message that is forged, stale or not yours, and 413 for one that is too large.
+/// Any other error is on your side and gives 500, so that the provider may try again.
+impl From<Error> for Reply {
+    fn from(error: Error) -> Self {
+        let status = match error {
+            Error::Malformed(_) | Error::OrderMismatch { .. } => StatusCode::BAD_REQUEST,
+            Error::TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
+            Error::SignatureMismatch { status: None }
+            | Error::SignatureMissing { status: None }
+            | Error::UnknownTenant {}
+            | Error::WrongAccount { .. }
+            | Error::TooOld { .. }
+            | Error::TooNew { .. } => StatusCode::UNAUTHORIZED,
+            _ => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self { status, ..Self::ok() }
+    }
+}
+
+impl<B: From<Vec<u8>>> From<Reply> for Response<B> {
+    fn from(reply: Reply) -> Self {
+        let mut response = Self::new(reply.body.into());
+        *response.status_mut() = reply.status;
+        *response.headers_mut() = reply.headers;
+        response
+    }
+}
+
+impl fmt::Debug for Reply {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Reply({}, {} bytes)", self.status, self.body.len())
+    }
+}

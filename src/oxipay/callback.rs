@@ -1,0 +1,164 @@
+use http::{HeaderMap, header::CONTENT_TYPE};
+
+use super::{
+    boundaries,
+    scheme::{ONLINE_FIELD, Signed, is_signed},
+};
+use crate::{
+    Error, Extra, Problem,
+    callback::{Callback, Inbound, Keys, Reply, Verified, expect_equal, repeat_key},
+    fields::Format,
+    model::{Object, open_enum},
+    money::Dollars,
+};
+
+/// Checks one merchant's checkout results.
+#[derive(Debug, Clone)]
+pub struct Verifier {
+    merchant_number: String,
+    keys: Keys,
+}
+
+impl Verifier {
+    /// Takes the merchant number and the API key, or [`Keys`] during a rotation.
+    pub fn new(merchant_number: &str, keys: impl Into<Keys>) -> Self {
+        Self { merchant_number: merchant_number.to_owned(), keys: keys.into() }
+    }
+}
+
+/// The result of a checkout, approved or not.
+///
+/// It arrives twice, in either order: posted to the callback URL, and as the query of the
+/// browser's redirect. Both have one repeat key.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Completion {
+    /// Your order's reference.
+    pub reference: String,
+    /// The amount.
+    pub amount: Dollars,
+    /// `AUD` or `NZD`.
+    pub currency: String,
+    /// How it ended. Only [`CheckoutResult::Completed`] is a payment.
+    pub result: CheckoutResult,
+    /// The provider's reference, which a refund needs.
+    pub gateway_reference: Option<String>,
+    /// The purchase number, which only some versions send.
+    pub purchase_number: Option<String>,
+    /// Whether it is marked as a test.
+    pub test: Option<bool>,
+    /// When it ended, as `YYYY-MM-DDTHH:MM:SSZ`.
+    pub timestamp: Option<String>,
+    /// Any other `x_` fields. They are signed too.
+    pub extra: Extra,
+}
+
+open_enum! {
+    /// How a checkout ended.
+    pub enum CheckoutResult {
+        Completed = "completed",
+        Failed = "failed",
+        /// One official plugin holds the order.
+        Error = "error",
+    }
+}
+
+impl Completion {
+    /// Holds the reference, amount and currency against your order.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OrderMismatch`] for the first that differs.
+    pub fn check_order(
+        &self,
+        reference: &str,
+        amount: Dollars,
+        currency: &str,
+    ) -> Result<(), Error> {
+        expect_equal("x_reference", &*self.reference, reference)?;
+        expect_equal("x_amount", self.amount, amount)?;
+        expect_equal("x_currency", &*self.currency, currency)
+    }
+
+    /// Whether it is completed, and for exactly this order.
+    pub fn pays(&self, reference: &str, amount: Dollars, currency: &str) -> bool {
+        self.result == CheckoutResult::Completed
+            && self.check_order(reference, amount, currency).is_ok()
+    }
+
+    /// The answer to the callback: `x_reference` and `x_result`, unsigned. The docs name no
+    /// encoding; this is a form.
+    pub fn reply(&self) -> Reply {
+        let result = if self.result == CheckoutResult::Completed { "completed" } else { "failed" };
+        let body = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs([("x_reference", &*self.reference), ("x_result", result)])
+            .finish();
+        Reply::new(HeaderMap::from_iter([(CONTENT_TYPE, Format::Form.header())]), body.into_bytes())
+    }
+
+    fn check_shapes(&self) -> Result<(), Problem> {
+        let all = |text: &str, allowed: fn(&u8) -> bool| text.as_bytes().iter().all(allowed);
+        let is_time = |byte: &u8| byte.is_ascii_digit() || b"-:.+TZ ".contains(byte);
+        // A value that has swallowed the next field would make a new repeat key.
+        let is_single = |text: Option<&str>| text.is_none_or(|text| !text.contains("x_"));
+        let shapes = [
+            ("x_currency", self.currency.len() == 3 && all(&self.currency, u8::is_ascii_uppercase)),
+            ("x_reference", self.reference.len() <= 250 && self.reference.is_ascii()),
+            ("x_result", is_single(Some(self.result.as_str()))),
+            ("x_gateway_reference", is_single(self.gateway_reference.as_deref())),
+            ("x_purchase_number", is_single(self.purchase_number.as_deref())),
+            ("x_timestamp", self.timestamp.as_ref().is_none_or(|time| all(time, is_time))),
+        ];
+        match shapes.into_iter().find(|(_, fits)| !fits) {
+            Some((name, _)) => Err(Problem::invalid(name, "does not have its documented form")),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Callback for Completion {
+    type Verifier = Verifier;
+    /// The parameters without `x_`: your own.
+    type Unsigned = Extra;
+    /// The merchant number.
+    type Tenant = String;
+
+    fn tenant(inbound: &Inbound) -> Result<String, Error> {
+        Ok(Object(inbound.fields(Format::Form)?).take("x_account_id")?)
+    }
+
+    fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
+        let mut fields = Object(inbound.fields(Format::Form)?);
+        let claimed: Option<String> = fields.take(ONLINE_FIELD)?;
+        let signed = Signed::of(&fields.0)?;
+        let key = verifier.keys.find(claimed, |claimed, _, key| signed.matches(key, claimed))?;
+        boundaries::check_result(&signed)?;
+
+        if fields.take::<String>("x_account_id")? != verifier.merchant_number {
+            return Err(Error::WrongAccount { field: "x_account_id" });
+        }
+        let completion = Self {
+            reference: fields.take("x_reference")?,
+            amount: fields.take("x_amount")?,
+            currency: fields.take("x_currency")?,
+            result: fields.take("x_result")?,
+            gateway_reference: fields.take("x_gateway_reference")?,
+            purchase_number: fields.take("x_purchase_number")?,
+            test: fields.take("x_test")?,
+            timestamp: fields.take("x_timestamp")?,
+            extra: Extra::of(
+                fields.0.iter().filter(|(name, value)| is_signed(name) && !value.is_blank()),
+            ),
+        };
+        completion.check_shapes()?;
+        let unsigned = Extra::of(fields.0.iter().filter(|(name, _)| !is_signed(name)));
+        let parts = [
+            &*verifier.merchant_number,
+            &completion.reference,
+            completion.result.as_str(),
+            completion.gateway_reference.as_deref().unwrap_or_default(),
+        ];
+        let repeat_key = repeat_key("oxipay.result", &parts);
+        Ok(Verified::new(completion, unsigned, key, repeat_key))
+    }
+}

@@ -1,0 +1,298 @@
+use std::{fmt, time::Duration};
+
+use super::{Opened, Tenant, Verifier};
+use crate::{
+    Error, Extra, Problem,
+    callback::{Callback, Inbound, Verified, expect_equal, repeat_key},
+    fields::pick_each,
+    model::{Decode, decode_body},
+    praxis::{Money, TransactionStatus, TransactionType, lists},
+};
+
+/// A transaction has changed, or a cashier session has expired.
+///
+/// **The signature does not cover the transaction's status.** Before you credit anything, ask
+/// Praxis with the client's `confirm`.
+#[non_exhaustive]
+pub struct Notification {
+    /// The account, which is the verifier's.
+    pub tenant: Tenant,
+    /// Your order's id.
+    pub order_id: String,
+    /// Praxis's token for the customer.
+    pub customer_token: Option<String>,
+    /// `None` when the session expired without a transaction.
+    pub transaction: Option<SignedTransaction>,
+    /// When it was sent, in Unix seconds.
+    pub timestamp: u64,
+}
+
+/// The signed part of a notification's transaction.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct SignedTransaction {
+    /// Praxis's id.
+    pub tid: u64,
+    /// The amount to credit. It can differ from what was asked for.
+    pub money: Money,
+    /// The rate to the processed currency, as written.
+    pub conversion_rate: Option<String>,
+    /// What the processor saw.
+    pub processed: Option<Money>,
+}
+
+/// What a notification says outside its signature.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct UnsignedNotification {
+    /// The status that it claims.
+    pub transaction_status: Option<TransactionStatus>,
+    /// The type that it claims.
+    pub transaction_type: Option<TransactionType>,
+    /// The whole body.
+    pub body: Extra,
+}
+
+/// Praxis asks whether a customer's attempt may go ahead. The list of signed fields comes from a
+/// white-label copy of the docs and one integration.
+#[non_exhaustive]
+pub struct Validation {
+    /// Your order's id.
+    pub order_id: String,
+    /// Praxis's token for the customer.
+    pub customer_token: Option<String>,
+    /// The amount of the attempt.
+    pub money: Money,
+    /// The rate to the attempted currency, as written.
+    pub conversion_rate: Option<String>,
+    /// What the processor would see.
+    pub attempted: Option<Money>,
+    /// When it was sent, in Unix seconds.
+    pub timestamp: u64,
+}
+
+/// The back office asks for a customer's data. Answer with [`Verifier::accept_with`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct CustomerSync {
+    /// Your customer's id.
+    pub cid: String,
+    /// When it was sent, in Unix seconds.
+    pub timestamp: u64,
+}
+
+/// A subscription has changed. Its `event_data` is not signed.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct SubscriptionNotification {
+    /// What happened.
+    pub event: String,
+    /// Your customer's id.
+    pub cid: Option<String>,
+    /// The plan.
+    pub plan_id: Option<String>,
+    /// The subscription.
+    pub subscription_id: String,
+    /// Its status.
+    pub subscription_status: String,
+    /// When it was sent, in Unix seconds.
+    pub timestamp: u64,
+}
+
+impl Notification {
+    /// Holds the signed order id, currency and amount against your order.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OrderMismatch`] for the first that differs, or if there is no transaction.
+    pub fn check_order(&self, order_id: &str, money: &Money) -> Result<(), Error> {
+        let theirs = self.transaction.as_ref().map(|transaction| &transaction.money);
+        check_order((&self.order_id, theirs), (order_id, money))
+    }
+
+    /// One transaction has several notifications, so the key is its `tid` and a status.
+    pub(super) fn key(&self, transaction: Option<(u64, &str)>) -> String {
+        match transaction {
+            Some((tid, status)) => {
+                self.tenant.key("praxis.transaction", &[&tid.to_string(), status])
+            }
+            None => self.tenant.key("praxis.session", &[&self.order_id]),
+        }
+    }
+}
+
+impl Validation {
+    /// Holds the signed order id, currency and amount against your order.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OrderMismatch`] for the first that differs.
+    pub fn check_order(&self, order_id: &str, money: &Money) -> Result<(), Error> {
+        check_order((&self.order_id, Some(&self.money)), (order_id, money))
+    }
+}
+
+pub(super) fn check_order(
+    theirs: (&str, Option<&Money>),
+    ours: (&str, &Money),
+) -> Result<(), Error> {
+    expect_equal("order_id", theirs.0, ours.0)?;
+    expect_equal("amount", theirs.1.map(Money::amount), Some(ours.1.amount()))?;
+    expect_equal("currency", theirs.1.map(Money::currency), Some(ours.1.currency()))
+}
+
+impl Tenant {
+    fn key(&self, kind: &str, parts: &[&str]) -> String {
+        repeat_key(kind, &[&[&*self.merchant_id, &*self.application_key], parts].concat())
+    }
+}
+
+impl Opened<'_> {
+    fn money(&self, prefix: &str) -> Result<Option<Money>, Problem> {
+        let currency: Option<String> = self.get(&format!("{prefix}currency"))?;
+        Ok(Money::from_parts(self.get(&format!("{prefix}amount"))?, currency.as_deref()))
+    }
+
+    fn required_money(&self, prefix: &str) -> Result<Money, Problem> {
+        self.money(prefix)?.ok_or_else(|| Problem::missing(&format!("{prefix}amount")))
+    }
+
+    /// For the messages whose unsigned part is the whole body.
+    fn finish<T: Callback<Unsigned = Extra>>(
+        &self,
+        signed: T,
+        key: String,
+    ) -> Result<Verified<T>, Error> {
+        Ok(Verified::new(signed, decode_body(self.body)?, self.key, key))
+    }
+}
+
+impl Callback for Notification {
+    type Verifier = Verifier;
+    type Unsigned = UnsignedNotification;
+    type Tenant = Tenant;
+
+    fn tenant(inbound: &Inbound) -> Result<Tenant, Error> {
+        Tenant::claimed(inbound)
+    }
+
+    fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
+        let opened = verifier.open(inbound, lists::NOTIFICATION, Duration::MAX)?;
+        let mut of_transaction =
+            opened.values.iter().filter(|(path, _)| path.starts_with("transaction."));
+        let transaction = match of_transaction.all(|(_, value)| value.is_blank()) {
+            true => None,
+            false => Some(SignedTransaction {
+                tid: opened.get("transaction.tid")?,
+                money: opened.required_money("transaction.")?,
+                conversion_rate: opened.get("transaction.conversion_rate")?,
+                processed: opened.money("transaction.processed_")?,
+            }),
+        };
+        let signed = Self {
+            tenant: verifier.tenant.clone(),
+            order_id: opened.get("session.order_id")?,
+            customer_token: opened.get("customer.customer_token")?,
+            transaction,
+            timestamp: opened.get("timestamp")?,
+        };
+        let claims = ["transaction.transaction_status", "transaction.transaction_type"];
+        let [status, kind] = pick_each(opened.body, claims)?;
+        let unsigned = UnsignedNotification {
+            transaction_status: Decode::decode(status, "transaction_status")?,
+            transaction_type: Decode::decode(kind, "transaction_type")?,
+            body: decode_body(opened.body)?,
+        };
+        let status = unsigned.transaction_status.as_ref().map_or("", TransactionStatus::as_str);
+        let key =
+            signed.key(signed.transaction.as_ref().map(|transaction| (transaction.tid, status)));
+        Ok(Verified::new(signed, unsigned, opened.key, key))
+    }
+}
+
+impl Callback for Validation {
+    type Verifier = Verifier;
+    /// The whole body.
+    type Unsigned = Extra;
+    type Tenant = Tenant;
+
+    fn tenant(inbound: &Inbound) -> Result<Tenant, Error> {
+        Tenant::claimed(inbound)
+    }
+
+    fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
+        let opened = verifier.open(inbound, lists::VALIDATION, Duration::MAX)?;
+        let signed = Self {
+            order_id: opened.get("session.order_id")?,
+            customer_token: opened.get("customer.customer_token")?,
+            money: opened.required_money("transaction_attempt.")?,
+            conversion_rate: opened.get("transaction_attempt.conversion_rate")?,
+            attempted: opened.money("transaction_attempt.attempted_")?,
+            timestamp: opened.get("timestamp")?,
+        };
+        let key = verifier
+            .tenant
+            .key("praxis.validation", &[&signed.order_id, &signed.timestamp.to_string()]);
+        opened.finish(signed, key)
+    }
+}
+
+impl Callback for CustomerSync {
+    type Verifier = Verifier;
+    /// The whole body, with its `order_id`.
+    type Unsigned = Extra;
+    type Tenant = Tenant;
+
+    fn tenant(inbound: &Inbound) -> Result<Tenant, Error> {
+        Tenant::claimed(inbound)
+    }
+
+    fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
+        let opened = verifier.open(inbound, lists::CUSTOMER_SYNC, Duration::from_secs(60))?;
+        let signed = Self { cid: opened.get("cid")?, timestamp: opened.get("timestamp")? };
+        let key = verifier
+            .tenant
+            .key("praxis.customer-sync", &[&signed.cid, &signed.timestamp.to_string()]);
+        opened.finish(signed, key)
+    }
+}
+
+impl Callback for SubscriptionNotification {
+    type Verifier = Verifier;
+    /// The whole body, with its `event_data`.
+    type Unsigned = Extra;
+    type Tenant = Tenant;
+
+    fn tenant(inbound: &Inbound) -> Result<Tenant, Error> {
+        Tenant::claimed(inbound)
+    }
+
+    fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
+        let opened = verifier.open(inbound, lists::SUBSCRIPTION_NOTIFICATION, Duration::MAX)?;
+        let signed = Self {
+            event: opened.get("event")?,
+            cid: opened.get("cid")?,
+            plan_id: opened.get("plan_id")?,
+            subscription_id: opened.get("subscription_id")?,
+            subscription_status: opened.get("subscription_status")?,
+            timestamp: opened.get("timestamp")?,
+        };
+        // Nothing signed but the time tells one month's event from the next.
+        let Self { subscription_id, event, subscription_status, timestamp, .. } = &signed;
+        let parts = [&**subscription_id, event, subscription_status, &timestamp.to_string()];
+        let key = verifier.tenant.key("praxis.subscription", &parts);
+        opened.finish(signed, key)
+    }
+}
+
+impl fmt::Debug for Notification {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Notification").field("order_id", &self.order_id).finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Validation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Validation").field("order_id", &self.order_id).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,194 @@
+//! Praxis's webhooks and the signed replies to them.
+
+#[cfg(feature = "client")]
+mod confirm;
+mod messages;
+
+use std::time::Duration;
+
+use http::{HeaderMap, header::CONTENT_TYPE};
+use serde::Serialize;
+use serde_json::json;
+
+#[cfg(feature = "client")]
+pub use self::confirm::Confirmation;
+pub use self::messages::{
+    CustomerSync, Notification, SignedTransaction, SubscriptionNotification, UnsignedNotification,
+    Validation,
+};
+use super::{
+    lists::{self, List},
+    scheme::{JSON, SIGNATURE, Signed},
+    values::VERSION,
+};
+use crate::{
+    Clock, Error, Problem,
+    callback::{Inbound, Keys, Reply},
+    fields::{Format, Value, pick_each},
+    model::Decode,
+};
+
+/// Whom a webhook says it is for.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Tenant {
+    /// The merchant.
+    pub merchant_id: String,
+    /// The merchant's website.
+    pub application_key: String,
+}
+
+impl Tenant {
+    fn claimed(inbound: &Inbound) -> Result<Self, Error> {
+        let body = inbound.payload_as(Format::Json)?;
+        let [merchant_id, application_key] = pick_each(body, ["merchant_id", "application_key"])?;
+        Ok(Self {
+            merchant_id: String::decode(merchant_id, "merchant_id")?,
+            application_key: String::decode(application_key, "application_key")?,
+        })
+    }
+}
+
+/// Checks one account's webhooks and signs the replies.
+#[derive(Debug, Clone)]
+pub struct Verifier {
+    tenant: Tenant,
+    keys: Keys,
+    clock: Clock,
+    max_age: Option<Duration>,
+    max_ahead: Duration,
+}
+
+impl Verifier {
+    /// Takes the account's ids and its secret, or [`Keys`] during a rotation.
+    pub fn new(merchant_id: &str, application_key: &str, keys: impl Into<Keys>) -> Self {
+        Self {
+            tenant: Tenant {
+                merchant_id: merchant_id.into(),
+                application_key: application_key.into(),
+            },
+            keys: keys.into(),
+            clock: Clock::default(),
+            max_age: None,
+            max_ahead: Duration::from_secs(300),
+        }
+    }
+
+    /// Refuses a webhook whose timestamp is older than this.
+    ///
+    /// By default only a customer sync has a limit, its documented minute. A notification that is
+    /// sent again may keep its first timestamp, and dropping it could lose a payment.
+    #[must_use]
+    pub fn max_age(mut self, limit: Duration) -> Self {
+        self.max_age = Some(limit);
+        self
+    }
+
+    /// Refuses a webhook whose timestamp is further ahead than this. The default is 5 minutes.
+    #[must_use]
+    pub fn max_ahead(mut self, limit: Duration) -> Self {
+        self.max_ahead = limit;
+        self
+    }
+
+    /// The clock for the window and for replies.
+    #[must_use]
+    pub fn clock(mut self, clock: Clock) -> Self {
+        self.clock = clock;
+        self
+    }
+
+    /// `status` 0: a notification is taken, or was a repeat; an attempt may go ahead.
+    pub fn accept(&self) -> Reply {
+        self.reply(0, "Ok", "")
+    }
+
+    /// `status` 1: refused. For a validation, **the customer sees** `description`. It is cut to
+    /// 256 characters.
+    pub fn refuse(&self, description: &str) -> Reply {
+        self.reply(1, description, "")
+    }
+
+    /// `status` -1: asks for the notification again in about five minutes.
+    pub fn ask_for_resend(&self) -> Reply {
+        self.reply(-1, "Please resend", "")
+    }
+
+    /// `status` 0 with more fields: a customer sync's `customer_data` and `balance`. They are not
+    /// signed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidRequest`] unless `fields` is an object without the reply's own four.
+    pub fn accept_with(&self, fields: &(impl Serialize + ?Sized)) -> Result<Reply, Error> {
+        let members = || {
+            let json = serde_json::to_string(fields).unwrap_or_default();
+            let own = ["status", "description", "version", "timestamp"];
+            let fields = crate::fields::Fields::json(json.as_bytes())?;
+            if let Some((name, _)) = fields.iter().find(|(name, _)| own.contains(name)) {
+                return Err(Problem::repeated(name));
+            }
+            Ok(json.trim().get(1..json.trim().len() - 1).unwrap_or_default().trim().to_owned())
+        };
+        Ok(self.reply(0, "Ok", &members().map_err(Error::InvalidRequest)?))
+    }
+
+    fn reply(&self, status: i8, description: &str, more: &str) -> Reply {
+        let description = json!(description.chars().take(256).collect::<String>());
+        let (timestamp, comma) =
+            (self.clock.unix_seconds(), if more.is_empty() { "" } else { "," });
+        let body = format!(
+            r#"{{"status":{status},"description":{description},"version":"{VERSION}","timestamp":{timestamp}{comma}{more}}}"#
+        );
+        let mut headers = HeaderMap::from_iter([(CONTENT_TYPE, JSON.clone())]);
+        if let Ok(signed) = Signed::read(body.as_bytes(), lists::paths(lists::REPLY)) {
+            headers.insert(&SIGNATURE, signed.digest(&self.keys.current).to_header());
+        }
+        Reply::new(headers, body.into_bytes())
+    }
+
+    /// Checks the signature, the account and the time, in that order.
+    fn open<'a>(
+        &self,
+        inbound: &'a Inbound,
+        list: List,
+        default_max_age: Duration,
+    ) -> Result<Opened<'a>, Error> {
+        let body = inbound.payload_as(Format::Json)?;
+        let claimed = inbound.header(&SIGNATURE)?;
+        let paths = lists::paths(list);
+        let signed = Signed::read(body, paths.iter().copied())?;
+        let key = self.keys.find(claimed, |claimed, secret, _| signed.matches(secret, claimed))?;
+        let opened = Opened { body, values: paths.into_iter().zip(signed.0).collect(), key };
+
+        let Tenant { merchant_id, application_key } = &self.tenant;
+        for (field, ours) in [("merchant_id", merchant_id), ("application_key", application_key)] {
+            if opened.get::<Option<String>>(field)?.as_ref() != Some(ours) {
+                return Err(Error::WrongAccount { field });
+            }
+        }
+        let (then, now) = (opened.get::<u64>("timestamp")?, self.clock.unix_seconds());
+        let by = Duration::from_secs(then.abs_diff(now));
+        if then > now && by > self.max_ahead {
+            Err(Error::TooNew { by })
+        } else if then < now && by > self.max_age.unwrap_or(default_max_age) {
+            Err(Error::TooOld { by })
+        } else {
+            Ok(opened)
+        }
+    }
+}
+
+/// A webhook that has passed. Signed values are read from the very list that was verified.
+struct Opened<'a> {
+    body: &'a [u8],
+    values: Vec<(&'static str, Value<'a>)>,
+    key: usize,
+}
+
+impl Opened<'_> {
+    fn get<T: Decode>(&self, path: &str) -> Result<T, Problem> {
+        let value = self.values.iter().find(|(other, _)| *other == path);
+        T::decode(value.map_or(Value::NULL, |(_, value)| *value), path)
+    }
+}
