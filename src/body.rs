@@ -1,43 +1,49 @@
-//! Reads a body up to a limit.
+//! Collects a body up to a limit.
 
 use bytes::Bytes;
-use http_body::Body;
-use http_body_util::BodyExt;
 
 use crate::Error;
 
-/// The outer error is the connection's, the inner one the limit's.
-pub(crate) async fn read_limited<B>(
-    mut body: B,
+pub(crate) struct Collector {
     limit: usize,
-) -> Result<Result<Bytes, Error>, B::Error>
-where
-    B: Body<Data = Bytes> + Unpin,
-{
-    let announced = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
-    if announced > limit {
-        return Ok(Err(Error::TooLarge { limit }));
+    announced: usize,
+    /// Most bodies come in one piece, which is passed on with no copy.
+    first: Bytes,
+    all: Vec<u8>,
+}
+
+impl Collector {
+    /// Refuses at once a body whose `announced` length is over the limit.
+    pub(crate) fn new(limit: usize, announced: Option<u64>) -> Result<Self, Error> {
+        match usize::try_from(announced.unwrap_or_default()) {
+            Ok(announced) if announced <= limit => {
+                Ok(Self { limit, announced, first: Bytes::new(), all: Vec::new() })
+            }
+            _ => Err(Error::TooLarge { limit }),
+        }
     }
-    // Most bodies come in one piece, which is passed on with no copy.
-    let (mut first, mut all) = (Bytes::new(), Vec::new());
-    while let Some(frame) = body.frame().await {
-        let Ok(piece) = frame?.into_data() else { continue };
-        let length = (first.len() + all.len()).saturating_add(piece.len());
-        if length > limit {
-            return Ok(Err(Error::TooLarge { limit }));
+
+    pub(crate) fn push(&mut self, piece: Bytes) -> Result<(), Error> {
+        let length = (self.first.len() + self.all.len()).saturating_add(piece.len());
+        if length > self.limit {
+            return Err(Error::TooLarge { limit: self.limit });
         }
         if length == piece.len() {
-            first = piece;
-            continue;
+            self.first = piece;
+            return Ok(());
         }
-        if length > all.capacity() {
-            // Growing by half keeps the old and the new block together near twice the body.
-            let roomy = length.saturating_add(length / 2).min(limit);
-            let wanted = if length <= announced { announced } else { roomy };
-            all.reserve_exact(wanted - all.len());
+        if length > self.all.capacity() {
+            // Growing by half, not doubling, keeps the spare room small.
+            let roomy = length.saturating_add(length / 2).min(self.limit);
+            let wanted = if length <= self.announced { self.announced } else { roomy };
+            self.all.reserve_exact(wanted - self.all.len());
         }
-        all.extend_from_slice(&std::mem::take(&mut first));
-        all.extend_from_slice(&piece);
+        self.all.extend_from_slice(&std::mem::take(&mut self.first));
+        self.all.extend_from_slice(&piece);
+        Ok(())
     }
-    Ok(Ok(if all.is_empty() { first } else { all.into() }))
+
+    pub(crate) fn finish(self) -> Bytes {
+        if self.all.is_empty() { self.first } else { self.all.into() }
+    }
 }

@@ -49,8 +49,8 @@ impl Bearer {
 
 impl Scheme for Bearer {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
-        let signature = self.key.digest(request.body()).to_header();
         request.headers.insert(AUTHORIZATION, self.authorization.clone());
+        let signature = self.key.digest(request.body()).to_header();
         request.headers.insert(&SIGNATURE, signature);
         Ok(())
     }

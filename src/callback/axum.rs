@@ -3,9 +3,11 @@ use axum_core::{
     response::{IntoResponse, Response},
 };
 use http::Method;
+use http_body::Body;
+use http_body_util::BodyExt;
 
 use super::{Callback, Inbound, Reply, Verified, inbound::MAX_SIZE};
-use crate::{Error, Problem, body::read_limited};
+use crate::{Error, Problem, body::Collector};
 
 /// Sets the extractors' size limit, in bytes: `router.layer(Extension(MaxSize(64 * 1024)))`.
 /// The default is 1 MiB.
@@ -17,14 +19,18 @@ impl<S: Sync> FromRequest<S> for Inbound {
     type Rejection = Error;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Error> {
-        let (parts, body) = request.into_parts();
+        let (parts, mut body) = request.into_parts();
         let max_size = parts.extensions.get().map_or(MAX_SIZE, |MaxSize(bytes)| *bytes);
         if matches!(parts.method, Method::GET | Method::HEAD) {
             return Ok(Self::redirect(parts.uri.query().unwrap_or_default()).max_size(max_size));
         }
-        let payload = read_limited(body, max_size)
-            .await
-            .map_err(|_| Problem::invalid("body", "could not be read to its end"))??;
+        let mut collector = Collector::new(max_size, body.size_hint().exact())?;
+        while let Some(frame) = body.frame().await {
+            let frame =
+                frame.map_err(|_| Problem::invalid("body", "could not be read to its end"))?;
+            collector.push(frame.into_data().unwrap_or_default())?;
+        }
+        let payload = collector.finish();
         Ok(Self { headers: parts.headers, payload, is_redirect: false, max_size })
     }
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Escapes, Kind, Value};
+use super::{Escapes, Kind, Sink, Value, split_at_byte};
 use crate::Problem;
 
 /// Calls `pair` with each name, value and position.
@@ -16,9 +16,9 @@ pub(super) fn read<'a>(
     let mut start = 0;
     for end in memchr::memchr_iter(b'&', text.as_bytes()).chain([text.len()]) {
         if let Some(raw) = text.get(start..end).filter(|raw| !raw.is_empty()) {
-            let equals = raw.bytes().position(|byte| byte == b'=').unwrap_or(raw.len());
-            let name = checked(raw.get(..equals).unwrap_or_default(), start)?;
-            let value = checked(raw.get(equals + 1..).unwrap_or_default(), start + equals + 1)?;
+            let (name, value) = split_at_byte(raw, b'=');
+            let value = checked(value.unwrap_or_default(), start + name.len() + 1)?;
+            let name = checked(name, start)?;
             pair(name, value, start..end);
         }
         start = end + 1;
@@ -40,7 +40,7 @@ fn checked(raw: &str, offset: usize) -> Result<Value<'_>, Problem> {
     }
     if !ascii {
         let mut decoded = Vec::with_capacity(bytes.len());
-        unescape(bytes, &mut |piece| decoded.extend_from_slice(piece));
+        unescape(bytes, &mut decoded);
         str::from_utf8(&decoded).map_err(|_| Problem::Utf8 { offset })?;
     }
     Ok(Value { raw, kind: Kind::Text, escapes })
@@ -58,13 +58,13 @@ fn escape(bytes: &[u8]) -> Option<(u8, usize)> {
 }
 
 /// Passes on the decoded pieces of a value that the reader has accepted.
-pub(super) fn unescape(mut raw: &[u8], out: &mut impl FnMut(&[u8])) {
+pub(super) fn unescape(mut raw: &[u8], out: &mut impl Sink) {
     loop {
         let length = raw.iter().take_while(|byte| !matches!(byte, b'%' | b'+')).count();
         let (plain, rest) = raw.split_at(length);
-        out(plain);
+        out.put(plain);
         let Some((byte, length)) = escape(rest) else { return };
-        out(&[byte]);
+        out.put(&[byte]);
         raw = rest.get(length..).unwrap_or_default();
     }
 }

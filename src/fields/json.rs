@@ -3,7 +3,7 @@
 //! serde_json cannot do this job: splicing needs each member's position, signing needs numbers as
 //! written, and its behaviour changes with features that any other dependency can turn on.
 
-use super::{Escapes, Kind, Value, utf8};
+use super::{Escapes, Kind, Sink, Value, utf8};
 use crate::{Problem, saved_text};
 
 const MAX_DEPTH: usize = 64;
@@ -63,7 +63,7 @@ impl<'a> Json<'a> {
         self.sequence(b'[', b']', element)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(&mut self) -> Result<Value<'a>, Problem> {
         if self.next_token() == Some(b'"') {
             self.at += 1;
@@ -122,25 +122,28 @@ impl<'a> Json<'a> {
         self.expect(close)
     }
 
-    #[inline]
+    #[inline(always)]
     fn rest_of_string(&mut self) -> Result<Value<'a>, Problem> {
         let start = self.at;
-        let mut escapes = Escapes::None;
-        loop {
-            self.at += plain_prefix(self.rest());
-            match self.peek() {
-                Some(b'"') => break,
-                Some(b'\\') => {
-                    let (_, length) = escape(self.rest()).ok_or_else(|| self.broken())?;
-                    self.at += length;
-                    escapes = Escapes::Json;
-                }
-                _ => return Err(self.broken()),
-            }
-        }
+        self.at += plain_prefix(self.rest());
+        let escapes = match self.peek() {
+            Some(b'"') => Escapes::None,
+            _ if self.skip_to_closing_quote() => Escapes::Json,
+            _ => return Err(self.broken()),
+        };
         let raw = self.since(start);
         self.at += 1;
         Ok(Value { raw, kind: Kind::Text, escapes })
+    }
+
+    #[inline(never)]
+    fn skip_to_closing_quote(&mut self) -> bool {
+        while self.peek() == Some(b'\\') {
+            let Some((_, length)) = escape(self.rest()) else { return false };
+            self.at += length;
+            self.at += plain_prefix(self.rest());
+        }
+        self.peek() == Some(b'"')
     }
 
     fn number(&mut self) -> Result<Kind, Problem> {
@@ -210,7 +213,7 @@ impl<'a> Json<'a> {
 }
 
 /// How many bytes come before the first quote, backslash or control character.
-#[inline]
+#[inline(always)]
 fn plain_prefix(bytes: &[u8]) -> usize {
     const EACH: u64 = u64::MAX / 0xff;
     // Sets the top bit of the first byte that is below `limit`, and of none before it.
@@ -253,11 +256,11 @@ fn escape(bytes: &[u8]) -> Option<(char, usize)> {
 }
 
 /// Passes on the decoded pieces of a string that the reader has accepted.
-pub(super) fn unescape(mut raw: &[u8], out: &mut impl FnMut(&[u8])) {
+pub(super) fn unescape(mut raw: &[u8], out: &mut impl Sink) {
     while let Some((plain, rest)) = raw.split_at_checked(plain_prefix(raw)) {
-        out(plain);
+        out.put(plain);
         let Some((character, length)) = escape(rest) else { return };
-        out(character.encode_utf8(&mut [0; 4]).as_bytes());
+        out.put(character.encode_utf8(&mut [0; 4]).as_bytes());
         raw = rest.get(length..).unwrap_or_default();
     }
 }

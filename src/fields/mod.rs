@@ -5,6 +5,7 @@ mod format;
 mod json;
 pub(crate) mod php;
 mod pick;
+mod sink;
 mod splice;
 mod value;
 
@@ -16,6 +17,7 @@ pub(crate) use self::{
     format::Format,
     json::Json,
     pick::{pick, pick_each},
+    sink::Sink,
 };
 use crate::Problem;
 
@@ -124,6 +126,13 @@ impl<'a> Fields<'a> {
         }
     }
 
+    pub(crate) fn refuse_nested(&self, is_signed: impl Fn(&str) -> bool) -> Result<(), Problem> {
+        match self.iter().find(|(name, value)| value.is_nested() && is_signed(name)) {
+            Some((name, _)) => Err(Problem::nested(name)),
+            None => Ok(()),
+        }
+    }
+
     /// The fields whose names pass `is_signed`, in byte order of their names, none of them twice.
     pub(crate) fn sorted(
         &self,
@@ -153,6 +162,13 @@ fn leading_bytes(name: &str) -> u64 {
         Some(bytes) => u64::from_be_bytes(*bytes),
         None => (0..8).rev().zip(name.bytes()).map(|(at, byte)| u64::from(byte) << (at * 8)).sum(),
     }
+}
+
+/// `split_once` for an ASCII byte, without the set-up that costs more than a short search.
+#[inline]
+pub(crate) fn split_at_byte(text: &str, separator: u8) -> (&str, Option<&str>) {
+    let at = text.bytes().position(|byte| byte == separator).unwrap_or(text.len());
+    (text.get(..at).unwrap_or(text), text.get(at + 1..))
 }
 
 fn utf8(body: &[u8]) -> Result<&str, Problem> {

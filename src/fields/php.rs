@@ -1,19 +1,19 @@
 //! PHP's cast to string, which the reference code of Praxis and Payment Assist applies.
 
-use super::{Kind, Value};
+use super::{Kind, Sink, Value};
 
 const PRECISION: i32 = 14;
 
 /// Passes on `(string) $value`.
-#[inline]
-pub(crate) fn write(value: Value<'_>, out: &mut impl FnMut(&[u8])) {
+#[inline(always)]
+pub(crate) fn write(value: Value<'_>, out: &mut impl Sink) {
     match value.kind {
-        Kind::Number if is_float(value) => out(float(value.raw).as_bytes()),
-        Kind::Number if value.raw == "-0" => out(b"0"),
+        Kind::Number if is_float(value) => out.put(float(value.raw).as_bytes()),
+        Kind::Number if value.raw == "-0" => out.put(b"0"),
         Kind::Text | Kind::Number => value.write(out),
-        Kind::Bool if value.raw == "true" => out(b"1"),
+        Kind::Bool if value.raw == "true" => out.put(b"1"),
         Kind::Bool | Kind::Null => {}
-        Kind::Object | Kind::Array => out(b"Array"),
+        Kind::Object | Kind::Array => out.put(b"Array"),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Finds values by dotted path, in one pass that keeps nothing else.
 
-use super::{Json, Value};
+use super::{Json, Value, split_at_byte};
 use crate::Problem;
 
 /// The value at each of `paths`, such as `transaction.tid`. An absent one is `null`.
@@ -33,13 +33,8 @@ struct Wanted<'p> {
 
 impl<'p> Wanted<'p> {
     fn new(path: &'p str, slot: usize) -> Self {
-        let dot = path.bytes().position(|byte| byte == b'.').unwrap_or(path.len());
-        Self {
-            name: path.get(..dot).unwrap_or(path),
-            below: path.get(dot + 1..),
-            slot,
-            seen: false,
-        }
+        let (name, below) = split_at_byte(path, b'.');
+        Self { name, below, slot, seen: false }
     }
 }
 

@@ -1,6 +1,6 @@
 use std::{borrow::Cow, fmt};
 
-use super::{form, json};
+use super::{Sink, form, json};
 
 /// One field's value, borrowed from the body.
 #[derive(Clone, Copy)]
@@ -53,10 +53,10 @@ impl<'a> Value<'a> {
     }
 
     /// Passes on [`Value::text`] in pieces, with no copy.
-    #[inline]
-    pub(crate) fn write(&self, out: &mut impl FnMut(&[u8])) {
+    #[inline(always)]
+    pub(crate) fn write(&self, out: &mut impl Sink) {
         match self.escapes {
-            Escapes::None => out(self.raw.as_bytes()),
+            Escapes::None => out.put(self.raw.as_bytes()),
             Escapes::Json => json::unescape(self.raw.as_bytes(), out),
             Escapes::Form => form::unescape(self.raw.as_bytes(), out),
         }
@@ -95,7 +95,7 @@ impl<'a> Value<'a> {
 
     fn decoded(&self) -> String {
         let mut bytes = Vec::with_capacity(self.raw.len());
-        self.write(&mut |piece| bytes.extend_from_slice(piece));
+        self.write(&mut bytes);
         // The readers refuse text that does not decode to UTF-8.
         String::from_utf8(bytes).unwrap_or_default()
     }

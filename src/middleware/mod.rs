@@ -11,7 +11,7 @@ mod verify;
 use std::time::Duration;
 
 use http::Extensions;
-use reqwest::{Request, Response};
+use reqwest::Request;
 use reqwest_middleware::{Middleware, Next};
 
 pub(crate) use self::{
@@ -94,15 +94,20 @@ macro_rules! middleware {
             }
         }
 
-        #[async_trait::async_trait]
+        // The signature that `async_trait` would write, with no second box around the future.
         impl Middleware for $name {
-            async fn handle(
-                &self,
+            fn handle<'a, 'b, 'c, 'call>(
+                &'a self,
                 request: Request,
-                extensions: &mut Extensions,
-                next: Next<'_>,
-            ) -> reqwest_middleware::Result<Response> {
-                self.0.run(request, extensions, next).await
+                extensions: &'b mut Extensions,
+                next: Next<'c>,
+            ) -> guard::Exchange<'call>
+            where
+                'a: 'call,
+                'b: 'call,
+                'c: 'call,
+            {
+                self.0.run(request, extensions, next)
             }
         }
     };

@@ -1,12 +1,14 @@
-use std::time::Duration;
+use std::{future::poll_fn, pin::pin, task::Poll, time::Duration};
 
-use reqwest::{Body, Response, ResponseBuilderExt};
+use bytes::Bytes;
+use reqwest::{Response, ResponseBuilderExt};
+use reqwest_middleware::Error as Carried;
 
-use super::{errors::carry, retry::retry_after};
+use super::{errors::carry, guard::Sent, retry::retry_after};
 use crate::{
-    Cause, Error, Outcome,
-    body::read_limited,
-    scheme::{Incoming, Route, Scheme},
+    Cause, Error, Outcome, Verification,
+    body::Collector,
+    scheme::{Incoming, Route},
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -21,48 +23,62 @@ impl Default for Limits {
     }
 }
 
-/// Reads the body, checks it, and puts the response together again.
-pub(super) async fn verify(
-    scheme: &dyn Scheme,
-    response: Response,
+pub(super) async fn read_body(response: &mut Response, limits: &Limits) -> Result<Bytes, Carried> {
+    let mut body = Collector::new(limits.size, response.content_length()).map_err(carry)?;
+    // Most bodies are there with their headers, and never need the timer.
+    let mut timer = None;
+    loop {
+        let mut next = pin!(response.chunk());
+        let piece = poll_fn(|context| {
+            if let Poll::Ready(piece) = next.as_mut().poll(context) {
+                return Poll::Ready(piece.map_err(Carried::from));
+            }
+            let timer = timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(limits.time)));
+            timer.as_mut().poll(context).map(|()| {
+                let reason = format!("the body took longer than the limit of {:?}", limits.time);
+                Err(carry(Error::Timeout { source: Cause::new(reason) }))
+            })
+        });
+        match piece.await? {
+            Some(piece) => body.push(piece).map_err(carry)?,
+            None => return Ok(body.finish()),
+        }
+    }
+}
+
+pub(super) fn check(
+    sent: &Sent<'_>,
     route: Route<'_>,
-    limits: Limits,
-    repeatable: bool,
-) -> reqwest_middleware::Result<Response> {
-    let url = response.url().clone();
-    let (mut parts, body) = http::Response::<Body>::from(response).into_parts();
-    let body = tokio::time::timeout(limits.time, read_limited(body, limits.size))
-        .await
-        .map_err(|_| {
-            let reason = format!("the body took longer than the limit of {:?}", limits.time);
-            carry(Error::Timeout { source: Cause::new(reason) })
-        })??
-        .map_err(carry)?;
+    response: &Response,
+    body: &[u8],
+) -> Result<Verification, Error> {
+    let incoming = Incoming { route, status: response.status(), headers: response.headers(), body };
+    sent.credentials.0.verify(&incoming).map_err(|error| match error {
+        Error::Unauthenticated(mut failure) => {
+            failure.retry_after = retry_after(response.headers());
+            failure.repeatable = sent.repeatable;
+            Error::Unauthenticated(failure)
+        }
+        // The request has left, whatever a scheme from another crate may say.
+        error if error.outcome() == Outcome::NotSent => {
+            Error::Transport { source: Cause::new(error) }
+        }
+        error => error,
+    })
+}
 
-    let incoming = Incoming { route, status: parts.status, headers: &parts.headers, body: &body };
-    let verification = scheme.verify(&incoming).map_err(|error| {
-        carry(match error {
-            Error::Unauthenticated(mut failure) => {
-                failure.retry_after = retry_after(&parts.headers);
-                failure.repeatable = repeatable;
-                Error::Unauthenticated(failure)
-            }
-            // The request has left, whatever a scheme from another crate may say.
-            error if error.outcome() == Outcome::NotSent => {
-                Error::Transport { source: Cause::new(error) }
-            }
-            error => error,
-        })
-    })?;
-
-    // reqwest keeps the URL in an extension that only its builder can make.
-    let mut with_url = http::Response::builder();
-    if let Some(extensions) = with_url.extensions_mut() {
-        *extensions = std::mem::take(&mut parts.extensions);
+/// `drained` with its body put back.
+pub(super) fn rebuild(
+    mut drained: Response,
+    sent: Sent<'_>,
+    body: Bytes,
+) -> Result<Response, Carried> {
+    let url = if *drained.url() == sent.url { sent.url } else { drained.url().clone() };
+    let mut builder = http::Response::builder().status(drained.status()).version(drained.version());
+    if let Some(extensions) = builder.extensions_mut() {
+        std::mem::swap(extensions, drained.extensions_mut());
     }
-    if let Some(extensions) = with_url.url(url).extensions_mut() {
-        parts.extensions = std::mem::take(extensions);
-    }
-    parts.extensions.insert(verification);
-    Ok(http::Response::from_parts(parts, body).into())
+    let mut response = builder.url(url).body(body).map_err(Carried::middleware)?;
+    std::mem::swap(response.headers_mut(), drained.headers_mut());
+    Ok(response.into())
 }

@@ -26,10 +26,10 @@ const REQUEST_NAMES: [&str; 2] = ["x_url_complete", "x_merchant_number"];
 /// head of that field.
 pub(super) fn check_result(signed: &Signed<'_, '_>) -> Result<(), Problem> {
     let mut text = Vec::new();
-    signed.write(false, &mut |piece| text.extend_from_slice(piece));
+    signed.write(false, &mut text);
     // An empty field may be outside the digest, so one could be slipped in to break up a name.
     let mut without_empty = Vec::new();
-    signed.write(true, &mut |piece| without_empty.extend_from_slice(piece));
+    signed.write(true, &mut without_empty);
 
     for (text, skip_empty) in [(text, false), (without_empty, true)] {
         let count = |name: &str| memchr::memmem::find_iter(&text, name).count();

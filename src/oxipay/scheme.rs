@@ -1,8 +1,6 @@
-use hmac::Mac;
-
 use crate::{
     Error, Problem, Secret,
-    fields::{Field, Fields, Format, Kind},
+    fields::{Field, Fields, Format, Kind, Sink},
     scheme::{Digest, HmacKey, Incoming, Outgoing, Route, Scheme, Verification, received_fields},
 };
 
@@ -90,11 +88,8 @@ pub(crate) struct Signed<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
 
 impl<'f, 'a> Signed<'f, 'a> {
     pub(crate) fn of(fields: &'f Fields<'a>) -> Result<Self, Problem> {
-        let signed = fields.sorted(is_signed)?;
-        match signed.iter().find(|field| field.value.is_nested()) {
-            Some(field) => Err(Problem::nested(&field.name)),
-            None => Ok(Self(signed)),
-        }
+        fields.refuse_nested(is_signed)?;
+        fields.sorted(is_signed).map(Self)
     }
 
     pub(crate) fn digest(&self, key: &HmacKey) -> Digest<32> {
@@ -109,23 +104,23 @@ impl<'f, 'a> Signed<'f, 'a> {
     }
 
     /// Passes on the signed text.
-    pub(crate) fn write(&self, skip_empty: bool, out: &mut impl FnMut(&[u8])) {
+    pub(crate) fn write(&self, skip_empty: bool, out: &mut impl Sink) {
         for Field { name, value, .. } in &self.0 {
             if skip_empty && value.is_blank() {
                 continue;
             }
-            out(name.as_bytes());
+            out.put(name.as_bytes());
             match (value.kind(), value.raw()) {
                 (Kind::Null, _) => {}
                 // .NET's spelling, as a published digest shows.
-                (Kind::Bool, "true") => out(b"True"),
-                (Kind::Bool, _) => out(b"False"),
+                (Kind::Bool, "true") => out.put(b"True"),
+                (Kind::Bool, _) => out.put(b"False"),
                 _ => value.write(out),
             }
         }
     }
 
     fn hash(&self, key: &HmacKey, skip_empty: bool) -> Digest<32> {
-        key.digest_pieces(|mac| self.write(skip_empty, &mut |piece| mac.update(piece)))
+        key.digest_pieces(|text| self.write(skip_empty, text))
     }
 }

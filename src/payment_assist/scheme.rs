@@ -1,11 +1,10 @@
-use std::{fmt, sync::Arc};
+use std::{collections::BTreeSet, fmt, sync::Arc};
 
-use hmac::Mac;
 use http::{Method, header::CONTENT_TYPE};
 
 use crate::{
     Error, Problem, Secret,
-    fields::{Field, Fields, Format, php},
+    fields::{Field, Fields, Format, Sink, php},
     scheme::{Digest, HmacKey, Incoming, Outgoing, Scheme, Verification},
 };
 
@@ -87,41 +86,37 @@ pub(crate) struct Signed<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
 impl<'f, 'a> Signed<'f, 'a> {
     /// Sorts first and upper-cases later: `_` comes before small letters but after capitals.
     pub(crate) fn of(fields: &'f Fields<'a>, keep: impl Fn(&str) -> bool) -> Result<Self, Problem> {
-        let signed = fields.sorted(|name| is_signed(name) && keep(name))?;
+        let is_signed = |name: &str| is_signed(name) && keep(name);
         // `token` and `Token` are one name in the signed text.
-        if signed.iter().any(|field| field.name.bytes().any(|byte| byte.is_ascii_uppercase())) {
-            let mut names = std::collections::BTreeSet::new();
-            if let Some(again) = signed.iter().find(|f| !names.insert(f.name.to_ascii_uppercase()))
-            {
-                return Err(Problem::repeated(&again.name));
+        let has_capital =
+            |name: &str| name.bytes().fold(false, |any, b| any | b.is_ascii_uppercase());
+        if fields.items.iter().any(|field| has_capital(&field.name)) {
+            let mut seen = BTreeSet::new();
+            let mut names = fields.iter().map(|(name, _)| name).filter(|name| is_signed(name));
+            if let Some(again) = names.find(|name| !seen.insert(name.to_ascii_uppercase())) {
+                return Err(Problem::repeated(again));
             }
         }
-        Ok(Self(signed))
+        fields.sorted(is_signed).map(Self)
     }
 
     /// A nested value would be signed as the word `Array`, which vouches for nothing.
     pub(crate) fn request(fields: &'f Fields<'a>) -> Result<Self, Problem> {
-        let signed = Self::of(fields, |_| true)?;
-        match signed.0.iter().find(|field| field.value.is_nested()) {
-            Some(field) => Err(Problem::nested(&field.name)),
-            None => Ok(signed),
-        }
+        fields.refuse_nested(is_signed)?;
+        Self::of(fields, |_| true)
     }
 
     pub(crate) fn digest(&self, key: &HmacKey) -> Digest<32> {
-        key.digest_pieces(|mac| self.write(&mut |piece| mac.update(piece)))
+        key.digest_pieces(|text| self.write(text))
     }
 
     /// Passes on the signed text.
-    pub(crate) fn write(&self, out: &mut impl FnMut(&[u8])) {
-        let mut label = Vec::with_capacity(32);
+    pub(crate) fn write(&self, out: &mut impl Sink) {
         for Field { name, value, .. } in &self.0 {
-            label.clear();
-            label.extend(name.bytes().map(|byte| byte.to_ascii_uppercase()));
-            label.push(b'=');
-            out(&label);
+            out.put_in_capitals(name.as_bytes());
+            out.put(b"=");
             php::write(*value, out);
-            out(b"&");
+            out.put(b"&");
         }
     }
 }

@@ -6,7 +6,7 @@ use sha2::{Digest as _, Sha384};
 use super::lists;
 use crate::{
     Error, Problem, Secret,
-    fields::{Value, php, pick, pick_each},
+    fields::{Sink, Value, php, pick, pick_each},
     scheme::{Digest, Incoming, Outgoing, Route, Scheme, Verification},
 };
 
@@ -117,7 +117,7 @@ impl<'a> Signed<'a> {
     }
 
     /// Passes on the signed text, less the secret.
-    pub(crate) fn write(&self, floats_as_written: bool, out: &mut impl FnMut(&[u8])) {
+    pub(crate) fn write(&self, floats_as_written: bool, out: &mut impl Sink) {
         for &value in &self.0 {
             if floats_as_written && php::is_float(value) {
                 value.write(out);
@@ -129,7 +129,7 @@ impl<'a> Signed<'a> {
 
     fn hash(&self, secret: &Secret, floats_as_written: bool) -> Digest<48> {
         let mut hash = Sha384::new();
-        self.write(floats_as_written, &mut |piece| hash.update(piece));
+        self.write(floats_as_written, &mut hash);
         hash.update(secret.expose());
         <[u8; 48]>::from(hash.finalize()).into()
     }

@@ -5,7 +5,7 @@ use http::HeaderValue;
 use sha2::Sha256;
 use subtle::ConstantTimeEq;
 
-use crate::Secret;
+use crate::{Secret, fields::Sink};
 
 /// A digest of `N` bytes. It cannot be printed by accident, or compared in variable time.
 #[derive(Clone)]
@@ -15,7 +15,20 @@ impl<const N: usize> Digest<N> {
     /// Whether `hex`, in either case, spells this digest. The comparison takes constant time.
     pub fn matches(&self, hex: impl AsRef<[u8]>) -> bool {
         let mut claimed = [0; N];
-        hex::decode_to_slice(hex, &mut claimed).is_ok() && bool::from(self.0.ct_eq(&claimed))
+        let hex = hex.as_ref();
+        // The length also rules out the `0x` that the decoder would allow.
+        if hex.len() != 2 * N || hex::decode_to_slice(hex, &mut claimed).is_err() {
+            return false;
+        }
+        // `subtle` pays for each element, so it gets words where it can.
+        let ((ours, our_tail), (theirs, their_tail)) = (self.0.as_chunks(), claimed.as_chunks());
+        let same =
+            |(a, b): (&[u8; 8], &[u8; 8])| u64::from_ne_bytes(*a).ct_eq(&u64::from_ne_bytes(*b));
+        ours.iter()
+            .zip(theirs)
+            .map(same)
+            .fold(our_tail.ct_eq(their_tail), |all, one| all & one)
+            .into()
     }
 
     /// The digest in lower-case hex.
@@ -25,7 +38,9 @@ impl<const N: usize> Digest<N> {
 
     /// The digest in lower-case hex, as a header value that `Debug` hides.
     pub fn to_header(&self) -> HeaderValue {
-        let mut value = HeaderValue::from_str(&self.to_hex()).unwrap_or(HeaderValue::from(0));
+        let mut hex = hex::Buffer::<N>::new();
+        let value = HeaderValue::from_str(hex.format(&self.0));
+        let mut value = value.unwrap_or_else(|_| HeaderValue::from_static(""));
         value.set_sensitive(true);
         value
     }
@@ -56,15 +71,63 @@ impl HmacKey {
 
     /// The HMAC of `message`.
     pub fn digest(&self, message: &[u8]) -> Digest<32> {
-        self.digest_pieces(|mac| mac.update(message))
+        Digest(self.0.clone().chain_update(message).finalize().into_bytes().into())
     }
 
     /// The HMAC of all that `write` feeds in.
     #[inline]
-    pub(crate) fn digest_pieces(&self, write: impl FnOnce(&mut Hmac<Sha256>)) -> Digest<32> {
-        let mut mac = self.0.clone();
-        write(&mut mac);
-        Digest(mac.finalize().into_bytes().into())
+    pub(crate) fn digest_pieces(&self, write: impl FnOnce(&mut Pieces)) -> Digest<32> {
+        let mut pieces = Pieces { mac: self.0.clone(), waiting: [0; 512], length: 0 };
+        write(&mut pieces);
+        pieces.flush();
+        Digest(pieces.mac.finalize().into_bytes().into())
+    }
+}
+
+/// Gathers short pieces, since the hash is much faster on several blocks at a time.
+pub(crate) struct Pieces {
+    mac: Hmac<Sha256>,
+    waiting: [u8; 512],
+    length: usize,
+}
+
+impl Sink for Pieces {
+    #[inline(always)]
+    fn put(&mut self, piece: &[u8]) {
+        match self.room(piece.len()) {
+            Some(room) => room.copy_from_slice(piece),
+            None => self.overflow(piece),
+        }
+    }
+
+    #[inline]
+    fn put_in_capitals(&mut self, piece: &[u8]) {
+        match self.room(piece.len()) {
+            Some(room) => {
+                room.iter_mut().zip(piece).for_each(|(to, b)| *to = b.to_ascii_uppercase())
+            }
+            None => self.overflow(&piece.to_ascii_uppercase()),
+        }
+    }
+}
+
+impl Pieces {
+    #[inline(always)]
+    fn room(&mut self, length: usize) -> Option<&mut [u8]> {
+        let room = self.waiting.get_mut(self.length..)?.get_mut(..length)?;
+        self.length += length;
+        Some(room)
+    }
+
+    #[cold]
+    fn overflow(&mut self, piece: &[u8]) {
+        self.flush();
+        self.mac.update(piece);
+    }
+
+    fn flush(&mut self) {
+        self.mac.update(self.waiting.get(..self.length).unwrap_or_default());
+        self.length = 0;
     }
 }
 

@@ -3,7 +3,10 @@ use std::{borrow::Cow, fmt};
 use http::{HeaderMap, Method, header::CONTENT_TYPE};
 
 use super::{Fields, Route};
-use crate::{Problem, fields::Format};
+use crate::{
+    Problem,
+    fields::{Format, split_at_byte},
+};
 
 /// A request on its way to being signed. It borrows the body until a scheme rewrites it.
 pub struct Outgoing<'a> {
@@ -17,7 +20,8 @@ pub struct Outgoing<'a> {
 impl<'a> Outgoing<'a> {
     /// A request with no headers. `target` is the path, with its query if it has one.
     pub fn new(method: Method, target: &'a str, body: &'a [u8]) -> Self {
-        let (path, query) = target.split_once('?').unwrap_or((target, ""));
+        let (path, query) = split_at_byte(target, b'?');
+        let query = query.unwrap_or_default();
         Self {
             method,
             route: Route::new(path),

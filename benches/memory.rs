@@ -1,0 +1,82 @@
+//! The peak of heap memory that receiving and verifying an 8 MiB response adds, over the body's
+//! size. The buffered body itself counts. See `docs/performance.md`.
+
+use std::{
+    io::{Read, Write},
+    net::TcpListener,
+};
+
+use paysign::{
+    Secret, Signing,
+    bearer::Bearer,
+    oxipay::Oxipay,
+    praxis::Praxis,
+    reqwest_middleware::ClientBuilder,
+    scheme::{Outgoing, Scheme},
+};
+
+#[global_allocator]
+static HEAP: peak_alloc::PeakAlloc = peak_alloc::PeakAlloc;
+
+/// Leaves room for a signature below the limit of 8 MiB.
+const SIZE: usize = (8 << 20) - 256;
+const PATH: &str = "/echo";
+
+async fn measure(name: &str, scheme: impl Scheme + Clone, body: &str, announced: bool) {
+    // These schemes sign a response as they sign a request.
+    let mut signed = Outgoing::post(PATH, body.as_bytes());
+    scheme.sign(&mut signed).unwrap();
+    let mut wire = b"HTTP/1.1 200 OK\r\nConnection: close\r\n".to_vec();
+    for (name, value) in signed.headers() {
+        write!(wire, "{name}: {}\r\n", value.to_str().unwrap()).unwrap();
+    }
+    if announced {
+        write!(wire, "Content-Length: {}\r\n", signed.body().len()).unwrap();
+    }
+    wire.extend([b"\r\n", signed.body()].concat());
+
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let server = std::thread::spawn(move || {
+        let (mut socket, _) = listener.accept().unwrap();
+        assert_ne!(socket.read(&mut [0; 4096]).unwrap(), 0);
+        socket.write_all(&wire).unwrap();
+        // Kept alive, as freeing it would hide as much of the client's memory.
+        wire
+    });
+    let http = ClientBuilder::new(paysign::http_client().no_proxy().build().unwrap())
+        .with(Signing::new(&url, scheme).unwrap())
+        .build();
+
+    HEAP.reset_peak_usage();
+    let before = HEAP.current_usage();
+    let received = http.post(url + PATH).body("{}").send().await.unwrap().bytes().await.unwrap();
+    let ratio = (HEAP.peak_usage() - before) as f64 / received.len() as f64;
+    server.join().unwrap();
+    let verdict = if ratio <= 2.0 { "met" } else { "MISSED" };
+    println!("{name:<58} {ratio:>5.2}  at most 2: {verdict}");
+}
+
+fn fields(value: &str) -> String {
+    let field = |index: usize| format!(r#""x_{index:07}":"{value}""#);
+    let count = SIZE / (field(0).len() + 1);
+    format!("{{{}}}", (0..count).map(field).collect::<Vec<_>>().join(","))
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() {
+    let secret = Secret::new("bench-secret").unwrap();
+    let bearer = Bearer::new("public-key", secret.clone()).unwrap();
+    let praxis = Praxis::new(secret.clone()).with_endpoint(PATH, &["x_a"], &["x_a"]);
+    let oxipay = Oxipay::pos(secret);
+    let one_field = format!(r#"{{"x_a":"{}"}}"#, r"abcdef\/".repeat(SIZE / 8));
+
+    measure("memory: Bearer", bearer.clone(), &one_field, true).await;
+    measure("memory: Bearer, length not announced", bearer, &one_field, false).await;
+    measure("memory: Praxis, one signed field with escapes", praxis.clone(), &one_field, true)
+        .await;
+    measure("memory: Praxis, 500,000 fields", praxis, &fields("a"), true).await;
+    measure("memory: Oxipay, one signed field with escapes", oxipay.clone(), &one_field, true)
+        .await;
+    measure("memory: Oxipay, 500,000 signed fields", oxipay, &fields("a"), true).await;
+}
