@@ -2,6 +2,7 @@
 
 mod limits;
 mod middleware;
+mod properties;
 mod requests;
 mod responses;
 mod secrets;
