@@ -17,6 +17,8 @@ pub mod oxipay;
 pub mod payment_assist;
 pub mod praxis;
 pub mod scheme;
+#[cfg(feature = "testing")]
+pub mod testing;
 
 #[cfg(any(feature = "client", feature = "axum"))]
 mod body;

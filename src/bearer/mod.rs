@@ -6,6 +6,8 @@
 mod callback;
 #[cfg(feature = "client")]
 mod client;
+#[cfg(feature = "testing")]
+pub(crate) mod mock;
 mod scheme;
 
 pub use self::callback::{Notification, Verifier};

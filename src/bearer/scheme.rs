@@ -14,8 +14,8 @@ pub(super) static SIGNATURE: HeaderName = HeaderName::from_static("signature");
 /// A request with no body signs zero bytes. Method, path, query and time are not covered.
 #[derive(Debug, Clone)]
 pub struct Bearer {
-    authorization: HeaderValue,
-    key: HmacKey,
+    pub(super) authorization: HeaderValue,
+    pub(super) key: HmacKey,
     accept_unsigned: bool,
 }
 

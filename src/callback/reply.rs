@@ -10,9 +10,9 @@ use crate::Error;
 #[derive(Clone)]
 #[must_use = "the provider sends the callback again unless it gets this"]
 pub struct Reply {
-    status: StatusCode,
-    headers: HeaderMap,
-    body: Vec<u8>,
+    pub(crate) status: StatusCode,
+    pub(crate) headers: HeaderMap,
+    pub(crate) body: Vec<u8>,
 }
 
 impl Reply {

@@ -11,6 +11,8 @@ mod checkout;
 mod client;
 #[cfg(feature = "client")]
 mod market;
+#[cfg(feature = "testing")]
+pub(crate) mod mock;
 #[cfg(feature = "client")]
 mod models;
 pub(crate) mod scheme;

@@ -8,6 +8,8 @@ mod callback;
 mod client;
 #[cfg(feature = "client")]
 mod confirm;
+#[cfg(feature = "testing")]
+pub(crate) mod mock;
 #[cfg(feature = "client")]
 mod models;
 #[cfg(feature = "client")]

@@ -17,8 +17,8 @@ pub(crate) const SIGNATURE: &str = "signature";
 /// Payment Assist does not sign its API's responses, so they pass as [`Verification::Unsigned`].
 #[derive(Clone)]
 pub struct PaymentAssist {
-    api_key: Arc<str>,
-    key: HmacKey,
+    pub(super) api_key: Arc<str>,
+    pub(super) key: HmacKey,
 }
 
 impl PaymentAssist {

@@ -9,6 +9,8 @@ mod callback;
 #[cfg(feature = "client")]
 mod client;
 pub(crate) mod lists;
+#[cfg(feature = "testing")]
+pub(crate) mod mock;
 #[cfg(feature = "client")]
 mod models;
 #[cfg(feature = "client")]

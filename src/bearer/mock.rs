@@ -1,0 +1,206 @@
+use std::collections::HashMap;
+
+use http::header::AUTHORIZATION;
+use serde_json::{Value, json};
+
+use super::{
+    Account, Bearer, Client, Verifier,
+    scheme::{MERCHANT_ID, SIGNATURE},
+};
+use crate::{
+    fields::Format,
+    testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret},
+};
+
+mock! {
+    /// A Bearer gateway.
+    ///
+    /// The scheme defines no endpoints, so these routes, fields and codes are **the mock's own**.
+    /// Give it your gateway's with [`answer`](Self::answer).
+    ///
+    /// | Route | Fields | Effect |
+    /// |---|---|---|
+    /// | `POST /payments` | `order_id`, `amount`, `currency` | `paid` |
+    /// | | with `"capture": false` | `authorized` |
+    /// | | with `return_url` and `callback_url` | `pending`, and a `redirect_url` for the buyer |
+    /// | `GET /payments` | `order_id` | none |
+    /// | `POST /captures`, `POST /refunds` | `order_id` | `paid`, `refunded` |
+    ///
+    /// Answers and callbacks have `status`, `code`, `order_id`, `amount`, `currency` and `state`;
+    /// callbacks also have `event`. A refusal's `code` is 400 (missing field), 401 (credentials),
+    /// 402 (declined), 404 or 409 (repeated order, or wrong state).
+    MockBearer(Books)
+}
+
+impl MockBearer {
+    /// Its account's `merchantId`.
+    pub const MERCHANT_ID: &str = "mock-merchant";
+    /// Its account's public key.
+    pub const PUBLIC_KEY: &str = "mock-public-key";
+
+    /// A client for its account.
+    pub fn client(&self) -> Client {
+        fixed(Client::new(&self.url(), account()))
+    }
+
+    /// A verifier for its account's callbacks.
+    pub fn verifier(&self) -> Verifier {
+        Verifier::new(secret())
+    }
+
+    /// Makes it accept another account.
+    pub fn add_account(&self, account: Account) {
+        lock(&self.books).accounts.push(account);
+    }
+
+    /// Answers each correctly signed request for `path` with the JSON that `respond` gives, signed.
+    pub fn answer(&self, path: &str, respond: impl FnMut(&Received) -> Value + Send + 'static) {
+        lock(&self.books).routes.insert(path.to_owned(), Box::new(respond));
+    }
+
+    /// A signed callback with a body of your own. Say where it goes with [`Delivery::to`].
+    pub fn custom_callback(&self, body: &Value) -> Delivery {
+        callback(&account(), "", body)
+    }
+}
+
+fn account() -> Account {
+    Account::new(MockBearer::MERCHANT_ID, fixed(Bearer::new(MockBearer::PUBLIC_KEY, secret())))
+}
+
+fn callback(account: &Account, url: &str, body: &Value) -> Delivery {
+    let signature = account.scheme.key.digest(body.to_string().as_bytes()).to_hex();
+    Delivery::post(url, Format::Json, body.to_string(), Some("signature"), signature)
+}
+
+type Route = Box<dyn FnMut(&Received) -> Value + Send>;
+
+struct Books {
+    accounts: Vec<Account>,
+    routes: HashMap<String, Route>,
+    payments: Vec<Payment>,
+}
+
+struct Payment {
+    account: Account,
+    order_id: String,
+    request: Received,
+    state: &'static str,
+}
+
+impl Payment {
+    fn json(&self) -> Value {
+        let request: Value = serde_json::from_slice(self.request.body()).unwrap_or_default();
+        let code = if self.state == "declined" { 402 } else { 0 };
+        json!({
+            "status": code == 0, "code": code, MERCHANT_ID: self.account.merchant_id, "state": self.state,
+            "order_id": self.order_id, "amount": request["amount"], "currency": request["currency"],
+        })
+    }
+}
+
+impl Books {
+    fn new() -> Self {
+        Self { accounts: vec![account()], routes: HashMap::new(), payments: Vec::new() }
+    }
+
+    fn authenticate(&self, request: &Received) -> Option<Account> {
+        let authorization = request.headers().get(AUTHORIZATION)?;
+        let account = self.accounts.iter().rfind(|a| a.scheme.authorization == authorization)?;
+        let is_signed =
+            account.scheme.key.digest(request.body()).matches(request.headers().get(&SIGNATURE)?);
+        let is_theirs =
+            request.body().is_empty() || request.text(MERCHANT_ID) == account.merchant_id;
+        (is_signed && is_theirs).then(|| account.clone())
+    }
+
+    fn route(&mut self, account: &Account, request: &Received, hosted: &str) -> Result<Value, u16> {
+        if let Some(respond) = self.routes.get_mut(request.path()) {
+            return Ok(respond(request));
+        }
+        let (order_id, next) = (request.text("order_id"), self.payments.len());
+        let found = (self.payments.iter_mut())
+            .find(|p| p.order_id == order_id && p.account.merchant_id == account.merchant_id);
+        let (payment, from, to) = match (request.method().as_str(), request.path(), found) {
+            ("POST", "/payments", Some(_)) => return Err(409),
+            ("POST", "/payments", None) if !request.has_all(&["order_id", "amount"]) => {
+                return Err(400);
+            }
+            ("POST", "/payments", None) => {
+                let state = match request.text("capture").as_str() {
+                    _ if request.has_all(&["return_url"]) => "pending",
+                    "false" => "authorized",
+                    _ => "paid",
+                };
+                let payment =
+                    Payment { account: account.clone(), order_id, request: request.clone(), state };
+                let mut json = payment.json();
+                json["redirect_url"] =
+                    json!((state == "pending").then(|| format!("{hosted}{next}")));
+                self.payments.push(payment);
+                return Ok(json);
+            }
+            ("GET", "/payments", Some(payment)) => return Ok(payment.json()),
+            ("POST", "/captures", Some(payment)) => (payment, "authorized", "paid"),
+            ("POST", "/refunds", Some(payment)) => (payment, "paid", "refunded"),
+            _ => return Err(404),
+        };
+        if payment.state != from {
+            return Err(409);
+        }
+        payment.state = to;
+        Ok(payment.json())
+    }
+}
+
+impl Provider for Books {
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> Answer {
+        let refusal = |code: u16| json!({"status": false, "code": code});
+        let Some(account) = self.authenticate(request) else {
+            return Answer::unsigned(401, refusal(401));
+        };
+        let json = if decline { Err(402) } else { self.route(&account, request, hosted) };
+        Answer::signed_in_header(json.unwrap_or_else(refusal), "signature", |body| {
+            account.scheme.key.digest(body).to_hex()
+        })
+    }
+
+    fn find(&self, order_id: &str) -> Option<usize> {
+        self.payments.iter().rposition(|payment| payment.order_id == order_id)
+    }
+
+    fn summary(&self, payment: usize) -> Option<String> {
+        let Payment { order_id, request, .. } =
+            self.payments.get(payment).filter(|p| p.state == "pending")?;
+        Some(format!(
+            "Card gateway: {} {} for {order_id}",
+            request.text("amount"),
+            request.text("currency")
+        ))
+    }
+
+    fn decide(&mut self, payment: usize, approve: bool) {
+        if let Some(payment) = self.payments.get_mut(payment) {
+            payment.state = if approve { "paid" } else { "declined" };
+        }
+    }
+
+    fn callback(&self, payment: usize) -> Option<Delivery> {
+        let payment = self.payments.get(payment).filter(|payment| payment.state != "pending")?;
+        let mut json = payment.json();
+        json["event"] = "payment".into();
+        Some(callback(&payment.account, &payment.request.text("callback_url"), &json))
+    }
+
+    fn redirect(&self, payment: usize) -> Option<Delivery> {
+        let payment = self.payments.get(payment).filter(|payment| payment.state != "pending")?;
+        Some(Delivery::unsigned_redirect(&payment.request.field("return_url")?))
+    }
+
+    fn booked(&self) -> usize {
+        self.payments
+            .iter()
+            .filter(|payment| !matches!(payment.state, "pending" | "declined"))
+            .count()
+    }
+}

@@ -1,0 +1,141 @@
+//! The checkout and the refund API.
+
+use http::header::USER_AGENT;
+use jiff::SignedDuration;
+use serde_json::{Value, json};
+
+use super::{is_signed, signature};
+use crate::{
+    client::params::to_form,
+    fields::{Fields, Format},
+    money::Dollars,
+    oxipay::{
+        Account,
+        scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
+    },
+    testing::{Answer, Delivery, Received, time_in},
+};
+
+pub(super) const CHECKOUT: &str = "/Checkout";
+const FIRST_PURCHASE: usize = 53_000_000;
+
+pub(super) struct Online {
+    pub(super) accounts: Vec<Account>,
+    pub(super) purchases: Vec<Purchase>,
+}
+
+pub(super) struct Purchase {
+    account: Account,
+    number: String,
+    pub(super) form: Received,
+    /// Whether it was approved, and when that was decided.
+    pub(super) result: Option<(bool, String)>,
+    cents_left: u64,
+}
+
+fn cents(request: &Received) -> Option<u64> {
+    request.text("x_amount").parse().ok().map(|amount: Dollars| amount.cents().get())
+}
+
+impl Online {
+    fn account(&self, number: &str) -> Option<Account> {
+        self.accounts.iter().rfind(|account| account.merchant_number == number).cloned()
+    }
+
+    pub(super) fn checkout(&mut self, form: &Received) -> Result<usize, &'static str> {
+        let account = self.account(&form.text("x_account_id")).ok_or("Unknown merchant.")?;
+        let required = [
+            "x_currency",
+            "x_reference",
+            "x_shop_country",
+            "x_shop_name",
+            "x_url_callback",
+            "x_url_complete",
+            "x_url_cancel",
+        ];
+        let is_same_order = |old: &Purchase| {
+            old.account.merchant_number == account.merchant_number
+                && old.form.text("x_reference") == form.text("x_reference")
+        };
+        if !is_signed(form, ONLINE_FIELD, &account.scheme.key) {
+            return Err("The signature is wrong.");
+        } else if self.purchases.iter().any(is_same_order) {
+            return Err("The reference has been used.");
+        }
+        let cents_left = cents(form)
+            .filter(|_| form.has_all(&required))
+            .ok_or("A required field is missing.")?;
+        let number = (FIRST_PURCHASE + self.purchases.len()).to_string();
+        self.purchases.push(Purchase {
+            account,
+            number,
+            form: form.clone(),
+            result: None,
+            cents_left,
+        });
+        Ok(self.purchases.len() - 1)
+    }
+
+    pub(super) fn refund(&mut self, request: &Received, decline: bool) -> Answer {
+        let bare = |status| Answer::unsigned(status, Value::Null);
+        let failed = |code| Answer::unsigned(400, json!({"Message": code}));
+        if ![HUMM_REFUND, OXIPAY_REFUND].contains(&request.path()) {
+            return bare(404);
+        } else if !request.headers().contains_key(USER_AGENT) {
+            return bare(403);
+        }
+        let Some(account) = self.account(&request.text("x_merchant_number")) else {
+            return failed("MERR0001");
+        };
+        if !is_signed(request, POS_FIELD, &account.scheme.key) {
+            return bare(401);
+        }
+        let Some(amount) = cents(request) else { return failed("MERR0004") };
+        let purchase = self.purchases.iter_mut().find(|purchase| {
+            purchase.number == request.text("x_purchase_number")
+                && purchase.account.merchant_number == account.merchant_number
+        });
+        match purchase {
+            Some(purchase) if !decline && purchase.is_paid() && amount <= purchase.cents_left => {
+                purchase.cents_left -= amount;
+                bare(204)
+            }
+            _ => failed("MERR0003"),
+        }
+    }
+}
+
+impl Purchase {
+    pub(super) fn is_paid(&self) -> bool {
+        matches!(self.result, Some((true, _)))
+    }
+
+    pub(super) fn decide(&mut self, approve: bool) {
+        self.result = Some((approve, time_in(SignedDuration::ZERO, "%Y-%m-%dT%H:%M:%SZ")));
+    }
+
+    pub(super) fn callback(&self) -> Option<Delivery> {
+        let (body, signature) = self.message()?;
+        Some(Delivery::post(&self.form.text("x_url_callback"), Format::Form, body, None, signature))
+    }
+
+    pub(super) fn redirect(&self) -> Option<Delivery> {
+        let (query, signature) = self.message()?;
+        Some(Delivery::redirect(&self.form.text("x_url_complete"), query, signature))
+    }
+
+    fn message(&self) -> Option<(String, String)> {
+        let (approved, time) = self.result.as_ref()?;
+        let echoed = ["x_account_id", "x_reference", "x_currency", "x_amount"];
+        let mut pairs = echoed.map(|name| (name, self.form.text(name))).to_vec();
+        pairs.extend([
+            ("x_result", if *approved { "completed" } else { "failed" }.to_owned()),
+            ("x_gateway_reference", self.number.clone()),
+            ("x_test", "False".to_owned()),
+            ("x_timestamp", time.clone()),
+        ]);
+        let form = to_form(&pairs);
+        let signature = signature(Fields::form(form.as_bytes()).ok(), &self.account.scheme.key);
+        Some((format!("{form}&{ONLINE_FIELD}={signature}"), signature))
+    }
+}

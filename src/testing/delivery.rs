@@ -1,0 +1,115 @@
+use std::fmt;
+
+use http::{HeaderMap, HeaderValue, header::CONTENT_TYPE};
+
+use super::answer::wrong;
+use crate::{
+    Error,
+    callback::{Inbound, Reply},
+    client::{loopback_client, params::with_query},
+    fields::Format,
+    middleware::is_loopback,
+};
+
+/// A genuine callback or redirect, ready to go. Deliver it twice for a repeat.
+#[derive(Clone)]
+pub struct Delivery {
+    url: String,
+    /// `None` for a redirect, whose payload is a query.
+    headers: Option<HeaderMap>,
+    payload: String,
+    signature: String,
+}
+
+impl Delivery {
+    /// A POST whose `signature` is in the `header` so named, or else already in the body.
+    pub(crate) fn post(
+        url: &str,
+        format: Format,
+        body: String,
+        header: Option<&'static str>,
+        signature: String,
+    ) -> Self {
+        let mut headers = HeaderMap::from_iter([(CONTENT_TYPE, format.header())]);
+        if let (Some(name), Ok(value)) = (header, HeaderValue::from_str(&signature)) {
+            headers.insert(name, value);
+        }
+        Self { url: url.to_owned(), headers: Some(headers), payload: body, signature }
+    }
+
+    pub(crate) fn redirect(url: &str, query: String, signature: String) -> Self {
+        Self { url: url.to_owned(), headers: None, payload: query, signature }
+    }
+
+    pub(crate) fn unsigned_redirect(url: &str) -> Self {
+        Self::redirect(url, String::new(), String::new())
+    }
+
+    /// Where it goes: the URL from your request, and for a redirect the provider's parameters.
+    pub fn url(&self) -> String {
+        match self.headers {
+            Some(_) => self.url.clone(),
+            None => with_query(self.url.split('#').next().unwrap_or_default(), &self.payload),
+        }
+    }
+
+    /// The same message for another URL.
+    #[must_use]
+    pub fn to(mut self, url: &str) -> Self {
+        url.clone_into(&mut self.url);
+        self
+    }
+
+    /// The same message as someone without the secret would make it.
+    #[must_use]
+    pub fn forged(mut self) -> Self {
+        let forged = wrong(&self.signature);
+        for value in self.headers.iter_mut().flat_map(HeaderMap::values_mut) {
+            if let (true, Ok(forged)) = (*value == self.signature, HeaderValue::from_str(&forged)) {
+                *value = forged;
+            }
+        }
+        self.payload = self.payload.replace(&self.signature, &forged);
+        Self { signature: forged, ..self }
+    }
+
+    /// The same signature, on a body or query in which each `from` has become `to`.
+    #[must_use]
+    pub fn tampered(mut self, from: &str, to: &str) -> Self {
+        self.payload = self.payload.replace(from, to);
+        self
+    }
+
+    /// The message as your handler would receive it, with no HTTP.
+    pub fn inbound(&self) -> Inbound {
+        match &self.headers {
+            Some(headers) => Inbound::post(headers, self.payload.clone()),
+            None => Inbound::redirect(self.url().split_once('?').unwrap_or_default().1),
+        }
+    }
+
+    /// Sends it and returns your application's answer. A redirect in that answer is not followed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] unless the URL is on loopback, and the errors of the connection.
+    pub async fn deliver(&self) -> Result<Reply, Error> {
+        let url = self.url().parse().ok().filter(is_loopback).ok_or_else(|| {
+            Error::setting("callback URL", "a mock delivers to loopback only; see `Delivery::to`")
+        })?;
+        let http = loopback_client()?;
+        let request = match &self.headers {
+            Some(headers) => http.post(url).headers(headers.clone()).body(self.payload.clone()),
+            None => http.get(url),
+        };
+        let response = request.send().await?;
+        let (status, headers) = (response.status(), response.headers().clone());
+        Ok(Reply { status, headers, body: response.bytes().await?.into() })
+    }
+}
+
+impl fmt::Debug for Delivery {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Delivery({} bytes)", self.payload.len())
+    }
+}

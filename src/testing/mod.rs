@@ -1,0 +1,61 @@
+//! Mock providers for your own tests. Each runs on loopback and hands out a ready client.
+//!
+//! They check credentials and signatures, keep state, and answer in the provider's forms as far as
+//! its documentation gives them. Passing against one says nothing of the live servers.
+//!
+//! ```
+//! use paysign::oxipay::{Authorisation, Decision};
+//! use paysign::testing::{Fault, MockOxipay};
+//! use paysign::{Error, money::Cents};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Error> {
+//! let mock = MockOxipay::start().await;
+//! let sale = Authorisation::new("sale-1", "123456", Cents::new(5000), Cents::new(5000));
+//!
+//! mock.fail_next(Fault::TamperedBody);
+//! let first = mock.pos_client().process_authorisation(&sale).await;
+//! assert!(matches!(first, Err(Error::SignatureMismatch { .. })));
+//!
+//! let second = mock.pos_client().process_authorisation(&sale).await?;
+//! assert!(matches!(second, Decision::Approved(_)));
+//! assert_eq!(mock.payments_booked(), 1);
+//! # Ok(()) }
+//! ```
+
+mod answer;
+mod delivery;
+mod page;
+mod received;
+mod server;
+
+pub(crate) use self::{
+    answer::Answer,
+    server::{Provider, lock, mock},
+};
+pub use self::{answer::Fault, delivery::Delivery, received::Received, server::Server};
+use crate::{Error, Secret};
+pub use crate::{
+    bearer::mock::MockBearer, oxipay::mock::MockOxipay, payment_assist::mock::MockPaymentAssist,
+    praxis::mock::MockPraxis,
+};
+
+/// The secret of every mock's own account.
+pub const SECRET: &str = "mock-secret";
+
+pub(crate) fn secret() -> Secret {
+    fixed(Secret::new(SECRET))
+}
+
+#[expect(clippy::expect_used, reason = "the mocks' own credentials and URLs are no one's input")]
+pub(crate) fn fixed<T>(result: Result<T, Error>) -> T {
+    result.expect("a mock's own setting")
+}
+
+/// The time `ahead` of now, as `strftime` writes it in UTC.
+pub(crate) fn time_in(ahead: jiff::SignedDuration, format: &str) -> String {
+    jiff::Timestamp::now()
+        .checked_add(ahead)
+        .unwrap_or(jiff::Timestamp::MAX)
+        .strftime(format)
+        .to_string()
+}

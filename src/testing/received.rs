@@ -1,0 +1,76 @@
+use std::fmt;
+
+use http::{HeaderMap, Method};
+
+use crate::fields::{Fields, Format, pick_each};
+
+/// A request that reached a mock, whatever became of it.
+#[derive(Clone)]
+pub struct Received(pub(super) wiremock::Request);
+
+impl Received {
+    /// The method.
+    pub fn method(&self) -> &Method {
+        &self.0.method
+    }
+
+    /// The path.
+    pub fn path(&self) -> &str {
+        self.0.url.path()
+    }
+
+    /// The query, without its `?`.
+    pub fn query(&self) -> &str {
+        self.0.url.query().unwrap_or_default()
+    }
+
+    /// The headers.
+    pub fn headers(&self) -> &HeaderMap {
+        &self.0.headers
+    }
+
+    /// The body.
+    pub fn body(&self) -> &[u8] {
+        &self.0.body
+    }
+
+    /// A field of the JSON or form body, or of a GET's query, as text. In JSON, `name` may be a
+    /// dotted path. `None` if it is absent, `null`, empty or nested.
+    pub fn field(&self, name: &str) -> Option<String> {
+        match self.parameters() {
+            (Format::Json, json) => pick_each(json, [name]).ok().and_then(|[value]| value.scalar()),
+            (Format::Form, form) => Fields::form(form).ok()?.get(name).ok()??.scalar(),
+        }
+    }
+
+    pub(crate) fn text(&self, name: &str) -> String {
+        self.field(name).unwrap_or_default()
+    }
+
+    pub(crate) fn number(&self, name: &str) -> Option<u64> {
+        self.field(name)?.parse().ok()
+    }
+
+    pub(crate) fn has_all(&self, names: &[&str]) -> bool {
+        names.iter().all(|name| self.field(name).is_some())
+    }
+
+    pub(crate) fn fields(&self) -> Option<Fields<'_>> {
+        let (format, bytes) = self.parameters();
+        Fields::read(format, bytes, |_| true).ok()
+    }
+
+    fn parameters(&self) -> (Format, &[u8]) {
+        match Format::declared(self.headers()) {
+            _ if self.method() == Method::GET => (Format::Form, self.query().as_bytes()),
+            Ok(Some(Format::Form)) => (Format::Form, self.body()),
+            _ => (Format::Json, self.body()),
+        }
+    }
+}
+
+impl fmt::Debug for Received {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Received({} {}, {} bytes)", self.method(), self.path(), self.body().len())
+    }
+}

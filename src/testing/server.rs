@@ -1,0 +1,226 @@
+use std::{
+    collections::VecDeque,
+    fmt,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+use http::Method;
+use tokio::task::JoinHandle;
+use wiremock::{Mock, MockServer, ResponseTemplate, matchers::any};
+
+use super::{Answer, Delivery, Fault, Received, page};
+use crate::{Error, callback::Reply};
+
+/// One provider's rules and books. A payment is known by its position in them.
+pub(crate) trait Provider: Send + 'static {
+    /// Answers an API call. `hosted` is the URL of the buyer's page, less the payment's position.
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> Answer;
+
+    /// Takes a form that a browser posts to open a payment, if `request` is one.
+    fn open(&mut self, _request: &Received) -> Option<Result<usize, &'static str>> {
+        None
+    }
+
+    /// The latest payment with this order id.
+    fn find(&self, order_id: &str) -> Option<usize>;
+
+    /// What the buyer's page says, while the payment awaits them.
+    fn summary(&self, payment: usize) -> Option<String>;
+
+    /// Records the buyer's choice on a payment that has a summary.
+    fn decide(&mut self, payment: usize, approve: bool);
+
+    fn callback(&self, payment: usize) -> Option<Delivery>;
+
+    fn redirect(&self, payment: usize) -> Option<Delivery>;
+
+    fn booked(&self) -> usize;
+}
+
+/// What all mocks can do. Each dereferences to this, and stops when it is dropped.
+pub struct Server {
+    server: MockServer,
+    shared: Arc<Shared>,
+}
+
+struct Shared {
+    hosted: String,
+    provider: Arc<Mutex<dyn Provider>>,
+    faults: Mutex<VecDeque<Fault>>,
+    received: Mutex<Vec<Received>>,
+    under_way: Mutex<Vec<JoinHandle<Result<Reply, Error>>>>,
+}
+
+pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Server {
+    pub(crate) async fn start<P: Provider>(provider: P) -> (Self, Arc<Mutex<P>>) {
+        let provider = Arc::new(Mutex::new(provider));
+        let server = MockServer::builder().disable_request_recording().start().await;
+        let shared = Arc::new(Shared {
+            hosted: server.uri() + page::PREFIX,
+            provider: provider.clone(),
+            faults: Mutex::default(),
+            received: Mutex::default(),
+            under_way: Mutex::default(),
+        });
+        let responder = shared.clone();
+        let respond =
+            move |request: &wiremock::Request| responder.respond(Received(request.clone()));
+        Mock::given(any()).respond_with(respond).mount(&server).await;
+        (Self { server, shared }, provider)
+    }
+
+    /// Its origin: `http://127.0.0.1:` and a port.
+    pub fn url(&self) -> String {
+        self.server.uri()
+    }
+
+    /// Spoils the next API call. Several faults spoil one call each, in order, and a retry is a
+    /// call. The buyer's pages are not affected.
+    pub fn fail_next(&self, fault: Fault) {
+        lock(&self.shared.faults).push_back(fault);
+    }
+
+    /// Every API call and checkout form so far, oldest first.
+    pub fn received(&self) -> Vec<Received> {
+        lock(&self.shared.received).clone()
+    }
+
+    /// How many payments have been taken or put on hold. Refunds and payouts do not change it.
+    pub fn payments_booked(&self) -> usize {
+        lock(&self.shared.provider).booked()
+    }
+
+    /// Approves as the buyer would, but delivers nothing. `false` if no such order awaits them.
+    pub fn approve(&self, order_id: &str) -> bool {
+        self.decide(order_id, true)
+    }
+
+    /// Declines as the buyer would, but delivers nothing. `false` if no such order awaits them.
+    pub fn decline(&self, order_id: &str) -> bool {
+        self.decide(order_id, false)
+    }
+
+    /// The callback for the order as it now stands, if the provider would send one.
+    pub fn callback(&self, order_id: &str) -> Option<Delivery> {
+        let provider = lock(&self.shared.provider);
+        provider.callback(provider.find(order_id)?)
+    }
+
+    /// The browser's return from the order's page, once the buyer has decided.
+    pub fn redirect(&self, order_id: &str) -> Option<Delivery> {
+        let provider = lock(&self.shared.provider);
+        provider.redirect(provider.find(order_id)?)
+    }
+
+    /// Waits for the callbacks that clicks on the buyer's page have set off since the last wait,
+    /// and returns your application's answers.
+    pub async fn delivered(&self) -> Vec<Result<Reply, Error>> {
+        let under_way = std::mem::take(&mut *lock(&self.shared.under_way));
+        let mut replies = Vec::new();
+        for delivery in under_way {
+            replies.extend(delivery.await);
+        }
+        replies
+    }
+
+    fn decide(&self, order_id: &str, approve: bool) -> bool {
+        let mut provider = lock(&self.shared.provider);
+        let open = provider.find(order_id).filter(|&payment| provider.summary(payment).is_some());
+        open.map(|payment| provider.decide(payment, approve)).is_some()
+    }
+}
+
+impl Shared {
+    fn respond(&self, request: Received) -> ResponseTemplate {
+        let mut provider = lock(&self.provider);
+        if let Some(payment) = request.path().strip_prefix(page::PREFIX) {
+            return self.buyers_page(
+                &mut *provider,
+                payment.parse().unwrap_or(usize::MAX),
+                &request,
+            );
+        } else if request.path() == "/favicon.ico" {
+            return ResponseTemplate::new(404);
+        }
+        lock(&self.received).push(request.clone());
+        match provider.open(&request) {
+            Some(Ok(payment)) => page::see_other(&format!("{}{payment}", self.hosted)),
+            Some(Err(reason)) => page::message(400, reason),
+            None => match lock(&self.faults).pop_front() {
+                Some(Fault::BadGateway) => page::message(502, "Bad Gateway"),
+                Some(Fault::TooManyRequests(wait)) => page::message(429, "Too Many Requests")
+                    .insert_header("Retry-After", wait.as_secs()),
+                fault => {
+                    provider.call(&request, fault == Some(Fault::Decline), &self.hosted).send(fault)
+                }
+            },
+        }
+    }
+
+    fn buyers_page(
+        &self,
+        provider: &mut dyn Provider,
+        payment: usize,
+        request: &Received,
+    ) -> ResponseTemplate {
+        let Some(summary) = provider.summary(payment) else {
+            return page::message(404, "No payment awaits a decision here.");
+        };
+        if request.method() != Method::POST {
+            return page::choice(&summary);
+        }
+        provider.decide(payment, request.text("decision") == "approve");
+        // As in life, the callback races the browser.
+        if let Some(callback) =
+            provider.callback(payment).filter(|callback| !callback.url().is_empty())
+        {
+            lock(&self.under_way).push(tokio::spawn(async move { callback.deliver().await }));
+        }
+        page::see_other(&provider.redirect(payment).map(|back| back.url()).unwrap_or_default())
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Server({})", self.url())
+    }
+}
+
+/// A mock: a [`Server`] with its provider's books.
+macro_rules! mock {
+    ($(#[$doc:meta])* $name:ident($books:ty)) => {
+        $(#[$doc])*
+        pub struct $name {
+            server: $crate::testing::Server,
+            books: std::sync::Arc<std::sync::Mutex<$books>>,
+        }
+
+        impl $name {
+            /// Starts it on a free loopback port, with one account.
+            pub async fn start() -> Self {
+                let (server, books) = $crate::testing::Server::start(<$books>::new()).await;
+                Self { server, books }
+            }
+        }
+
+        impl std::ops::Deref for $name {
+            type Target = $crate::testing::Server;
+
+            fn deref(&self) -> &Self::Target {
+                &self.server
+            }
+        }
+
+        impl std::fmt::Debug for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple(stringify!($name)).field(&self.server).finish()
+            }
+        }
+    };
+}
+
+pub(crate) use mock;
