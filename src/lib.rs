@@ -12,6 +12,9 @@
 
 pub mod bearer;
 pub mod callback;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 pub mod money;
 pub mod oxipay;
 pub mod payment_assist;

@@ -56,6 +56,12 @@ impl Secret {
         &self.0
     }
 
+    /// The secret as a careless loader would have read it.
+    #[cfg(feature = "cli")]
+    pub(crate) fn followed_by(&self, line_end: &str) -> Self {
+        Self(Arc::new(Zeroizing::new([self.expose(), line_end].concat())))
+    }
+
     fn from_saved(bytes: &[u8]) -> Result<Self, Error> {
         let text = saved_text::decode(bytes)
             .map(Zeroizing::new)

@@ -7,6 +7,7 @@ mod callback;
 #[cfg(feature = "client")]
 mod client;
 #[cfg(feature = "testing")]
+#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
 mod scheme;
 

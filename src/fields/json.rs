@@ -75,7 +75,7 @@ impl<'a> Json<'a> {
 
     /// Skips white space and shows the byte after it.
     #[inline]
-    pub(super) fn next_token(&mut self) -> Option<u8> {
+    pub(crate) fn next_token(&mut self) -> Option<u8> {
         loop {
             match self.peek() {
                 Some(b' ' | b'\t' | b'\n' | b'\r') => self.at += 1,

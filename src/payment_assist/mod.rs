@@ -9,6 +9,7 @@ mod client;
 #[cfg(feature = "client")]
 mod confirm;
 #[cfg(feature = "testing")]
+#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
 #[cfg(feature = "client")]
 mod models;

@@ -10,6 +10,7 @@ mod callback;
 mod client;
 pub(crate) mod lists;
 #[cfg(feature = "testing")]
+#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
 #[cfg(feature = "client")]
 mod models;

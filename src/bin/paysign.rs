@@ -1,0 +1,5 @@
+//! The `paysign` command.
+
+fn main() -> std::process::ExitCode {
+    paysign::cli::main()
+}

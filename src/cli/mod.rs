@@ -1,0 +1,130 @@
+//! The `paysign` command. It lives in the library to use the very code that signs; it is no API.
+
+mod explain;
+mod input;
+mod message;
+mod restyle;
+mod slips;
+
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+};
+
+use clap::{Args, Parser, ValueEnum};
+
+use self::message::{Message, SchemeName};
+use crate::Secret;
+
+/// Why does my signature not match? Works offline, on a captured message.
+///
+/// The secret comes from the variable PAYSIGN_SECRET or from --secret-file, and is never printed.
+/// The exit code is 0 for a match, 1 for a mismatch and 2 for unusable input.
+#[derive(Parser)]
+#[command(name = "paysign", version)]
+struct Cli {
+    #[arg(value_enum)]
+    command: Command,
+    #[command(flatten)]
+    source: Source,
+    /// The signature to check; it wins over one in the body
+    #[arg(long, value_name = "HEX")]
+    signature: Option<String>,
+    /// A file that holds the secret; it wins over PAYSIGN_SECRET
+    #[arg(long, value_name = "PATH")]
+    secret_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Command {
+    /// Print the digest
+    Sign,
+    /// Check the signature, but not the message's age
+    Verify,
+    /// Show what is signed, and look for the cause of a mismatch
+    Explain,
+}
+
+#[derive(Args)]
+struct Source {
+    #[arg(value_enum)]
+    scheme: SchemeName,
+    /// The message; standard input if left out
+    file: Option<PathBuf>,
+    /// Read a URL-encoded form, a query string or a whole redirect URL, not JSON
+    #[arg(long)]
+    form: bool,
+    /// The Praxis list: cashier, cashier-response, notification, notification-reply and so on
+    #[arg(long, value_name = "NAME", conflicts_with = "fields")]
+    message: Option<String>,
+    /// The signed fields: Praxis's in order, nested ones dotted; or Payment Assist's
+    #[arg(long, value_name = "a,b.c", value_delimiter = ',')]
+    fields: Option<Vec<String>>,
+}
+
+/// Why the input is unusable.
+type Unusable = Box<dyn std::error::Error>;
+
+struct Report {
+    out: String,
+    notes: Vec<String>,
+    mismatch: bool,
+}
+
+/// Runs the command on the process's arguments.
+pub fn main() -> ExitCode {
+    let (out, notes, code) = match run(&Cli::parse()) {
+        Ok(Report { out, notes, mismatch }) => (out, notes, u8::from(mismatch)),
+        Err(reason) => (String::new(), vec![reason.to_string()], 2),
+    };
+    let notes: String = notes.iter().map(|note| format!("paysign: {note}\n")).collect();
+    match io::stdout()
+        .write_all(out.as_bytes())
+        .and_then(|()| io::stderr().write_all(notes.as_bytes()))
+    {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => ExitCode::from(2),
+        _ => code.into(),
+    }
+}
+
+fn run(cli: &Cli) -> Result<Report, Unusable> {
+    if cli.command == Command::Sign && cli.signature.is_some() {
+        return Err("--signature goes with verify and explain".into());
+    }
+    let secret = match &cli.secret_file {
+        Some(path) => Secret::from_file(path)?,
+        None => Secret::from_env("PAYSIGN_SECRET")?,
+    };
+    let input = input::read(&cli.source)?;
+    let message = Message::read(&cli.source, &input)?;
+    let given = cli.signature.as_deref().map(str::trim).map(str::to_owned);
+    let claimed = given.map_or_else(|| message.signature(), |given| Ok(Some(given)))?;
+
+    let mut report = Report { out: String::new(), notes: Vec::new(), mismatch: false };
+    if cli.command == Command::Explain {
+        report.out = explain::describe(&message, &secret)?;
+    }
+    match (cli.command, claimed.filter(|claimed| !claimed.is_empty())) {
+        (Command::Sign, _) => {
+            report.out = message.digest(&secret)? + "\n";
+            report.notes = slips::warnings(&message);
+        }
+        (Command::Verify, None) => {
+            return Err("there is no signature to check; pass --signature".into());
+        }
+        (Command::Explain, None) => report.notes = slips::warnings(&message),
+        (_, Some(claimed)) if message.matches(&secret, &claimed)? => report.out += "match\n",
+        (command, Some(claimed)) => {
+            report.mismatch = true;
+            report.out += "mismatch\n";
+            let cause = slips::diagnose(&message, &secret, &claimed);
+            if command == Command::Explain {
+                report.out += &format!("{cause}\n");
+            } else {
+                report.notes.push(cause);
+            }
+        }
+    }
+    Ok(report)
+}

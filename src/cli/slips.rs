@@ -1,0 +1,177 @@
+//! Tries the usual slips, alone and together, until one explains a signature.
+
+use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
+
+use super::{
+    message::{Message, assist_signed},
+    restyle::{Escaping, Spacing, reescape, respace},
+};
+use crate::{Secret, saved_text, scheme::HmacKey};
+
+const BOM: &[u8] = b"\xef\xbb\xbf";
+
+/// A file from PowerShell differs in three ways: encoding, line ends and final newline.
+const MOST_SLIPS: usize = 3;
+
+/// What the signer's bytes had that the input lacks, and how to get from the input to them.
+type Slip = (&'static str, fn(&[u8]) -> Option<Vec<u8>>);
+
+/// At most one slip of each stage applies, and the stages apply in order.
+#[rustfmt::skip]
+const STAGES: &[&[Slip]] = &[
+    &[
+        ("the input has a byte-order mark (BOM) that was not signed", |b| b.strip_prefix(BOM).map(Vec::from)),
+        ("the input is UTF-16, and UTF-8 was signed", |b| saved_text::decode(b).map(String::into_bytes)),
+    ],
+    &[
+        ("the input has CRLF line ends, and LF was signed", |b| replace(b, "\r\n", "\n")),
+        ("the input has LF line ends, and CRLF was signed", |b| replace(b, "\n", "\r\n")),
+    ],
+    &[
+        ("the input has a trailing newline that was not signed", |b| {
+            str::from_utf8(b).ok().map(|text| text.trim_end_matches(['\r', '\n']).into())
+        }),
+        ("a trailing newline was signed that the input lacks", |b| Some([b, b"\n"].concat())),
+        ("a trailing newline (CRLF) was signed that the input lacks", |b| Some([b, b"\r\n"].concat())),
+    ],
+    &[
+        ("the JSON was re-spaced: it was signed compact", |b| respace(b, spacing(",", ":", ""))),
+        ("the JSON was re-spaced: it was signed with a space after each , and :", |b| respace(b, spacing(", ", ": ", ""))),
+        ("the JSON was re-spaced: it was signed indented by two", |b| respace(b, spacing(",", ": ", "  "))),
+        ("the JSON was re-spaced: it was signed indented by four", |b| respace(b, spacing(",", ": ", "    "))),
+    ],
+    &[
+        ("the JSON was re-escaped: it was signed with no optional escapes", |b| reescape(b, escaping(false, false))),
+        ("the JSON was re-escaped: it was signed with \\/ for /", |b| reescape(b, escaping(true, false))),
+        ("the JSON was re-escaped: it was signed with \\u escapes", |b| reescape(b, escaping(false, true))),
+        ("the JSON was re-escaped: it was signed with \\/ and \\u escapes", |b| reescape(b, escaping(true, true))),
+    ],
+    &[("a byte-order mark (BOM) was signed that the input lacks", |b| Some([BOM, b].concat()))],
+];
+
+fn spacing(comma: &'static str, colon: &'static str, indent: &'static str) -> Spacing {
+    Spacing { comma, colon, indent }
+}
+
+fn escaping(slashes: bool, non_ascii: bool) -> Escaping {
+    Escaping { slashes, non_ascii }
+}
+
+fn replace(bytes: &[u8], from: &str, to: &str) -> Option<Vec<u8>> {
+    Some(str::from_utf8(bytes).ok()?.replace(from, to).into_bytes())
+}
+
+/// What an editor may have added to a Bearer body, where every byte counts.
+pub(super) fn warnings(message: &Message<'_>) -> Vec<String> {
+    let Message::Bearer(body) = message else { return Vec::new() };
+    let marks = [
+        (body.starts_with(BOM), "a byte-order mark (BOM)"),
+        (
+            matches!(body, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) || body.contains(&0),
+            "UTF-16 encoding",
+        ),
+        (str::from_utf8(body).is_err(), "bytes that are not UTF-8"),
+        (body.windows(2).any(|pair| pair == b"\r\n"), "CRLF line ends"),
+        (body.ends_with(b"\n") || body.ends_with(b"\r"), "a trailing newline"),
+    ];
+    let found = marks.into_iter().filter(|(is_there, _)| *is_there);
+    found
+        .map(|(_, mark)| format!("the input has {mark}; bearer signs every byte as it is"))
+        .collect()
+}
+
+pub(super) fn diagnose(message: &Message<'_>, secret: &Secret, claimed: &str) -> String {
+    let signatures = [
+        (None, Some(claimed.to_owned())),
+        (Some("the signature is in Base64, not hex"), from_base64(claimed)),
+    ];
+    let secrets = [
+        (None, secret.clone()),
+        (Some("the signer's secret ended in a newline"), secret.followed_by("\n")),
+        (Some("the signer's secret ended in a newline (CRLF)"), secret.followed_by("\r\n")),
+    ];
+    for (encoding, hex) in signatures {
+        for (ending, secret) in &secrets {
+            if let Some(slips) = hex.as_ref().and_then(|hex| slips_in(message, secret, hex)) {
+                let all: Vec<_> = slips.into_iter().chain(*ending).chain(encoding).collect();
+                return format!("cause: {}", all.join("; and "));
+            }
+        }
+    }
+    let digits = if matches!(message, Message::Praxis { .. }) { 96 } else { 64 };
+    let mut cause = match claimed.len() == digits && claimed.bytes().all(|b| b.is_ascii_hexdigit())
+    {
+        true => "none of the usual slips fits; check the secret, its environment and the values"
+            .to_owned(),
+        false => format!("cause: the signature is not {digits} hex digits"),
+    };
+    cause.extend(warnings(message).iter().map(|warning| format!("\nnote: {warning}")));
+    cause
+}
+
+/// A form turns Base64's `+` into a space. Some encode the digest's bytes, and some its hex.
+fn from_base64(text: &str) -> Option<String> {
+    let standard = text.trim_end_matches('=').replace([' ', '-'], "+").replace('_', "/");
+    let bytes = STANDARD_NO_PAD
+        .decode(standard)
+        .ok()
+        .filter(|_| !text.bytes().all(|b| b.is_ascii_hexdigit()))?;
+    if matches!(bytes.len(), 32 | 48) {
+        Some(hex::encode(bytes))
+    } else {
+        String::from_utf8(bytes).ok()
+    }
+}
+
+/// The fewest slips in the message under which `hex` is its signature.
+fn slips_in(message: &Message<'_>, secret: &Secret, hex: &str) -> Option<Vec<&'static str>> {
+    if message.matches(secret, hex).ok()? {
+        return Some(Vec::new());
+    }
+    let key = HmacKey::new(secret);
+    match message {
+        Message::Bearer(body) => (1..=MOST_SLIPS)
+            .find_map(|count| search(body, STAGES, count, &|body| key.digest(body).matches(hex))),
+        Message::PaymentAssist { fields, only } => {
+            let mut wrong_order = assist_signed(fields, only.as_deref()).ok()?;
+            wrong_order.0.sort_by_cached_key(|field| field.name.to_ascii_uppercase());
+            let readings = [
+                (
+                    "the names were upper-cased before sorting; sort first, then upper-case",
+                    wrong_order,
+                ),
+                (
+                    "only token and status were signed, as in a redirect",
+                    assist_signed(fields, Some(&["token", "status"])).ok()?,
+                ),
+                (
+                    "all parameters were signed; name them with --fields",
+                    assist_signed(fields, None).ok()?,
+                ),
+            ];
+            readings
+                .into_iter()
+                .find(|(_, signed)| signed.digest(&key).matches(hex))
+                .map(|(slip, _)| vec![slip])
+        }
+        Message::Praxis { .. } | Message::Oxipay { .. } => None,
+    }
+}
+
+/// Exactly `count` slips that turn `body` into bytes that `fit`.
+fn search(
+    body: &[u8],
+    stages: &[&[Slip]],
+    count: usize,
+    fit: &dyn Fn(&[u8]) -> bool,
+) -> Option<Vec<&'static str>> {
+    if count == 0 {
+        return fit(body).then(Vec::new);
+    }
+    let (stage, later) = stages.split_first()?;
+    let with_one_of_this_stage = stage.iter().find_map(|(name, apply)| {
+        let changed = apply(body).filter(|changed| changed != body)?;
+        search(&changed, later, count - 1, fit).map(|rest| [vec![*name], rest].concat())
+    });
+    with_one_of_this_stage.or_else(|| search(body, later, count, fit))
+}
