@@ -41,7 +41,7 @@ mod secret;
 pub use http;
 pub use rust_decimal::Decimal;
 #[cfg(feature = "client")]
-pub use {reqwest, reqwest_middleware};
+pub use {reqwest, reqwest_middleware, reqwest_retry};
 
 #[cfg(feature = "client")]
 pub use crate::{

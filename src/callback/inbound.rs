@@ -73,11 +73,12 @@ impl Inbound {
     /// callback's URL instead.
     ///
     /// ```
-    /// # use paysign::{Error, callback::Inbound, praxis::{Notification, Tenant, Verifier}};
+    /// # use paysign::{Error, callback::Inbound, praxis::{Notification, Verifier}};
     /// # async fn load(merchant_id: String) -> std::io::Result<Option<Verifier>> { Ok(None) }
     /// # async fn handle(inbound: Inbound) -> Result<(), Error> {
-    /// let lookup = |tenant: Tenant| load(tenant.merchant_id);
-    /// let (notification, verifier) = inbound.verify_with::<Notification, _, _>(lookup).await?;
+    /// let (notification, verifier) = inbound
+    ///     .verify_with::<Notification>(async |tenant| Ok(load(tenant.merchant_id).await?))
+    ///     .await?;
     /// let reply = verifier.accept();
     /// # Ok(()) }
     /// ```
@@ -86,15 +87,13 @@ impl Inbound {
     ///
     /// [`Error::UnknownTenant`] if `lookup` finds none, [`Error::TenantLookup`] if it fails, and
     /// those of [`verify`](Self::verify).
-    pub async fn verify_with<T, Lookup, E>(
+    pub async fn verify_with<T: Callback>(
         &self,
-        lookup: impl FnOnce(T::Tenant) -> Lookup,
-    ) -> Result<(Verified<T>, T::Verifier), Error>
-    where
-        T: Callback,
-        Lookup: Future<Output = Result<Option<T::Verifier>, E>>,
-        E: Into<Box<dyn StdError + Send + Sync>>,
-    {
+        lookup: impl AsyncFnOnce(
+            T::Tenant,
+        )
+            -> Result<Option<T::Verifier>, Box<dyn StdError + Send + Sync>>,
+    ) -> Result<(Verified<T>, T::Verifier), Error> {
         let lookup = lookup(T::tenant(self)?);
         let found =
             lookup.await.map_err(|error| Error::TenantLookup { source: Cause::new(error) })?;

@@ -116,17 +116,17 @@ impl Channel {
             };
             let asked = error.failure().and_then(|failure| failure.retry_after());
             let again = retry::may_repeat(&error, repeatable);
-            let Some(pause) = self.0.transport.pause(retries, asked).filter(|_| again) else {
-                // An attempt that never left, or was turned away at the door, does not settle
-                // an earlier one that may have arrived.
-                let settles_nothing = again || error.outcome() == Outcome::NotSent;
-                return Err(doubt
-                    .filter(|_| settles_nothing && error.outcome() != Outcome::Unknown)
-                    .unwrap_or(error));
+            // An attempt that never left, or was turned away at the door, does not settle an
+            // earlier one that may have arrived.
+            let error = match (error.outcome(), doubt) {
+                (Outcome::NotSent, Some(earlier)) => earlier,
+                (Outcome::Refused, Some(earlier)) if again => earlier,
+                _ => error,
             };
-            if error.outcome() == Outcome::Unknown {
-                doubt = Some(error);
-            }
+            let Some(pause) = self.0.transport.pause(retries, asked).filter(|_| again) else {
+                return Err(error);
+            };
+            doubt = Some(error).filter(|error| error.outcome() == Outcome::Unknown);
             tokio::time::sleep(pause).await;
             retries += 1;
         }

@@ -30,7 +30,7 @@ pub(crate) struct Guard {
 
 /// What is kept of a request while it is out.
 pub(super) struct Sent<'a> {
-    pub(super) url: Url,
+    url: Url,
     /// The response meets the keys that signed its request.
     pub(super) credentials: Cow<'a, Credentials>,
     pub(super) repeatable: bool,
@@ -90,7 +90,7 @@ impl Guard {
         let body = body.map_err(|error| sent.scrubbed(error))?;
         let route = self.base.route(&sent.url).unwrap_or(Route::new(sent.url.path()));
         let verification = verify::check(&sent, route, &response, &body).map_err(carry)?;
-        let mut response = verify::rebuild(response, sent, body)?;
+        let mut response = verify::rebuild(response, sent.url, body)?;
         response.extensions_mut().insert(verification);
         Ok(response)
     }
@@ -99,6 +99,12 @@ impl Guard {
 impl Sent<'_> {
     fn scrubbed(&self, error: Carried) -> Carried {
         match error {
+            // reqwest calls a redirect to an odd scheme a builder error, as if nothing had left.
+            Carried::Reqwest(error)
+                if error.url().is_some_and(|url| !same_origin(url, &self.url)) =>
+            {
+                carry(Error::Redirected {})
+            }
             Carried::Reqwest(error) => {
                 let mut url = self.url.clone();
                 scrub(&mut url);

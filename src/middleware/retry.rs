@@ -17,7 +17,7 @@ use crate::Error;
 ///
 /// ```
 /// # use paysign::{SafeRetries, Secret, Signing, praxis::Praxis};
-/// use reqwest_retry::{RetryTransientMiddleware, policies::ExponentialBackoff};
+/// use paysign::reqwest_retry::{RetryTransientMiddleware, policies::ExponentialBackoff};
 ///
 /// let policy = ExponentialBackoff::builder().build_with_max_retries(2);
 /// let http = paysign::reqwest_middleware::ClientBuilder::new(paysign::http_client().build()?)

@@ -3,6 +3,7 @@ use std::{future::poll_fn, pin::pin, task::Poll, time::Duration};
 use bytes::Bytes;
 use reqwest::{Response, ResponseBuilderExt};
 use reqwest_middleware::Error as Carried;
+use url::Url;
 
 use super::{errors::carry, guard::Sent, retry::retry_after};
 use crate::{
@@ -67,13 +68,9 @@ pub(super) fn check(
     })
 }
 
-/// `drained` with its body put back.
-pub(super) fn rebuild(
-    mut drained: Response,
-    sent: Sent<'_>,
-    body: Bytes,
-) -> Result<Response, Carried> {
-    let url = if *drained.url() == sent.url { sent.url } else { drained.url().clone() };
+/// `drained` with its body put back, under the URL that the caller asked for: reqwest quotes it
+/// in `Debug` and in errors, where a signed query must not be.
+pub(super) fn rebuild(mut drained: Response, url: Url, body: Bytes) -> Result<Response, Carried> {
     let mut builder = http::Response::builder().status(drained.status()).version(drained.version());
     if let Some(extensions) = builder.extensions_mut() {
         std::mem::swap(extensions, drained.extensions_mut());

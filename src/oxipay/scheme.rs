@@ -55,6 +55,12 @@ impl Scheme for Oxipay {
         let fields = match Format::guess(response.body).and_then(read) {
             Ok(fields) => fields,
             Err(Problem::WrongBody { .. }) => return Err(response.unsigned(None)),
+            // A proxy's page can look a little like JSON or a form.
+            Err(Problem::Json { .. } | Problem::Utf8 { .. } | Problem::PercentEncoding { .. })
+                if !response.status.is_success() =>
+            {
+                return Err(response.unsigned(None));
+            }
             Err(problem) => return Err(problem.into()),
         };
         if let Some(claimed) = fields.get(self.field)?.filter(|value| !value.is_blank()) {

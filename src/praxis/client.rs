@@ -109,10 +109,10 @@ impl Client {
         self.post("/agent/manage-transaction", &params, payment).await
     }
 
-    /// Releases an authorization.
+    /// Releases an authorization. An answer in another status than cancelled is an error.
     pub async fn cancel(&self, tid: u64) -> Result<Details, Error> {
         let params = intent("cancel-authorization").int("tid", tid);
-        self.post("/agent/manage-transaction", &params, not_declined).await
+        self.post("/agent/manage-transaction", &params, cancelled).await
     }
 
     /// Pays the withdrawal request `tid`. Only a card with a default gateway needs no `gateway`.
@@ -129,8 +129,7 @@ impl Client {
     /// Turns down the withdrawal request `tid`.
     pub async fn cancel_withdrawal(&self, tid: u64) -> Result<Details, Error> {
         let params = intent("cancel-withdrawal-request").int("withdrawal_request_id", tid);
-        self.post("/agent/manage-withdrawal-request", &params.json("gateway", &()), not_declined)
-            .await
+        self.post("/agent/manage-withdrawal-request", &params.json("gateway", &()), cancelled).await
     }
 
     /// Splits `money` off the withdrawal request `tid`, under a new `order_id`.
@@ -278,6 +277,17 @@ fn succeeded(answer: &Answer) -> Result<(), Error> {
 
 fn not_declined(answer: &Answer) -> Result<Details, Error> {
     fails_on(answer, &[TransactionStatus::Rejected])
+}
+
+fn cancelled(answer: &Answer) -> Result<Details, Error> {
+    match not_declined(answer)? {
+        Details { transaction: Some(still), .. }
+            if still.status != TransactionStatus::Cancelled =>
+        {
+            Err(answer.inconclusive(Some(still.status.to_string()), still.status_details))
+        }
+        details => Ok(details),
+    }
 }
 
 fn fails_on(answer: &Answer, declines: &[TransactionStatus]) -> Result<Details, Error> {

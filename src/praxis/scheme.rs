@@ -69,8 +69,12 @@ impl Scheme for Praxis {
         let signed = match self.custom.find(response.route) {
             Some(custom) => Signed::read(response.body, custom.response.iter().map(String::as_str)),
             None => Signed::read(response.body, lists::paths(built_in(response.route)?.response)),
-        }?;
-        response.verified_if(signed.matches(&self.secret, claimed))
+        };
+        match signed {
+            // No signature is right for a body that has no fields.
+            Err(Problem::WrongBody { .. } | Problem::Json { .. }) => response.verified_if(false),
+            signed => response.verified_if(signed?.matches(&self.secret, claimed)),
+        }
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {

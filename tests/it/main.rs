@@ -1,10 +1,20 @@
 //! The crate as its users see it. Every server here is started by its test, on loopback.
 
+mod callbacks;
+#[cfg(feature = "cli")]
+mod cli;
+mod clients;
 mod limits;
+#[cfg(feature = "testing")]
+mod load;
 mod middleware;
+#[cfg(feature = "testing")]
+mod mocks;
 mod properties;
 mod requests;
 mod responses;
 mod secrets;
+#[cfg(all(feature = "testing", feature = "axum"))]
+mod shop;
 mod support;
 mod vectors;

@@ -60,6 +60,18 @@ async fn the_response_keeps_its_url_version_headers_and_extensions() {
 }
 
 #[tokio::test]
+async fn the_response_url_holds_no_credentials() {
+    let server = serve(answer(404, "")).await;
+    let url = server.uri() + "/status?token=t";
+    let response =
+        send(wrap(Signing::new(&server.uri(), assist()).unwrap()).get(&url)).await.unwrap();
+    assert_eq!(response.url().as_str(), url);
+    assert!(
+        !everything_in(&Error::from(response.error_for_status().unwrap_err())).contains("token")
+    );
+}
+
+#[tokio::test]
 async fn each_half_works_alone_and_they_combine_in_either_order() {
     let server = serve(bearer_answer(200, "{}")).await;
     let sign = SignRequests::new(&server.uri(), bearer()).unwrap();
@@ -179,22 +191,29 @@ async fn a_redirect_delivers_nothing_to_its_target() {
 #[tokio::test]
 async fn a_redirect_that_the_callers_own_client_follows_is_an_error() {
     let target = serve(bearer_answer(200, "{}")).await;
-    let server = serve(answer(307, "").insert_header("Location", target.uri())).await;
-    let own = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
-    let http = ClientBuilder::new(own).with(Signing::new(&server.uri(), bearer()).unwrap()).build();
-    let error = send(http.post(server.uri()).body("{}")).await.unwrap_err();
-    assert_eq!(error.outcome(), Outcome::Unknown);
-    assert_matches!(error, Error::Redirected { .. });
+    for location in [target.uri(), target.uri().replace("http", "ftp")] {
+        let server = serve(answer(307, "").insert_header("Location", location)).await;
+        let own = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        let http =
+            ClientBuilder::new(own).with(Signing::new(&server.uri(), bearer()).unwrap()).build();
+        let error = send(http.post(server.uri()).body("{}")).await.unwrap_err();
+        assert_eq!(error.outcome(), Outcome::Unknown);
+        assert_matches!(error, Error::Redirected { .. });
+    }
 }
 
 #[tokio::test]
 async fn a_chunked_round_trip_works_over_tls() {
     let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let key = rustls::pki_types::PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
-    let config = rustls::ServerConfig::builder()
-        .with_no_client_auth()
-        .with_single_cert(vec![made.cert.der().clone()], key.into())
-        .unwrap();
+    let config = rustls::ServerConfig::builder_with_provider(Arc::new(
+        rustls::crypto::aws_lc_rs::default_provider(),
+    ))
+    .with_safe_default_protocol_versions()
+    .unwrap()
+    .with_no_client_auth()
+    .with_single_cert(vec![made.cert.der().clone()], key.into())
+    .unwrap();
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("https://{}", listener.local_addr().unwrap());
     let server = tokio::spawn(async move {

@@ -139,6 +139,16 @@ async fn a_wrong_cut_or_overlong_signature_is_a_mismatch_at_any_status() {
 }
 
 #[tokio::test]
+async fn a_signature_header_on_a_body_that_is_not_json_is_a_mismatch() {
+    for provider in [Provider::Bearer, Provider::Praxis] {
+        for body in ["<html>", r#"{"status":0"#] {
+            let result = provider.receive(answer(200, body), Some(&provider.success().1)).await;
+            assert_matches!(result, Err(Error::SignatureMismatch { .. }));
+        }
+    }
+}
+
+#[tokio::test]
 async fn changing_any_signed_field_is_a_mismatch() {
     for provider in PROVIDERS {
         let (body, digest, signed) = provider.success();
@@ -172,8 +182,11 @@ async fn a_success_with_no_signature_or_an_empty_one_is_missing() {
 async fn an_unsigned_failure_is_unauthenticated_and_keeps_status_and_body() {
     for provider in PROVIDERS {
         let own = provider.failure().to_string();
-        for (status, body, code) in [(200, &*own, Some("400")), (502, "<h1>Bad Gateway</h1>", None)]
-        {
+        for (status, body, code) in [
+            (200, &*own, Some("400")),
+            (502, "<h1>Bad Gateway</h1>", None),
+            (503, "load=100%", None),
+        ] {
             let error = provider.receive(answer(status, body), None).await.unwrap_err();
             assert_eq!(error.outcome(), Outcome::Unknown);
             let Error::Unauthenticated(failure) = error else { panic!("{provider:?}: {error:?}") };

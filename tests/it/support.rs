@@ -125,6 +125,42 @@ pub fn closed_port() -> (TcpSocket, String) {
     (socket, url)
 }
 
+pub const NOW: u64 = 1_790_000_000;
+
+pub fn clock_at(seconds: u64) -> paysign::Clock {
+    paysign::Clock::new(move || std::time::UNIX_EPOCH + std::time::Duration::from_secs(seconds))
+}
+
+/// Retries with no wait to speak of.
+pub fn eager() -> paysign::Transport {
+    paysign::Transport::new().backoff(std::time::Duration::from_millis(1))
+}
+
+/// The field that a call was refused for, before it was sent.
+#[track_caller]
+pub fn faulty_field<T: std::fmt::Debug>(result: Result<T, Error>) -> String {
+    use paysign::Problem::*;
+    match result {
+        Err(Error::InvalidRequest(
+            Missing { field, .. }
+            | TooLong { field, .. }
+            | Invalid { field, .. }
+            | Repeated { field, .. }
+            | Nested { field, .. },
+        )) => field,
+        other => panic!("expected a faulty field, got {other:?}"),
+    }
+}
+
+/// The code of a refusal.
+#[track_caller]
+pub fn refusal<T: std::fmt::Debug>(result: Result<T, Error>) -> String {
+    match result {
+        Err(Error::Refused(failure)) => failure.code().unwrap_or_default().to_owned(),
+        other => panic!("expected a refusal, got {other:?}"),
+    }
+}
+
 /// All that an error can show: `Display` and `Debug` of every link of its chain.
 pub fn everything_in(error: &dyn std::error::Error) -> String {
     let mut shown = format!("{error} {error:?}");
@@ -177,3 +213,8 @@ macro_rules! assert_matches {
     };
 }
 pub(crate) use assert_matches;
+
+/// A repeat key as merchants have stored it. A test that uses this pins a released format.
+pub fn stored_key(kind: &str, parts: &str) -> String {
+    format!("{kind}:{}", hex::encode(digest::digest(&digest::SHA256, parts.as_bytes())))
+}

@@ -1,0 +1,121 @@
+//! The Bearer and Payment Assist mocks.
+
+use paysign::{
+    bearer,
+    payment_assist::{
+        FileType, PaymentAssist, PlanQuery, Redirect, RedirectStatus, Status, Update, Webhook,
+    },
+    testing::{Fault, MockBearer, MockPaymentAssist},
+};
+
+use super::*;
+use crate::support::*;
+
+#[tokio::test]
+async fn a_gateway_payment_is_found_captured_refunded_and_never_repeated() {
+    let mock = MockBearer::start().await;
+    let client = mock.client();
+    let post = async |path| {
+        client
+            .post::<_, Value>(path, &json!({"order_id": "o", "amount": 5, "capture": false}))
+            .await
+    };
+    assert_eq!(refusal(post("/captures").await), "404");
+    assert_eq!(post("/payments").await.unwrap()["state"], "authorized");
+    assert_eq!(refusal(post("/payments").await), "409");
+    assert_eq!(refusal(post("/refunds").await), "409");
+    assert_eq!(post("/captures").await.unwrap()["state"], "paid");
+    post("/refunds").await.unwrap();
+    assert_eq!(
+        client.get::<Value>("/payments", &[("order_id", "o")]).await.unwrap()["state"],
+        "refunded"
+    );
+    assert_eq!(mock.payments_booked(), 1);
+    assert_eq!(mock.received()[0].field("merchantId").as_deref(), Some(MockBearer::MERCHANT_ID));
+}
+
+#[tokio::test]
+async fn the_gateway_checks_keys_and_takes_routes_and_callbacks_of_your_own() {
+    let mock = MockBearer::start().await;
+    mock.answer("/v2/charge", |request| json!({"status": true, "echo": request.field("a.b")}));
+    let answer: Value = mock.client().post("/v2/charge", &json!({"a": {"b": 1}})).await.unwrap();
+    assert_eq!(answer["echo"], "1");
+
+    let keys = bearer::Bearer::new(MockBearer::PUBLIC_KEY, secret()).unwrap();
+    let stranger = mock.client().for_account(bearer::Account::new(MockBearer::MERCHANT_ID, keys));
+    assert_matches!(pay_bearer(&stranger, "o").await, Err(Error::Unauthenticated(ref f)) if f.status() == 401);
+
+    let callback = mock.custom_callback(&json!({"paid": 1}));
+    assert_eq!(
+        callback.inbound().verify::<bearer::Notification>(&mock.verifier()).unwrap().body(),
+        br#"{"paid":1}"#
+    );
+    assert_matches!(callback.deliver().await, Err(Error::InvalidSetting { .. }));
+}
+
+#[tokio::test]
+async fn an_application_goes_from_begin_to_its_invoice() {
+    let mock = MockPaymentAssist::start().await;
+    let client = mock.client();
+    assert_eq!(client.account().await.unwrap().plans[0].instalments, Some(4));
+    let schedule = client.plan(&PlanQuery::new(Pence::new(2501))).await.unwrap().schedule;
+    assert_eq!(
+        schedule.iter().map(|due| due.amount.get()).collect::<Vec<_>>(),
+        [626, 625, 625, 625]
+    );
+    mock.fail_next(Fault::Decline);
+    assert!(!client.preapproval(&Applicant::new("a", "b", "c", "d")).await.unwrap().approved);
+
+    let token = hold(&client, "o").await.unwrap();
+    assert_matches!(hold(&client, "o").await, Err(Error::Refused(_)));
+    assert_matches!(client.capture(&token).await, Err(Error::Refused(ref f)) if f.message() == Some("Application is not awaiting capture"));
+    assert_matches!(client.invoice(&token, FileType::Txt, b"a").await, Err(Error::Refused(ref f)) if f.status() == 404);
+    assert_matches!(
+        client.update(&Update::new(&token).amount(Pence::new(2502))).await,
+        Err(Error::Refused(_))
+    );
+    client.update(&Update::new(&token).amount(Pence::new(2000))).await.unwrap();
+    assert!(mock.approve(&token));
+    client.capture(&token).await.unwrap();
+    client.invoice(&token, FileType::Txt, b"a").await.unwrap();
+
+    let found = client.status(&token).await.unwrap();
+    assert!(
+        found.pays(&token, Pence::new(2000))
+            && !found.pays(&token, Pence::new(2501))
+            && !found.pays("t", Pence::new(2000))
+    );
+    assert_eq!((found.has_invoice, mock.payments_booked()), (Some(true), 1));
+
+    let token = hold(&client, "p").await.unwrap();
+    client.update(&Update::new(&token).expiry_seconds(0)).await.unwrap();
+    assert_eq!(client.status(&token).await.unwrap().status, Status::Expired);
+
+    for account in [assist(), PaymentAssist::new(MockPaymentAssist::API_KEY, secret())] {
+        assert_matches!(client.for_account(account).account().await, Err(Error::Refused(ref f)) if f.status() == 401);
+    }
+}
+
+#[tokio::test]
+async fn a_webhook_with_another_token_verifies_and_confirm_finds_it_out() {
+    let mock = MockPaymentAssist::start().await;
+    let client = mock.client();
+    let paid = client.begin(&application("paid")).await.unwrap().token;
+    let unpaid = client.begin(&application("unpaid")).await.unwrap().token;
+    assert!(mock.approve("paid"));
+
+    let altered = mock.callback("paid").unwrap().tampered(&paid, &unpaid).inbound();
+    let altered = altered.verify::<Webhook>(&mock.verifier()).unwrap();
+    assert_eq!(altered.event_name, "application.completed");
+    assert_eq!(client.confirm(&altered).await.unwrap().status, Status::Pending);
+
+    let redirect =
+        mock.redirect("paid").unwrap().inbound().verify::<Redirect>(&mock.verifier()).unwrap();
+    assert_eq!(redirect.status, RedirectStatus::Success);
+    let real = client.confirm(&redirect).await.unwrap();
+    assert!(real.pays(&paid, Pence::new(2501)));
+    assert_eq!(
+        real.repeat_key(),
+        stored_key("payment-assist.application", &format!("36:{paid}9:completed"))
+    );
+}

@@ -1,0 +1,200 @@
+//! Drives the example shop as a buyer would, and as a forger would.
+
+#[expect(dead_code, reason = "its `main`")]
+#[path = "../../examples/shop.rs"]
+mod example;
+
+use std::{process::Stdio, time::Duration};
+
+use paysign::{
+    reqwest::{self, Client},
+    testing::{Delivery, Server},
+};
+
+use crate::support::*;
+
+struct Visit {
+    url: String,
+    mocks: example::Mocks,
+    browser: Client,
+    provider: &'static str,
+}
+
+impl Visit {
+    async fn start(provider: &'static str) -> Self {
+        let (url, mocks) = example::start().await.unwrap();
+        let browser = builder().redirect(reqwest::redirect::Policy::limited(5)).build().unwrap();
+        Self { url, mocks, browser, provider }
+    }
+
+    fn mock(&self) -> &Server {
+        match self.provider {
+            "bearer" => &self.mocks.0,
+            "praxis" => &self.mocks.1,
+            "oxipay" => &self.mocks.2,
+            _ => &self.mocks.3,
+        }
+    }
+
+    /// Buys, and gives the URL of the provider's page.
+    async fn buy(&self) -> String {
+        let buy = self.browser.post(self.url.clone() + "/buy").form(&[("provider", self.provider)]);
+        let mut response = buy.send().await.unwrap();
+        if self.provider == "oxipay" {
+            // Does what the page's script does.
+            let page = response.text().await.unwrap();
+            let all = |attribute| {
+                page.split(attribute).skip(1).map(|rest: &str| rest.split('"').next().unwrap())
+            };
+            let fields: Vec<_> = all(" name=\"").zip(all(" value=\"")).collect();
+            response = self
+                .browser
+                .post(all(" action=\"").next().unwrap())
+                .form(&fields)
+                .send()
+                .await
+                .unwrap();
+        }
+        let url = response.url().to_string();
+        assert!(response.text().await.unwrap().contains("Approve"));
+        url
+    }
+
+    /// Clicks on the provider's page, comes back to the shop, and waits for the callback.
+    async fn click(&self, page: &str, decision: &str) {
+        let back = self.browser.post(page).form(&[("decision", decision)]).send().await.unwrap();
+        assert!(
+            back.url().as_str().starts_with(&format!("{}/orders/", self.url)),
+            "{}",
+            back.url()
+        );
+        let [Ok(reply)] = &self.mock().delivered().await[..] else { panic!("one callback") };
+        assert_eq!(reply.status(), 200);
+        if self.provider == "praxis" {
+            assert_eq!(self.mocks.1.check_reply(reply).unwrap(), 0);
+        }
+    }
+
+    async fn expect(&self, order: &str, state: &str, parcels: u32) {
+        let page = self
+            .browser
+            .get(format!("{}/orders/{order}", self.url))
+            .send()
+            .await
+            .unwrap()
+            .text()
+            .await
+            .unwrap();
+        assert!(
+            page.contains(&format!("{order} is {state}<"))
+                && page.contains(&format!("sent: {parcels}<")),
+            "{page}"
+        );
+    }
+}
+
+async fn status(delivery: Delivery) -> u16 {
+    delivery.deliver().await.unwrap().status().as_u16()
+}
+
+/// `lie` turns the callback of a decline into that of a payment.
+async fn drive(provider: &'static str, lie: (&str, &str)) {
+    let visit = Visit::start(provider).await;
+    let mock = visit.mock();
+
+    let page = visit.buy().await;
+    visit.expect("order-1", "pending", 0).await;
+    visit.click(&page, "approve").await;
+    visit.expect("order-1", "paid", 1).await;
+    let repeat = || status(mock.callback("order-1").unwrap());
+    assert_eq!(tokio::join!(repeat(), repeat()), (200, 200));
+    status(mock.redirect("order-1").unwrap()).await;
+    visit.expect("order-1", "paid", 1).await;
+
+    visit.click(&visit.buy().await, "decline").await;
+    visit.expect("order-2", "not paid", 0).await;
+    // Praxis does not sign the status: that lie verifies, and the lookup exposes it.
+    let lied = status(mock.callback("order-2").unwrap().tampered(lie.0, lie.1)).await;
+    assert_eq!(lied, if provider == "praxis" { 200 } else { 401 });
+    visit.expect("order-2", "not paid", 0).await;
+
+    // Even an order that was paid at the provider waits for a verified result.
+    visit.buy().await;
+    assert!(mock.approve("order-3"));
+    assert_eq!(status(mock.callback("order-3").unwrap().forged()).await, 401);
+    status(mock.redirect("order-3").unwrap().forged()).await;
+    visit.expect("order-3", "pending", 0).await;
+    assert_eq!(status(mock.callback("order-3").unwrap()).await, 200);
+    visit.expect("order-3", "paid", 1).await;
+    assert_eq!(mock.payments_booked(), 2);
+}
+
+#[tokio::test]
+async fn the_shop_is_paid_once_through_a_bearer_gateway() {
+    drive("bearer", ("declined", "paid")).await;
+}
+
+#[tokio::test]
+async fn the_shop_is_paid_once_through_praxis() {
+    drive("praxis", ("rejected", "approved")).await;
+}
+
+#[tokio::test]
+async fn the_shop_is_paid_once_through_oxipay() {
+    drive("oxipay", ("failed", "completed")).await;
+}
+
+#[tokio::test]
+async fn the_shop_is_paid_once_through_payment_assist() {
+    drive("assist", ("failed", "completed")).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium: `chromium` on the PATH, or its path in CHROMIUM"]
+async fn the_shop_sends_awkward_text_through_a_real_browser_to_oxipay() {
+    let visit = Visit::start("oxipay").await;
+    let note = "\"Zoë's\" </script><script>document.forms[0].remove()</script> &amp; café 😀\nline two\r\nthree";
+    let buy = visit
+        .browser
+        .post(visit.url.clone() + "/buy")
+        .form(&[("provider", "oxipay"), ("note", note)]);
+    // Served with no charset, so the page has to bring its own.
+    let page = serve(
+        answer(200, "").set_body_raw(buy.send().await.unwrap().bytes().await.unwrap(), "text/html"),
+    )
+    .await;
+
+    let profile = tempfile::tempdir().unwrap();
+    let mut chromium =
+        tokio::process::Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".into()));
+    chromium
+        .args([
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-first-run",
+            "--disable-sync",
+            "--no-proxy-server",
+        ])
+        .args(["--disable-background-networking", "--disable-component-update"])
+        .arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+        .arg(format!("--user-data-dir={}", profile.path().display()))
+        .args(["--virtual-time-budget=10000", "--dump-dom", &page.uri()])
+        .stdin(Stdio::null())
+        .kill_on_drop(true);
+    // Chromium will not run as root inside its sandbox.
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::uid(&profile.path().metadata().unwrap()) == 0 {
+        chromium.arg("--no-sandbox");
+    }
+    let output =
+        tokio::time::timeout(Duration::from_secs(120), chromium.output()).await.unwrap().unwrap();
+
+    // The mock shows its buttons only for a form whose signature is right.
+    assert!(text(&output.stdout).contains("99.90 AUD for order-1"), "{output:?}");
+    let [form] = &visit.mock().received()[..] else { panic!("one form") };
+    assert_eq!(form.field("x_description").unwrap(), note.replace("\r\n", " ").replace('\n', " "));
+    assert!(visit.mock().approve("order-1"));
+    assert_eq!(status(visit.mock().callback("order-1").unwrap()).await, 200);
+    visit.expect("order-1", "paid", 1).await;
+}
