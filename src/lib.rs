@@ -1,4 +1,45 @@
-//! Signed requests and verified responses for payment providers.
+//! Signed requests, verified responses and checked callbacks for payment providers.
+//!
+//! Wrap a reqwest client once. From then on each request is signed as its provider wants, and no
+//! response reaches you unchecked.
+//!
+//! ```
+//! # #[cfg(not(feature = "testing"))] fn main() {}
+//! # #[cfg(feature = "testing")] #[tokio::main] async fn main() -> Result<(), paysign::Error> {
+//! use paysign::{Error, Secret, Signing, bearer::Bearer, reqwest_middleware::ClientBuilder};
+//! # let mock = paysign::testing::MockBearer::start().await;
+//! # let (gateway, public_key, secret) = (mock.url(), "mock-public-key", "mock-secret");
+//! # let order = serde_json::json!({"merchantId": "mock-merchant", "order_id": "1", "amount": 1});
+//!
+//! let http = ClientBuilder::new(paysign::http_client().build()?)
+//!     .with(Signing::new(&gateway, Bearer::new(public_key, Secret::new(secret)?)?)?)
+//!     .build();
+//!
+//! match http.post(format!("{gateway}/payments")).json(&order).send().await.map_err(Error::from) {
+//!     Ok(response) => println!("verified: {}", response.text().await?),
+//!     Err(Error::SignatureMismatch { .. }) => println!("do not trust it; it may still be paid"),
+//!     Err(other) => println!("{other}: {:?}", other.outcome()),
+//! }
+//! # assert_eq!(mock.payments_booked(), 1);
+//! # Ok(()) }
+//! ```
+//!
+//! | Module | Holds |
+//! |---|---|
+//! | [`bearer`], [`praxis`], [`oxipay`], [`payment_assist`] | A provider's scheme, typed client and callbacks |
+//! | [`callback`] | What all callback checks share |
+//! | [`money`] | Exact amounts |
+//! | [`scheme`] | Signing plain bytes, and adding a provider |
+//! | `testing` | Mock providers |
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `client` (default) | The middleware and the typed clients, with HTTPS. Without it there is no reqwest or tokio |
+//! | `testing` | The mock providers |
+//! | `axum` | Extractors for callbacks, and replies as responses |
+//! | `cli` | The `paysign` command |
+//!
+//! Nothing here has been tried against a live provider.
 
 #![cfg_attr(
     not(test),
@@ -55,3 +96,16 @@ pub use crate::{
     scheme::Verification,
     secret::Secret,
 };
+
+/// The manual's code is compiled, and run where it can be, with the doctests.
+#[cfg(all(doctest, feature = "testing", feature = "axum"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/middleware.md")]
+#[doc = include_str!("../docs/clients.md")]
+#[doc = include_str!("../docs/bearer.md")]
+#[doc = include_str!("../docs/praxis.md")]
+#[doc = include_str!("../docs/oxipay.md")]
+#[doc = include_str!("../docs/payment-assist.md")]
+#[doc = include_str!("../docs/callbacks.md")]
+#[doc = include_str!("../docs/testing.md")]
+struct Manual;

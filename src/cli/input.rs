@@ -3,7 +3,7 @@
 use std::{fs::File, io::Read};
 
 use super::{SchemeName, Source, Unusable};
-use crate::saved_text;
+use crate::{Problem, saved_text};
 
 const LIMIT: u64 = 8 << 20;
 
@@ -11,6 +11,16 @@ pub(super) struct Input {
     pub(super) bytes: Vec<u8>,
     /// Whether `bytes` is the query of a pasted URL.
     pub(super) from_url: bool,
+}
+
+impl Input {
+    /// Says where the JSON is broken as an editor would, since the bytes may have been decoded.
+    pub(super) fn locate(&self, reason: Unusable) -> Unusable {
+        let Some(&Problem::Json { offset }) = reason.downcast_ref() else { return reason };
+        let before = String::from_utf8_lossy(self.bytes.get(..offset).unwrap_or_default());
+        let column = before.chars().rev().take_while(|&character| character != '\n').count() + 1;
+        format!("invalid JSON at line {}, column {column}", before.split('\n').count()).into()
+    }
 }
 
 pub(super) fn read(source: &Source) -> Result<Input, Unusable> {

@@ -97,7 +97,7 @@ fn run(cli: &Cli) -> Result<Report, Unusable> {
         None => Secret::from_env("PAYSIGN_SECRET")?,
     };
     let input = input::read(&cli.source)?;
-    let message = Message::read(&cli.source, &input)?;
+    let message = Message::read(&cli.source, &input).map_err(|reason| input.locate(reason))?;
     let given = cli.signature.as_deref().map(str::trim).map(str::to_owned);
     let claimed = given.map_or_else(|| message.signature(), |given| Ok(Some(given)))?;
 

@@ -61,8 +61,11 @@ fn replace(bytes: &[u8], from: &str, to: &str) -> Option<Vec<u8>> {
     Some(str::from_utf8(bytes).ok()?.replace(from, to).into_bytes())
 }
 
-/// What an editor may have added to a Bearer body, where every byte counts.
+/// Signs of a failed capture, and what an editor may have added to a Bearer body.
 pub(super) fn warnings(message: &Message<'_>) -> Vec<String> {
+    if message.text().is_ok_and(|text| text.is_empty()) {
+        return vec!["the signed text is empty; is this the right input?".to_owned()];
+    }
     let Message::Bearer(body) = message else { return Vec::new() };
     let marks = [
         (body.starts_with(BOM), "a byte-order mark (BOM)"),

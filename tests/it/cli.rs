@@ -146,6 +146,7 @@ fn bearer_signs_every_byte_and_says_what_an_editor_added() {
     let verified = run(&format!("verify bearer --signature {}", hmac("{}")), "{}\n");
     assert!(verified.code == 1 && verified.err.contains("trailing newline"));
     assert_eq!(run("sign bearer", "{}").err, "");
+    assert!(run("sign payment-assist --form", "").err.contains("empty"));
 }
 
 #[test]
@@ -239,7 +240,8 @@ fn explain_names_the_slip_that_fits() {
 
 #[test]
 fn unusable_input_exits_with_2_and_names_the_cause() {
-    let cases: [(_, &[u8], _); 13] = [
+    let cases: [(_, &[u8], _); 14] = [
+        ("sign oxipay-pos", b"{\n  \"x_a\": 1,}", "line 2, column 12"),
         ("verify bearer", b"{}", "--signature"),
         ("sign praxis", b"{}", "cashier"),
         ("sign praxis --message nothing", b"{}", "notification"),
