@@ -4,7 +4,10 @@ mod answer;
 pub(crate) mod params;
 mod transport;
 
-use std::sync::{Arc, OnceLock};
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
 
 use http::{
     Method,
@@ -24,10 +27,9 @@ use crate::{
 };
 
 /// One provider's base URL and the pool that reaches it, shared by a client's clones and tenants.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(crate) struct Channel(Arc<Shared>);
 
-#[derive(Debug)]
 struct Shared {
     provider: &'static str,
     base: Base,
@@ -156,6 +158,12 @@ impl Channel {
             verification,
             body: response.bytes().await?,
         })
+    }
+}
+
+impl fmt::Debug for Channel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Channel({})", self.0.base.url())
     }
 }
 

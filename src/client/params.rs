@@ -82,6 +82,19 @@ impl Params {
         self.set(name, raw(name, value).map_or_else(Param::Broken, Param::Json))
     }
 
+    pub(crate) fn json_up_to(
+        self,
+        name: &'static str,
+        value: &impl Serialize,
+        limit: usize,
+    ) -> Self {
+        let params = self.json(name, value);
+        match params.get(name).is_some_and(|json| json.chars().count() > limit) {
+            true => params.broken(name, Problem::TooLong { field: name.to_owned(), limit }),
+            false => params,
+        }
+    }
+
     pub(crate) fn object(self, name: &'static str, object: Self) -> Self {
         self.set(name, Param::Object(object))
     }

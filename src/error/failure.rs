@@ -63,10 +63,10 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "HTTP {}", self.status.as_u16())?;
-        match &self.code {
-            Some(code) => write!(f, ", code {}", printable(code)),
-            None => Ok(()),
+        if let Some(code) = &self.code {
+            write!(f, ", code {}", printable(code))?;
         }
+        self.message.as_ref().map_or(Ok(()), |_| f.write_str(", explained in `message()`"))
     }
 }
 

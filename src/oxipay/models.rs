@@ -84,7 +84,7 @@ impl Authorisation {
         /// Tells humm that the till can wait for the buyer to confirm. Not signed.
         buyer_confirms(bool) => bool("buyer_confirms");
         /// Values of yours to be echoed. Not signed.
-        tracking_data(&BTreeMap<String, String>) => json("tracking_data");
+        tracking_data(&BTreeMap<String, String>) => json_up_to("tracking_data", 1_000_000);
     }
 }
 
@@ -106,7 +106,7 @@ impl Adjustment {
 
     setters! {
         /// Values of yours to be echoed. Not signed.
-        tracking_data(&BTreeMap<String, String>) => json("tracking_data");
+        tracking_data(&BTreeMap<String, String>) => json_up_to("tracking_data", 1_000_000);
     }
 }
 

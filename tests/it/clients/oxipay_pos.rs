@@ -183,6 +183,8 @@ async fn a_broken_rule_names_its_field_and_sends_nothing() {
         ),
         "purchase_items"
     );
+    let bulky = sale().tracking_data(&BTreeMap::from([("k".into(), "v".repeat(1_000_000))]));
+    assert_eq!(faulty_field(client.process_authorisation(&bulky).await), "tracking_data");
     let nobody = client.for_terminal(terminal().key(secret()).operator(""));
     assert_eq!(faulty_field(nobody.process_authorisation(&sale()).await), "x_operator_id");
     let keyless = client.for_terminal(terminal());

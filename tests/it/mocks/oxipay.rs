@@ -6,7 +6,7 @@ use paysign::{
 };
 
 use super::pay_oxipay;
-use crate::support::{assert_matches, eager, refusal, secret};
+use crate::support::{assert_matches, eager, plain, refusal, secret};
 
 fn code<T>(result: Result<T, Error>) -> String {
     result.map_or_else(
@@ -43,6 +43,15 @@ async fn a_till_gets_its_key_once_and_the_old_key_stops_working() {
         Err(Error::SignatureMismatch { .. })
     );
     assert_eq!(mock.payments_booked(), 1);
+}
+
+#[tokio::test]
+async fn a_wrong_signature_gets_esig01() {
+    let mock = MockOxipay::start().await;
+    let body = serde_json::json!({"x_merchant_id": MockOxipay::MERCHANT_NUMBER, "x_device_id": MockOxipay::DEVICE_ID, "signature": "00"});
+    let response = plain().post(mock.pos_url() + "Invite").json(&body).send().await.unwrap();
+    let reply: serde_json::Value = response.json().await.unwrap();
+    assert_eq!([&reply["x_status"], &reply["x_code"]], ["Error", "ESIG01"]);
 }
 
 #[tokio::test]
