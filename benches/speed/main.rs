@@ -76,6 +76,9 @@ fn main() {
     let body = of_size(1024);
     let headers = header("signature", plain::hmac(body.as_bytes()));
     compare("Bearer sign / bare HMAC", AtMost(1.25), || sign(&bearer, "/", &body), || hmac(&body));
+    let mut made = sign(&bearer, "/", &body);
+    let ours = || bearer.sign(black_box(&mut made)).unwrap();
+    compare("Bearer sign, request already made / bare HMAC", AtMost(1.25), ours, || hmac(&body));
     let ours = || verify(&bearer, "/", &headers, body.as_bytes());
     compare("Bearer verify / bare HMAC", AtMost(1.25), ours, || hmac(&body));
 

@@ -7,7 +7,7 @@ use crate::{
 };
 
 pub(super) const MERCHANT_ID: &str = "merchantId";
-pub(super) static SIGNATURE: HeaderName = HeaderName::from_static("signature");
+pub(super) const SIGNATURE: HeaderName = HeaderName::from_static("signature");
 
 /// `Authorization: Bearer <public key>`, and `Signature`: the HMAC-SHA256 of the exact body.
 ///
@@ -51,7 +51,7 @@ impl Scheme for Bearer {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
         request.headers.insert(AUTHORIZATION, self.authorization.clone());
         let signature = self.key.digest(request.body()).to_header();
-        request.headers.insert(&SIGNATURE, signature);
+        request.headers.insert(SIGNATURE, signature);
         Ok(())
     }
 

@@ -50,6 +50,8 @@ pub(super) fn sign(
     if is_stream || media_type.is_some_and(|start| start.eq_ignore_ascii_case(b"multipart/")) {
         return Err(Problem::StreamingBody);
     }
+    // Room for the scheme's headers and reqwest's own, so that the map grows once at most.
+    let _it_grows_later = request.headers_mut().try_reserve(8);
     lend(request, route, |outgoing| scheme.sign(outgoing))
 }
 
