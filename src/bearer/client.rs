@@ -7,7 +7,7 @@ use super::{
 use crate::{
     Credentials, Error, Problem, Transport,
     client::{
-        Answer, Call, Channel,
+        Answer, Call, Channel, Provider,
         params::{ANY_LENGTH, Params, prepend, to_form, to_json, with_query},
     },
     fields::{Fields, Format},
@@ -42,7 +42,7 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if the URL is unusable.
     pub fn new(base_url: &str, account: Account) -> Result<Self, Error> {
-        Ok(Self::on(Channel::new("bearer", base_url)?, account))
+        Ok(Self::on(Channel::new(Provider::named("bearer"), base_url)?, account))
     }
 
     /// The same client on another [`Transport`].

@@ -30,8 +30,21 @@ use crate::{
 #[derive(Clone)]
 pub(crate) struct Channel(Arc<Shared>);
 
+#[derive(Clone, Copy)]
+pub(crate) struct Provider {
+    pub(crate) name: &'static str,
+    /// Whether to send our `User-Agent` even on a caller's client, which may have none.
+    pub(crate) needs_user_agent: bool,
+}
+
+impl Provider {
+    pub(crate) const fn named(name: &'static str) -> Self {
+        Self { name, needs_user_agent: false }
+    }
+}
+
 struct Shared {
-    provider: &'static str,
+    provider: Provider,
     base: Base,
     transport: Transport,
     /// Built on first use, as a client that gets another transport never needs the default one.
@@ -49,7 +62,7 @@ pub(crate) struct Call<'a> {
 }
 
 impl Channel {
-    pub(crate) fn new(provider: &'static str, base_url: &str) -> Result<Self, Error> {
+    pub(crate) fn new(provider: Provider, base_url: &str) -> Result<Self, Error> {
         Ok(Self::build(provider, Base::parse(base_url)?, Transport::new()))
     }
 
@@ -57,7 +70,7 @@ impl Channel {
         Self::build(self.0.provider, self.0.base.clone(), transport)
     }
 
-    fn build(provider: &'static str, base: Base, transport: Transport) -> Self {
+    fn build(provider: Provider, base: Base, transport: Transport) -> Self {
         Self(Arc::new(Shared { provider, base, transport, http: OnceLock::new() }))
     }
 
@@ -74,7 +87,7 @@ impl Channel {
     ) -> Result<T, Error> {
         let span = tracing::info_span!(
             "paysign.call",
-            provider = self.0.provider,
+            provider = self.0.provider.name,
             operation = call.operation,
             status = Empty,
             verification = Empty,
@@ -136,11 +149,10 @@ impl Channel {
 
     async fn attempt(&self, call: &Call<'_>, url: Url, body: Vec<u8>) -> Result<Answer, Error> {
         let http = self.0.http.get_or_init(|| self.0.connect()).as_ref().map_err(Error::clone)?;
-        // humm refuses a refund that has no User-Agent, and a caller's client may send none.
-        let mut request = http
-            .request(call.method(), url)
-            .header(USER_AGENT, middleware::USER_AGENT)
-            .with_extension(call.credentials.clone());
+        let mut request = http.request(call.method(), url).with_extension(call.credentials.clone());
+        if self.0.provider.needs_user_agent {
+            request = request.header(USER_AGENT, middleware::USER_AGENT);
+        }
         if let Some(format) = call.format {
             request = request.header(CONTENT_TYPE, format.header()).body(body);
         }

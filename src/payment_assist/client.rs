@@ -8,7 +8,7 @@ use super::{
 use crate::{
     Credentials, Environment, Error, Problem, Transport,
     client::{
-        Answer, Call, Channel,
+        Answer, Call, Channel, Provider,
         params::{Params, to_form, with_query},
     },
     fields::{Fields, Format, Value},
@@ -43,7 +43,8 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if a base URL is unusable.
     pub fn new(environment: Environment, account: PaymentAssist) -> Result<Self, Error> {
-        let channel = Channel::new("payment-assist", environment.pick(SANDBOX, LIVE))?;
+        let channel =
+            Channel::new(Provider::named("payment-assist"), environment.pick(SANDBOX, LIVE))?;
         Ok(Self { channel, credentials: Credentials::new(account) })
     }
 

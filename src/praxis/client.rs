@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Credentials, Environment, Error, Problem, Secret, Transport,
     client::{
-        Answer, Call, Channel,
+        Answer, Call, Channel, Provider,
         params::{ANY_LENGTH, Params, prepend, to_json},
     },
     fields::{Format, pick_each},
@@ -64,7 +64,7 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if a base URL is unusable.
     pub fn new(environment: Environment, account: Account) -> Result<Self, Error> {
-        let channel = Channel::new("praxis", environment.pick(SANDBOX, LIVE))?;
+        let channel = Channel::new(Provider::named("praxis"), environment.pick(SANDBOX, LIVE))?;
         Ok(Self { channel, account, custom: CustomLists::default() })
     }
 

@@ -162,18 +162,20 @@ async fn safe_retries_repeat_a_lookup_and_never_a_payment() {
     let signed_503 =
         answer(503, r#"{"status":-1}"#).insert_header("Gt-Authentication", sha384("-1"));
     let forged = answer(503, "{}").insert_header("Gt-Authentication", "00");
-    for (answer, lookups) in [
+    let cases = [
         (never(), 3),
         (answer(502, ""), 3),
         (answer(429, ""), 3),
         (signed_503, 3),
         (answer(403, ""), 1),
         (forged, 1),
-    ] {
+    ];
+    for (case, (answer, lookups)) in cases.into_iter().enumerate() {
+        let timeout = if case == 0 { SHORT } else { SHORT * 100 };
         for (path, attempts) in [("/agent/find-order", lookups), ("/direct/refund", 1)] {
             let server = serve(answer.clone()).await;
             let http = with_safe_retries(&server.uri(), praxis());
-            let _failed = http.post(server.uri() + path).body("{}").timeout(SHORT).send().await;
+            let _failed = http.post(server.uri() + path).body("{}").timeout(timeout).send().await;
             assert_eq!(received(&server).await.len(), attempts, "{path} {answer:?}");
         }
     }

@@ -65,7 +65,7 @@ impl OnlineClient {
     pub fn new(market: Market, environment: Environment, account: Account) -> Result<Self, Error> {
         let checkout = Base::parse(&market.checkout_base(&environment))?;
         Ok(Self {
-            channel: Channel::new("oxipay", &market.refund_base(&environment))?,
+            channel: Channel::new(super::PROVIDER, &market.refund_base(&environment))?,
             market,
             checkout_url: checkout.join("Checkout?platform=Default")?,
             account,

@@ -52,7 +52,7 @@ impl PosClient {
         environment: Environment,
         terminal: Terminal,
     ) -> Result<Self, Error> {
-        Ok(Self::on(Channel::new("oxipay", &market.pos_base(&environment))?, terminal))
+        Ok(Self::on(Channel::new(super::PROVIDER, &market.pos_base(&environment))?, terminal))
     }
 
     /// The same client on another [`Transport`].

@@ -180,6 +180,14 @@ async fn another_tenant_uses_the_same_connection() {
 }
 
 #[tokio::test]
+async fn the_callers_client_keeps_its_user_agent() {
+    let (server, client) = gateway(bearer_answer(200, r#"{"status":true}"#)).await;
+    let own = Transport::new().http(builder().user_agent("shop/1").build().unwrap());
+    client.with_transport(own).get::<Value>("/", &[]).await.unwrap();
+    assert_eq!(only_request(&server).await.headers["user-agent"], "shop/1");
+}
+
+#[tokio::test]
 async fn the_response_limit_is_settable() {
     let (_server, client) = gateway(bearer_answer(200, "12345")).await;
     let client = client.with_transport(Transport::new().max_response_size(4));
