@@ -23,7 +23,7 @@ fn client(base_url: &str, scheme: impl Scheme) -> Result<ClientWithMiddleware, E
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let secret = Secret::new(testing::SECRET)?;
 
-    let gateway = MockBearer::start().await;
+    let gateway = MockBearer::start().await.strict();
     let bearer = client(&gateway.url(), Bearer::new(MockBearer::PUBLIC_KEY, secret.clone())?)?;
     let pay = |order_id| {
         let order =
@@ -32,7 +32,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     show("Bearer", &gateway, pay("order-1"), &["authorization", "signature"]).await?;
 
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let http = client(&mock.url(), Praxis::new(secret.clone()))?;
     let request = http.post(mock.url() + "/agent/get-gateway-options").json(&json!({
         "merchant_id": MockPraxis::MERCHANT_ID, "application_key": MockPraxis::APPLICATION_KEY,
@@ -40,7 +40,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     }));
     show("Praxis", &mock, request, &["gt-authentication", "content-type"]).await?;
 
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     let http = client(&mock.pos_url(), Oxipay::pos(secret.clone()))?;
     let request = http.post(mock.pos_url() + "Invite").json(&json!({
         "x_merchant_id": MockOxipay::MERCHANT_NUMBER, "x_device_id": MockOxipay::DEVICE_ID,
@@ -49,7 +49,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     }));
     show("Oxipay", &mock, request, &["signature"]).await?;
 
-    let mock = MockPaymentAssist::start().await;
+    let mock = MockPaymentAssist::start().await.strict();
     let http = client(&mock.url(), PaymentAssist::new(MockPaymentAssist::API_KEY, secret))?;
     let request = http.post(mock.url() + "/plan").form(&[("amount", 50_000)]);
     show("Payment Assist", &mock, request, &["api_key", "signature"]).await?;

@@ -26,7 +26,7 @@ async fn with_bearer() -> Result<(), Error> {
         state: String,
     }
 
-    let mock = MockBearer::start().await;
+    let mock = MockBearer::start().await.strict();
     let order = Order { order_id: "order-1", amount: 2500 };
     let receipt: Receipt = mock.client().post("/payments", &order).await?;
     println!("Bearer: order-1 is {}", receipt.state);
@@ -36,7 +36,7 @@ async fn with_bearer() -> Result<(), Error> {
 async fn with_praxis() -> Result<(), Error> {
     use praxis::{Card, Customer, CustomerData, Direct, Money, Payment, Source};
 
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let data = CustomerData::new("Test", "Person", "test@shop.example", "GB")
         .dob("01/31/1990")
         .phone("447700900123")
@@ -64,7 +64,7 @@ async fn with_praxis() -> Result<(), Error> {
 async fn with_oxipay() -> Result<(), Error> {
     use oxipay::{Authorisation, Decision};
 
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     let till = mock.pos_client();
     let sale = Authorisation::new("sale-1", "123456", Cents::new(50_000), Cents::new(40_000));
     match till.process_authorisation(&sale).await? {
@@ -80,7 +80,7 @@ async fn with_oxipay() -> Result<(), Error> {
 async fn with_payment_assist() -> Result<(), Error> {
     use payment_assist::{Applicant, Begin};
 
-    let mock = MockPaymentAssist::start().await;
+    let mock = MockPaymentAssist::start().await.strict();
     let client = mock.client();
     let applicant = Applicant::new("Test", "Person", "1 Test Street", "AB1 2CD");
     let begun = client.begin(&Begin::new("order-4", Pence::new(50_000), &applicant)).await?;

@@ -1,7 +1,7 @@
 use std::{
     fmt,
     sync::Arc,
-    time::{SystemTime, UNIX_EPOCH},
+    time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 /// The source of the time that Praxis messages carry. The default is the system's.
@@ -21,8 +21,12 @@ impl Clock {
         Self(Arc::new(now))
     }
 
+    pub(crate) fn since_epoch(&self) -> Duration {
+        self.0().duration_since(UNIX_EPOCH).unwrap_or_default()
+    }
+
     pub(crate) fn unix_seconds(&self) -> u64 {
-        self.0().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
+        self.since_epoch().as_secs()
     }
 }
 

@@ -7,7 +7,7 @@
 //! # #[cfg(not(feature = "testing"))] fn main() {}
 //! # #[cfg(feature = "testing")] #[tokio::main] async fn main() -> Result<(), paysign::Error> {
 //! use paysign::{Error, Secret, Signing, bearer::Bearer, reqwest_middleware::ClientBuilder};
-//! # let mock = paysign::testing::MockBearer::start().await;
+//! # let mock = paysign::testing::MockBearer::start().await.strict();
 //! # let (gateway, public_key, secret) = (mock.url(), "mock-public-key", "mock-secret");
 //! # let order = serde_json::json!({"merchantId": "mock-merchant", "order_id": "1", "amount": 1});
 //!

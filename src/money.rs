@@ -111,7 +111,7 @@ const DECIMAL: &str = "must be a decimal number such as 99.90";
 const WHOLE: &str = "must be a whole number of the currency's smallest unit, and not negative";
 
 /// Digits, with or without a fraction. `Decimal` alone would take signs and underscores too.
-pub(crate) fn plain_decimal(text: &str) -> Option<Decimal> {
+fn plain_decimal(text: &str) -> Option<Decimal> {
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_digit());
     text.splitn(2, '.').all(is_digits).then(|| Decimal::from_str_exact(text).ok())?
 }

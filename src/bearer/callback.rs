@@ -7,9 +7,8 @@ use super::scheme::{MERCHANT_ID, SIGNATURE};
 use crate::{
     Error, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
-    fields::{Fields, Format, Kind, pick_each},
+    fields::{Fields, Format, Kind, Number, pick_each},
     model::deserialize,
-    money::plain_decimal,
 };
 
 /// Checks one merchant's callbacks.
@@ -60,11 +59,9 @@ impl Notification {
     pub fn check_order(&self, expected: &[(&str, &str)]) -> Result<(), Error> {
         expected.iter().try_for_each(|&(path, ours)| {
             let [theirs] = pick_each(&self.body, [path])?;
-            match (theirs.kind(), plain_decimal(theirs.raw())) {
-                (Kind::Number, Some(number)) => {
-                    expect_equal(path, Some(number), plain_decimal(ours))
-                }
-                _ => expect_equal(path, theirs.scalar().as_deref(), Some(ours)),
+            match Number::parse(theirs.raw()).filter(|_| theirs.kind() == Kind::Number) {
+                Some(number) => expect_equal(path, Some(number), Number::parse(ours)),
+                None => expect_equal(path, theirs.scalar().as_deref(), Some(ours)),
             }
         })
     }

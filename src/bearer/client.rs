@@ -10,7 +10,7 @@ use crate::{
         Answer, Call, Channel, Provider,
         params::{ANY_LENGTH, Params, prepend, to_form, to_json, with_query},
     },
-    fields::{Fields, Format},
+    fields::Fields,
 };
 
 /// One merchant at a gateway.
@@ -78,7 +78,7 @@ impl Client {
         Response: DeserializeOwned,
     {
         let body = to_json(body).and_then(|json| self.with_merchant_id(json));
-        self.channel.call(self.call("POST", path, Some(Format::Json)), || body.clone(), read).await
+        self.channel.call(Call::post("POST", path, &self.credentials), || body.clone(), read).await
     }
 
     /// Gets `path` with `query`. A GET has no body, so it carries no `merchantId` unless `query`
@@ -92,16 +92,9 @@ impl Client {
         Response: DeserializeOwned,
     {
         let target = with_query(path, &to_form(query));
-        self.channel.call(self.call("GET", &target, None), || Ok(Vec::new()), read).await
-    }
-
-    fn call<'a>(
-        &'a self,
-        operation: &'static str,
-        target: &'a str,
-        format: Option<Format>,
-    ) -> Call<'a> {
-        Call { operation, target, format, credentials: &self.credentials }
+        self.channel
+            .call(Call::get("GET", &target, &self.credentials), || Ok(Vec::new()), read)
+            .await
     }
 
     fn with_merchant_id(&self, json: Vec<u8>) -> Result<Vec<u8>, Problem> {

@@ -29,6 +29,8 @@ mock! {
     /// Answers and callbacks have `status`, `code`, `order_id`, `amount`, `currency` and `state`;
     /// callbacks also have `event`. A refusal's `code` is 400 (missing field), 401 (credentials),
     /// 402 (declined), 404 or 409 (repeated order, or wrong state).
+    ///
+    /// A [`strict`](Self::strict) one also refuses a POST with no body, which names no merchant.
     MockBearer(Books)
 }
 
@@ -79,6 +81,7 @@ struct Books {
     accounts: Vec<Account>,
     routes: HashMap<String, Route>,
     payments: Vec<Payment>,
+    strict: bool,
 }
 
 struct Payment {
@@ -101,7 +104,12 @@ impl Payment {
 
 impl Books {
     fn new() -> Self {
-        Self { accounts: vec![account()], routes: HashMap::new(), payments: Vec::new() }
+        Self {
+            accounts: vec![account()],
+            routes: HashMap::new(),
+            payments: Vec::new(),
+            strict: false,
+        }
     }
 
     fn authenticate(&self, request: &Received) -> Option<Account> {
@@ -109,8 +117,8 @@ impl Books {
         let account = self.accounts.iter().rfind(|a| a.scheme.authorization == authorization)?;
         let is_signed =
             account.scheme.key.digest(request.body()).matches(request.headers().get(&SIGNATURE)?);
-        let is_theirs =
-            request.body().is_empty() || request.text(MERCHANT_ID) == account.merchant_id;
+        let is_bare = request.body().is_empty() && !(self.strict && request.method() == "POST");
+        let is_theirs = is_bare || request.text(MERCHANT_ID) == account.merchant_id;
         (is_signed && is_theirs).then(|| account.clone())
     }
 

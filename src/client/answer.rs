@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 
 use crate::{
     Error, Failure, Verification,
-    middleware::retry::is_transient,
+    middleware::retry::{is_transient, retry_after},
     model::{Decode, decode_body, deserialize},
 };
 
@@ -19,6 +19,10 @@ pub(crate) struct Answer {
 }
 
 impl Answer {
+    pub(super) fn new(head: &reqwest::Response, body: Bytes, verification: Verification) -> Self {
+        Self { status: head.status(), body, retry_after: retry_after(head.headers()), verification }
+    }
+
     pub(crate) fn decode<T: Decode>(&self) -> Result<T, Error> {
         decode_body(&self.body).map_err(|problem| self.undecodable(problem))
     }

@@ -66,8 +66,8 @@ impl Transport {
     /// Uses your own `reqwest::Client` or `ClientWithMiddleware`, and so its pool and time-outs.
     /// Signing goes beneath your middleware.
     ///
-    /// It must follow no redirects and must not repeat payments: build it from
-    /// [`http_client`](crate::http_client), and leave retries to this transport.
+    /// Build it from [`http_client`](crate::http_client), so that it follows no redirects. A
+    /// payment that may have left is not sent again, whatever your middleware does.
     #[must_use]
     pub fn http(mut self, client: impl Into<ClientWithMiddleware>) -> Self {
         self.http = Some(client.into());

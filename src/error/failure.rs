@@ -16,22 +16,11 @@ pub struct Failure {
     pub(crate) code: Option<String>,
     pub(crate) message: Option<String>,
     pub(crate) retry_after: Option<Duration>,
-    /// Whether the request that it answers may be sent again.
-    #[cfg(feature = "client")]
-    pub(crate) repeatable: bool,
 }
 
 impl Failure {
     pub(crate) fn new(status: StatusCode, body: Bytes) -> Box<Self> {
-        Box::new(Self {
-            status,
-            body,
-            code: None,
-            message: None,
-            retry_after: None,
-            #[cfg(feature = "client")]
-            repeatable: false,
-        })
+        Box::new(Self { status, body, code: None, message: None, retry_after: None })
     }
 
     /// The HTTP status.

@@ -61,6 +61,14 @@ pub enum Error {
         source: Cause,
     },
 
+    /// Other middleware ended a typed call before its request was signed, so it never left.
+    #[error("the request was not sent: the HTTP client or its middleware failed first")]
+    #[non_exhaustive]
+    Stopped {
+        /// Their error.
+        source: Cause,
+    },
+
     /// No complete response came in time. The provider may have acted.
     #[error("the call timed out; the provider may have acted on it")]
     #[non_exhaustive]
@@ -134,6 +142,15 @@ pub enum Error {
         limit: usize,
     },
 
+    /// The provider's answer to the lookup that confirms a callback is malformed or too large.
+    /// The callback itself is in order, so let it come again.
+    #[error("the answer to the lookup cannot be used")]
+    #[non_exhaustive]
+    Unconfirmed {
+        /// What is wrong with the answer.
+        source: Cause,
+    },
+
     /// A callback is for a tenant that the lookup does not know.
     #[error("the callback is for an unknown tenant")]
     #[non_exhaustive]
@@ -180,7 +197,7 @@ pub enum Error {
     },
 }
 
-/// What a failed call means for the money.
+/// What a failed call, with all of its attempts, means for the money.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Outcome {
     /// The request never left. It is safe to send it again.
@@ -201,7 +218,8 @@ impl Error {
             | Self::InvalidRequest(_)
             | Self::OutsideBase { .. }
             | Self::MissingCredentials { .. }
-            | Self::Connect { .. } => Outcome::NotSent,
+            | Self::Connect { .. }
+            | Self::Stopped { .. } => Outcome::NotSent,
             Self::Refused(_) => Outcome::Refused,
             _ => Outcome::Unknown,
         }
@@ -220,6 +238,25 @@ impl Error {
             | Self::Inconclusive(response)
             | Self::Decode { response, .. } => Some(response),
             _ => None,
+        }
+    }
+
+    /// The same failure in a call of which something may have left.
+    pub(crate) fn into_unknown(self) -> Self {
+        match self.outcome() {
+            Outcome::Unknown => self,
+            _ if self.is_timeout() => Self::Timeout { source: Cause::new(self) },
+            _ => Self::Transport { source: Cause::new(self) },
+        }
+    }
+
+    /// Keeps a fault of a lookup's answer from being laid at the callback's door.
+    pub(crate) fn in_lookup(self) -> Self {
+        match self {
+            Self::Malformed(_) | Self::TooLarge { .. } => {
+                Self::Unconfirmed { source: Cause::new(self) }
+            }
+            other => other,
         }
     }
 

@@ -3,6 +3,7 @@
 mod form;
 mod format;
 mod json;
+mod number;
 pub(crate) mod php;
 mod pick;
 mod sink;
@@ -16,6 +17,7 @@ pub use self::value::{Kind, Value};
 pub(crate) use self::{
     format::Format,
     json::Json,
+    number::Number,
     pick::{pick, pick_each},
     sink::Sink,
 };

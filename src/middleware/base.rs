@@ -61,7 +61,11 @@ pub(crate) fn is_loopback(url: &Url) -> bool {
     }
 }
 
-pub(super) fn same_origin(a: &Url, b: &Url) -> bool {
+pub(super) fn same_path(a: &Url, b: &Url) -> bool {
+    a[..Position::AfterPath] == b[..Position::AfterPath]
+}
+
+fn same_origin(a: &Url, b: &Url) -> bool {
     a[..Position::BeforePath] == b[..Position::BeforePath]
 }
 

@@ -1,19 +1,11 @@
-//! Takes an [`Error`] through other middleware and out again.
+//! Turns the errors of reqwest and of other middleware into an [`Error`].
 
 use reqwest_middleware::Error as Carried;
 use reqwest_retry::RetryError;
 use url::Url;
 
+use super::notes;
 use crate::{Cause, Error, Outcome};
-
-/// Wraps `error` so that it is a link of the source chain, since `RetryError` hides the head.
-pub(super) fn carry(error: Error) -> Carried {
-    let text = error.to_string();
-    match Carried::middleware(error) {
-        Carried::Middleware(head) => Carried::Middleware(head.context(text)),
-        other => other,
-    }
-}
 
 /// A Payment Assist query holds all that a capture needs, so no error may quote one.
 pub(super) fn scrub(url: &mut Url) {
@@ -21,43 +13,55 @@ pub(super) fn scrub(url: &mut Url) {
     url.set_fragment(None);
 }
 
+/// A failure to connect is [`Outcome::NotSent`] only where the signing layer saw that nothing left.
 impl From<reqwest::Error> for Error {
-    fn from(mut error: reqwest::Error) -> Self {
-        error.url_mut().map(scrub);
-        if error.is_builder() {
-            let cause = std::error::Error::source(&error);
-            Self::setting("request", cause.map_or_else(|| error.to_string(), |c| c.to_string()))
-        } else if error.is_connect() {
-            Self::Connect { timed_out: error.is_timeout(), source: Cause::new(error) }
-        } else if error.is_timeout() {
-            Self::Timeout { source: Cause::new(error) }
-        } else {
-            Self::Transport { source: Cause::new(error) }
+    fn from(error: reqwest::Error) -> Self {
+        if !error.is_builder() {
+            return after_retries(error, 0);
         }
+        let cause = std::error::Error::source(&error).map(ToString::to_string);
+        Self::setting("request", cause.unwrap_or_else(|| error.without_url().to_string()))
     }
 }
 
 /// Recovers the typed error, from behind reqwest-retry too.
 ///
-/// reqwest-retry reports only its last attempt. An earlier one may have arrived, so an error that
-/// follows a retry never has the outcome [`Outcome::NotSent`].
+/// An error that the signing layer did not see has the outcome [`Outcome::Unknown`], since other
+/// middleware can fail after the payment in the very ways that a request fails before it.
 impl From<Carried> for Error {
     fn from(error: Carried) -> Self {
-        let error = match error {
-            Carried::Reqwest(error) => return error.into(),
-            Carried::Middleware(error) => error,
-        };
-        match error.downcast() {
-            Ok(RetryError::Error(only)) => only.into(),
-            Ok(RetryError::WithRetries { err, .. }) => match Self::from(err) {
-                last if last.outcome() != Outcome::NotSent => last,
-                last if last.is_timeout() => Self::Timeout { source: Cause::new(last) },
-                last => Self::Transport { source: Cause::new(last) },
-            },
-            Err(error) => {
-                let ours = error.chain().find_map(|link| link.downcast_ref::<Self>()).cloned();
-                ours.unwrap_or_else(|| Self::Transport { source: Cause::new(error) })
-            }
-        }
+        unwrapped(error, 0)
+    }
+}
+
+fn unwrapped(error: Carried, retries: u32) -> Error {
+    let error = match error {
+        Carried::Reqwest(error) => return after_retries(error, retries),
+        Carried::Middleware(error) => error,
+    };
+    let error = match error.downcast() {
+        Ok(RetryError::Error(only)) => return unwrapped(only, retries),
+        Ok(RetryError::WithRetries { err, retries }) => return unwrapped(err, retries),
+        Err(error) => error,
+    };
+    match error.chain().find_map(|link| link.downcast_ref::<Error>()).cloned() {
+        Some(ours) if retries > 0 && ours.outcome() != Outcome::Unknown => ours.into_unknown(),
+        Some(ours) => ours,
+        None => match error.downcast() {
+            Ok(error) => after_retries(error, retries),
+            Err(error) => Error::Transport { source: Cause::new(error) },
+        },
+    }
+}
+
+fn after_retries(mut error: reqwest::Error, retries: u32) -> Error {
+    let unsent = notes::on(&error).all_unsent.is_some_and(|attempts| attempts > retries);
+    error.url_mut().map(scrub);
+    let (timed_out, unsent) = (error.is_timeout(), unsent && error.is_connect());
+    let source = Cause::new(error);
+    match (unsent, timed_out) {
+        (true, _) => Error::Connect { timed_out, source },
+        (false, true) => Error::Timeout { source },
+        (false, false) => Error::Transport { source },
     }
 }

@@ -7,13 +7,14 @@ use reqwest::Response;
 use reqwest_middleware::Error as Carried;
 use reqwest_retry::{Retryable, RetryableStrategy};
 
+use super::notes;
 use crate::Error;
 
 /// A strategy for reqwest-retry that never pays twice.
 ///
 /// It repeats a request that never left. After a time-out, a broken connection, a 408, a 429 or
 /// a 5xx it repeats only what the scheme calls [repeatable](crate::scheme::Scheme::is_repeatable).
-/// reqwest-retry's default strategy repeats payments too.
+/// It goes by what the signing layer saw, so an error of other middleware is never repeated.
 ///
 /// ```
 /// # use paysign::{SafeRetries, Secret, Signing, praxis::Praxis};
@@ -45,31 +46,24 @@ impl RetryableStrategy for SafeRetries {
                 response.extensions().get::<Repeatable>().is_some()
                     && is_transient(response.status())
             }
-            Err(Carried::Reqwest(error)) => {
-                error.is_connect() || error.url().and_then(|url| url.fragment()) == Some(REPEATABLE)
-            }
-            Err(Carried::Middleware(error)) => error.downcast_ref().is_some_and(|error: &Error| {
-                may_repeat(error, error.failure().is_some_and(|failure| failure.repeatable))
-            }),
+            Err(error) => notes::says_again(error),
         };
         Some(if again { Retryable::Transient } else { Retryable::Fatal })
     }
 }
 
-/// A strategy sees the result and not the request, so the result has to say that the request was
-/// repeatable: a response by this extension.
+/// Tells a strategy, which does not see the request, that the response answers a repeatable one.
 #[derive(Clone)]
 pub(super) struct Repeatable;
 
-/// A `reqwest::Error` says it by this fragment, as its URL is the only part that can be set.
-pub(super) const REPEATABLE: &str = "repeatable";
-
-/// Whether another attempt is both safe and worth making.
-pub(crate) fn may_repeat(error: &Error, repeatable: bool) -> bool {
+/// Whether another attempt could end differently.
+pub(crate) fn is_passing(error: &Error) -> bool {
     match error {
-        Error::Connect { .. } => true,
-        Error::Timeout { .. } | Error::Transport { .. } | Error::Inconclusive(_) => repeatable,
-        other => repeatable && other.failure().is_some_and(|f| is_transient(f.status())),
+        Error::Connect { .. }
+        | Error::Timeout { .. }
+        | Error::Transport { .. }
+        | Error::Inconclusive(_) => true,
+        other => other.failure().is_some_and(|failure| is_transient(failure.status())),
     }
 }
 

@@ -40,11 +40,12 @@ fn changed<T: ToOwned + ?Sized>(value: Cow<'_, T>) -> Option<T::Owned> {
     }
 }
 
+/// Signs `request`, and tells whether it is repeatable.
 pub(super) fn sign(
     scheme: &dyn Scheme,
     request: &mut Request,
     route: Route<'_>,
-) -> Result<(), Problem> {
+) -> Result<bool, Problem> {
     let is_stream = request.body().is_some_and(|body| body.as_bytes().is_none());
     let media_type = request.headers().get(CONTENT_TYPE).and_then(|v| v.as_bytes().get(..10));
     if is_stream || media_type.is_some_and(|start| start.eq_ignore_ascii_case(b"multipart/")) {
@@ -52,7 +53,7 @@ pub(super) fn sign(
     }
     // Room for the scheme's headers and reqwest's own, so that the map grows once at most.
     let _it_grows_later = request.headers_mut().try_reserve(8);
-    lend(request, route, |outgoing| scheme.sign(outgoing))
+    lend(request, route, |outgoing| scheme.sign(outgoing).map(|()| scheme.is_repeatable(outgoing)))
 }
 
 pub(super) fn is_repeatable(scheme: &dyn Scheme, request: &mut Request, route: Route<'_>) -> bool {

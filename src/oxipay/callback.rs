@@ -17,12 +17,20 @@ use crate::{
 pub struct Verifier {
     merchant_number: String,
     keys: Keys,
+    tests_pay: bool,
 }
 
 impl Verifier {
     /// Takes the merchant number and the API key, or [`Keys`] during a rotation.
     pub fn new(merchant_number: &str, keys: impl Into<Keys>) -> Self {
-        Self { merchant_number: merchant_number.to_owned(), keys: keys.into() }
+        Self { merchant_number: merchant_number.to_owned(), keys: keys.into(), tests_pay: false }
+    }
+
+    /// Lets a result that is marked as a test pay an order. Not for production.
+    #[must_use]
+    pub fn accept_test_payments(mut self) -> Self {
+        self.tests_pay = true;
+        self
     }
 }
 
@@ -45,12 +53,13 @@ pub struct Completion {
     pub gateway_reference: Option<String>,
     /// The purchase number, which only some versions send.
     pub purchase_number: Option<String>,
-    /// Whether it is marked as a test.
+    /// Whether it is marked as a test. `false` does not prove a live payment.
     pub test: Option<bool>,
     /// When it ended, as `YYYY-MM-DDTHH:MM:SSZ`.
     pub timestamp: Option<String>,
     /// Any other `x_` fields. They are signed too.
     pub extra: Extra,
+    tests_pay: bool,
 }
 
 open_enum! {
@@ -77,23 +86,33 @@ impl Completion {
     ) -> Result<(), Error> {
         expect_equal("x_reference", &*self.reference, reference)?;
         expect_equal("x_amount", self.amount, amount)?;
-        expect_equal("x_currency", &*self.currency, currency)
+        expect_equal("x_currency", &*self.currency, &currency.trim().to_ascii_uppercase())
     }
 
-    /// Whether it is completed, and for exactly this order.
+    /// Whether it is completed, and for exactly this order. A test pays only with
+    /// [`Verifier::accept_test_payments`].
     pub fn pays(&self, reference: &str, amount: Dollars, currency: &str) -> bool {
-        self.result == CheckoutResult::Completed
-            && self.check_order(reference, amount, currency).is_ok()
+        self.is_payment() && self.check_order(reference, amount, currency).is_ok()
     }
 
-    /// The answer to the callback: `x_reference` and `x_result`, unsigned. The docs name no
-    /// encoding; this is a form.
+    /// The answer to the callback, with your own verdict on the order: `Approved` or `Declined`.
+    /// Nothing says that declining undoes a purchase, so refund it too.
+    pub fn reply_with(&self, approved: bool) -> Reply {
+        let verdict = if approved { "Approved" } else { "Declined" };
+        let body = serde_json::json!({"x_reference": self.reference, "x_result": verdict});
+        Reply::new(
+            HeaderMap::from_iter([(CONTENT_TYPE, Format::Json.header())]),
+            body.to_string().into(),
+        )
+    }
+
+    /// [`reply_with`](Self::reply_with) for a shop that approves each result that could pay.
     pub fn reply(&self) -> Reply {
-        let result = if self.result == CheckoutResult::Completed { "completed" } else { "failed" };
-        let body = form_urlencoded::Serializer::new(String::new())
-            .extend_pairs([("x_reference", &*self.reference), ("x_result", result)])
-            .finish();
-        Reply::new(HeaderMap::from_iter([(CONTENT_TYPE, Format::Form.header())]), body.into_bytes())
+        self.reply_with(self.is_payment())
+    }
+
+    fn is_payment(&self) -> bool {
+        self.result == CheckoutResult::Completed && (self.test != Some(true) || self.tests_pay)
     }
 
     fn check_shapes(&self) -> Result<(), Problem> {
@@ -149,6 +168,7 @@ impl Callback for Completion {
             extra: Extra::of(
                 fields.0.iter().filter(|(name, value)| is_signed(name) && !value.is_blank()),
             ),
+            tests_pay: verifier.tests_pay,
         };
         completion.check_shapes()?;
         let unsigned = Extra::of(fields.0.iter().filter(|(name, _)| !is_signed(name)));

@@ -77,7 +77,8 @@ pub struct Checkout {
 
 impl Checkout {
     /// A purchase of `amount`, tax and shipping included. `reference` is your unique, ASCII id for
-    /// the order. The account, currency and country come from the client.
+    /// the order. The account, currency and country come from the client. `x_test` is `False`
+    /// unless you set it with [`extra`](Self::extra).
     pub fn new(reference: &str, amount: Dollars, shop_name: &str, urls: &Urls) -> Self {
         let is_plain = reference.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ');
         let is_clear = boundaries::is_clear_reference(reference);
@@ -133,7 +134,9 @@ impl Checkout {
     pub(super) fn params(&self) -> Params {
         let billing = self.billing.params.clone().prefixed("x_customer_billing_");
         let shipping = self.shipping.params.clone().prefixed("x_customer_shipping_");
-        self.params.clone().merge(&billing).merge(&shipping)
+        let params = self.params.clone().merge(&billing).merge(&shipping);
+        // humm's own plugins send `false` to the sandbox too.
+        if params.has("x_test") { params } else { params.text("x_test", "False", 5) }
     }
 }
 

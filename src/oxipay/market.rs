@@ -9,7 +9,7 @@ use crate::Environment;
 pub enum Market {
     /// humm in Australia.
     HummAu,
-    /// humm in New Zealand. Its live and dummy POS hosts are inferred.
+    /// humm in New Zealand.
     HummNz,
     /// Oxipay in Australia.
     OxipayAu,

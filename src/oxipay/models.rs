@@ -132,7 +132,7 @@ model! {
         message = "x_message": Option<String>,
         /// The provider's number for an approved sale.
         purchase_number = "x_purchase_number": Option<String>,
-        /// Seconds to wait while pending. Not signed, and known from third-party code only.
+        /// Seconds to wait while pending. Not signed.
         retry_duration: Option<u64>,
         /// Your values, echoed. Not signed.
         tracking_data: Option<Extra>,

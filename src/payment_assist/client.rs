@@ -176,7 +176,8 @@ impl Client {
             (GET, Ok(query)) => with_query(path, query),
             _ => path.to_owned(),
         };
-        let call = Call { operation, target, format, credentials: &self.credentials };
+        let method = if format == GET { http::Method::GET } else { http::Method::POST };
+        let call = Call { method, format, ..Call::get(operation, target, &self.credentials) };
         self.channel.call(call, || form.clone().map(String::into_bytes), read).await
     }
 }

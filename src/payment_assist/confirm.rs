@@ -26,17 +26,17 @@ impl Confirmable for Verified<Webhook> {
 impl Client {
     /// Asks Payment Assist for the real status of the application that a callback names.
     pub async fn confirm(&self, callback: &impl Confirmable) -> Result<Application, Error> {
-        self.status(callback.claimed_token()).await
+        self.status(callback.claimed_token()).await.map_err(Error::in_lookup)
     }
 }
 
 impl Application {
     /// Whether it is completed, has the token that you stored with the order, and lends exactly
-    /// `amount`. The amount is compared if the answer has one; the 2021 docs list none.
+    /// `amount`. An answer with no amount, as the 2021 docs show it, does not pay.
     pub fn pays(&self, token: &str, amount: Pence) -> bool {
         self.status == Status::Completed
-            && self.token == token
-            && self.amount.is_none_or(|lent| lent == amount)
+            && self.token.eq_ignore_ascii_case(token)
+            && self.amount == Some(amount)
     }
 
     /// A [repeat key](Verified::repeat_key) made from the token and the real status. It is the

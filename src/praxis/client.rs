@@ -2,9 +2,12 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
     AvailableGateways, Cashier, CashierSession, Details, Direct, GatewayOptions, GatewayQuery,
-    HostedFields, HostedFieldsSession, Money, Payment, Praxis, Refund, SavedCards,
-    TransactionStatus, TransactionType, Wallets, requests::order, scheme::CustomLists,
+    HostedFields, HostedFieldsSession, Money, Payment, Praxis, Refund, SavedCards, TransactionType,
+    Wallets,
+    requests::order,
+    scheme::CustomLists,
     values::VERSION,
+    verdict::{about, cancelled, not_declined, paid, payment, succeeded},
 };
 use crate::{
     Credentials, Environment, Error, Problem, Secret, Transport,
@@ -12,8 +15,6 @@ use crate::{
         Answer, Call, Channel, Provider,
         params::{ANY_LENGTH, Params, prepend, to_json},
     },
-    fields::{Format, pick_each},
-    model::Decode,
 };
 
 const SANDBOX: &str = "https://pci-gw-test.praxispay.com";
@@ -106,13 +107,18 @@ impl Client {
     /// Captures an authorization in full.
     pub async fn capture(&self, tid: u64) -> Result<Payment, Error> {
         let params = intent("capture-authorization").int("tid", tid);
-        self.post("/agent/manage-transaction", &params, payment).await
+        self.post("/agent/manage-transaction", &params, |answer| paid(answer, about(tid, answer)?))
+            .await
     }
 
-    /// Releases an authorization. An answer in another status than cancelled is an error.
+    /// Releases an authorization. The sandbox reports that as `rejected`, so both that and
+    /// `cancelled` are `Ok`. Any other status is [`Error::Inconclusive`].
     pub async fn cancel(&self, tid: u64) -> Result<Details, Error> {
         let params = intent("cancel-authorization").int("tid", tid);
-        self.post("/agent/manage-transaction", &params, cancelled).await
+        self.post("/agent/manage-transaction", &params, |answer| {
+            cancelled(answer, about(tid, answer)?)
+        })
+        .await
     }
 
     /// Pays the withdrawal request `tid`. Only a card with a default gateway needs no `gateway`.
@@ -129,7 +135,8 @@ impl Client {
     /// Turns down the withdrawal request `tid`.
     pub async fn cancel_withdrawal(&self, tid: u64) -> Result<Details, Error> {
         let params = intent("cancel-withdrawal-request").int("withdrawal_request_id", tid);
-        self.post("/agent/manage-withdrawal-request", &params.json("gateway", &()), cancelled).await
+        let read = |answer: &Answer| cancelled(answer, answer.decode()?);
+        self.post("/agent/manage-withdrawal-request", &params.json("gateway", &()), read).await
     }
 
     /// Splits `money` off the withdrawal request `tid`, under a new `order_id`.
@@ -147,12 +154,7 @@ impl Client {
 
     /// Looks a transaction up. `Ok` says nothing of its status: a declined one is found too.
     pub async fn find_transaction(&self, tid: u64) -> Result<Details, Error> {
-        let read = |answer: &Answer| match answer.decode()? {
-            Details { transaction: Some(found), .. } if found.tid != tid => {
-                Err(answer.undecodable(Problem::invalid("tid", "is not the one asked for")))
-            }
-            details => Ok(details),
-        };
+        let read = |answer: &Answer| about(tid, answer);
         self.post("/agent/find-transaction", &Params::new().int("tid", tid), read).await
     }
 
@@ -179,7 +181,9 @@ impl Client {
         &self,
         query: &GatewayQuery,
     ) -> Result<AvailableGateways, Error> {
-        self.post("/agent/get-available-gateways", &query.params, Answer::decode).await
+        self.post("/agent/get-available-gateways", &query.params, Answer::decode)
+            .await
+            .map(AvailableGateways::with_flags)
     }
 
     /// Lists a customer's saved cards. Praxis's own default for `is_verified` is `true`.
@@ -250,7 +254,7 @@ impl Client {
                 .int("timestamp", timestamp);
             prepend(&common, &body(timestamp)?)
         };
-        let call = Call { operation, target, format: Some(Format::Json), credentials };
+        let call = Call::post(operation, target, credentials);
         self.channel.call(call, body, |answer| succeeded(answer).and_then(|()| read(answer))).await
     }
 }
@@ -261,53 +265,4 @@ fn intent(intent: &str) -> Params {
 
 fn customer(cid: &str) -> Params {
     Params::new().required("cid", cid, 50)
-}
-
-/// The top-level `status` is about the call, not the payment.
-fn succeeded(answer: &Answer) -> Result<(), Error> {
-    let (status, description) = pick_each(&answer.body, ["status", "description"])
-        .and_then(|[status, text]| Ok((i64::decode(status, "status")?, text.scalar())))
-        .map_err(|problem| answer.undecodable(problem))?;
-    match status {
-        0 => Ok(()),
-        1.. => Err(answer.refused(Some(status.to_string()), description)),
-        _ => Err(answer.inconclusive(Some(status.to_string()), description)),
-    }
-}
-
-fn not_declined(answer: &Answer) -> Result<Details, Error> {
-    fails_on(answer, &[TransactionStatus::Rejected])
-}
-
-fn cancelled(answer: &Answer) -> Result<Details, Error> {
-    match not_declined(answer)? {
-        Details { transaction: Some(still), .. }
-            if still.status != TransactionStatus::Cancelled =>
-        {
-            Err(answer.inconclusive(Some(still.status.to_string()), still.status_details))
-        }
-        details => Ok(details),
-    }
-}
-
-fn fails_on(answer: &Answer, declines: &[TransactionStatus]) -> Result<Details, Error> {
-    let details: Details = answer.decode()?;
-    let Some(transaction) = &details.transaction else { return Ok(details) };
-    let code = transaction.status_code.clone().or_else(|| Some(transaction.status.to_string()));
-    let message = transaction.status_details.clone();
-    match &transaction.status {
-        status if declines.contains(status) => Err(answer.refused(code, message)),
-        TransactionStatus::Error => Err(answer.inconclusive(code, message)),
-        _ => Ok(details),
-    }
-}
-
-fn payment(answer: &Answer) -> Result<Payment, Error> {
-    let details = fails_on(answer, &[TransactionStatus::Rejected, TransactionStatus::Cancelled])?;
-    Ok(match details.transaction.as_ref().map(|transaction| &transaction.status) {
-        Some(TransactionStatus::Approved) => Payment::Approved(details),
-        Some(TransactionStatus::PartialApproved) => Payment::PartlyApproved(details),
-        Some(TransactionStatus::Authorized) => Payment::Authorized(details),
-        _ => Payment::Pending(details),
-    })
 }

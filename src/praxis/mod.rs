@@ -18,6 +18,8 @@ mod models;
 mod requests;
 pub(crate) mod scheme;
 mod values;
+#[cfg(feature = "client")]
+mod verdict;
 
 #[cfg(feature = "client")]
 pub use self::{

@@ -3,7 +3,7 @@
 use super::{Money, TransactionStatus, TransactionType};
 use crate::{
     Extra,
-    model::{model, open_enum},
+    model::{decode_body, model, open_enum},
     money::MinorUnits,
 };
 
@@ -15,7 +15,7 @@ use crate::{
 pub enum Payment {
     /// It went through. The amount can differ from the request: see [`Transaction::money`].
     Approved(Details),
-    /// Part of the amount went through.
+    /// Part of the amount went through. The answer does not say how much.
     PartlyApproved(Details),
     /// The funds are held. Capture or cancel them.
     Authorized(Details),
@@ -94,7 +94,7 @@ model! {
         card: Option<SavedCard>,
         /// The wallet.
         wallet: Option<Wallet>,
-        /// The processor's result code.
+        /// The processor's result code. It decides nothing: most declines have `0`, as approvals do.
         status_code: Option<String>,
         /// The processor's explanation.
         status_details: Option<String>,
@@ -176,7 +176,8 @@ model! {
         gateways = "gateway_list": Vec<Gateway>,
     }
 
-    /// A gateway. Which fields are filled depends on the call; `input_fields` is in `extra`.
+    /// A gateway. Which fields are filled depends on the call: an available gateway has its flags
+    /// only with `include_payment_information`. `input_fields` and the like are in `extra`.
     pub struct Gateway shows(gateway, payment_method) {
         /// The hash that names it in other calls.
         gateway: Option<String>,
@@ -198,6 +199,8 @@ model! {
         payout_supported: Option<bool>,
         /// Whether it makes refunds.
         refund_supported: Option<bool>,
+        /// Whether it takes merchant-initiated payments.
+        mit_supported: Option<bool>,
     }
 
     /// An open hosted-fields session. The signature covers none of this.
@@ -223,6 +226,24 @@ impl Transaction {
     /// `amount` in `currency`: what to credit.
     pub fn money(&self) -> Option<Money> {
         Money::from_parts(self.amount, self.currency.as_deref())
+    }
+}
+
+impl AvailableGateways {
+    /// This call has the flags inside each gateway's `payment_information`.
+    pub(super) fn with_flags(mut self) -> Self {
+        for gateway in &mut self.gateways {
+            let information = gateway.extra.json("payment_information").unwrap_or_default();
+            if let Ok(inner) = decode_body::<Gateway>(information.as_bytes()) {
+                gateway.deposit_supported = inner.deposit_supported.or(gateway.deposit_supported);
+                gateway.authorization_supported =
+                    inner.authorization_supported.or(gateway.authorization_supported);
+                gateway.payout_supported = inner.payout_supported.or(gateway.payout_supported);
+                gateway.refund_supported = inner.refund_supported.or(gateway.refund_supported);
+                gateway.mit_supported = inner.mit_supported.or(gateway.mit_supported);
+            }
+        }
+        self
     }
 }
 

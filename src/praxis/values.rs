@@ -10,11 +10,28 @@ use crate::{
 
 pub(super) const VERSION: &str = "1.3";
 
-const NO_FRACTION: [&str; 17] = [
-    "BIF", "CLP", "DJF", "GNF", "ISK", "JPY", "KMF", "KRW", "PYG", "RWF", "UGX", "UYI", "VND",
-    "VUV", "XAF", "XOF", "XPF",
+/// The currencies by their number of decimals. Those with two are ISO 4217's. Its units with
+/// four or with none given are left out, since no source says how Praxis counts them.
+const DECIMALS: [(u32, &str); 4] = [
+    (0, "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF"),
+    (3, "BHD IQD JOD KWD LYD OMR TND"),
+    (8, "ADA BCH BTC DASH DOGE ETH LTC TUSD USDC USDP"),
+    (
+        2,
+        "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BMD BND BOB BOV BRL BSD BTN BWP \
+         BYN BZD CAD CDF CHE CHF CHW CNY COP COU CRC CUC CUP CVE CZK DKK DOP DZD EGP ERN ETB EUR \
+         FJD FKP GBP GEL GHS GIP GMD GTQ GYD HKD HNL HRK HTG HUF IDR ILS INR IRR JMD KES KGS KHR \
+         KPW KYD KZT LAK LBP LKR LRD LSL MAD MDL MGA MKD MMK MNT MOP MRU MUR MVR MWK MXN MXV MYR \
+         MZN NAD NGN NIO NOK NPR NZD PAB PEN PGK PHP PKR PLN QAR RON RSD RUB SAR SBD SCR SDG SEK \
+         SGD SHP SLE SLL SOS SRD SSP STN SVC SYP SZL THB TJS TMT TOP TRY TTD TWD TZS UAH USD USN \
+         UYU UZS VED VES WST XCD XCG YER ZAR ZMW ZWG ZWL",
+    ),
 ];
-const THOUSANDTHS: [&str; 7] = ["BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"];
+
+fn decimals(currency: &str) -> Option<u32> {
+    let has_it = |codes: &str| codes.split(' ').any(|code| code.eq_ignore_ascii_case(currency));
+    DECIMALS.iter().find(|(_, codes)| has_it(codes)).map(|(decimals, _)| *decimals)
+}
 
 /// An amount in a currency's minor units.
 ///
@@ -36,25 +53,23 @@ pub struct Money {
 impl Money {
     /// `2500, "EUR"` is 25 euros; `2500, "JPY"` is 2,500 yen.
     pub fn from_minor(amount: u64, currency: &str) -> Self {
-        Self { amount: MinorUnits::new(amount), currency: currency.to_ascii_uppercase() }
+        Self { amount: MinorUnits::new(amount), currency: currency.trim().to_ascii_uppercase() }
     }
 
-    /// Converts from major units of an ISO 4217 currency. It never rounds.
+    /// Converts from major units. It never rounds, and never guesses a currency's scale.
     ///
-    /// The table of fractions comes from one third-party integration. Check currencies with
-    /// three decimals with Praxis, and use [`Money::from_minor`] for crypto-currencies.
+    /// The currencies with no or three decimals come from one third-party integration; check
+    /// those with three with Praxis.
     ///
     /// # Errors
     ///
-    /// If the amount is negative or finer than the currency's minor unit.
+    /// If the amount is negative or finer than the currency's minor unit, or if the currency's
+    /// scale is not known. [`Money::from_minor`] takes any currency.
     pub fn from_decimal(amount: Decimal, currency: &str) -> Result<Self, Problem> {
-        let is_in = |table: &[&str]| table.iter().any(|code| code.eq_ignore_ascii_case(currency));
-        let per_unit = match (is_in(&NO_FRACTION), is_in(&THOUSANDTHS)) {
-            (true, _) => 1,
-            (_, true) => 1000,
-            _ => 100,
-        };
-        Ok(Self::from_minor(in_minor_units(amount, per_unit)?, currency))
+        let rule = "has no known number of decimals; use `Money::from_minor`";
+        let decimals =
+            decimals(currency.trim()).ok_or_else(|| Problem::invalid("currency", rule))?;
+        Ok(Self::from_minor(in_minor_units(amount, 10_u32.pow(decimals))?, currency))
     }
 
     /// The amount.

@@ -1,13 +1,14 @@
 use std::fmt;
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderName, StatusCode, header::AsHeaderName};
+use http::{HeaderMap, HeaderName, Method, StatusCode, header::AsHeaderName};
 
 use super::{Fields, Route, Verification};
 use crate::{Error, Failure, Problem, fields::Format, saved_text};
 
 /// A response on its way to being verified.
 pub struct Incoming<'a> {
+    pub(crate) method: &'a Method,
     pub(crate) route: Route<'a>,
     pub(crate) status: StatusCode,
     pub(crate) headers: &'a HeaderMap,
@@ -17,7 +18,7 @@ pub struct Incoming<'a> {
 impl<'a> Incoming<'a> {
     /// The response to a request for `path`. The body is as it came, once decompressed.
     pub fn new(path: &'a str, status: StatusCode, headers: &'a HeaderMap, body: &'a [u8]) -> Self {
-        Self { route: Route::new(path), status, headers, body }
+        Self { method: &Method::POST, route: Route::new(path), status, headers, body }
     }
 
     /// The path of the request that it answers.

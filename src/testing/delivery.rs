@@ -6,9 +6,9 @@ use super::answer::wrong;
 use crate::{
     Error,
     callback::{Inbound, Reply},
-    client::{loopback_client, params::with_query},
+    client::params::with_query,
     fields::Format,
-    middleware::is_loopback,
+    middleware::{is_loopback, loopback_client},
 };
 
 /// A genuine callback or redirect, ready to go. Deliver it twice for a repeat.

@@ -1,7 +1,8 @@
 //! Mock providers for your own tests. Each runs on loopback and hands out a ready client.
 //!
 //! They check credentials and signatures, keep state, and answer in the provider's forms as far as
-//! its documentation gives them. Passing against one says nothing of the live servers.
+//! its documentation and recordings give them. Call `strict` on each, so that it also refuses what
+//! its provider refuses. Passing against one proves nothing of the live servers.
 //!
 //! ```
 //! use paysign::oxipay::{Authorisation, Decision};
@@ -9,7 +10,7 @@
 //! use paysign::{Error, money::Cents};
 //!
 //! # #[tokio::main] async fn main() -> Result<(), Error> {
-//! let mock = MockOxipay::start().await;
+//! let mock = MockOxipay::start().await.strict();
 //! let sale = Authorisation::new("sale-1", "123456", Cents::new(5000), Cents::new(5000));
 //!
 //! mock.fail_next(Fault::TamperedBody);
@@ -51,11 +52,8 @@ pub(crate) fn fixed<T>(result: Result<T, Error>) -> T {
     result.expect("a mock's own setting")
 }
 
-/// The time `ahead` of now, as `strftime` writes it in UTC.
-pub(crate) fn time_in(ahead: jiff::SignedDuration, format: &str) -> String {
-    jiff::Timestamp::now()
-        .checked_add(ahead)
-        .unwrap_or(jiff::Timestamp::MAX)
-        .strftime(format)
-        .to_string()
+/// A Unix time, as `strftime` writes it in UTC.
+pub(crate) fn written(seconds: u64, format: &str) -> String {
+    let time = i64::try_from(seconds).ok().and_then(|s| jiff::Timestamp::from_second(s).ok());
+    time.unwrap_or(jiff::Timestamp::MAX).strftime(format).to_string()
 }

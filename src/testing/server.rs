@@ -2,10 +2,11 @@ use std::{
     collections::VecDeque,
     fmt,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
 use http::Method;
-use tokio::task::JoinHandle;
+use tokio::{runtime::Handle, task::JoinHandle};
 use wiremock::{Mock, MockServer, ResponseTemplate, matchers::any};
 
 use super::{Answer, Delivery, Fault, Received, page};
@@ -35,6 +36,11 @@ pub(crate) trait Provider: Send + 'static {
     fn redirect(&self, payment: usize) -> Option<Delivery>;
 
     fn booked(&self) -> usize;
+
+    /// Lets time take its course, and gives the callbacks that fall due.
+    fn tick(&mut self) -> Vec<Delivery> {
+        Vec::new()
+    }
 }
 
 /// What all mocks can do. Each dereferences to this, and stops when it is dropped.
@@ -45,6 +51,7 @@ pub struct Server {
 
 struct Shared {
     hosted: String,
+    runtime: Handle,
     provider: Arc<Mutex<dyn Provider>>,
     faults: Mutex<VecDeque<Fault>>,
     received: Mutex<Vec<Received>>,
@@ -61,6 +68,7 @@ impl Server {
         let server = MockServer::builder().disable_request_recording().start().await;
         let shared = Arc::new(Shared {
             hosted: server.uri() + page::PREFIX,
+            runtime: Handle::current(),
             provider: provider.clone(),
             faults: Mutex::default(),
             received: Mutex::default(),
@@ -71,6 +79,16 @@ impl Server {
             move |request: &wiremock::Request| responder.respond(Received(request.clone()));
         Mock::given(any()).respond_with(respond).mount(&server).await;
         (Self { server, shared }, provider)
+    }
+
+    /// Has time pass between calls too, until the server is dropped.
+    pub(crate) fn keep_time(&self) {
+        let running = Arc::downgrade(&self.shared);
+        std::thread::spawn(move || {
+            while running.upgrade().map(|shared| drop(shared.provider())).is_some() {
+                std::thread::sleep(Duration::from_millis(100));
+            }
+        });
     }
 
     /// Its origin: `http://127.0.0.1:` and a port.
@@ -91,7 +109,7 @@ impl Server {
 
     /// How many payments have been taken or put on hold. Refunds and payouts do not change it.
     pub fn payments_booked(&self) -> usize {
-        lock(&self.shared.provider).booked()
+        self.shared.provider().booked()
     }
 
     /// Approves as the buyer would, but delivers nothing. `false` if no such order awaits them.
@@ -106,18 +124,18 @@ impl Server {
 
     /// The callback for the order as it now stands, if the provider would send one.
     pub fn callback(&self, order_id: &str) -> Option<Delivery> {
-        let provider = lock(&self.shared.provider);
+        let provider = self.shared.provider();
         provider.callback(provider.find(order_id)?)
     }
 
     /// The browser's return from the order's page, once the buyer has decided.
     pub fn redirect(&self, order_id: &str) -> Option<Delivery> {
-        let provider = lock(&self.shared.provider);
+        let provider = self.shared.provider();
         provider.redirect(provider.find(order_id)?)
     }
 
-    /// Waits for the callbacks that clicks on the buyer's page have set off since the last wait,
-    /// and returns your application's answers.
+    /// Waits for the callbacks that clicks on the buyer's page and expiries have set off since the
+    /// last wait, and returns your application's answers.
     pub async fn delivered(&self) -> Vec<Result<Reply, Error>> {
         let under_way = std::mem::take(&mut *lock(&self.shared.under_way));
         let mut replies = Vec::new();
@@ -128,15 +146,28 @@ impl Server {
     }
 
     fn decide(&self, order_id: &str, approve: bool) -> bool {
-        let mut provider = lock(&self.shared.provider);
+        let mut provider = self.shared.provider();
         let open = provider.find(order_id).filter(|&payment| provider.summary(payment).is_some());
         open.map(|payment| provider.decide(payment, approve)).is_some()
     }
 }
 
 impl Shared {
-    fn respond(&self, request: Received) -> ResponseTemplate {
+    /// The provider as it stands now.
+    fn provider(&self) -> MutexGuard<'_, dyn Provider> {
         let mut provider = lock(&self.provider);
+        provider.tick().into_iter().for_each(|callback| self.set_off(callback));
+        provider
+    }
+
+    fn set_off(&self, callback: Delivery) {
+        if !callback.url().is_empty() {
+            lock(&self.under_way).push(self.runtime.spawn(async move { callback.deliver().await }));
+        }
+    }
+
+    fn respond(&self, request: Received) -> ResponseTemplate {
+        let mut provider = self.provider();
         if let Some(payment) = request.path().strip_prefix(page::PREFIX) {
             return self.buyers_page(
                 &mut *provider,
@@ -175,10 +206,8 @@ impl Shared {
         }
         provider.decide(payment, request.text("decision") == "approve");
         // As in life, the callback races the browser.
-        if let Some(callback) =
-            provider.callback(payment).filter(|callback| !callback.url().is_empty())
-        {
-            lock(&self.under_way).push(tokio::spawn(async move { callback.deliver().await }));
+        if let Some(callback) = provider.callback(payment) {
+            self.set_off(callback);
         }
         page::see_other(&provider.redirect(payment).map(|back| back.url()).unwrap_or_default())
     }
@@ -204,6 +233,15 @@ macro_rules! mock {
             pub async fn start() -> Self {
                 let (server, books) = $crate::testing::Server::start(<$books>::new()).await;
                 Self { server, books }
+            }
+
+            /// Makes it refuse or delay what its provider does, so that a test that passes here
+            /// has the best chance of passing there. Use it in all new tests.
+            #[must_use]
+            pub fn strict(self) -> Self {
+                $crate::testing::lock(&self.books).strict = true;
+                self.server.keep_time();
+                self
             }
         }
 

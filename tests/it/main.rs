@@ -11,10 +11,13 @@ mod middleware;
 #[cfg(feature = "testing")]
 mod mocks;
 mod properties;
+mod recordings;
 mod requests;
 mod responses;
 mod secrets;
 #[cfg(all(feature = "testing", feature = "axum"))]
 mod shop;
+mod stacks;
 mod support;
+mod verdicts;
 mod vectors;

@@ -218,3 +218,49 @@ pub(crate) use assert_matches;
 pub fn stored_key(kind: &str, parts: &str) -> String {
     format!("{kind}:{}", hex::encode(digest::digest(&digest::SHA256, parts.as_bytes())))
 }
+
+/// The seven fields that a Praxis card sale needs.
+pub fn device() -> paysign::praxis::Device {
+    paysign::praxis::Device::new([192, 0, 2, 1].into())
+        .user_agent("Browser/1.0")
+        .accept_header("*/*")
+        .language("en-GB")
+        .color_depth("24")
+        .pixel_depth("24")
+        .pixel_ratio("1")
+}
+
+/// Praxis's digest of the values at `list`, which are separated by spaces.
+pub fn praxis_digest(body: &serde_json::Value, list: &str) -> String {
+    let value = |path: &str| match path.split('.').fold(body, |json, name| &json[name]) {
+        serde_json::Value::Null => String::new(),
+        serde_json::Value::String(text) => text.clone(),
+        number => number.to_string(),
+    };
+    sha384(&list.split_whitespace().map(value).collect::<String>())
+}
+
+pub const FULL_LIST: &str = "status timestamp customer.customer_token transaction.tid
+    transaction.transaction_status transaction.processed_currency transaction.processed_amount";
+pub const NOTIFICATION_LIST: &str = "merchant_id application_key timestamp customer.customer_token
+    session.order_id transaction.tid transaction.currency transaction.amount
+    transaction.conversion_rate transaction.processed_currency transaction.processed_amount";
+
+pub fn praxis_answer(body: &serde_json::Value) -> ResponseTemplate {
+    answer(200, body.to_string()).insert_header("Gt-Authentication", praxis_digest(body, FULL_LIST))
+}
+
+/// A client of the account `M`, `A`, on a server that gives `answer`.
+pub async fn praxis_at(answer: impl Respond + 'static) -> (MockServer, paysign::praxis::Client) {
+    use paysign::praxis::{Account, Client};
+    let server = serve(answer).await;
+    let environment = paysign::Environment::BaseUrl(server.uri());
+    let client = Client::new(environment, Account::new("M", "A", secret())).unwrap();
+    (server, client.with_transport(eager()))
+}
+
+/// Gives `answers` in turn, and the last one from then on.
+pub fn in_turn<const N: usize>(answers: [ResponseTemplate; N]) -> impl Respond {
+    let next = std::sync::atomic::AtomicUsize::new(0);
+    move |_: &Request| answers[next.fetch_add(1, std::sync::atomic::Ordering::SeqCst).min(N - 1)].clone()
+}

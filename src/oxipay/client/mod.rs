@@ -7,5 +7,16 @@ pub use self::{
 };
 use crate::client::Provider;
 
-/// humm answers 403 to a refund that has no `User-Agent`.
-const PROVIDER: Provider = Provider { name: "oxipay", needs_user_agent: true };
+const PROVIDER: Provider = Provider {
+    name: "oxipay",
+    // humm answers 403 to a refund that has none.
+    needs_user_agent: true,
+    ends_doubt: |_, failure| failure.code().is_some_and(|code| DECLINES.contains(&code)),
+};
+
+/// The verdicts on a sale itself. Other codes are about a barcode, a reference or a request, and
+/// can meet the resend of a sale that is booked.
+#[rustfmt::skip]
+const DECLINES: [&str; 10] = [
+    "FPRA01", "FPRA02", "FPRA03", "FPRA04", "FPRA05", "FPRA06", "FPRA08", "FPRA09", "FPRA99", "FCNL01",
+];

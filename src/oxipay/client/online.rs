@@ -7,7 +7,7 @@ use crate::{
         Answer, Call, Channel,
         params::{ANY_LENGTH, Params, setters},
     },
-    fields::{Format, pick_each},
+    fields::pick_each,
     middleware::Base,
     money::Dollars,
     oxipay::{Checkout, CheckoutForm, Market, Oxipay},
@@ -111,12 +111,8 @@ impl OnlineClient {
     pub async fn refund(&self, refund: &Refund) -> Result<(), Error> {
         let params = Params::new().required("x_merchant_number", &self.account.merchant_number, 10);
         let params = params.merge(&refund.params);
-        let call = Call {
-            operation: "refund",
-            target: self.market.refund_path(),
-            format: Some(Format::Json),
-            credentials: &Credentials::new(self.account.scheme.clone()),
-        };
+        let credentials = Credentials::new(self.account.scheme.clone());
+        let call = Call::post("refund", self.market.refund_path(), &credentials);
         self.channel.call(call, || params.to_json(), refunded).await
     }
 }

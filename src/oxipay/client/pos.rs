@@ -1,3 +1,5 @@
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use crate::{
@@ -6,7 +8,7 @@ use crate::{
         Answer, Call, Channel,
         params::{Params, prepend, to_json},
     },
-    fields::{Fields, Format, pick_each},
+    fields::{Fields, pick_each},
     model::Decode,
     money::Cents,
     oxipay::{
@@ -15,6 +17,8 @@ use crate::{
         scheme::Signed,
     },
 };
+
+const TRACKING: &str = "tracking_data";
 
 /// An operation's name and its one code of success.
 type Operation = (&'static str, &'static str);
@@ -39,6 +43,7 @@ pub struct PosClient {
     channel: Channel,
     terminal: Params,
     scheme: Option<Oxipay>,
+    tracking: Params,
 }
 
 impl PosClient {
@@ -68,7 +73,19 @@ impl PosClient {
     }
 
     fn on(channel: Channel, terminal: Terminal) -> Self {
-        Self { channel, terminal: terminal.params, scheme: terminal.key.map(Oxipay::pos) }
+        Self {
+            channel,
+            terminal: terminal.params,
+            scheme: terminal.key.map(Oxipay::pos),
+            tracking: Params::new(),
+        }
+    }
+
+    /// The same client, with values of yours that each call carries and its reply echoes. They are
+    /// not signed. A request's own `tracking_data` takes their place.
+    #[must_use]
+    pub fn with_tracking_data(&self, values: &BTreeMap<String, String>) -> Self {
+        Self { tracking: Params::new().json_up_to(TRACKING, values, 1_000_000), ..self.clone() }
     }
 
     /// Trades a single-use token from the merchant portal for the till's key. Store the key and
@@ -94,6 +111,7 @@ impl PosClient {
     ///
     /// The identical request returns the sale's current state, so it is retried, and sending it
     /// again is also how to settle an unknown outcome. Change nothing, not even the operator.
+    /// After a retry, only a decline of the sale itself is [`Error::Refused`].
     pub async fn process_authorisation(&self, sale: &Authorisation) -> Result<Decision, Error> {
         let read = |answer: &Answer| {
             let reply = reply(answer, AUTHORISE)?;
@@ -170,6 +188,14 @@ impl PosClient {
         self.scheme.as_ref().ok_or(Error::MissingCredentials { remedy })
     }
 
+    /// `body` with the till's own fields.
+    fn completed(&self, body: &[u8]) -> Result<Vec<u8>, Problem> {
+        match Fields::json(body)?.get(TRACKING)? {
+            Some(_) => prepend(&self.terminal, body),
+            None => prepend(&self.terminal.clone().merge(&self.tracking), body),
+        }
+    }
+
     async fn post(&self, operation: Operation, params: &Params) -> Result<PosReply, Error> {
         let read = |answer: &Answer| settled(answer, operation);
         self.send(operation.0, operation.0, self.scheme()?, params.to_json(), read).await
@@ -183,9 +209,9 @@ impl PosClient {
         body: Result<Vec<u8>, Problem>,
         read: impl Fn(&Answer) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let body = body.and_then(|body| prepend(&self.terminal, &body));
+        let body = body.and_then(|body| self.completed(&body));
         let credentials = &Credentials::new(scheme.clone());
-        let call = Call { operation, target, format: Some(Format::Json), credentials };
+        let call = Call::post(operation, target, credentials);
         self.channel.call(call, || body.clone(), read).await
     }
 }

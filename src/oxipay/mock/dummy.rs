@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{is_signed, pos};
+use super::signed::{decline, is_signed, reply};
 use crate::{
     Secret,
     oxipay::scheme::POS_FIELD,
@@ -16,15 +16,15 @@ pub(super) fn key() -> Secret {
     fixed(Secret::new(KEY))
 }
 
-pub(super) fn call(operation: &str, request: &Received, decline: bool) -> Answer {
+pub(super) fn call(operation: &str, request: &Received, declined: bool) -> Answer {
     let key = HmacKey::new(&Secret::new(request.text("x_device_token")).unwrap_or_else(|_| key()));
     let code = match is_signed(request, POS_FIELD, &key) {
         false => "ESIG01",
-        true if decline => pos::decline(operation),
+        true if declined => decline(operation),
         true => selected(operation, request).unwrap_or("EISE01"),
     };
     let more = if code == "SCRK01" { json!({"x_key": KEY}) } else { json!({}) };
-    pos::reply(request, code, more, Some(&key))
+    reply(request, code, more, Some(&key))
 }
 
 /// The code that two digits of the request select. `None` if that field has another length.

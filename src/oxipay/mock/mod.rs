@@ -1,15 +1,17 @@
 mod dummy;
 mod online;
 mod pos;
+mod signed;
 
-use self::{online::Online, pos::Pos};
-use super::{
-    Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier, scheme::Signed,
+use self::{
+    online::Online,
+    pos::{APPROVED, CANCELLED, PENDING, Pos},
 };
+use super::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier};
 use crate::{
     Environment, Error, Secret,
-    client::loopback_client,
     fields::Fields,
+    middleware::loopback_client,
     scheme::HmacKey,
     testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret},
 };
@@ -20,9 +22,32 @@ const DUMMY: &str = "/webapi/v1/Test/";
 mock! {
     /// Oxipay and humm: the POS API, its dummy environment, the checkout and online refunds.
     ///
-    /// The POS API keeps state. It takes any device token once and any pre-approval code, except
-    /// that a code of eight characters selects a reply as in the dummy environment. With
-    /// `buyer_confirms`, an authorisation is pending the first time it is sent.
+    /// The POS API keeps state. An identical authorisation reports the sale's state, a changed one
+    /// gets `FPRA22`, and its reference with a new barcode `FPRA07`. With `buyer_confirms` a sale
+    /// is pending: [`approve`](crate::testing::Server::approve) confirms it by its reference,
+    /// [`decline`](crate::testing::Server::decline) cancels it (`FCNL01`), and so does an adjustment
+    /// of its whole amount. That last code is the mock's choice; humm documents none.
+    ///
+    /// | | By default | If [`strict`](Self::strict) |
+    /// |---|---|---|
+    /// | A pending sale, sent again | approved | pending, for 5 s at a time |
+    /// | A sale that `Fault::Decline` met, sent again | approved | declined again |
+    /// | A barcode for a second sale | approved | `FPRA22` |
+    /// | Under 100 cents to finance | approved | `EVAL02` |
+    /// | A checkout with no `x_test`; with `True` | a live payment | refused; marked as a test |
+    ///
+    /// Two digits select a reply in the [dummy environment](Self::dummy_client), and those of an
+    /// eight-character barcode do so in the stateful API too. `01` is success, `30` `EVAL01`, `31`
+    /// `EAUT01`, and anything not listed `EISE01`.
+    ///
+    /// | Call | The digits | Failures |
+    /// |---|---|---|
+    /// | `create_key` | the first of a token of 8 | 10, 11: `FCRK01`, `02` |
+    /// | `process_authorisation` | the first of a barcode of 8 | 10 to 17: `FPRA01` to `08`; 18 to 21: `FPRA21` to `24`; 22: `FPRA99`; 23: `FPRA09`; 32: `EVAL02` |
+    /// | `send_receipt` | the first of a receipt number of 8 | 10, 11: `FSER01`, `02` |
+    /// | `process_sales_adjustment` | the last of an amount of 4 | 10 to 18: `FPSA01` to `09` |
+    /// | `reverse_adjustment` | the first of a signature of 4 | 10 to 12: `FPAR01` to `03`; 13 to 16: `FPAR05` to `08` |
+    /// | `invite` | the last of an amount of 4 | none |
     MockOxipay(Books)
 }
 
@@ -97,28 +122,24 @@ fn terminal() -> Terminal {
     Terminal::new(MockOxipay::MERCHANT_NUMBER, MockOxipay::DEVICE_ID, "mock-operator", "1.0")
 }
 
-fn signature(fields: Option<Fields<'_>>, key: &HmacKey) -> String {
-    fields
-        .and_then(|fields| Some(Signed::of(&fields).ok()?.digest(key).to_hex()))
-        .unwrap_or_default()
-}
-
-fn is_signed(request: &Received, field: &str, key: &HmacKey) -> bool {
-    request.fields().is_some_and(|fields| {
-        Signed::of(&fields).is_ok_and(|s| s.matches(key, &request.text(field)))
-    })
-}
-
 struct Books {
     pos: Pos,
     online: Online,
+    strict: bool,
 }
+
+/// Where the positions of sales in a store begin, after those of online purchases.
+const IN_STORE: usize = 1 << 30;
 
 impl Books {
     fn new() -> Self {
         let mut pos = Pos::default();
         pos.add(terminal().key(secret()));
-        Self { pos, online: Online { accounts: vec![account()], purchases: Vec::new() } }
+        Self {
+            pos,
+            online: Online { accounts: vec![account()], purchases: Vec::new() },
+            strict: false,
+        }
     }
 }
 
@@ -127,24 +148,27 @@ impl Provider for Books {
         if let Some(operation) = request.path().strip_prefix(DUMMY) {
             dummy::call(operation, request, decline)
         } else if let Some(operation) = request.path().strip_prefix(POS) {
-            self.pos.call(operation, request, decline)
+            self.pos.call(operation, request, decline, self.strict)
         } else {
             self.online.refund(request, decline)
         }
     }
 
     fn open(&mut self, request: &Received) -> Option<Result<usize, &'static str>> {
-        (request.path() == online::CHECKOUT).then(|| self.online.checkout(request))
+        (request.path() == online::CHECKOUT).then(|| self.online.checkout(request, self.strict))
     }
 
     fn find(&self, reference: &str) -> Option<usize> {
-        self.online
-            .purchases
-            .iter()
-            .rposition(|purchase| purchase.form.text("x_reference") == reference)
+        let online =
+            || self.online.purchases.iter().rposition(|p| p.form.text("x_reference") == reference);
+        let in_store = |sale: &pos::Sale| sale.references.iter().any(|known| known == reference);
+        online().or_else(|| Some(IN_STORE + self.pos.sales.iter().rposition(in_store)?))
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
+        if let Some(sale) = payment.checked_sub(IN_STORE).and_then(|at| self.pos.sales.get(at)) {
+            return (sale.code == PENDING).then(|| "humm: a sale in a store".to_owned());
+        }
         let form =
             &self.online.purchases.get(payment).filter(|purchase| purchase.result.is_none())?.form;
         let [amount, currency, reference] =
@@ -155,6 +179,8 @@ impl Provider for Books {
     fn decide(&mut self, payment: usize, approve: bool) {
         if let Some(purchase) = self.online.purchases.get_mut(payment) {
             purchase.decide(approve);
+        } else if let Some(sale) = self.pos.sales.get_mut(payment.wrapping_sub(IN_STORE)) {
+            sale.code = if approve { APPROVED } else { CANCELLED };
         }
     }
 

@@ -1,11 +1,11 @@
 //! The checkout and the refund API.
 
 use http::header::USER_AGENT;
-use jiff::SignedDuration;
 use serde_json::{Value, json};
 
-use super::{is_signed, signature};
+use super::signed::{is_signed, signature};
 use crate::{
+    Clock,
     client::params::to_form,
     fields::{Fields, Format},
     money::Dollars,
@@ -13,7 +13,7 @@ use crate::{
         Account,
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
-    testing::{Answer, Delivery, Received, time_in},
+    testing::{Answer, Delivery, Received, written},
 };
 
 pub(super) const CHECKOUT: &str = "/Checkout";
@@ -31,6 +31,7 @@ pub(super) struct Purchase {
     /// Whether it was approved, and when that was decided.
     pub(super) result: Option<(bool, String)>,
     cents_left: u64,
+    test: bool,
 }
 
 fn cents(request: &Received) -> Option<u64> {
@@ -42,7 +43,11 @@ impl Online {
         self.accounts.iter().rfind(|account| account.merchant_number == number).cloned()
     }
 
-    pub(super) fn checkout(&mut self, form: &Received) -> Result<usize, &'static str> {
+    pub(super) fn checkout(
+        &mut self,
+        form: &Received,
+        strict: bool,
+    ) -> Result<usize, &'static str> {
         let account = self.account(&form.text("x_account_id")).ok_or("Unknown merchant.")?;
         let required = [
             "x_currency",
@@ -63,7 +68,7 @@ impl Online {
             return Err("The reference has been used.");
         }
         let cents_left = cents(form)
-            .filter(|_| form.has_all(&required))
+            .filter(|_| form.has_all(&required) && (!strict || form.has_all(&["x_test"])))
             .ok_or("A required field is missing.")?;
         let number = (FIRST_PURCHASE + self.purchases.len()).to_string();
         self.purchases.push(Purchase {
@@ -72,6 +77,7 @@ impl Online {
             form: form.clone(),
             result: None,
             cents_left,
+            test: strict && form.text("x_test").eq_ignore_ascii_case("true"),
         });
         Ok(self.purchases.len() - 1)
     }
@@ -111,7 +117,8 @@ impl Purchase {
     }
 
     pub(super) fn decide(&mut self, approve: bool) {
-        self.result = Some((approve, time_in(SignedDuration::ZERO, "%Y-%m-%dT%H:%M:%SZ")));
+        self.result =
+            Some((approve, written(Clock::default().unix_seconds(), "%Y-%m-%dT%H:%M:%SZ")));
     }
 
     pub(super) fn callback(&self) -> Option<Delivery> {
@@ -131,7 +138,8 @@ impl Purchase {
         pairs.extend([
             ("x_result", if *approved { "completed" } else { "failed" }.to_owned()),
             ("x_gateway_reference", self.number.clone()),
-            ("x_test", "False".to_owned()),
+            ("x_purchase_number", self.number.clone()),
+            ("x_test", if self.test { "True" } else { "False" }.to_owned()),
             ("x_timestamp", time.clone()),
         ]);
         let form = to_form(&pairs);

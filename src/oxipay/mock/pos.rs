@@ -4,16 +4,24 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::{Value, json};
 
-use super::{dummy, is_signed, signature};
+use super::{
+    dummy,
+    signed::{decline, is_signed, reply},
+};
 use crate::{
     Secret,
-    fields::Fields,
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
     testing::{Answer, Received, fixed},
 };
 
 const FIRST_PURCHASE: usize = 52_000_000;
+/// humm's least `x_finance_amount`, in cents.
+const MINIMUM: u64 = 100;
+
+pub(super) const APPROVED: &str = "SPRA01";
+pub(super) const PENDING: &str = "SPND01";
+pub(super) const CANCELLED: &str = "FCNL01";
 
 /// A code, and the reply's other fields.
 type Outcome = (&'static str, Value);
@@ -23,17 +31,19 @@ pub(super) struct Pos {
     /// By merchant and device.
     keys: HashMap<(String, String), HmacKey>,
     spent_tokens: HashSet<String>,
-    sales: Vec<Sale>,
+    pub(super) sales: Vec<Sale>,
     adjustments: Vec<Adjustment>,
 }
 
-struct Sale {
+pub(super) struct Sale {
     merchant: String,
     /// The purchase number, the POS reference, then any receipt numbers.
-    references: Vec<String>,
+    pub(super) references: Vec<String>,
+    barcode: String,
     signature: String,
     left: u64,
-    approved: bool,
+    /// Its state, which an identical resend reports.
+    pub(super) code: &'static str,
 }
 
 struct Adjustment {
@@ -52,10 +62,16 @@ impl Pos {
     }
 
     pub(super) fn booked(&self) -> usize {
-        self.sales.iter().filter(|sale| sale.approved).count()
+        self.sales.iter().filter(|sale| sale.code == APPROVED).count()
     }
 
-    pub(super) fn call(&mut self, operation: &str, request: &Received, declined: bool) -> Answer {
+    pub(super) fn call(
+        &mut self,
+        operation: &str,
+        request: &Received,
+        declined: bool,
+        strict: bool,
+    ) -> Answer {
         let till = (request.text("x_merchant_id"), request.text("x_device_id"));
         let key = match operation {
             "CreateKey" => {
@@ -68,10 +84,12 @@ impl Pos {
             None => bare("EAUT01"),
             Some(key) if !is_signed(request, POS_FIELD, key) => bare("ESIG01"),
             Some(_) if !request.has_all(&common) => bare("EVAL01"),
-            Some(_) if declined => bare(decline(operation)),
+            Some(_) if declined && !(strict && operation == "ProcessAuthorisation") => {
+                bare(decline(operation))
+            }
             Some(_) => match operation {
                 "CreateKey" => Some(self.create_key(till, request)),
-                "ProcessAuthorisation" => self.authorise(request),
+                "ProcessAuthorisation" => self.authorise(request, declined, strict),
                 "SendReceipt" => self.receipt(request).map(bare),
                 "ProcessSalesAdjustment" => self.adjust(request).map(bare),
                 "ProcessSalesAdjustmentReversal" => Some(bare(self.reverse(request))),
@@ -94,35 +112,47 @@ impl Pos {
         ("SCRK01", json!({"x_key": key}))
     }
 
-    fn authorise(&mut self, request: &Received) -> Option<Outcome> {
-        if let Some(code) =
-            dummy::selected("ProcessAuthorisation", request).filter(|code| *code != "SPRA01")
-        {
+    fn authorise(&mut self, request: &Received, declined: bool, strict: bool) -> Option<Outcome> {
+        let selected = dummy::selected("ProcessAuthorisation", request);
+        if let Some(code) = selected.filter(|code| *code != APPROVED) {
             return Some(bare(code));
         }
-        let (reference, signature) = (request.field(REFERENCE)?, request.text(POS_FIELD));
+        let (reference, barcode) =
+            (request.field(REFERENCE)?, request.field("x_pre_approval_code")?);
+        let (signature, left) = (request.text(POS_FIELD), request.number("x_finance_amount")?);
+        request.number("x_purchase_amount")?;
         let number = (FIRST_PURCHASE + self.sales.len()).to_string();
+        let is_spent = strict && self.sales.iter().any(|sale| sale.barcode == barcode);
         let sale = match self.sale(request, &reference) {
-            Some((_, sale)) if sale.signature != signature => return Some(bare("FPRA07")),
-            Some((_, sale)) => {
-                sale.approved = true;
+            Some((_, sale)) if sale.signature == signature => {
+                match sale.code {
+                    // The deposit fails after the buyer has confirmed.
+                    PENDING if declined => sale.code = "FPRA02",
+                    PENDING if !strict => sale.code = APPROVED,
+                    _ => {}
+                }
                 sale
             }
+            Some((_, sale)) if is_spent || sale.barcode == barcode => return Some(bare("FPRA22")),
+            Some(_) => return Some(bare("FPRA07")),
+            None if is_spent => return Some(bare("FPRA22")),
+            None if strict && left < MINIMUM => return Some(bare("EVAL02")),
             None => {
-                request.has_all(&["x_pre_approval_code", "x_purchase_amount"]).then_some(())?;
-                self.sales.push(Sale {
-                    merchant: request.text("x_merchant_id"),
-                    references: vec![number, reference],
-                    signature,
-                    left: request.number("x_finance_amount")?,
-                    approved: request.text("buyer_confirms") != "true",
-                });
+                let code = match &*request.text("buyer_confirms") {
+                    _ if declined => decline("ProcessAuthorisation"),
+                    "true" => PENDING,
+                    _ => APPROVED,
+                };
+                let (merchant, references) =
+                    (request.text("x_merchant_id"), vec![number, reference]);
+                self.sales.push(Sale { merchant, references, barcode, signature, left, code });
                 self.sales.last_mut()?
             }
         };
-        Some(match sale.approved {
-            true => ("SPRA01", json!({"x_purchase_number": sale.references.first()})),
-            false => ("SPND01", json!({"retry_duration": 1})),
+        Some(match sale.code {
+            APPROVED => (APPROVED, json!({"x_purchase_number": sale.references.first()})),
+            PENDING => (PENDING, json!({"retry_duration": if strict { 5 } else { 1 }})),
+            code => bare(code),
         })
     }
 
@@ -142,7 +172,7 @@ impl Pos {
     fn adjust(&mut self, request: &Received) -> Option<&'static str> {
         let (reference, amount) = (request.field(REFERENCE)?, request.number("x_amount")?);
         let found = self.sale(request, &request.field("x_purchase_ref")?);
-        let Some((index, _)) = found.filter(|(_, sale)| sale.approved) else {
+        let Some((index, _)) = found.filter(|(_, sale)| !sale.code.starts_with("FPRA")) else {
             return Some("FPSA01");
         };
         let earlier =
@@ -152,10 +182,13 @@ impl Pos {
             (Some(earlier), _) if earlier.amount == amount => "SPSA01",
             (Some(_), _) => "FPSA08",
             _ if amount == 0 => "FPSA09",
-            (_, 0) => "FPSA03",
+            (_, left) if left == 0 || sale.code == CANCELLED => "FPSA03",
             (_, left) if amount > left => "FPSA04",
             _ => {
                 sale.left -= amount;
+                if sale.left == 0 && sale.code == PENDING {
+                    sale.code = CANCELLED;
+                }
                 let signature = request.text(POS_FIELD);
                 self.adjustments.push(Adjustment {
                     sale: index,
@@ -198,37 +231,4 @@ impl Pos {
 
 fn bare(code: &'static str) -> Outcome {
     (code, json!({}))
-}
-
-pub(super) fn decline(operation: &str) -> &'static str {
-    match operation {
-        "CreateKey" => "FCRK01",
-        "ProcessAuthorisation" => "FPRA01",
-        "SendReceipt" => "FSER01",
-        "ProcessSalesAdjustment" => "FPSA05",
-        "ProcessSalesAdjustmentReversal" => "FPAR05",
-        _ => "EVAL01",
-    }
-}
-
-/// With no key for the till, the signature is empty.
-pub(super) fn reply(
-    request: &Received,
-    code: &str,
-    mut json: Value,
-    key: Option<&HmacKey>,
-) -> Answer {
-    let status = match code.as_bytes() {
-        b"SPND01" => "Pending",
-        [b'S', ..] => "Success",
-        [b'F', ..] => "Failed",
-        _ => "Error",
-    };
-    let sent: Value = serde_json::from_slice(request.body()).unwrap_or_default();
-    (json["x_status"], json["x_code"], json["x_message"]) =
-        (status.into(), code.into(), status.into());
-    json["tracking_data"] = sent["tracking_data"].clone();
-    Answer::signed_in_field(json, POS_FIELD, |body| {
-        key.map(|key| signature(Fields::json(body).ok(), key)).unwrap_or_default()
-    })
 }

@@ -1,4 +1,4 @@
-use super::{Notification, messages::check_order};
+use super::messages::{Notification, SignedTransaction};
 use crate::{
     Error, Problem,
     callback::{Verified, expect_equal},
@@ -9,23 +9,29 @@ use crate::{
 #[derive(Debug, Clone)]
 #[must_use = "a confirmation can also say that the payment failed"]
 pub struct Confirmation {
-    order_id: String,
     details: Details,
     repeat_key: String,
 }
 
 impl Confirmation {
     /// Whether this is an approved sale or captured authorization of exactly `money` for
-    /// `order_id`. An approved refund or payout is not.
+    /// `order_id`, all by Praxis's own record. An approved refund or payout is not, and neither is
+    /// a record that names no order.
     pub fn pays(&self, order_id: &str, money: &Money) -> bool {
-        self.details.transaction.as_ref().is_some_and(|found| {
-            found.status == TransactionStatus::Approved
-                && matches!(
-                    found.transaction_type,
-                    Some(TransactionType::Sale | TransactionType::Authorization)
-                )
-                && check_order((&self.order_id, found.money().as_ref()), (order_id, money)).is_ok()
-        })
+        self.order_id() == Some(order_id) && self.paid().as_ref() == Some(money)
+    }
+
+    /// What an approved sale or captured authorization brought in. Praxis can approve more or
+    /// less than was asked for.
+    pub fn paid(&self) -> Option<Money> {
+        use TransactionType::{Authorization, Sale};
+        let found = self.details.transaction.as_ref()?;
+        let is_deposit = matches!(found.transaction_type, Some(Sale | Authorization));
+        found.money().filter(|_| is_deposit && found.status == TransactionStatus::Approved)
+    }
+
+    pub(in crate::praxis) fn order_id(&self) -> Option<&str> {
+        self.details.session.as_ref()?.order_id.as_deref()
     }
 
     /// The real status, from a response that signs it. `None` if there is no transaction.
@@ -49,13 +55,16 @@ impl Client {
     /// Asks Praxis what became of the transaction in a notification, whose own word on that is
     /// not signed. With no transaction in it, the order is looked up.
     ///
-    /// Signed values are joined with nothing between them, so a forger can move digits from one
-    /// to the next. The order id, currency and amount are therefore compared with Praxis's record.
+    /// Signed values are joined with nothing between them, so a forger can move characters from
+    /// one to the next. The confirmation therefore holds Praxis's record alone, whose amount can
+    /// also have changed since the notification.
     ///
     /// # Errors
     ///
-    /// [`Error::OrderMismatch`] if they differ, [`Error::WrongAccount`] if the notification is for
-    /// another account than this client's, and the errors of the lookup.
+    /// [`Error::OrderMismatch`] if the notification has another order id or currency than that
+    /// record, or an amount that is cut differently; [`Error::WrongAccount`] if it is for another
+    /// account than this client's; and the errors of the lookup, all of which give a 500 as a
+    /// [`Reply`](crate::callback::Reply).
     pub async fn confirm(
         &self,
         notification: &Verified<Notification>,
@@ -63,23 +72,33 @@ impl Client {
         if notification.tenant.merchant_id != self.account.merchant_id {
             return Err(Error::WrongAccount { field: "merchant_id" });
         }
-        let order_id = notification.order_id.clone();
         let details = match &notification.transaction {
-            None => self.find_order(&order_id).await?,
+            None => self.find_order(&notification.order_id).await.map_err(Error::in_lookup)?,
             Some(claimed) => {
-                let details = self.find_transaction(claimed.tid).await?;
-                let found =
-                    details.transaction.as_ref().ok_or_else(|| Problem::missing("transaction"))?;
-                if let Some(real) = Transaction::money(found) {
-                    check_order((&order_id, Some(&claimed.money)), (&order_id, &real))?;
-                }
+                let details = self.find_transaction(claimed.tid).await.map_err(Error::in_lookup)?;
+                let missing = || Error::from(Problem::missing("transaction")).in_lookup();
+                check_cut(claimed, details.transaction.as_ref().ok_or_else(missing)?)?;
                 details
             }
         };
-        if let Some(real) = details.session.as_ref().and_then(|session| session.order_id.as_ref()) {
-            expect_equal("order_id", &order_id, real)?;
-        }
         let found = details.transaction.as_ref().map(|found| (found.tid, found.status.as_str()));
-        Ok(Confirmation { repeat_key: notification.key(found), order_id, details })
+        let real = Confirmation { repeat_key: notification.key(found), details };
+        if let Some(order_id) = real.order_id() {
+            expect_equal("order_id", &*notification.order_id, order_id)?;
+        }
+        Ok(real)
     }
+}
+
+/// Tells an amount that Praxis has changed from one that took digits from the rate, or gave some.
+fn check_cut(claimed: &SignedTransaction, found: &Transaction) -> Result<(), Error> {
+    let Some(real) = found.money() else { return Ok(()) };
+    expect_equal("currency", claimed.money.currency(), real.currency())?;
+    let joined = |money: &Money, rate: &Option<String>| {
+        format!("{}{}", money.amount().get(), rate.as_deref().unwrap_or_default())
+    };
+    if joined(&claimed.money, &claimed.conversion_rate) == joined(&real, &found.conversion_rate) {
+        expect_equal("amount", claimed.money.amount(), real.amount())?;
+    }
+    Ok(())
 }

@@ -132,10 +132,7 @@ impl Validation {
     }
 }
 
-pub(super) fn check_order(
-    theirs: (&str, Option<&Money>),
-    ours: (&str, &Money),
-) -> Result<(), Error> {
+fn check_order(theirs: (&str, Option<&Money>), ours: (&str, &Money)) -> Result<(), Error> {
     expect_equal("order_id", theirs.0, ours.0)?;
     expect_equal("amount", theirs.1.map(Money::amount), Some(ours.1.amount()))?;
     expect_equal("currency", theirs.1.map(Money::currency), Some(ours.1.currency()))

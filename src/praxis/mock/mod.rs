@@ -1,19 +1,21 @@
+mod api;
 mod books;
 mod order;
+mod payments;
+mod sandbox;
+mod signed;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use self::books::Books;
+use self::{books::Books, signed::webhook};
 use super::{
-    Account, Client, Verifier,
-    lists::{self, List},
+    Account, Client, TransactionStatus, Verifier, lists,
     scheme::{SIGNATURE, Signed},
-    values::VERSION,
 };
 use crate::{
     Clock, Environment, Error,
     callback::Reply,
-    fields::{Format, pick_each},
+    fields::pick_each,
     model::Decode,
     scheme::single_header,
     testing::{Delivery, Provider, fixed, lock, mock, secret},
@@ -22,17 +24,30 @@ use crate::{
 mock! {
     /// Praxis.
     ///
-    /// It checks the account, the signature and the 60-second window, and decrypts cards. Like
-    /// Praxis as third parties describe it, it rejects a call with an unsigned HTTP 200.
+    /// It checks the account, the signature and the 60-second window, and decrypts cards. It
+    /// follows one merchant's recordings of the sandbox, and so rejects most bad calls with an
+    /// unsigned HTTP 200. Amounts are minor units.
     ///
-    /// | CVV | Result |
-    /// |---|---|
-    /// | `568`, or any other | approved |
-    /// | `000`, `801` | rejected |
-    /// | `333`, `300` | pending, with a page for 3-D Secure |
-    /// | `353` | half the amount approved |
-    /// | `444` | error |
-    /// | `555` | authorized |
+    /// | Trigger | Result | Only if [`strict`](Self::strict) |
+    /// |---|---|---|
+    /// | CVV `568` | `approved` | |
+    /// | CVV `000`; `801` | `rejected`; with the code `GE-006` | |
+    /// | CVV `905`; any that is not listed here | `rejected` with `GE-007`; `rejected` | yes |
+    /// | CVV `333`, `300` | `initialized`, with a page for 3-D Secure | |
+    /// | CVV `353`; `444`; `555` | `partial_approved`; `error`; `authorized` | |
+    /// | A cancel | `rejected` | |
+    /// | A card sale of 1100; 1300 | `approved` for 1000; 2600 | yes |
+    /// | CVV `333` for 33500, once approved | `verification`, for 35000 | yes |
+    /// | A capture of 4700; 4800 | `rejected`; `error` | yes |
+    /// | A card refund or payout of 4700; 33200 or 33300 | `rejected`; `pending` | yes |
+    /// | An APM sale | `initialized`, with a page | yes |
+    /// | An APM payout of 30000; 70000 | `initialized`; `pending` | yes |
+    /// | A card sale without the seven [device](crate::praxis::Device) fields | an unsigned 400 | yes |
+    /// | A card authorization; the refund of an APM sale | a signed 1 | yes |
+    /// | Completing an APM withdrawal with no gateway | a signed 400 | yes |
+    /// | `find_order` of a declined cashier session | no transaction until it [expires](Self::expire) | yes |
+    ///
+    /// A mock that is not strict approves those calls.
     MockPraxis(Books)
 }
 
@@ -62,11 +77,18 @@ impl MockPraxis {
         lock(&self.books).clock = clock;
     }
 
-    /// Lets an open cashier session expire, and gives the notification with no transaction.
+    /// Lets an unpaid session run out, and gives the notification. An unused one has no
+    /// transaction, and one that waited for 3-D Secure is rejected.
     pub fn expire(&self, order_id: &str) -> Option<Delivery> {
         let mut books = lock(&self.books);
         let payment = books.find(order_id)?;
-        books.orders.get_mut(payment).filter(|order| order.status.is_none())?.expired = true;
+        let order = books.orders.get_mut(payment).filter(|order| !order.booked)?;
+        match order.status() {
+            None | Some(TransactionStatus::Rejected) => {}
+            Some(TransactionStatus::Initialized) => order.move_to(TransactionStatus::Rejected),
+            Some(_) => return None,
+        }
+        order.expired = true;
         books.callback(payment)
     }
 
@@ -124,21 +146,13 @@ fn account() -> Account {
     Account::new(MockPraxis::MERCHANT_ID, MockPraxis::APPLICATION_KEY, secret())
 }
 
-fn signature(account: &Account, list: List, body: &[u8]) -> String {
-    let signed = Signed::read(body, lists::paths(list));
-    signed.map(|signed| signed.digest(&account.secret).to_hex()).unwrap_or_default()
-}
-
-fn stamped(mut body: Value, clock: &Clock) -> Value {
-    body["version"] = VERSION.into();
-    body["timestamp"] = clock.unix_seconds().into();
-    body
-}
-
-fn webhook(account: &Account, clock: &Clock, url: &str, list: List, mut body: Value) -> Delivery {
-    body["merchant_id"] = json!(account.merchant_id);
-    body["application_key"] = json!(account.application_key);
-    let body = stamped(body, clock).to_string();
-    let signature = signature(account, list, body.as_bytes());
-    Delivery::post(url, Format::Json, body, Some("gt-authentication"), signature)
+impl Books {
+    fn new() -> Self {
+        Self {
+            accounts: vec![account()],
+            orders: Vec::new(),
+            clock: Clock::default(),
+            strict: false,
+        }
+    }
 }

@@ -2,10 +2,16 @@
 
 use serde_json::{Value, json};
 
+use super::sandbox::Standing;
 use crate::{
-    praxis::{Account, TransactionStatus},
+    praxis::{
+        Account,
+        TransactionStatus::{self, *},
+    },
     testing::Received,
 };
+
+pub(super) const GATEWAY: &str = "mock-gateway";
 
 /// An order has at most one transaction.
 pub(super) struct Order {
@@ -14,73 +20,128 @@ pub(super) struct Order {
     pub(super) request: Received,
     pub(super) tid: u64,
     pub(super) kind: String,
-    /// `None` while a cashier session is open, and after it expires.
-    pub(super) status: Option<TransactionStatus>,
-    pub(super) details: &'static str,
+    /// `None` while a cashier session is open, and after it expires unused.
+    pub(super) standing: Option<Standing>,
     pub(super) amount: u64,
     /// How much has been refunded or split off.
     pub(super) spent: u64,
     pub(super) booked: bool,
     pub(super) expired: bool,
+    /// The buyer's page.
+    pub(super) page: String,
     /// The token and the masked number.
     pub(super) card: Option<(String, String)>,
+    pub(super) wallet_token: Option<String>,
 }
 
 impl Order {
-    pub(super) fn set_status(&mut self, status: TransactionStatus) {
-        use TransactionStatus::{Approved, Authorized, PartialApproved};
+    pub(super) fn status(&self) -> Option<&TransactionStatus> {
+        self.standing.as_ref().map(|standing| &standing.status)
+    }
+
+    pub(super) fn set(&mut self, standing: Standing) {
         self.booked |= matches!(&*self.kind, "sale" | "authorization")
-            && matches!(status, Approved | Authorized | PartialApproved);
-        self.status = Some(status);
+            && matches!(standing.status, Approved | Authorized | PartialApproved | Verification);
+        self.standing = Some(standing);
+    }
+
+    /// A later status. The first one's code stays, as 3-D Secure's does in the sandbox.
+    pub(super) fn move_to(&mut self, status: TransactionStatus) {
+        let code = self.standing.as_ref().map_or("0", |old| old.code);
+        self.set(Standing { code, ..Standing::of(status) });
     }
 
     /// What a successful attempt leads to.
     pub(super) fn approval(&self) -> TransactionStatus {
         match &*self.kind {
-            "authorization" => TransactionStatus::Authorized,
-            "payout" if self.request.has_all(&["intent"]) => TransactionStatus::Requested,
-            _ => TransactionStatus::Approved,
+            "authorization" => Authorized,
+            "payout" if self.is_cashier() => Requested,
+            _ => Approved,
         }
+    }
+
+    pub(super) fn is_cashier(&self) -> bool {
+        self.request.has_all(&["intent"])
+    }
+
+    pub(super) fn is_pending(&self) -> bool {
+        self.status() == Some(&Pending)
+    }
+
+    pub(super) fn is_apm(&self) -> bool {
+        matches!(self.request.path(), "/direct/apm" | "/direct/wallet-token")
+            || self.request.field("payment_method").is_some_and(|method| method != "Credit Card")
+    }
+
+    /// The buyer's page, while the order waits for them.
+    pub(super) fn redirect_url(&self) -> Option<&str> {
+        (!self.expired && matches!(self.status(), None | Some(Initialized))).then_some(&self.page)
     }
 
     pub(super) fn card(&self) -> Option<Value> {
         let (token, number) = self.card.as_ref()?;
-        Some(json!({"card_token": token, "card_number": number}))
+        Some(json!({
+            "card_token": (self.kind != "payout").then_some(token), "card_type": "VISA",
+            "card_number": number, "card_exp": null, "card_issuer_name": null, "card_issuer_country": null,
+        }))
     }
 
     pub(super) fn wallet(&self) -> Option<Value> {
-        let token = format!("wallet-{}", self.tid);
-        (self.request.path() == "/direct/apm")
-            .then(|| json!({"wallet_token": token, "account_identifier": "mock"}))
+        Some(json!({"wallet_token": self.wallet_token.as_ref()?, "account_identifier": "mock"}))
     }
 
     /// `customer`, `session` and `transaction`.
     pub(super) fn objects(&self) -> Value {
         let (cid, currency) = (self.request.text("cid"), self.request.text("currency"));
-        let session_status = match self.status {
-            None if self.expired => "expired",
-            None => "open",
-            Some(TransactionStatus::Pending) => "action required",
-            Some(TransactionStatus::Rejected | TransactionStatus::Error) => "failed",
-            Some(_) => "successful",
+        let person = |name| self.request.field(&format!("customer_data.{name}"));
+        let (session_status, amount) = match &self.standing {
+            None => (if self.expired { "expired" } else { "open" }, self.request.number("amount")),
+            Some(Standing { status: Verification, session, .. }) => (*session, Some(self.asked())),
+            Some(standing) => (standing.session, Some(self.amount)),
         };
-        let transaction = self.status.as_ref().map(|status| {
-            json!({
-                "transaction_type": self.kind, "transaction_status": status.as_str(), "tid": self.tid,
-                "currency": currency, "amount": self.amount, "conversion_rate": "1.000000",
-                "processed_currency": currency, "processed_amount": self.amount,
-                "reference_id": self.request.number("reference_id"), "card": self.card(),
-                "wallet": self.wallet(), "status_code": null, "status_details": self.details,
-            })
-        });
+        let intent =
+            if matches!(&*self.kind, "payout" | "refund") { "withdrawal" } else { "payment" };
         json!({
-            "customer": {"customer_token": format!("customer-{cid:.23}")},
-            "session": {
-                "intent": self.request.field("intent"), "session_status": session_status, "cid": cid,
-                "order_id": self.order_id, "currency": currency, "amount": self.request.number("amount"),
+            "customer": {
+                "customer_token": format!("customer-{cid:.23}"), "country": person("country"),
+                "first_name": person("first_name"), "last_name": person("last_name"),
+                "avs_alert": 0, "verification_alert": 0,
             },
-            "transaction": transaction,
+            "session": {
+                "auth_token": format!("session-{}", self.tid), "session_status": session_status,
+                "intent": self.request.field("intent").unwrap_or(intent.into()), "cid": cid,
+                "order_id": self.order_id, "currency": currency, "amount": amount,
+                "conversion_rate": "1.000000", "processed_currency": currency, "processed_amount": amount,
+                "payment_method": self.payment_method(), "gateway": GATEWAY,
+                "variable1": self.request.field("variable1"), "variable2": self.request.field("variable2"),
+                "variable3": self.request.field("variable3"),
+            },
+            "transaction": self.transaction(),
         })
+    }
+
+    pub(super) fn transaction(&self) -> Option<Value> {
+        let Standing { status, code, details, .. } = self.standing.as_ref()?;
+        let currency = self.request.text("currency");
+        let processed = !matches!(
+            status,
+            Rejected | Cancelled | Error | PartialApproved | Initialized | Verification
+        );
+        let mut json = json!({
+            "transaction_type": self.kind, "transaction_status": status.as_str(), "tid": self.tid,
+            "transaction_id": format!("mock-{}", self.tid), "currency": currency, "amount": self.amount,
+            "conversion_rate": "1.000000", "processed_currency": processed.then_some(&currency),
+            "processed_amount": processed.then(|| self.asked()), "fee": 0, "fee_included": 0, "fee_type": "flat",
+            "payment_method": self.payment_method(), "payment_processor": "Mock Processor", "gateway": GATEWAY,
+            "card": self.card(), "wallet": self.wallet(), "is_async": 0, "is_cascade": 0, "cascade_level": null,
+            "reference_id": self.request.number("reference_id"),
+            "withdrawal_request_id": self.request.number("withdrawal_request_id"),
+            "created_by": "INTERNET", "edited_by": null, "status_code": code, "status_details": details,
+        });
+        if let Some(url) = self.redirect_url() {
+            json["redirect_url"] = url.into();
+        }
+        Some(json)
     }
 
     /// The body of a validation.
@@ -93,5 +154,13 @@ impl Order {
                 "conversion_rate": "1.000000", "attempted_currency": currency, "attempted_amount": self.amount,
             },
         })
+    }
+
+    fn asked(&self) -> u64 {
+        self.request.number("amount").unwrap_or(self.amount)
+    }
+
+    fn payment_method(&self) -> &'static str {
+        if self.is_apm() { "Mock Wallet" } else { "Credit Card" }
     }
 }

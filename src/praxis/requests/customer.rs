@@ -101,7 +101,10 @@ impl CustomerData {
     }
 }
 
-/// The customer's browser, which 3-D Secure asks about. Send it with a card sale.
+/// The customer's browser, which 3-D Secure asks about.
+///
+/// Praxis refuses a card sale without the IP address, `user_agent`, `accept_header`, `language`,
+/// `color_depth`, `pixel_depth` and `pixel_ratio`.
 #[derive(Debug, Clone)]
 pub struct Device {
     pub(super) params: Params,

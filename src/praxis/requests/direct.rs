@@ -7,6 +7,8 @@ use crate::{
     praxis::{Money, TransactionType, lists::DIRECT_PROCESS},
 };
 
+const APM: &str = "/direct/apm";
+
 /// What a direct call charges, or pays out to.
 #[derive(Debug, Clone)]
 pub struct Source {
@@ -29,7 +31,7 @@ impl Source {
 
     /// An alternative payment method. The keys of `wallet_data` are the gateway's `input_fields`.
     pub fn apm(wallet_data: &(impl Serialize + ?Sized)) -> Self {
-        Self::new("apm", "/direct/apm", Params::new().json("wallet_data", wallet_data))
+        Self::new("apm", APM, Params::new().json("wallet_data", wallet_data))
     }
 
     /// A saved wallet.
@@ -56,12 +58,13 @@ pub struct Direct {
 }
 
 impl Direct {
-    /// Charges `source`. `customer` needs data or a token.
+    /// Charges `source`. `customer` needs data or a token, and a card needs a
+    /// [`device`](Self::device).
     pub fn sale(order_id: &str, money: &Money, customer: &Customer, source: Source) -> Self {
         Self::new(&TransactionType::Sale, order(order_id, money), customer, source)
     }
 
-    /// Holds funds on a card for a later capture.
+    /// Holds funds on a card or a saved wallet for a later capture.
     pub fn authorization(
         order_id: &str,
         money: &Money,
@@ -77,10 +80,14 @@ impl Direct {
     }
 
     fn new(kind: &TransactionType, order: Params, customer: &Customer, source: Source) -> Self {
-        let fits = source.is_card() || *kind != TransactionType::Authorization;
+        let fits = source.path != APM || *kind != TransactionType::Authorization;
         let params = order
             .text("transaction_type", kind.as_str(), ANY_LENGTH)
-            .rule("transaction_type", fits, "can be an authorization only for a card")
+            .rule(
+                "transaction_type",
+                fits,
+                "can be an authorization only for a card or a saved wallet",
+            )
             .merge(&customer.identified(source.is_card()))
             .merge(&source.params);
         Self { params, payout: *kind == TransactionType::Payout, source }

@@ -76,7 +76,7 @@ async fn a_payment_that_timed_out_is_sent_once_and_is_unknown() {
 
 #[tokio::test]
 async fn a_lookup_settles_a_time_out() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let client = mock.client().with_transport(impatient());
     mock.fail_next(LATE);
     pay_praxis(&client, "o", "568").await.unwrap_err();
@@ -88,7 +88,7 @@ async fn a_lookup_settles_a_time_out() {
 
 #[tokio::test]
 async fn an_authorisation_is_repeated_through_faults_and_booked_once() {
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     mock.fail_next(BUSY);
     mock.fail_next(Fault::BadGateway);
     let start = Instant::now();
@@ -114,7 +114,7 @@ async fn payment_assist_has_no_signature_to_spoil() {
         (BUSY, Some(Outcome::Unknown), "pending_capture"),
         (LATE, Some(Outcome::Unknown), "completed"),
     ] {
-        let mock = MockPaymentAssist::start().await;
+        let mock = MockPaymentAssist::start().await.strict();
         let client = mock.client().with_transport(impatient());
         let token = hold(&client, "o").await.unwrap();
         assert!(mock.approve("o"));

@@ -4,6 +4,7 @@ mod faults;
 mod others;
 mod oxipay;
 mod praxis;
+mod strict;
 
 use paysign::{
     Error,
@@ -32,7 +33,7 @@ pub async fn pay_praxis(
     cvv: &str,
 ) -> Result<Payment, Error> {
     let card = Source::card(Card::new("4111111111111111", "12/2030", cvv));
-    client.direct(&Direct::sale(id, &euros(2500), &customer(), card)).await
+    client.direct(&Direct::sale(id, &euros(2500), &customer(), card).device(device())).await
 }
 
 pub async fn pay_oxipay(client: &PosClient, id: &str, code: &str) -> Result<Decision, Error> {

@@ -13,7 +13,7 @@ use crate::support::*;
 
 #[tokio::test]
 async fn a_gateway_payment_is_found_captured_refunded_and_never_repeated() {
-    let mock = MockBearer::start().await;
+    let mock = MockBearer::start().await.strict();
     let client = mock.client();
     let post = async |path| {
         client
@@ -36,7 +36,7 @@ async fn a_gateway_payment_is_found_captured_refunded_and_never_repeated() {
 
 #[tokio::test]
 async fn the_gateway_checks_keys_and_takes_routes_and_callbacks_of_your_own() {
-    let mock = MockBearer::start().await;
+    let mock = MockBearer::start().await.strict();
     mock.answer("/v2/charge", |request| json!({"status": true, "echo": request.field("a.b")}));
     let answer: Value = mock.client().post("/v2/charge", &json!({"a": {"b": 1}})).await.unwrap();
     assert_eq!(answer["echo"], "1");
@@ -55,7 +55,7 @@ async fn the_gateway_checks_keys_and_takes_routes_and_callbacks_of_your_own() {
 
 #[tokio::test]
 async fn an_application_goes_from_begin_to_its_invoice() {
-    let mock = MockPaymentAssist::start().await;
+    let mock = MockPaymentAssist::start().await.strict();
     let client = mock.client();
     assert_eq!(client.account().await.unwrap().plans[0].instalments, Some(4));
     let schedule = client.plan(&PlanQuery::new(Pence::new(2501))).await.unwrap().schedule;
@@ -98,7 +98,7 @@ async fn an_application_goes_from_begin_to_its_invoice() {
 
 #[tokio::test]
 async fn a_webhook_with_another_token_verifies_and_confirm_finds_it_out() {
-    let mock = MockPaymentAssist::start().await;
+    let mock = MockPaymentAssist::start().await.strict();
     let client = mock.client();
     let paid = client.begin(&application("paid")).await.unwrap().token;
     let unpaid = client.begin(&application("unpaid")).await.unwrap().token;

@@ -17,7 +17,7 @@ fn code<T>(result: Result<T, Error>) -> String {
 
 #[tokio::test]
 async fn a_till_gets_its_key_once_and_the_old_key_stops_working() {
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     let terminal = Terminal::new("302", "new-till", "op", "1");
     let with_key = |key| mock.pos_client().for_terminal(terminal.clone().key(key));
     let unknown = pay_oxipay(&with_key(secret()), "s", "123456").await;
@@ -47,7 +47,7 @@ async fn a_till_gets_its_key_once_and_the_old_key_stops_working() {
 
 #[tokio::test]
 async fn a_wrong_signature_gets_esig01() {
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     let body = serde_json::json!({"x_merchant_id": MockOxipay::MERCHANT_NUMBER, "x_device_id": MockOxipay::DEVICE_ID, "signature": "00"});
     let response = plain().post(mock.pos_url() + "Invite").json(&body).send().await.unwrap();
     let reply: serde_json::Value = response.json().await.unwrap();
@@ -56,7 +56,7 @@ async fn a_wrong_signature_gets_esig01() {
 
 #[tokio::test]
 async fn a_sale_is_receipted_refunded_and_the_refund_reversed() {
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     let client = mock.pos_client();
     assert_eq!(code(pay_oxipay(&client, "s", "123456").await), "ok");
     assert_eq!(code(pay_oxipay(&client, "s", "654321").await), "FPRA07");
@@ -84,7 +84,7 @@ async fn a_sale_is_receipted_refunded_and_the_refund_reversed() {
 
 #[tokio::test]
 async fn a_sale_that_the_buyer_confirms_is_pending_at_first() {
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     let sale =
         Authorisation::new("s", "123456", Cents::new(100), Cents::new(100)).buyer_confirms(true);
     let first = mock.pos_client().process_authorisation(&sale).await;
@@ -98,7 +98,7 @@ async fn a_sale_that_the_buyer_confirms_is_pending_at_first() {
 
 #[tokio::test]
 async fn the_dummy_environment_follows_its_selectors() {
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     let client = mock.dummy_client().with_transport(eager());
     for (digits, expected) in [
         ("01", "ok"),
@@ -132,7 +132,7 @@ async fn the_dummy_environment_follows_its_selectors() {
 
 #[tokio::test]
 async fn a_checkout_is_paid_reported_twice_and_refunded() {
-    let mock = MockOxipay::start().await;
+    let mock = MockOxipay::start().await.strict();
     let client = mock.online_client();
     let urls = Urls::new(
         "https://shop.example/cb",

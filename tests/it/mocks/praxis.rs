@@ -28,7 +28,7 @@ fn cashier(intent: Intent, order_id: &str) -> Cashier {
 
 #[tokio::test]
 async fn the_sandbox_cvvs_choose_the_result() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let client = mock.client();
     for (cvv, expected) in [
         ("568", Approved),
@@ -54,7 +54,7 @@ async fn the_sandbox_cvvs_choose_the_result() {
 
 #[tokio::test]
 async fn a_payment_is_captured_refunded_in_parts_and_never_repeated() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let client = mock.client();
     let (held, released) =
         (tid(pay_praxis(&client, "o", "555").await), tid(pay_praxis(&client, "p", "555").await));
@@ -79,7 +79,7 @@ fn praxis_refund(order_id: &str, tid: u64, minor: u64) -> paysign::praxis::Refun
 
 #[tokio::test]
 async fn a_withdrawal_is_split_completed_or_cancelled() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let client = mock.client();
     let request = async |id| {
         client.cashier(&cashier(Intent::Withdrawal, id)).await.unwrap();
@@ -98,7 +98,7 @@ async fn a_withdrawal_is_split_completed_or_cancelled() {
 
 #[tokio::test]
 async fn cards_and_wallets_are_saved_and_can_be_used_again() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let client = mock.client();
     let sale =
         async |id, source| client.direct(&Direct::sale(id, &euros(1), &customer(), source)).await;
@@ -127,7 +127,7 @@ async fn cards_and_wallets_are_saved_and_can_be_used_again() {
 
 #[tokio::test]
 async fn credentials_and_the_time_window_are_checked() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     mock.set_clock(clock_at(NOW));
     let at = |seconds| mock.client().with_transport(Transport::new().clock(clock_at(seconds)));
     at(NOW - 60).gateway_options(None, None).await.unwrap();
@@ -154,7 +154,7 @@ async fn credentials_and_the_time_window_are_checked() {
 
 #[tokio::test]
 async fn a_status_changed_to_approved_verifies_and_confirm_finds_it_out() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let client = mock.client();
     client.cashier(&cashier(Intent::Payment, "o")).await.unwrap();
     assert!(mock.callback("o").is_none() && mock.decline("o"));
@@ -173,7 +173,7 @@ async fn a_status_changed_to_approved_verifies_and_confirm_finds_it_out() {
 
 #[tokio::test]
 async fn confirm_pays_only_the_very_order_and_catches_moved_digits() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let client = mock.client();
     let paid = tid(pay_praxis(&client, "o-1", "568").await);
     let confirm = async |delivery: paysign::testing::Delivery| {
@@ -203,7 +203,7 @@ async fn confirm_pays_only_the_very_order_and_catches_moved_digits() {
 
 #[tokio::test]
 async fn the_mock_makes_every_webhook_and_checks_the_reply() {
-    let mock = MockPraxis::start().await;
+    let mock = MockPraxis::start().await.strict();
     let (client, verifier) = (mock.client(), mock.verifier());
     client.cashier(&cashier(Intent::Payment, "o")).await.unwrap();
     mock.validation("o")

@@ -1,16 +1,19 @@
-use jiff::SignedDuration;
+mod application;
+
+use std::time::Duration;
+
 use serde_json::{Value, json};
 
+use self::application::{Application, MISSING, Refusal, signature};
 use super::{
     Client, PaymentAssist,
-    Status::{self, Completed, Expired, Failed, Pending, PendingCapture},
+    Status::{Completed, Expired, Failed, Pending, PendingCapture},
     Verifier,
-    scheme::{SIGNATURE, Signed},
+    scheme::SIGNATURE,
 };
 use crate::{
-    Environment,
-    fields::{Fields, Format},
-    testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret, time_in},
+    Clock, Environment,
+    testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret, written},
 };
 
 const INSTALMENTS: u32 = 4;
@@ -22,6 +25,9 @@ mock! {
     /// [`approve`](crate::testing::Server::approve) and the like by its order id or its
     /// token. How Payment Assist refuses a wrong signature or a repeated order id is not
     /// established; the mock answers 401 and 400.
+    ///
+    /// A [`strict`](Self::strict) one refuses an update that does not lower the amount, and lets
+    /// an application expire when its time is up, which delivers the webhook.
     MockPaymentAssist(Books)
 }
 
@@ -43,43 +49,36 @@ impl MockPaymentAssist {
     pub fn add_account(&self, account: PaymentAssist) {
         lock(&self.books).accounts.push(account);
     }
+
+    /// The clock by which applications expire.
+    pub fn set_clock(&self, clock: Clock) {
+        lock(&self.books).clock = clock;
+    }
 }
 
 fn account() -> PaymentAssist {
     PaymentAssist::new(MockPaymentAssist::API_KEY, secret())
 }
 
-/// An HTTP status and a `msg`.
-type Refusal = (u16, &'static str);
-
-const MISSING: Refusal = (400, "A required parameter is missing");
-
 struct Books {
     accounts: Vec<PaymentAssist>,
     applications: Vec<Application>,
-}
-
-struct Application {
-    account: PaymentAssist,
-    request: Received,
-    token: String,
-    order_id: String,
-    amount: u64,
-    status: Status,
-    expires_at: String,
-    has_invoice: bool,
-}
-
-fn expiry(seconds: u64) -> String {
-    time_in(
-        SignedDuration::from_secs(seconds.try_into().unwrap_or(i64::MAX)),
-        "%Y-%m-%dT%H:%M:%S+00:00",
-    )
+    clock: Clock,
+    strict: bool,
 }
 
 impl Books {
     fn new() -> Self {
-        Self { accounts: vec![account()], applications: Vec::new() }
+        Self {
+            accounts: vec![account()],
+            applications: Vec::new(),
+            clock: Clock::default(),
+            strict: false,
+        }
+    }
+
+    fn now(&self) -> u64 {
+        self.clock.unix_seconds()
     }
 
     fn route(&mut self, request: &Received, decline: bool, hosted: &str) -> Result<Value, Refusal> {
@@ -89,7 +88,8 @@ impl Books {
         if signature(&account, request.fields()) != Some(request.text(SIGNATURE)) {
             return Err((401, "Invalid signature"));
         }
-        let (token, next) = (request.text("token"), self.applications.len());
+        let (token, next, now) =
+            (request.text("token"), self.applications.len(), self.clock.since_epoch());
         let mut theirs =
             self.applications.iter_mut().filter(|old| old.account.api_key == account.api_key);
         let mut named =
@@ -105,8 +105,8 @@ impl Books {
             ("POST", "/invoice") => named()?.invoice(request, decline),
             _ if decline => Err((400, "Declined on the test's order")),
             ("GET", "/status") => Ok(named()?.json()),
-            ("POST", "/update") => named()?.update(request),
-            ("POST", "/plan") => Ok(quote(amount?)),
+            ("POST", "/update") => named()?.update(request, now, self.strict),
+            ("POST", "/plan") => Ok(quote(amount?, now.as_secs())),
             ("GET", "/account") => Ok(json!({
                 "legal_name": "Mock Dealer Ltd", "display_name": "Mock Dealer",
                 "plans": [{
@@ -129,7 +129,9 @@ impl Books {
                     order_id,
                     amount: amount?,
                     status: Pending,
-                    expires_at: expiry(request.number("expiry").unwrap_or(86_400)),
+                    expires_at: now.saturating_add(Duration::from_secs(
+                        request.number("expiry").unwrap_or(86_400),
+                    )),
                     has_invoice: false,
                 });
                 Ok(json)
@@ -139,79 +141,14 @@ impl Books {
     }
 }
 
-fn quote(amount: u64) -> Value {
+fn quote(amount: u64, now: u64) -> Value {
     let (share, odd) = (amount / u64::from(INSTALMENTS), amount % u64::from(INSTALMENTS));
     let instalment = |month: u32| {
-        let date = time_in(SignedDuration::from_hours(i64::from(month) * 30 * 24), "%Y-%m-%d");
+        let date = written(now.saturating_add(u64::from(month) * 30 * 86_400), "%Y-%m-%d");
         json!({"date": date, "amount": if month == 0 { share + odd } else { share }})
     };
     let schedule: Vec<_> = (0..INSTALMENTS).map(instalment).collect();
     json!({"plan": "4-Payment", "amount": amount, "interest": 0, "repayable": amount, "schedule": schedule})
-}
-
-fn signature(account: &PaymentAssist, fields: Option<Fields<'_>>) -> Option<String> {
-    Some(Signed::of(&fields?, |_| true).ok()?.digest(&account.key).to_hex())
-}
-
-impl Application {
-    fn json(&self) -> Value {
-        let pa_ref = (self.status == Completed).then(|| format!("MOCK-{}", self.order_id));
-        json!({
-            "token": self.token, "status": self.status.as_str(), "amount": self.amount, "pa_ref": pa_ref,
-            "expires_at": self.expires_at, "requires_invoice": true, "has_invoice": self.has_invoice,
-        })
-    }
-
-    fn update(&mut self, request: &Received) -> Result<Value, Refusal> {
-        let (order_id, amount, seconds) =
-            (request.field("order_id"), request.number("amount"), request.number("expiry"));
-        let is_open = matches!(self.status, Pending | PendingCapture);
-        if (order_id.is_some() && self.status != Completed)
-            || (amount.or(seconds).is_some() && !is_open)
-        {
-            return Err((400, "That cannot be changed in this status"));
-        } else if amount.is_some_and(|amount| amount > self.amount) {
-            return Err((400, "The amount can only go down"));
-        }
-        self.amount = amount.unwrap_or(self.amount);
-        if let Some(order_id) = &order_id {
-            self.order_id.clone_from(order_id);
-        }
-        if let Some(seconds) = seconds {
-            self.expires_at = expiry(seconds);
-        }
-        if seconds == Some(0) {
-            self.status = Expired;
-        }
-        // Numbers are echoed as strings.
-        let [amount, seconds] = ["amount", "expiry"].map(|name| request.field(name));
-        Ok(json!({"token": self.token, "order_id": order_id, "amount": amount, "expiry": seconds}))
-    }
-
-    fn capture(&mut self, decline: bool) -> Result<Value, Refusal> {
-        if self.status != PendingCapture {
-            return Err((400, "Application is not awaiting capture"));
-        } else if !decline {
-            self.status = Completed;
-        }
-        let mut json = json!({"token": self.token, "status": self.status.as_str(), "deposit_captured": !decline});
-        if decline {
-            json["deposit_reason"] = "The card was declined".into();
-        }
-        Ok(json)
-    }
-
-    fn invoice(&mut self, request: &Received, decline: bool) -> Result<Value, Refusal> {
-        if self.status != Completed {
-            return Err((404, "Application is not yet completed"));
-        } else if !request.has_all(&["filetype", "filedata"]) {
-            return Err(MISSING);
-        }
-        self.has_invoice |= !decline;
-        Ok(
-            json!({"token": self.token, "upload_status": if decline { "failed" } else { "success" }}),
-        )
-    }
 }
 
 impl Provider for Books {
@@ -247,39 +184,23 @@ impl Provider for Books {
     }
 
     fn callback(&self, payment: usize) -> Option<Delivery> {
-        let Application { account, request, token, status, .. } = self
-            .applications
-            .get(payment)
-            .filter(|a| matches!(a.status, Completed | Failed | Expired))?;
-        let mut json = json!({
-            "event_name": format!("application.{status}"), "event_data": {"token": token},
-            "event_time": time_in(SignedDuration::ZERO, "%Y-%m-%d %H:%M:%S UTC"),
-        });
-        let signature = signature(account, Fields::json(json.to_string().as_bytes()).ok())?;
-        json[SIGNATURE] = json!(signature);
-        Some(Delivery::post(
-            &request.text("webhook_url"),
-            Format::Json,
-            json.to_string(),
-            None,
-            signature,
-        ))
+        self.applications.get(payment)?.webhook(self.now())
     }
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {
-        let Application { account, request, token, status, .. } = self.applications.get(payment)?;
-        let (url, status) = match status {
-            Completed | PendingCapture => ("success_url", "success"),
-            Failed => ("failure_url", "failed"),
-            _ => return None,
+        self.applications.get(payment)?.redirect()
+    }
+
+    fn tick(&mut self) -> Vec<Delivery> {
+        let now = self.now();
+        let is_due = |open: &&mut Application| {
+            self.strict && open.is_open() && open.expires_at <= self.clock.since_epoch()
         };
-        let query = format!("token={token}&status={status}");
-        let signature = signature(account, Fields::form(query.as_bytes()).ok())?;
-        Some(Delivery::redirect(
-            &request.text(url),
-            format!("{query}&{SIGNATURE}={signature}"),
-            signature,
-        ))
+        let expire = |due: &mut Application| {
+            due.status = Expired;
+            due.webhook(now)
+        };
+        self.applications.iter_mut().filter(is_due).filter_map(expire).collect()
     }
 
     fn booked(&self) -> usize {

@@ -1,0 +1,213 @@
+//! One typed call: its attempts, their record and its span.
+
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
+
+use bytes::Bytes;
+use http::{
+    HeaderValue, Method,
+    header::{CONTENT_TYPE, USER_AGENT},
+};
+use reqwest::Request;
+use tracing::{Instrument, Span, field::Empty};
+
+use super::{answer::Answer, transport::Transport, wire::Wire};
+use crate::{
+    Clock, Credentials, Error, Failure, Outcome, Problem, Verification,
+    fields::Format,
+    middleware::{self, Base, Guard, Record, retry::is_passing},
+};
+
+/// One provider's base URL and the pool that reaches it, shared by a client's clones and tenants.
+#[derive(Clone)]
+pub(crate) struct Channel(Arc<Shared>);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Provider {
+    pub(crate) name: &'static str,
+    /// Whether to send our `User-Agent` even on a caller's client, which may have none.
+    pub(crate) needs_user_agent: bool,
+    /// Whether the refusal of a resend also shows that an earlier attempt booked nothing.
+    pub(crate) ends_doubt: fn(&Method, &Failure) -> bool,
+}
+
+impl Provider {
+    /// A provider of which only lookups are resent, so that there is nothing to doubt.
+    pub(crate) const fn named(name: &'static str) -> Self {
+        Self { name, needs_user_agent: false, ends_doubt: |_, _| true }
+    }
+}
+
+struct Shared {
+    provider: Provider,
+    guard: Guard,
+    transport: Transport,
+    /// Built on first use, as a client that gets another transport never needs the default one.
+    wire: OnceLock<Result<Wire, Error>>,
+}
+
+pub(crate) struct Call<'a> {
+    /// For the trace, so never a caller's text.
+    pub(crate) operation: &'static str,
+    pub(crate) method: Method,
+    /// The path below the base URL, with its query.
+    pub(crate) target: &'a str,
+    /// The body's format; `None` if there is no body.
+    pub(crate) format: Option<Format>,
+    pub(crate) credentials: &'a Credentials,
+}
+
+impl<'a> Call<'a> {
+    /// A POST of JSON.
+    pub(crate) fn post(
+        operation: &'static str,
+        target: &'a str,
+        credentials: &'a Credentials,
+    ) -> Self {
+        Self { operation, method: Method::POST, target, format: Some(Format::Json), credentials }
+    }
+
+    pub(crate) fn get(
+        operation: &'static str,
+        target: &'a str,
+        credentials: &'a Credentials,
+    ) -> Self {
+        Self { method: Method::GET, format: None, ..Self::post(operation, target, credentials) }
+    }
+}
+
+impl Channel {
+    pub(crate) fn new(provider: Provider, base_url: &str) -> Result<Self, Error> {
+        Ok(Self::build(provider, Base::parse(base_url)?, Transport::new()))
+    }
+
+    pub(crate) fn with_transport(&self, transport: Transport) -> Self {
+        Self::build(self.0.provider, self.0.guard.base.clone(), transport)
+    }
+
+    fn build(provider: Provider, base: Base, transport: Transport) -> Self {
+        let guard = Guard { base, sign: true, verify: true, once: true, limits: transport.limits };
+        Self(Arc::new(Shared { provider, guard, transport, wire: OnceLock::new() }))
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.0.transport.clock
+    }
+
+    /// Makes the call. `body` runs for each attempt, so that a timestamp is always fresh.
+    pub(crate) async fn call<T, B: Into<Bytes>>(
+        &self,
+        call: Call<'_>,
+        body: impl Fn() -> Result<B, Problem>,
+        read: impl Fn(&Answer) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let span = tracing::info_span!(
+            target: "paysign::client",
+            "paysign.call",
+            provider = self.0.provider.name,
+            operation = call.operation,
+            status = Empty,
+            verification = Empty,
+            attempts = Empty,
+            outcome = Empty,
+        );
+        let result = self.repeat(&call, body, read, &span).instrument(span.clone()).await;
+        let outcome = match result.as_ref().map_err(Error::outcome) {
+            Ok(_) => "ok",
+            Err(Outcome::NotSent) => "not sent",
+            Err(Outcome::Refused) => "refused",
+            Err(Outcome::Unknown) => "unknown",
+        };
+        span.record("outcome", outcome);
+        result
+    }
+
+    async fn repeat<T, B: Into<Bytes>>(
+        &self,
+        call: &Call<'_>,
+        body: impl Fn() -> Result<B, Problem>,
+        read: impl Fn(&Answer) -> Result<T, Error>,
+        span: &Span,
+    ) -> Result<T, Error> {
+        let Shared { provider, guard, transport, wire } = &*self.0;
+        let wire = wire.get_or_init(|| Wire::new(guard, transport.http.as_ref()));
+        let wire = wire.as_ref().map_err(Error::clone)?;
+        let record = Record::default();
+        let mut retries = 0;
+        loop {
+            let request = self.request(call, &body).map_err(|error| record.judge(error))?;
+            span.record("attempts", u64::from(retries) + 1);
+            let answer = wire.send(guard, request, call.credentials, &record).await;
+            trace(span, &answer);
+            let (answered, error) = match answer.map(|answer| read(&answer)) {
+                Ok(Ok(value)) => return Ok(value),
+                Ok(Err(error)) => (true, error),
+                Err(error) => (false, error),
+            };
+            let asked = error.failure().and_then(Failure::retry_after);
+            let again = is_passing(&error) && record.may_repeat();
+            let error = match error {
+                error if !answered => record.judge(error),
+                // A resend that is turned away at the door says nothing of the first attempt.
+                Error::Refused(failure)
+                    if record.left() > 1
+                        && (again || !(provider.ends_doubt)(&call.method, &failure)) =>
+                {
+                    Error::Inconclusive(failure)
+                }
+                error => error,
+            };
+            let Some(pause) = transport.pause(retries, asked).filter(|_| again) else {
+                return Err(error);
+            };
+            record.doubt(&error);
+            Box::pin(tokio::time::sleep(pause)).await;
+            retries += 1;
+        }
+    }
+
+    fn request<B: Into<Bytes>>(
+        &self,
+        call: &Call<'_>,
+        body: impl Fn() -> Result<B, Problem>,
+    ) -> Result<Request, Error> {
+        let mut request = Request::new(call.method.clone(), self.0.guard.base.join(call.target)?);
+        let body = body().map_err(Error::InvalidRequest)?;
+        let headers = request.headers_mut();
+        headers.reserve(8);
+        if self.0.provider.needs_user_agent {
+            headers.insert(USER_AGENT, HeaderValue::from_static(middleware::USER_AGENT));
+        }
+        if let Some(format) = call.format {
+            headers.insert(CONTENT_TYPE, format.header());
+            *request.body_mut() = Some(body.into().into());
+        }
+        *request.timeout_mut() = self.0.transport.timeout;
+        Ok(request)
+    }
+}
+
+impl fmt::Debug for Channel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Channel({})", self.0.guard.base.url())
+    }
+}
+
+fn trace(span: &Span, answer: &Result<Answer, Error>) {
+    let (status, verification) = match answer {
+        Ok(Answer { status, verification, .. }) => match verification {
+            Verification::Verified => (Some(*status), "verified"),
+            Verification::Unsigned => (Some(*status), "unsigned"),
+            Verification::Waived => (Some(*status), "waived"),
+        },
+        Err(Error::SignatureMismatch { status, .. }) => (*status, "mismatch"),
+        Err(Error::SignatureMissing { status, .. }) => (*status, "missing"),
+        Err(Error::Unauthenticated(failure)) => (Some(failure.status()), "unauthenticated"),
+        Err(Error::Malformed(_)) => (None, "malformed"),
+        Err(_) => (None, "none"),
+    };
+    span.record("status", status.map(|status| status.as_u16()));
+    span.record("verification", verification);
+}

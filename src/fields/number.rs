@@ -1,0 +1,36 @@
+//! Numbers by their value, with no rounding and at any size.
+
+/// A decimal number in its shortest form, so that equal values are equal.
+#[derive(PartialEq)]
+pub(crate) struct Number {
+    negative: bool,
+    /// With no zero at either end. Empty for zero.
+    digits: String,
+    /// The power of ten that the digits are multiplied by.
+    exponent: i64,
+}
+
+impl Number {
+    /// Reads `-7.50` or `1.5E3`.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let unsigned = text.strip_prefix('-');
+        let rest = unsigned.unwrap_or(text);
+        let (mantissa, exponent) = rest.split_once(['e', 'E']).unwrap_or((rest, "0"));
+        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, "0"));
+        let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_digit());
+        let exponent: i32 =
+            exponent.parse().ok().filter(|_| is_digits(whole) && is_digits(fraction))?;
+
+        let all = [whole, fraction].concat();
+        let kept = all.trim_end_matches('0');
+        let shift = i64::try_from(whole.len()).ok()? - i64::try_from(kept.len()).ok()?;
+        Some(match kept.trim_start_matches('0') {
+            "" => Self { negative: false, digits: String::new(), exponent: 0 },
+            digits => Self {
+                negative: unsigned.is_some(),
+                digits: digits.to_owned(),
+                exponent: i64::from(exponent) + shift,
+            },
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! Checks what the mock receives, and signs what it sends.
+
+use serde_json::Value;
+
+use crate::{
+    fields::Fields,
+    oxipay::scheme::{POS_FIELD, Signed},
+    scheme::HmacKey,
+    testing::{Answer, Received},
+};
+
+pub(super) fn signature(fields: Option<Fields<'_>>, key: &HmacKey) -> String {
+    fields
+        .and_then(|fields| Some(Signed::of(&fields).ok()?.digest(key).to_hex()))
+        .unwrap_or_default()
+}
+
+pub(super) fn is_signed(request: &Received, field: &str, key: &HmacKey) -> bool {
+    request.fields().is_some_and(|fields| {
+        Signed::of(&fields).is_ok_and(|s| s.matches(key, &request.text(field)))
+    })
+}
+
+pub(super) fn decline(operation: &str) -> &'static str {
+    match operation {
+        "CreateKey" => "FCRK01",
+        "ProcessAuthorisation" => "FPRA01",
+        "SendReceipt" => "FSER01",
+        "ProcessSalesAdjustment" => "FPSA05",
+        "ProcessSalesAdjustmentReversal" => "FPAR05",
+        _ => "EVAL01",
+    }
+}
+
+/// With no key for the till, the signature is empty.
+pub(super) fn reply(
+    request: &Received,
+    code: &str,
+    mut json: Value,
+    key: Option<&HmacKey>,
+) -> Answer {
+    let status = match code.as_bytes() {
+        b"SPND01" => "Pending",
+        b"FCNL01" => "Cancelled",
+        [b'S', ..] => "Success",
+        [b'F', ..] => "Failed",
+        _ => "Error",
+    };
+    let sent: Value = serde_json::from_slice(request.body()).unwrap_or_default();
+    (json["x_status"], json["x_code"], json["x_message"]) =
+        (status.into(), code.into(), status.into());
+    json["tracking_data"] = sent["tracking_data"].clone();
+    Answer::signed_in_field(json, POS_FIELD, |body| {
+        key.map(|key| signature(Fields::json(body).ok(), key)).unwrap_or_default()
+    })
+}

@@ -1,0 +1,141 @@
+//! One application in the mock's books.
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use crate::{
+    fields::{Fields, Format},
+    payment_assist::{
+        PaymentAssist,
+        Status::{self, Completed, Expired, Failed, Pending, PendingCapture},
+        scheme::{SIGNATURE, Signed},
+    },
+    testing::{Delivery, Received, written},
+};
+
+/// An HTTP status and a `msg`.
+pub(super) type Refusal = (u16, &'static str);
+
+pub(super) const MISSING: Refusal = (400, "A required parameter is missing");
+
+pub(super) struct Application {
+    pub(super) account: PaymentAssist,
+    pub(super) request: Received,
+    pub(super) token: String,
+    pub(super) order_id: String,
+    pub(super) amount: u64,
+    pub(super) status: Status,
+    pub(super) expires_at: Duration,
+    pub(super) has_invoice: bool,
+}
+
+pub(super) fn signature(account: &PaymentAssist, fields: Option<Fields<'_>>) -> Option<String> {
+    Some(Signed::of(&fields?, |_| true).ok()?.digest(&account.key).to_hex())
+}
+
+impl Application {
+    pub(super) fn is_open(&self) -> bool {
+        matches!(self.status, Pending | PendingCapture)
+    }
+
+    pub(super) fn json(&self) -> Value {
+        let pa_ref = (self.status == Completed).then(|| format!("MOCK-{}", self.order_id));
+        json!({
+            "token": self.token, "status": self.status.as_str(), "amount": self.amount, "pa_ref": pa_ref,
+            "expires_at": written(self.expires_at.as_secs(), "%Y-%m-%dT%H:%M:%S+00:00"),
+            "requires_invoice": true, "has_invoice": self.has_invoice,
+        })
+    }
+
+    pub(super) fn update(
+        &mut self,
+        request: &Received,
+        now: Duration,
+        strict: bool,
+    ) -> Result<Value, Refusal> {
+        let (order_id, amount, seconds) =
+            (request.field("order_id"), request.number("amount"), request.number("expiry"));
+        if (order_id.is_some() && self.status != Completed)
+            || (amount.or(seconds).is_some() && !self.is_open())
+        {
+            return Err((400, "That cannot be changed in this status"));
+        } else if amount
+            .is_some_and(|amount| amount > self.amount || (strict && amount == self.amount))
+        {
+            return Err((400, "The amount can only go down"));
+        }
+        self.amount = amount.unwrap_or(self.amount);
+        if let Some(order_id) = &order_id {
+            self.order_id.clone_from(order_id);
+        }
+        if let Some(seconds) = seconds {
+            self.expires_at = now.saturating_add(Duration::from_secs(seconds));
+        }
+        if seconds == Some(0) {
+            self.status = Expired;
+        }
+        // Numbers are echoed as strings.
+        let [amount, seconds] = ["amount", "expiry"].map(|name| request.field(name));
+        Ok(json!({"token": self.token, "order_id": order_id, "amount": amount, "expiry": seconds}))
+    }
+
+    pub(super) fn capture(&mut self, decline: bool) -> Result<Value, Refusal> {
+        if self.status != PendingCapture {
+            return Err((400, "Application is not awaiting capture"));
+        } else if !decline {
+            self.status = Completed;
+        }
+        let mut json = json!({"token": self.token, "status": self.status.as_str(), "deposit_captured": !decline});
+        if decline {
+            json["deposit_reason"] = "The card was declined".into();
+        }
+        Ok(json)
+    }
+
+    pub(super) fn invoice(&mut self, request: &Received, decline: bool) -> Result<Value, Refusal> {
+        if self.status != Completed {
+            return Err((404, "Application is not yet completed"));
+        } else if !request.has_all(&["filetype", "filedata"]) {
+            return Err(MISSING);
+        }
+        self.has_invoice |= !decline;
+        Ok(
+            json!({"token": self.token, "upload_status": if decline { "failed" } else { "success" }}),
+        )
+    }
+
+    pub(super) fn webhook(&self, now: u64) -> Option<Delivery> {
+        let Self { account, request, token, status, .. } = self;
+        matches!(status, Completed | Failed | Expired).then_some(())?;
+        let mut json = json!({
+            "event_name": format!("application.{status}"), "event_data": {"token": token},
+            "event_time": written(now, "%Y-%m-%d %H:%M:%S UTC"),
+        });
+        let signature = signature(account, Fields::json(json.to_string().as_bytes()).ok())?;
+        json[SIGNATURE] = json!(signature);
+        Some(Delivery::post(
+            &request.text("webhook_url"),
+            Format::Json,
+            json.to_string(),
+            None,
+            signature,
+        ))
+    }
+
+    pub(super) fn redirect(&self) -> Option<Delivery> {
+        let Self { account, request, token, status, .. } = self;
+        let (url, status) = match status {
+            Completed | PendingCapture => ("success_url", "success"),
+            Failed => ("failure_url", "failed"),
+            _ => return None,
+        };
+        let query = format!("token={token}&status={status}");
+        let signature = signature(account, Fields::form(query.as_bytes()).ok())?;
+        Some(Delivery::redirect(
+            &request.text(url),
+            format!("{query}&{SIGNATURE}={signature}"),
+            signature,
+        ))
+    }
+}

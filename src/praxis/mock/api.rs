@@ -1,0 +1,190 @@
+//! Checks a call, routes it and signs the answer.
+
+use serde_json::{Value, json};
+
+use super::{
+    books::{Books, Call, Rejection},
+    order::{GATEWAY, Order},
+    signed::{signature, stamped, webhook},
+};
+use crate::{
+    praxis::{
+        Account,
+        TransactionStatus::{Rejected, Verification},
+        lists::{self, Endpoint},
+        scheme::{SIGNATURE, Signed},
+        values::VERSION,
+    },
+    scheme::Route,
+    testing::{Answer, Delivery, Provider, Received},
+};
+
+impl Books {
+    fn authenticate(&self, request: &Received, endpoint: &Endpoint) -> Result<Account, Answer> {
+        let Some(claimed) = request.headers().get(&SIGNATURE) else {
+            let json = json!({"status": 400, "description": "Missing Gt-Authentication header"});
+            return Err(Answer::unsigned(400, json));
+        };
+        let ids = (request.text("merchant_id"), request.text("application_key"));
+        let is_theirs = |a: &&Account| (&a.merchant_id, &a.application_key) == (&ids.0, &ids.1);
+        let Some(account) = self.accounts.iter().rfind(is_theirs) else {
+            return Err(Answer::unsigned(
+                200,
+                json!({"status": 401, "description": "User not found"}),
+            ));
+        };
+        let signed = Signed::request(request.body(), endpoint);
+        let now = self.clock.unix_seconds();
+        let (field, fault) = match request.number("timestamp").and_then(|t| now.checked_sub(t)) {
+            _ if !signed
+                .is_ok_and(|signed| signed.matches(&account.secret, claimed.as_bytes())) =>
+            {
+                ("merchant_id", "Invalid signature".to_owned())
+            }
+            None => ("timestamp", "Timestamp is missing or in the future".to_owned()),
+            Some(age @ 61..) => ("timestamp", format!("Timestamp expired: {age}s old")),
+            _ if request.text("version") != VERSION => {
+                ("version", "Unsupported version".to_owned())
+            }
+            _ => return Ok(account.clone()),
+        };
+        let json = match endpoint.path.starts_with("/agent/find-") {
+            true => {
+                json!({"status": 1, "description": "Validation Error", "errors": {field: [fault]}})
+            }
+            false => json!({"status": 400, "description": fault}),
+        };
+        Err(Answer::unsigned(200, json))
+    }
+
+    fn route(&mut self, call: &Call<'_>, endpoint: &Endpoint) -> Result<Value, Rejection> {
+        let (cid, strict) = (call.request.text("cid"), self.strict);
+        let of_customer = |order: &&mut Order| order.request.text("cid") == cid;
+        Ok(match endpoint.path.rsplit('/').next().unwrap_or_default() {
+            "direct-process" | "apm" | "wallet-token" => self.direct(call)?,
+            "refund" => self.refund(call)?,
+            _ if call.decline => {
+                return Err(Rejection::signed(999, "Declined on the test's order"));
+            }
+            "cashier" => self.cashier(call)?,
+            "split-withdrawal-request" => self.split(call)?,
+            "manage-transaction" => self.manage_transaction(call)?,
+            "manage-withdrawal-request" => self.manage_withdrawal(call)?,
+            "find-transaction" => {
+                let unknown = |_| Rejection::unsigned(401, "Wrong credentials");
+                self.by_tid(call, "tid").map_err(unknown)?.objects()
+            }
+            "find-order" => {
+                let order = self.by_order_id(call).ok_or("Order not found")?;
+                let mut json = order.objects();
+                let is_hidden = order.is_cashier() && !order.expired && !order.booked;
+                if strict && is_hidden && order.status() == Some(&Rejected) {
+                    (json["transaction"], json["session"]["session_status"]) =
+                        (Value::Null, "open".into());
+                }
+                json
+            }
+            "get-gateway-options" => json!({"gateway_options": [gateway_option()]}),
+            "get-available-gateways" => json!({"gateway_list": [available_gateway(call.request)]}),
+            "get-customer-cards" => {
+                let orders = self.of(call).filter(of_customer).filter(|o| o.kind != "payout");
+                json!({"customer_cards": orders.filter_map(|o| o.card()).collect::<Vec<_>>()})
+            }
+            "get-customer-wallet-tokens" => {
+                let wallets = self.of(call).filter(of_customer).filter_map(|o| o.wallet());
+                json!({"wallet_tokens": wallets.collect::<Vec<_>>()})
+            }
+            "remove-customer-card" => {
+                self.by_card_token(call)?.card = None;
+                json!({})
+            }
+            "open-hpf-session" => json!({"session_token": "mock-session-token"}),
+            _ => return Err("The mock does not offer this method".into()),
+        })
+    }
+}
+
+fn gateway_option() -> Value {
+    json!({
+        "gateway": GATEWAY, "gateway_type": "card", "payment_method": "Credit Card", "payment_processor": "Mock Processor",
+        "system_name": "Mock Processor", "image": "", "status": "active", "is_3d": "no", "input_fields": null,
+        "deposit_supported": 1, "authorization_supported": 0, "payout_supported": 1, "refund_supported": 1,
+    })
+}
+
+fn available_gateway(request: &Received) -> Value {
+    let information = (request.number("include_payment_information") == Some(1)).then(|| {
+        json!({
+            "deposit_supported": 1, "authorization_supported": 0, "payout_supported": 1,
+            "mit_supported": 0, "input_fields": [], "card_types": [],
+        })
+    });
+    json!({
+        "gateway": GATEWAY, "gateway_type": "card", "payment_method": "Credit Card", "display_name": "Mock Processor",
+        "system_name": "Mock Processor", "image": "", "bdcc": 0, "payment_information": information,
+    })
+}
+
+impl Provider for Books {
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> Answer {
+        let Some(endpoint) = lists::endpoint(Route::new(request.path())) else {
+            return Answer::unsigned(404, Value::Null);
+        };
+        let call = match self.authenticate(request, endpoint) {
+            Ok(account) => Call { account, request, decline, hosted },
+            Err(rejection) => return rejection,
+        };
+        let json = match self.route(&call, endpoint) {
+            Ok(mut json) => {
+                (json["status"], json["description"]) = (0.into(), "Ok".into());
+                stamped(json, &self.clock)
+            }
+            Err(Rejection { status, description, signed }) => {
+                let json = json!({"status": status, "description": description});
+                if !signed {
+                    return Answer::unsigned(200, json);
+                }
+                json
+            }
+        };
+        Answer::signed_in_header(json, "gt-authentication", |body| {
+            signature(&call.account, endpoint.response, body)
+        })
+    }
+
+    fn find(&self, order_id: &str) -> Option<usize> {
+        self.orders.iter().rposition(|order| order.order_id == order_id)
+    }
+
+    fn summary(&self, payment: usize) -> Option<String> {
+        let is_open = |order: &&Order| order.redirect_url().is_some() || order.is_pending();
+        let Order { kind, amount, order_id, request, .. } =
+            self.orders.get(payment).filter(is_open)?;
+        let currency = request.text("currency");
+        Some(format!("Praxis: {kind} of {amount} minor units of {currency} for {order_id}"))
+    }
+
+    fn decide(&mut self, payment: usize, approve: bool) {
+        let Some(order) = self.orders.get_mut(payment) else { return };
+        if approve && self.strict && order.card.is_some() && order.amount == 33_500 {
+            order.amount = 35_000;
+            return order.move_to(Verification);
+        }
+        order.move_to(if approve { order.approval() } else { Rejected });
+    }
+
+    fn callback(&self, payment: usize) -> Option<Delivery> {
+        let order = self.orders.get(payment).filter(|o| o.expired || o.standing.is_some())?;
+        let url = order.request.text("notification_url");
+        Some(webhook(&order.account, &self.clock, &url, lists::NOTIFICATION, order.objects()))
+    }
+
+    fn redirect(&self, payment: usize) -> Option<Delivery> {
+        let order = self.orders.get(payment).filter(|_| self.summary(payment).is_none())?;
+        Some(Delivery::unsigned_redirect(&order.request.field("return_url")?))
+    }
+
+    fn booked(&self) -> usize {
+        self.orders.iter().filter(|order| order.booked).count()
+    }
+}

@@ -1,0 +1,209 @@
+//! The calls that open or change an order.
+
+use serde_json::{Value, json};
+
+use super::{
+    books::{Books, Call, Rejection},
+    order::Order,
+    sandbox::{self, Standing},
+};
+use crate::praxis::{
+    TransactionStatus::{self, *},
+    lists::DIRECT_PROCESS,
+    requests::Cipher,
+};
+
+const FIRST_TID: u64 = 1000;
+const WRONG_STATE: &str = "The transaction is in the wrong state";
+
+impl Books {
+    pub(super) fn cashier(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+        let kind = match &*call.request.text("intent") {
+            "payment" => "sale",
+            "withdrawal" => "payout",
+            "authorization" => "authorization",
+            _ => return Err("Unknown intent".into()),
+        };
+        let order = self.order(call, kind, &["cid", "locale", "notification_url", "return_url"])?;
+        Ok(self.book(order))
+    }
+
+    pub(super) fn direct(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+        let (request, kind) = (call.request, call.request.text("transaction_type"));
+        let mut order = self.order(call, &kind, &["transaction_type", "cid", "amount"])?;
+        let mut cvv = None;
+        if request.has_all(&["card_token"]) {
+            self.by_card_token(call)?;
+        } else if request.path() == DIRECT_PROCESS {
+            let timestamp = request.number("timestamp").unwrap_or_default();
+            let cipher = Cipher::new(&call.account.secret, timestamp);
+            let decrypt = |name| cipher.as_ref().ok()?.decrypt(&request.text(name));
+            let number = decrypt("card_data.card_number").ok_or("The card does not decrypt")?;
+            let last = number.get(number.len().saturating_sub(4)..).unwrap_or_default();
+            order.card = Some((format!("card-{}", order.tid), format!("{number:.6}******{last}")));
+            cvv = decrypt("card_data.cvv");
+        } else if request.path() == "/direct/apm" {
+            order.wallet_token = Some(format!("wallet-{}", order.tid));
+        } else if self.strict {
+            self.by_wallet_token(call)?;
+        }
+        if self.strict && !order.is_apm() {
+            check_card_call(&order)?;
+        }
+
+        let standing = match cvv.and_then(|cvv| sandbox::cvv(&cvv, self.strict)) {
+            _ if call.decline => Standing::of(Rejected),
+            Some(standing) => standing,
+            None if self.strict => by_amount(&mut order),
+            None => Standing::of(order.approval()),
+        };
+        order.set(standing);
+        Ok(self.book(order))
+    }
+
+    pub(super) fn refund(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+        let strict = self.strict;
+        let deposit = self.by_tid(call, "reference_id")?;
+        if strict && deposit.is_apm() {
+            return Err(Rejection::signed(1, "The gateway does not allow refunding"));
+        } else if !deposit.booked {
+            return Err(WRONG_STATE.into());
+        }
+        let standing = match call.request.number("amount") {
+            _ if call.decline => Standing::of(Rejected),
+            Some(amount) if strict => sandbox::card_refund_or_payout(amount),
+            _ => Standing::of(Approved),
+        };
+        self.spend(call, ("reference_id", "refund"), standing, [Approved, PartialRefund, Refund])
+    }
+
+    pub(super) fn split(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+        let steps = [Requested, SplitPartial, Split];
+        self.spend(call, ("withdrawal_request_id", "payout"), Standing::of(Requested), steps)
+    }
+
+    /// A new transaction out of an old one, which goes from `whole` through `partly` to `fully`.
+    fn spend(
+        &mut self,
+        call: &Call<'_>,
+        (tid, kind): (&str, &str),
+        standing: Standing,
+        [whole, partly, fully]: [TransactionStatus; 3],
+    ) -> Result<Value, Rejection> {
+        let mut order = self.order(call, kind, &["amount"])?;
+        let old = self.by_tid(call, tid)?;
+        let left =
+            (old.amount - old.spent).checked_sub(order.amount).ok_or("The amount is too large")?;
+        if ![Some(&whole), Some(&partly)].contains(&old.status()) {
+            return Err(WRONG_STATE.into());
+        } else if old.request.text("currency") != call.request.text("currency") {
+            return Err("The currency differs".into());
+        } else if standing.status != Rejected {
+            old.spent += order.amount;
+            old.move_to(if left == 0 { fully } else { partly });
+        }
+        order.set(standing);
+        Ok(self.book(order))
+    }
+
+    pub(super) fn manage_transaction(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+        let strict = self.strict;
+        let order = self.by_tid(call, "tid")?;
+        let held = order.standing.clone().filter(|held| held.status == Authorized);
+        let held = held.ok_or(WRONG_STATE)?;
+        order.set(match &*call.request.text("intent") {
+            "capture-authorization" => {
+                let status = if strict { sandbox::capture(order.amount) } else { Approved };
+                Standing { details: held.details, ..Standing::of(status) }
+            }
+            "cancel-authorization" => {
+                Standing { status: Rejected, details: "Transaction status: Cancelled", ..held }
+            }
+            _ => return Err("Unknown intent".into()),
+        });
+        Ok(json!({"transaction": order.transaction()}))
+    }
+
+    pub(super) fn manage_withdrawal(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+        let needs_gateway = self.strict && !call.request.has_all(&["gateway"]);
+        let order = self.by_tid(call, "withdrawal_request_id")?;
+        let status = match &*call.request.text("intent") {
+            _ if order.status() == Some(&Approved) => {
+                return Err("The payout is already processed".into());
+            }
+            _ if order.status() != Some(&Requested) => return Err(WRONG_STATE.into()),
+            "complete-withdrawal-request" if needs_gateway && order.is_apm() => {
+                return Err(Rejection::signed(400, "The gateway field is required"));
+            }
+            "complete-withdrawal-request" => Approved,
+            "cancel-withdrawal-request" => Cancelled,
+            _ => return Err("Unknown intent".into()),
+        };
+        order.move_to(status);
+        Ok(json!({"transaction": order.transaction()}))
+    }
+
+    fn order(
+        &mut self,
+        call: &Call<'_>,
+        kind: &str,
+        required: &[&str],
+    ) -> Result<Order, Rejection> {
+        if !call.request.has_all(required) || !call.request.has_all(&["order_id", "currency"]) {
+            return Err("A required field is missing".into());
+        } else if self.by_order_id(call).is_some() {
+            return Err("The order_id value is not unique!".into());
+        }
+        Ok(Order {
+            account: call.account.clone(),
+            order_id: call.request.text("order_id"),
+            request: call.request.clone(),
+            tid: FIRST_TID + self.orders.len() as u64,
+            kind: kind.to_owned(),
+            standing: None,
+            // Where the customer chooses, this one chooses 1000.
+            amount: call.request.number("amount").unwrap_or(1000),
+            spent: 0,
+            booked: false,
+            expired: false,
+            page: format!("{}{}", call.hosted, self.orders.len()),
+            card: None,
+            wallet_token: None,
+        })
+    }
+
+    fn book(&mut self, order: Order) -> Value {
+        let mut json = order.objects();
+        if order.kind != "refund" {
+            json["redirect_url"] = json!(order.redirect_url());
+        }
+        self.orders.push(order);
+        json
+    }
+}
+
+fn check_card_call(Order { kind, request, .. }: &Order) -> Result<(), Rejection> {
+    let device = sandbox::DEVICE.iter().filter(|_| kind != "payout");
+    let address = sandbox::ADDRESS.iter().filter(|_| !request.has_all(&["customer_token"]));
+    let blank = device.chain(address).filter(|(path, _)| !request.has_all(&[path]));
+    let messages: Vec<_> = blank.map(|(_, name)| format!("{name} cannot be blank.")).collect();
+    match &**kind {
+        _ if !messages.is_empty() => Err(messages.join(",").as_str().into()),
+        "authorization" => Err(Rejection::signed(1, "The gateway does not allow authorizations")),
+        _ => Ok(()),
+    }
+}
+
+/// The result of a direct call that its CVV lets through.
+fn by_amount(order: &mut Order) -> Standing {
+    match (&*order.kind, order.is_apm(), sandbox::changed_amount(order.amount)) {
+        ("payout", true, _) => sandbox::apm_payout(order.amount),
+        ("payout", false, _) => sandbox::card_refund_or_payout(order.amount),
+        (_, true, _) if order.wallet_token.is_some() => Standing::of(Initialized),
+        (_, false, Some((amount, standing))) => {
+            order.amount = amount;
+            standing
+        }
+        _ => Standing::of(order.approval()),
+    }
+}

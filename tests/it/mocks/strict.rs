@@ -1,0 +1,81 @@
+//! What only a strict mock refuses or delays.
+
+use paysign::{
+    Error,
+    money::{Cents, Pence},
+    oxipay::{Adjustment, Authorisation, Decision},
+    payment_assist::{Status, Update, Webhook},
+    praxis::{Card, Direct, Payment, Source, TransactionStatus},
+    testing::{Fault, MockOxipay, MockPaymentAssist, MockPraxis},
+};
+use serde_json::json;
+
+use super::*;
+use crate::support::*;
+
+#[tokio::test]
+async fn praxis_wants_device_data_a_listed_cvv_and_a_page_for_an_apm() {
+    let card = |cvv| Source::card(Card::new("4111111111111111", "12/2030", cvv));
+    let sale = |id, source| Direct::sale(id, &euros(2500), &customer(), source);
+    let sales = [sale("1", card("568")), sale("2", card("123")).device(device()), sale("3", Source::apm(&json!({})))];
+    let (lenient, strict) = (MockPraxis::start().await, MockPraxis::start().await.strict());
+    for sale in &sales {
+        assert_matches!(lenient.client().direct(sale).await, Ok(Payment::Approved(_)));
+    }
+    let client = strict.client();
+    assert_matches!(client.direct(&sales[0]).await, Err(Error::Unauthenticated(f)) if f.code() == Some("400"));
+    assert_matches!(client.direct(&sales[1]).await, Err(Error::Refused(_)));
+    assert_matches!(client.direct(&sales[2]).await, Ok(Payment::Pending(d)) if d.redirect_url.is_some());
+
+    let held = Direct::sale("4", &euros(33_500), &customer(), card("333")).device(device());
+    assert_matches!(client.direct(&held).await, Ok(Payment::Pending(_)));
+    strict.approve("4");
+    let found = client.find_order("4").await.unwrap().transaction.unwrap();
+    assert_eq!((found.money(), found.status), (Some(euros(35_000)), TransactionStatus::Verification));
+}
+
+#[tokio::test]
+async fn humm_keeps_a_sale_pending_until_it_is_confirmed_or_given_up() {
+    let mock = MockOxipay::start().await.strict();
+    let (till, price) = (mock.pos_client(), Cents::new(2500));
+    let [first, second] = ["111111", "222222"].map(|id| Authorisation::new(id, id, price, price).buyer_confirms(true));
+    for sale in [&first, &first, &second] {
+        assert_matches!(till.process_authorisation(sale).await, Ok(Decision::Pending(_)));
+    }
+    mock.approve("111111");
+    assert_matches!(till.process_authorisation(&first).await, Ok(Decision::Approved(_)));
+    till.process_sales_adjustment(&Adjustment::new("a", "222222", price)).await.unwrap();
+    assert_eq!(refusal(till.process_authorisation(&second).await), "FCNL01");
+    assert_eq!(mock.payments_booked(), 1);
+}
+
+#[tokio::test]
+async fn humm_refuses_a_spent_barcode_a_small_amount_and_a_decline_again() {
+    let mock = MockOxipay::start().await.strict();
+    let till = mock.pos_client();
+    assert_matches!(pay_oxipay(&till, "1", "111111").await, Ok(Decision::Approved(_)));
+    assert_eq!(refusal(pay_oxipay(&till, "2", "111111").await), "FPRA22");
+    let small = Authorisation::new("3", "333333", Cents::new(99), Cents::new(99));
+    assert_eq!(refusal(till.process_authorisation(&small).await), "EVAL02");
+    mock.fail_next(Fault::Decline);
+    for _ in 0..2 {
+        assert_eq!(refusal(pay_oxipay(&till, "4", "444444").await), "FPRA01");
+    }
+}
+
+#[tokio::test]
+async fn a_loan_must_be_lowered_and_expires_with_a_webhook() {
+    let (mock, shop) = (MockPaymentAssist::start().await.strict(), serve(answer(200, "")).await);
+    mock.set_clock(clock_at(NOW));
+    let client = mock.client();
+    let begin = application("1").expiry_seconds(60).webhook_url(&shop.uri());
+    let token = client.begin(&begin).await.unwrap().token;
+    assert_matches!(client.update(&Update::new(&token).amount(Pence::new(2501))).await, Err(Error::Refused(_)));
+
+    mock.set_clock(clock_at(NOW + 60));
+    assert_eq!(client.status(&token).await.unwrap().status, Status::Expired);
+    assert_eq!(mock.delivered().await.len(), 1);
+    let request = only_request(&shop).await;
+    let webhook = paysign::callback::Inbound::post(&request.headers, request.body).verify::<Webhook>(&mock.verifier());
+    assert_eq!(webhook.unwrap().event_name, "application.expired");
+}

@@ -1,0 +1,99 @@
+use std::time::Duration;
+
+use paysign::{Error, Outcome, Signing, reqwest_middleware::{ClientBuilder, ClientWithMiddleware}};
+use serde_json::{Value, json};
+use tokio::{io::{AsyncReadExt, AsyncWriteExt}, net::TcpListener};
+use wiremock::ResponseTemplate;
+
+use super::{Audit, default_retries, safe_retries, stock};
+use crate::{
+    clients::{bearer::gateway, oxipay_pos::{reply, sale, till}},
+    support::*,
+};
+
+const SHORT: Duration = Duration::from_millis(500);
+
+fn paid() -> ResponseTemplate {
+    bearer_answer(200, r#"{"status":true}"#)
+}
+
+/// The outcome of a typed payment, and how often it arrived.
+async fn typed(http: impl Into<ClientWithMiddleware>, answer: ResponseTemplate) -> (Outcome, usize) {
+    let (server, client) = gateway(answer).await;
+    let client = client.with_transport(eager().http(http).timeout(SHORT));
+    let error = client.post::<_, Value>("/pay", &json!({})).await.unwrap_err();
+    (error.outcome(), received(&server).await.len())
+}
+
+async fn raw(stack: ClientBuilder, once: bool, answer: ResponseTemplate) -> (Outcome, usize) {
+    let server = serve(answer).await;
+    let signing = Signing::new(&server.uri(), bearer()).unwrap();
+    let http = stack.with(if once { signing.never_pay_twice() } else { signing }).build();
+    let error = send(http.post(server.uri()).body("{}").timeout(SHORT)).await.unwrap_err();
+    (error.outcome(), received(&server).await.len())
+}
+
+#[tokio::test]
+async fn a_payment_that_timed_out_is_not_resent_by_another_retry_strategy() {
+    let slow = || paid().set_delay(Duration::from_secs(60));
+    assert_eq!(typed(default_retries(plain()).build(), slow()).await, (Outcome::Unknown, 1));
+    assert_eq!(raw(default_retries(plain()), true, slow()).await, (Outcome::Unknown, 1));
+    assert_eq!(raw(default_retries(plain()), false, slow()).await, (Outcome::Unknown, 3));
+}
+
+#[tokio::test]
+async fn another_requests_failure_to_connect_is_no_proof() {
+    let (_port, dead) = closed_port();
+    let audited = ClientBuilder::new(plain()).with(Audit(dead.clone())).build();
+    assert_eq!(typed(audited, paid()).await, (Outcome::Unknown, 1));
+    assert_eq!(raw(safe_retries(plain()).with(Audit(dead)), false, paid()).await, (Outcome::Unknown, 1));
+}
+
+#[tokio::test]
+async fn a_redirect_to_a_dead_host_is_no_proof() {
+    let (_port, dead) = closed_port();
+    for status in [301, 302, 303, 307, 308] {
+        let away = || answer(status, "").insert_header("Location", &*dead);
+        assert_eq!(typed(stock(), away()).await, (Outcome::Unknown, 1));
+        assert_eq!(raw(safe_retries(stock()), false, away()).await, (Outcome::Unknown, 1));
+    }
+}
+
+#[tokio::test]
+async fn a_followed_redirect_that_changes_only_the_query_is_an_error() {
+    let (_server, client) = gateway(in_turn([answer(307, "").insert_header("Location", "?b=1"), paid()])).await;
+    let result = client.with_transport(eager().http(stock())).post::<_, Value>("/pay", &json!({})).await;
+    assert_matches!(result, Err(Error::Redirected { .. }));
+}
+
+#[tokio::test]
+async fn only_a_verdict_on_the_sale_ends_the_doubt_about_a_lost_authorisation() {
+    for (status, code, outcome) in [
+        ("Failed", "FPRA22", Outcome::Unknown),
+        ("Failed", "FPRA07", Outcome::Unknown),
+        ("Failed", "FPRA23", Outcome::Unknown),
+        ("Error", "EAUT01", Outcome::Unknown),
+        ("Failed", "FPRA01", Outcome::Refused),
+    ] {
+        let (_server, client) = till(in_turn([answer(504, ""), reply(status, code)])).await;
+        assert_eq!(client.process_authorisation(&sale()).await.unwrap_err().outcome(), outcome, "{code}");
+    }
+}
+
+#[tokio::test]
+async fn a_lookup_whose_body_stalls_is_repeated() {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(async move {
+        let mut open = Vec::new();
+        for body in ["{", "{}"] {
+            let (mut socket, _) = listener.accept().await.unwrap();
+            assert!(socket.read(&mut [0; 4096]).await.unwrap() > 0);
+            let head = format!("HTTP/1.1 200 OK\r\nsignature: {}\r\ncontent-length: 2\r\n\r\n", hmac("{}"));
+            socket.write_all((head + body).as_bytes()).await.unwrap();
+            open.push(socket);
+        }
+    });
+    let http = safe_retries(plain()).with(Signing::new(&url, bearer()).unwrap().body_timeout(SHORT)).build();
+    assert_eq!(send(http.get(url)).await.unwrap().text().await.unwrap(), "{}");
+}
