@@ -34,7 +34,7 @@ async fn with_bearer() -> Result<(), Error> {
 }
 
 async fn with_praxis() -> Result<(), Error> {
-    use praxis::{Card, Customer, CustomerData, Direct, Money, Payment, Source};
+    use praxis::{Card, Customer, CustomerData, Device, Direct, Money, Payment, Source};
 
     let mock = MockPraxis::start().await.strict();
     let data = CustomerData::new("Test", "Person", "test@shop.example", "GB")
@@ -45,10 +45,20 @@ async fn with_praxis() -> Result<(), Error> {
         .profile(1);
     let customer = Customer::new("customer-1", "en-GB").data(data);
 
+    let browser = Device::new([192, 0, 2, 1].into())
+        .user_agent("Browser/1.0")
+        .accept_header("text/html")
+        .language("en-GB")
+        .color_depth("24")
+        .pixel_depth("24")
+        .pixel_ratio("1");
+
     // In the sandbox, CVV 568 approves and 801 has no funds.
     for (order_id, cvv) in [("order-2", "568"), ("order-3", "801")] {
         let card = Source::card(Card::new("4111111111111111", "12/2030", cvv));
-        let sale = Direct::sale(order_id, &Money::from_minor(2500, "EUR"), &customer, card);
+        let sale = Direct::sale(order_id, &Money::from_minor(2500, "EUR"), &customer, card)
+            .device(browser.clone())
+            .notification_url("https://shop.example/notify");
         match mock.client().direct(&sale).await {
             Ok(Payment::Approved(_)) => println!("Praxis: {order_id} is approved"),
             Ok(other) => println!("Praxis: {order_id} is not paid in full yet: {other:?}"),

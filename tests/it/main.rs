@@ -19,5 +19,5 @@ mod secrets;
 mod shop;
 mod stacks;
 mod support;
-mod verdicts;
 mod vectors;
+mod verdicts;

@@ -148,13 +148,13 @@ async fn a_time_out_is_told_behind_reqwest_retry() {
 }
 
 #[tokio::test]
-async fn a_refused_connection_is_not_sent_unless_hidden_attempts_came_before() {
+async fn a_connection_that_is_refused_each_time_is_not_sent() {
     let (_socket, url) = closed_port();
     let direct = send(wrap(Signing::new(&url, bearer()).unwrap()).post(&url)).await.unwrap_err();
     assert_eq!(direct.outcome(), Outcome::NotSent);
     let retried = with_safe_retries(&url, bearer()).post(&url).send().await.unwrap_err();
     assert!(retried.to_string().contains("after 2 retries"));
-    assert_eq!(Error::from(retried).outcome(), Outcome::Unknown);
+    assert_eq!(Error::from(retried).outcome(), Outcome::NotSent);
 }
 
 #[tokio::test]

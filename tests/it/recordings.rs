@@ -9,7 +9,8 @@ fn recordings(notifications: bool) -> Vec<Value> {
     let path = std::env::var("PAYSIGN_RECORDINGS").expect("PAYSIGN_RECORDINGS names the file");
     let file: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     let all = file["exchanges"].as_array().unwrap().iter();
-    let wanted: Vec<_> = all.filter(|e| (e["path"] == "/notify") == notifications).cloned().collect();
+    let wanted: Vec<_> =
+        all.filter(|e| (e["path"] == "/notify") == notifications).cloned().collect();
     assert!(!wanted.is_empty());
     wanted
 }
@@ -56,12 +57,15 @@ async fn replay(client: &Client, exchange: &Value, tid: u64) -> Result<&'static 
             "found"
         }
         ("get-available-gateways", _) => {
-            let listed = client.available_gateways(&GatewayQuery::new(TransactionType::Sale)).await?;
+            let listed =
+                client.available_gateways(&GatewayQuery::new(TransactionType::Sale)).await?;
             assert!(listed.gateways[0].deposit_supported.is_some());
             "listed"
         }
         ("get-gateway-options", _) => {
-            assert!(client.gateway_options(None, None).await?.gateways[0].deposit_supported.is_some());
+            assert!(
+                client.gateway_options(None, None).await?.gateways[0].deposit_supported.is_some()
+            );
             "listed"
         }
         other => panic!("no typed call for {other:?}"),
@@ -73,7 +77,8 @@ async fn replay(client: &Client, exchange: &Value, tid: u64) -> Result<&'static 
 async fn each_recorded_response_reads_as_it_is_meant() {
     for exchange in recordings(false) {
         let (response, signed) = (&exchange["response"], exchange["signed"] == true);
-        let served = if signed { praxis_answer(response) } else { answer(200, response.to_string()) };
+        let served =
+            if signed { praxis_answer(response) } else { answer(200, response.to_string()) };
         let (_server, client) = praxis_at(served).await;
         let tid = response["transaction"]["tid"].as_u64().unwrap_or(1);
         let read = match replay(&client, &exchange, tid).await {
@@ -100,8 +105,10 @@ async fn each_recorded_notification_verifies_and_pays_only_if_approved() {
         let mut body = exchange["request"].clone();
         (body["merchant_id"], body["application_key"]) = ("M".into(), "A".into());
         let signature = [("gt-authentication", praxis_digest(&body, NOTIFICATION_LIST))];
-        let verifier = Verifier::new("M", "A", secret()).clock(clock_at(body["timestamp"].as_u64().unwrap()));
-        let notification = Inbound::post(signature, body.to_string()).verify::<Notification>(&verifier).unwrap();
+        let verifier =
+            Verifier::new("M", "A", secret()).clock(clock_at(body["timestamp"].as_u64().unwrap()));
+        let notification =
+            Inbound::post(signature, body.to_string()).verify::<Notification>(&verifier).unwrap();
 
         body["status"] = 0.into();
         let real = praxis_at(praxis_answer(&body)).await;
@@ -131,7 +138,8 @@ async fn the_strict_mock_answers_each_recorded_trigger_in_the_recorded_words() {
         let client = mock.client();
         // A capture or a cancel needs a hold, and a refund a deposit.
         let is_refund = exchange["path"] == "/direct/refund";
-        let amount = if is_refund { json!(100_000) } else { recorded["transaction"]["amount"].clone() };
+        let amount =
+            if is_refund { json!(100_000) } else { recorded["transaction"]["amount"].clone() };
         let cvv = if is_refund { "568" } else { "555" };
         let first = json!({"name": "first", "path": "/api/direct-process", "cvv": cvv, "request": {"amount": amount}});
         replay(&client, &first, 0).await.unwrap();
@@ -139,9 +147,13 @@ async fn the_strict_mock_answers_each_recorded_trigger_in_the_recorded_words() {
 
         let _its_meaning_is_tested_above = replay(&client, &exchange, tid).await;
         let order = if exchange["path"] == "/agent/manage-transaction" { "first" } else { name };
-        let found: Value = client.call("/agent/find-order", &json!({"order_id": order})).await.unwrap();
+        let found: Value =
+            client.call("/agent/find-order", &json!({"order_id": order})).await.unwrap();
         for field in ["transaction_status", "status_code", "amount", "processed_amount"] {
-            assert_eq!(found["transaction"][field], recorded["transaction"][field], "{name}: {field}");
+            assert_eq!(
+                found["transaction"][field], recorded["transaction"][field],
+                "{name}: {field}"
+            );
         }
         if let Some(status) = recorded["session"].get("session_status") {
             assert_eq!(&found["session"]["session_status"], status, "{name}");

@@ -262,5 +262,7 @@ pub async fn praxis_at(answer: impl Respond + 'static) -> (MockServer, paysign::
 /// Gives `answers` in turn, and the last one from then on.
 pub fn in_turn<const N: usize>(answers: [ResponseTemplate; N]) -> impl Respond {
     let next = std::sync::atomic::AtomicUsize::new(0);
-    move |_: &Request| answers[next.fetch_add(1, std::sync::atomic::Ordering::SeqCst).min(N - 1)].clone()
+    move |_: &Request| {
+        answers[next.fetch_add(1, std::sync::atomic::Ordering::SeqCst).min(N - 1)].clone()
+    }
 }

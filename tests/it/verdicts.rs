@@ -12,7 +12,11 @@ use paysign::{
 use serde_json::{Value, json};
 
 use crate::{
-    clients::{oxipay_pos, payment_assist::lender, praxis::{APPROVED, FULL, Stub, card, euros, known}},
+    clients::{
+        oxipay_pos,
+        payment_assist::lender,
+        praxis::{APPROVED, FULL, Stub, card, euros, known},
+    },
     support::*,
 };
 
@@ -38,7 +42,10 @@ pub fn with(mut body: Value, changes: &[(&str, Value)]) -> Value {
     body
 }
 
-async fn confirmed(notification: &Verified<Notification>, record: &Value) -> Result<Confirmation, Error> {
+async fn confirmed(
+    notification: &Verified<Notification>,
+    record: &Value,
+) -> Result<Confirmation, Error> {
     let (_server, client) = praxis_at(praxis_answer(record)).await;
     client.confirm(notification).await
 }
@@ -46,7 +53,10 @@ async fn confirmed(notification: &Verified<Notification>, record: &Value) -> Res
 #[tokio::test]
 async fn an_order_id_that_could_not_be_compared_is_not_paid() {
     let cut = |token: &str, order: &str| {
-        with(approved(), &[("customer.customer_token", token.into()), ("session.order_id", order.into())])
+        with(
+            approved(),
+            &[("customer.customer_token", token.into()), ("session.order_id", order.into())],
+        )
     };
     let notification = notified(&cut("ab", "25"), &cut("ab2", "5"));
     for session in [Value::Null, json!({}), json!({"order_id": ""})] {
@@ -65,9 +75,13 @@ async fn a_success_that_is_cut_to_read_as_a_refusal_is_unknown() {
 
 #[tokio::test]
 async fn rejected_is_a_cancels_success_and_a_captures_decline_with_no_code_of_success() {
-    let changes = [("transaction.transaction_status", "rejected".into()), ("customer", Value::Null)];
+    let changes =
+        [("transaction.transaction_status", "rejected".into()), ("customer", Value::Null)];
     let (_server, client) = praxis_at(praxis_answer(&with(approved(), &changes))).await;
-    assert_eq!(client.cancel(77).await.unwrap().transaction.unwrap().status, TransactionStatus::Rejected);
+    assert_eq!(
+        client.cancel(77).await.unwrap().transaction.unwrap().status,
+        TransactionStatus::Rejected
+    );
     assert_eq!(refusal(client.capture(77).await), "rejected");
 }
 
@@ -77,7 +91,8 @@ async fn a_changed_amount_is_confirmed_and_alone_pays_but_a_recut_one_does_not()
     let real = confirmed(&notified(&approved(), &approved()), &changed).await.unwrap();
     assert!(real.pays("o-1", &Money::from_minor(1000, "EUR")) && !real.pays("o-1", &euros()));
 
-    let recut = [("transaction.amount", 25001.into()), ("transaction.conversion_rate", ".080000".into())];
+    let recut =
+        [("transaction.amount", 25001.into()), ("transaction.conversion_rate", ".080000".into())];
     let notification = notified(&approved(), &with(approved(), &recut));
     assert_matches!(confirmed(&notification, &approved()).await, Err(Error::OrderMismatch { .. }));
 }
@@ -87,14 +102,17 @@ async fn a_fault_in_the_lookups_answer_has_the_callback_sent_again() {
     let notification = notified(&approved(), &approved());
     let repeated = Stub::new(&APPROVED.replacen('{', r#"{"status":0,"#, 1), FULL).await;
     let large = Stub::new(APPROVED, FULL).await;
-    for client in [repeated.1.clone(), large.1.clone().with_transport(eager().max_response_size(9))] {
+    for client in [repeated.1.clone(), large.1.clone().with_transport(eager().max_response_size(9))]
+    {
         assert_eq!(Reply::from(client.confirm(&notification).await.unwrap_err()).status(), 500);
     }
 }
 
 #[test]
 fn a_currencys_scale_is_known_or_an_error() {
-    let one = |currency| Money::from_decimal(Decimal::ONE, currency).map(|money| money.amount().get()).ok();
+    let one = |currency| {
+        Money::from_decimal(Decimal::ONE, currency).map(|money| money.amount().get()).ok()
+    };
     assert_eq!(["BTC", "JPY ", " kwd", "EUR"].map(one), [100_000_000, 1, 1000, 100].map(Some));
     assert_eq!(["CLF", "USDT", "XYZ", ""].map(one), [None; 4]);
 }
@@ -102,7 +120,8 @@ fn a_currencys_scale_is_known_or_an_error() {
 #[tokio::test]
 async fn an_available_gateway_has_its_flags_and_a_wallet_can_be_authorized() {
     let flags = json!({"deposit_supported": 1, "payout_supported": 0});
-    let body = json!({"status": 0, "timestamp": 9, "gateway_list": [{"payment_information": flags}]});
+    let body =
+        json!({"status": 0, "timestamp": 9, "gateway_list": [{"payment_information": flags}]});
     let (_server, client) = praxis_at(praxis_answer(&body)).await;
     let found = client.available_gateways(&GatewayQuery::new(TransactionType::Sale)).await.unwrap();
     let gateway = &found.gateways[0];
@@ -118,7 +137,8 @@ fn a_humm_test_pays_only_by_choice_and_the_reply_is_json() {
     let text = "x_account_id302x_amount9.90x_currencyAUDx_referenceo-1x_resultcompletedx_testTrue";
     let query = "x_account_id=302&x_amount=9.90&x_currency=AUD&x_reference=o-1&x_result=completed&x_test=True";
     let inbound = Inbound::redirect(&format!("{query}&x_signature={}", hmac(text)));
-    let (verifier, price) = (oxipay::Verifier::new("302", secret()), Dollars::from(Cents::new(990)));
+    let (verifier, price) =
+        (oxipay::Verifier::new("302", secret()), Dollars::from(Cents::new(990)));
     let verdict = |reply: Reply| serde_json::from_slice::<Value>(reply.body()).unwrap();
 
     let result = inbound.verify::<oxipay::Completion>(&verifier).unwrap();
@@ -136,7 +156,9 @@ fn the_humm_checkout_has_x_test_once() {
     let client = OnlineClient::new(Market::HummAu, paysign::Environment::Live, account).unwrap();
     let url = "https://shop.example/";
     let checkout = Checkout::new("o-1", Cents::new(990).into(), "Shop", &Urls::new(url, url, url));
-    for (checkout, expected) in [(checkout.clone(), "False"), (checkout.extra("x_test", "True"), "True")] {
+    for (checkout, expected) in
+        [(checkout.clone(), "False"), (checkout.extra("x_test", "True"), "True")]
+    {
         let form = client.checkout(&checkout).unwrap();
         let tests = form.fields().iter().filter(|(name, _)| name == "x_test");
         assert_eq!(tests.map(|(_, value)| value).collect::<Vec<_>>(), [expected]);
@@ -153,7 +175,10 @@ async fn tracking_data_goes_with_every_pos_call() {
     refusal(till.process_sales_adjustment(&oxipay::Adjustment::new("a", "s", Cents::new(1))).await);
     refusal(till.reverse_adjustment("r", "signature").await);
     refusal(till.invite("0491570006", Cents::new(1)).await);
-    let sent = received(&server).await.into_iter().map(|r| r.body_json::<Value>().unwrap()["tracking_data"].take());
+    let sent = received(&server)
+        .await
+        .into_iter()
+        .map(|r| r.body_json::<Value>().unwrap()["tracking_data"].take());
     assert_eq!(sent.collect::<Vec<_>>(), vec![json!({"k": "v"}); 6]);
 }
 
@@ -168,13 +193,15 @@ fn a_bearer_number_is_compared_by_value() {
     ] {
         let body = format!(r#"{{"amount":{theirs}}}"#);
         let inbound = Inbound::post([("signature", hmac(&body))], body);
-        let callback = inbound.verify::<bearer::Notification>(&bearer::Verifier::new(secret())).unwrap();
+        let callback =
+            inbound.verify::<bearer::Notification>(&bearer::Verifier::new(secret())).unwrap();
         assert_eq!(callback.check_order(&[("amount", ours)]).is_ok(), same, "{theirs}");
     }
 }
 
 #[tokio::test]
 async fn a_loan_whose_amount_is_not_given_pays_nothing() {
-    let (_server, client) = lender(answer(200, r#"{"status":"ok","data":{"token":"t","status":"completed"}}"#)).await;
+    let (_server, client) =
+        lender(answer(200, r#"{"status":"ok","data":{"token":"t","status":"completed"}}"#)).await;
     assert!(!client.status("t").await.unwrap().pays("t", Pence::new(100)));
 }

@@ -10,9 +10,7 @@ use self::{
 use super::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier};
 use crate::{
     Environment, Error, Secret,
-    fields::Fields,
     middleware::loopback_client,
-    scheme::HmacKey,
     testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret},
 };
 

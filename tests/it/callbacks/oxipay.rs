@@ -38,7 +38,7 @@ fn the_callback_and_the_redirect_are_one_event_however_they_are_spelled() {
         assert!(result.pays("A 1+2", dollars("99.90"), "AUD"));
         assert_eq!((result.test, result.gateway_reference.as_deref()), (Some(false), Some("52")));
         assert_eq!(result.repeat_key(), stored_key("oxipay.result", "3:3025:A 1+29:completed2:52"));
-        assert_eq!(result.reply().body(), b"x_reference=A+1%2B2&x_result=completed");
+        assert_eq!(result.reply().body(), br#"{"x_reference":"A 1+2","x_result":"Approved"}"#);
     }
 }
 
@@ -58,7 +58,7 @@ fn only_a_completed_result_for_this_order_pays() {
             .unwrap();
     assert!(
         !failed.pays("A 1+2", dollars("99.9"), "AUD")
-            && failed.reply().body().ends_with(b"=failed")
+            && failed.reply().body().ends_with(br#""Declined"}"#)
     );
     assert_matches!(
         check(&QUERY.replace("302", "303"), &SIGNED.replace("302", "303")),

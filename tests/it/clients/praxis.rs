@@ -315,7 +315,7 @@ async fn a_broken_rule_names_its_field_and_sends_nothing() {
         (cashier("o", Customer::new("c-1", "en-GB")), "customer_data"),
         (cashier("o", new(CustomerData::new(&"a".repeat(26), "b", "c", "GB"))), "first_name"),
         (cashier("o", new(data().dob("1990-01-31"))), "dob"),
-        (cashier("o", new(data().phone("+44"))), "phone"),
+        (cashier("o", new(data().phone("44 ext 1"))), "phone"),
         (cashier("o", known()).balance(u64::MAX), "balance"),
         (cashier("o", known()).extra("amount", 1), "amount"),
     ] {
@@ -337,7 +337,7 @@ async fn a_broken_rule_names_its_field_and_sends_nothing() {
         ),
         (Direct::payout("o", &euros(), &known(), card("")), "gateway"),
         (
-            Direct::authorization("o", &euros(), &known(), Source::wallet_token("w")),
+            Direct::authorization("o", &euros(), &known(), Source::apm(&json!({}))),
             "transaction_type",
         ),
     ] {

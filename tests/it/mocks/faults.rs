@@ -97,7 +97,7 @@ async fn an_authorisation_is_repeated_through_faults_and_booked_once() {
 
     mock.fail_next(LATE);
     assert_matches!(
-        pay_oxipay(&mock.pos_client().with_transport(impatient()), "b", "123456").await,
+        pay_oxipay(&mock.pos_client().with_transport(impatient()), "b", "654321").await,
         Ok(Decision::Approved(_))
     );
     assert_eq!((mock.received().len(), mock.payments_booked()), (3 + 2, 2));

@@ -15,6 +15,8 @@ use paysign::{
 };
 use serde_json::{Value, json};
 
+use crate::support::device;
+
 pub fn euros(minor: u64) -> Money {
     Money::from_minor(minor, "EUR")
 }

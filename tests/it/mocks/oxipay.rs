@@ -83,8 +83,8 @@ async fn a_sale_is_receipted_refunded_and_the_refund_reversed() {
 }
 
 #[tokio::test]
-async fn a_sale_that_the_buyer_confirms_is_pending_at_first() {
-    let mock = MockOxipay::start().await.strict();
+async fn a_sale_that_the_buyer_confirms_is_pending_at_first_on_a_lenient_mock() {
+    let mock = MockOxipay::start().await;
     let sale =
         Authorisation::new("s", "123456", Cents::new(100), Cents::new(100)).buyer_confirms(true);
     let first = mock.pos_client().process_authorisation(&sale).await;

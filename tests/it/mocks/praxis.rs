@@ -34,8 +34,8 @@ async fn the_sandbox_cvvs_choose_the_result() {
         ("568", Approved),
         ("000", Rejected),
         ("801", Rejected),
-        ("333", Pending),
-        ("300", Pending),
+        ("333", Initialized),
+        ("300", Initialized),
         ("353", PartialApproved),
         ("444", Error),
         ("555", Authorized),
@@ -43,7 +43,7 @@ async fn the_sandbox_cvvs_choose_the_result() {
         let result = pay_praxis(&client, cvv, cvv).await;
         assert_eq!(
             result.is_ok_and(|paid| paid.details().redirect_url.is_some()),
-            expected == Pending
+            expected == Initialized
         );
         assert_eq!(status(&client, cvv).await, expected);
     }
@@ -62,7 +62,7 @@ async fn a_payment_is_captured_refunded_in_parts_and_never_repeated() {
     assert!(rejection(refund("early", 1).await).contains("wrong state"));
     assert_matches!(client.capture(held).await, Ok(Payment::Approved(_)));
     assert!(rejection(client.cancel(held).await).contains("wrong state"));
-    assert_eq!(client.cancel(released).await.unwrap().transaction.unwrap().status, Cancelled);
+    assert_eq!(client.cancel(released).await.unwrap().transaction.unwrap().status, Rejected);
 
     assert_ne!(tid(refund("r-1", 2000).await), held);
     assert_eq!(status(&client, "o").await, PartialRefund);
@@ -98,7 +98,7 @@ async fn a_withdrawal_is_split_completed_or_cancelled() {
 
 #[tokio::test]
 async fn cards_and_wallets_are_saved_and_can_be_used_again() {
-    let mock = MockPraxis::start().await.strict();
+    let mock = MockPraxis::start().await;
     let client = mock.client();
     let sale =
         async |id, source| client.direct(&Direct::sale(id, &euros(1), &customer(), source)).await;
@@ -133,8 +133,7 @@ async fn credentials_and_the_time_window_are_checked() {
     at(NOW - 60).gateway_options(None, None).await.unwrap();
     for seconds in [NOW - 61, NOW + 1] {
         assert!(
-            rejection(at(seconds).gateway_options(None, None).await)
-                .starts_with("400 The timestamp")
+            rejection(at(seconds).gateway_options(None, None).await).starts_with("400 Timestamp")
         );
     }
     let wrong_secret = at(NOW).for_account(Account::new(

@@ -17,7 +17,11 @@ use crate::support::*;
 async fn praxis_wants_device_data_a_listed_cvv_and_a_page_for_an_apm() {
     let card = |cvv| Source::card(Card::new("4111111111111111", "12/2030", cvv));
     let sale = |id, source| Direct::sale(id, &euros(2500), &customer(), source);
-    let sales = [sale("1", card("568")), sale("2", card("123")).device(device()), sale("3", Source::apm(&json!({})))];
+    let sales = [
+        sale("1", card("568")),
+        sale("2", card("123")).device(device()),
+        sale("3", Source::apm(&json!({}))),
+    ];
     let (lenient, strict) = (MockPraxis::start().await, MockPraxis::start().await.strict());
     for sale in &sales {
         assert_matches!(lenient.client().direct(sale).await, Ok(Payment::Approved(_)));
@@ -31,14 +35,18 @@ async fn praxis_wants_device_data_a_listed_cvv_and_a_page_for_an_apm() {
     assert_matches!(client.direct(&held).await, Ok(Payment::Pending(_)));
     strict.approve("4");
     let found = client.find_order("4").await.unwrap().transaction.unwrap();
-    assert_eq!((found.money(), found.status), (Some(euros(35_000)), TransactionStatus::Verification));
+    assert_eq!(
+        (found.money(), found.status),
+        (Some(euros(35_000)), TransactionStatus::Verification)
+    );
 }
 
 #[tokio::test]
 async fn humm_keeps_a_sale_pending_until_it_is_confirmed_or_given_up() {
     let mock = MockOxipay::start().await.strict();
     let (till, price) = (mock.pos_client(), Cents::new(2500));
-    let [first, second] = ["111111", "222222"].map(|id| Authorisation::new(id, id, price, price).buyer_confirms(true));
+    let [first, second] = ["111111", "222222"]
+        .map(|id| Authorisation::new(id, id, price, price).buyer_confirms(true));
     for sale in [&first, &first, &second] {
         assert_matches!(till.process_authorisation(sale).await, Ok(Decision::Pending(_)));
     }
@@ -70,12 +78,16 @@ async fn a_loan_must_be_lowered_and_expires_with_a_webhook() {
     let client = mock.client();
     let begin = application("1").expiry_seconds(60).webhook_url(&shop.uri());
     let token = client.begin(&begin).await.unwrap().token;
-    assert_matches!(client.update(&Update::new(&token).amount(Pence::new(2501))).await, Err(Error::Refused(_)));
+    assert_matches!(
+        client.update(&Update::new(&token).amount(Pence::new(2501))).await,
+        Err(Error::Refused(_))
+    );
 
     mock.set_clock(clock_at(NOW + 60));
     assert_eq!(client.status(&token).await.unwrap().status, Status::Expired);
     assert_eq!(mock.delivered().await.len(), 1);
     let request = only_request(&shop).await;
-    let webhook = paysign::callback::Inbound::post(&request.headers, request.body).verify::<Webhook>(&mock.verifier());
+    let webhook = paysign::callback::Inbound::post(&request.headers, request.body)
+        .verify::<Webhook>(&mock.verifier());
     assert_eq!(webhook.unwrap().event_name, "application.expired");
 }

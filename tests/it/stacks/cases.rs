@@ -1,13 +1,22 @@
 use std::time::Duration;
 
-use paysign::{Error, Outcome, Signing, reqwest_middleware::{ClientBuilder, ClientWithMiddleware}};
+use paysign::{
+    Error, Outcome, Signing,
+    reqwest_middleware::{ClientBuilder, ClientWithMiddleware},
+};
 use serde_json::{Value, json};
-use tokio::{io::{AsyncReadExt, AsyncWriteExt}, net::TcpListener};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpListener,
+};
 use wiremock::ResponseTemplate;
 
 use super::{Audit, default_retries, safe_retries, stock};
 use crate::{
-    clients::{bearer::gateway, oxipay_pos::{reply, sale, till}},
+    clients::{
+        bearer::gateway,
+        oxipay_pos::{reply, sale, till},
+    },
     support::*,
 };
 
@@ -18,7 +27,10 @@ fn paid() -> ResponseTemplate {
 }
 
 /// The outcome of a typed payment, and how often it arrived.
-async fn typed(http: impl Into<ClientWithMiddleware>, answer: ResponseTemplate) -> (Outcome, usize) {
+async fn typed(
+    http: impl Into<ClientWithMiddleware>,
+    answer: ResponseTemplate,
+) -> (Outcome, usize) {
     let (server, client) = gateway(answer).await;
     let client = client.with_transport(eager().http(http).timeout(SHORT));
     let error = client.post::<_, Value>("/pay", &json!({})).await.unwrap_err();
@@ -46,7 +58,10 @@ async fn another_requests_failure_to_connect_is_no_proof() {
     let (_port, dead) = closed_port();
     let audited = ClientBuilder::new(plain()).with(Audit(dead.clone())).build();
     assert_eq!(typed(audited, paid()).await, (Outcome::Unknown, 1));
-    assert_eq!(raw(safe_retries(plain()).with(Audit(dead)), false, paid()).await, (Outcome::Unknown, 1));
+    assert_eq!(
+        raw(safe_retries(plain()).with(Audit(dead)), false, paid()).await,
+        (Outcome::Unknown, 1)
+    );
 }
 
 #[tokio::test]
@@ -61,8 +76,10 @@ async fn a_redirect_to_a_dead_host_is_no_proof() {
 
 #[tokio::test]
 async fn a_followed_redirect_that_changes_only_the_query_is_an_error() {
-    let (_server, client) = gateway(in_turn([answer(307, "").insert_header("Location", "?b=1"), paid()])).await;
-    let result = client.with_transport(eager().http(stock())).post::<_, Value>("/pay", &json!({})).await;
+    let (_server, client) =
+        gateway(in_turn([answer(307, "").insert_header("Location", "?b=1"), paid()])).await;
+    let result =
+        client.with_transport(eager().http(stock())).post::<_, Value>("/pay", &json!({})).await;
     assert_matches!(result, Err(Error::Redirected { .. }));
 }
 
@@ -76,7 +93,11 @@ async fn only_a_verdict_on_the_sale_ends_the_doubt_about_a_lost_authorisation() 
         ("Failed", "FPRA01", Outcome::Refused),
     ] {
         let (_server, client) = till(in_turn([answer(504, ""), reply(status, code)])).await;
-        assert_eq!(client.process_authorisation(&sale()).await.unwrap_err().outcome(), outcome, "{code}");
+        assert_eq!(
+            client.process_authorisation(&sale()).await.unwrap_err().outcome(),
+            outcome,
+            "{code}"
+        );
     }
 }
 
@@ -89,11 +110,16 @@ async fn a_lookup_whose_body_stalls_is_repeated() {
         for body in ["{", "{}"] {
             let (mut socket, _) = listener.accept().await.unwrap();
             assert!(socket.read(&mut [0; 4096]).await.unwrap() > 0);
-            let head = format!("HTTP/1.1 200 OK\r\nsignature: {}\r\ncontent-length: 2\r\n\r\n", hmac("{}"));
+            let head = format!(
+                "HTTP/1.1 200 OK\r\nsignature: {}\r\ncontent-length: 2\r\n\r\n",
+                hmac("{}")
+            );
             socket.write_all((head + body).as_bytes()).await.unwrap();
             open.push(socket);
         }
     });
-    let http = safe_retries(plain()).with(Signing::new(&url, bearer()).unwrap().body_timeout(SHORT)).build();
+    let http = safe_retries(plain())
+        .with(Signing::new(&url, bearer()).unwrap().body_timeout(SHORT))
+        .build();
     assert_eq!(send(http.get(url)).await.unwrap().text().await.unwrap(), "{}");
 }

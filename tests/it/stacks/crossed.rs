@@ -10,7 +10,11 @@ use paysign::{
     testing::{self, Fault, MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, Server},
 };
 
-use super::{Audit, default_retries, relay::{Break, Relay}, safe_retries, stock};
+use super::{
+    Audit, default_retries,
+    relay::{Break, Relay},
+    safe_retries, stock,
+};
 use crate::{mocks::*, support::*};
 
 const STACKS: usize = 8;
@@ -39,16 +43,23 @@ async fn pay(provider: usize, url: String, transport: Transport, token: &str) ->
     match provider {
         0 => {
             let keys = bearer::Bearer::new(MockBearer::PUBLIC_KEY, secret)?;
-            let client = bearer::Client::new(&url, bearer::Account::new(MockBearer::MERCHANT_ID, keys))?;
+            let client =
+                bearer::Client::new(&url, bearer::Account::new(MockBearer::MERCHANT_ID, keys))?;
             pay_bearer(&client.with_transport(transport), "o").await.map(drop)
         }
         1 => {
-            let account = praxis::Account::new(MockPraxis::MERCHANT_ID, MockPraxis::APPLICATION_KEY, secret);
+            let account =
+                praxis::Account::new(MockPraxis::MERCHANT_ID, MockPraxis::APPLICATION_KEY, secret);
             let client = praxis::Client::new(BaseUrl(url), account)?;
             pay_praxis(&client.with_transport(transport), "o", "568").await.map(drop)
         }
         2 => {
-            let till = oxipay::Terminal::new(MockOxipay::MERCHANT_NUMBER, MockOxipay::DEVICE_ID, "op", "1");
+            let till = oxipay::Terminal::new(
+                MockOxipay::MERCHANT_NUMBER,
+                MockOxipay::DEVICE_ID,
+                "op",
+                "1",
+            );
             let url = BaseUrl(url + "/webapi/v1/");
             let client = oxipay::PosClient::new(oxipay::Market::HummAu, url, till.key(secret))?;
             pay_oxipay(&client.with_transport(transport), "o", "123456").await.map(drop)
@@ -76,19 +87,23 @@ async fn run(provider: usize, stack: usize, first: Break, seed: u64) -> Option<O
             Box::new(mock)
         }
     };
-    let faults = [Fault::Decline, Fault::WrongSignature, Fault::TamperedBody, Fault::MissingSignature];
+    let faults =
+        [Fault::Decline, Fault::WrongSignature, Fault::TamperedBody, Fault::MissingSignature];
     if let Some(fault) = faults.get(random.usize(..8)) {
         mock.fail_next(*fault);
     }
     let breaks = vec![BREAKS[random.usize(2..10)], BREAKS[random.usize(..10)], first];
-    let case = format!("provider {provider}, stack {stack}, seed {seed}, from the last: {breaks:?}");
+    let case =
+        format!("provider {provider}, stack {stack}, seed {seed}, from the last: {breaks:?}");
     let relay = Relay::start(mock.url(), dead.clone(), breaks).await;
 
     let result = pay(provider, relay.url.clone(), transport(stack, &dead), &token).await;
     let booked = match lender {
         Some(lender) => {
             let _spends_a_fault_that_is_left = lender.account().await;
-            usize::from(lender.status(&token).await.unwrap().status == payment_assist::Status::Completed)
+            usize::from(
+                lender.status(&token).await.unwrap().status == payment_assist::Status::Completed,
+            )
         }
         None => mock.payments_booked(),
     };
@@ -108,6 +123,7 @@ async fn run(provider: usize, stack: usize, first: Break, seed: u64) -> Option<O
 async fn a_payment_is_booked_at_most_once_and_its_outcome_is_true() {
     let cases = (0..4 * STACKS * BREAKS.len())
         .map(|n| run(n % 4, n / 4 % STACKS, BREAKS[n / 4 / STACKS], n as u64));
-    let outcomes: HashSet<_> = futures_util::stream::iter(cases).buffer_unordered(12).collect().await;
+    let outcomes: HashSet<_> =
+        futures_util::stream::iter(cases).buffer_unordered(12).collect().await;
     assert_eq!(outcomes.len(), 4, "success and all three outcomes occur");
 }

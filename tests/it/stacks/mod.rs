@@ -28,7 +28,8 @@ fn default_retries(client: Client) -> ClientBuilder {
 }
 
 fn safe_retries(client: Client) -> ClientBuilder {
-    let retries = RetryTransientMiddleware::new_with_policy_and_strategy(policy(), SafeRetries::new());
+    let retries =
+        RetryTransientMiddleware::new_with_policy_and_strategy(policy(), SafeRetries::new());
     ClientBuilder::new(client).with(retries)
 }
 

@@ -1,8 +1,14 @@
 //! Stands before a mock, and breaks exchanges at a chosen point.
 
-use std::sync::{Arc, Mutex, atomic::{AtomicUsize, Ordering::SeqCst}};
+use std::sync::{
+    Arc, Mutex,
+    atomic::{AtomicUsize, Ordering::SeqCst},
+};
 
-use tokio::{io::{AsyncReadExt, AsyncWriteExt}, net::{TcpListener, TcpStream}};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::{TcpListener, TcpStream},
+};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Break {
@@ -36,7 +42,8 @@ impl Relay {
         let (count, breaks) = (arrivals.clone(), Arc::new(Mutex::new(breaks)));
         tokio::spawn(async move {
             while let Ok((mut socket, _)) = listener.accept().await {
-                let (mock, dead, count, breaks) = (mock.clone(), dead.clone(), count.clone(), breaks.clone());
+                let (mock, dead, count, breaks) =
+                    (mock.clone(), dead.clone(), count.clone(), breaks.clone());
                 tokio::spawn(async move {
                     let request = read_message(&mut socket).await?;
                     count.fetch_add(1, SeqCst);
@@ -53,7 +60,13 @@ impl Relay {
     }
 }
 
-async fn pass(mut socket: TcpStream, request: String, point: Break, mock: &str, dead: &str) -> Option<()> {
+async fn pass(
+    mut socket: TcpStream,
+    request: String,
+    point: Break,
+    mock: &str,
+    dead: &str,
+) -> Option<()> {
     let bare = |status: &str| format!("HTTP/1.1 {status}\r\ncontent-length: 0\r\n\r\n");
     let mut response = String::new();
     if !matches!(point, Break::CloseBefore | Break::BadGatewayBefore) {
@@ -68,7 +81,10 @@ async fn pass(mut socket: TcpStream, request: String, point: Break, mock: &str, 
         Break::CutBody | Break::StallBody => drop(response.pop()),
         _ => {}
     }
-    socket.write_all(response.replacen("\r\n", "\r\nconnection: close\r\n", 1).as_bytes()).await.ok()?;
+    socket
+        .write_all(response.replacen("\r\n", "\r\nconnection: close\r\n", 1).as_bytes())
+        .await
+        .ok()?;
     if matches!(point, Break::StallAfter | Break::StallBody) {
         socket.read_to_end(&mut Vec::new()).await.ok()?;
     }
