@@ -87,7 +87,9 @@ pub use {reqwest, reqwest_middleware, reqwest_retry};
 #[cfg(feature = "client")]
 pub use crate::{
     client::{Environment, Transport},
-    middleware::{Credentials, SafeRetries, SignRequests, Signing, VerifyResponses, http_client},
+    middleware::{
+        Credentials, SafeRetries, SignRequests, Signing, VerifyResponses, http_client, path_segment,
+    },
 };
 pub use crate::{
     clock::Clock,

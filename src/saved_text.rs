@@ -4,16 +4,41 @@ pub(crate) fn without_bom(bytes: &[u8]) -> &[u8] {
     bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)
 }
 
-pub(crate) fn without_line_end(text: &str) -> &str {
-    let text = text.strip_suffix('\n').unwrap_or(text);
-    text.strip_suffix('\r').unwrap_or(text)
+/// A control character, or one of no width that comes along when text is copied.
+pub(crate) fn is_invisible(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{ad}' | '\u{61c}' | '\u{180e}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{206f}' | '\u{feff}')
 }
 
-/// Decodes UTF-8, or the UTF-16 that a byte-order mark announces, and drops the mark.
+/// `text` less what cannot be seen at its ends.
+pub(crate) fn trimmed(text: &str) -> &str {
+    text.trim_matches(|character: char| character.is_whitespace() || is_invisible(character))
+}
+
+/// What shows that an id or a key was not copied as it was issued, worded to follow its name.
+pub(crate) fn blemish(text: &str) -> Option<&'static str> {
+    let is_quote = |character| "\"'`‘’“”„«»".contains(character);
+    if text.contains('\u{feff}') {
+        Some("has a byte-order mark in it")
+    } else if text.contains('\0') {
+        Some("has a NUL in it, as UTF-16 has")
+    } else if text.contains(is_invisible) {
+        Some("has a line break, or an invisible or zero-width character, in it")
+    } else {
+        let inner = text.strip_prefix(is_quote).and_then(|rest| rest.strip_suffix(is_quote));
+        inner.map(|_| "has quotes around it")
+    }
+}
+
+/// Decodes UTF-8 or UTF-16, and drops a byte-order mark. UTF-16 with no mark is known by its NULs.
 pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
+    let zeros_from = |first| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
+    let is_high_byte = |first| zeros_from(first) > bytes.len() / 4 && zeros_from(1 - first) == 0;
     match bytes {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [_, 0, ..] if is_high_byte(1) => utf16(bytes, u16::from_le_bytes),
+        [0, ..] if is_high_byte(0) => utf16(bytes, u16::from_be_bytes),
         _ => str::from_utf8(without_bom(bytes)).ok().map(str::to_owned),
     }
 }

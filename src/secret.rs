@@ -13,22 +13,33 @@ impl Secret {
     ///
     /// # Errors
     ///
-    /// [`Error::InvalidSecret`] if it is empty, or has white space or a byte-order mark at an
-    /// end. Those come from copying and would make every signature wrong.
+    /// [`Error::InvalidSecret`] if it is empty, has white space at an end or quotes around it, or
+    /// holds a character that cannot be seen. Those come from copying and would make every
+    /// signature wrong.
     pub fn new(secret: impl Into<String>) -> Result<Self, Error> {
-        let secret = Zeroizing::new(secret.into());
-        if secret.is_empty() {
-            Err(invalid("it is empty"))
-        } else if secret.trim().len() != secret.len() {
-            Err(invalid("it has white space at its start or end"))
-        } else if secret.starts_with('\u{feff}') {
-            Err(invalid("it starts with a byte-order mark"))
-        } else {
-            Ok(Self(Arc::new(secret)))
+        let secret = Self::verbatim(secret)?;
+        match saved_text::blemish(secret.expose()) {
+            _ if secret.expose().trim() != secret.expose() => {
+                Err(invalid("it has white space at its start or end"))
+            }
+            Some(blemish) => {
+                Err(invalid(format!("it {blemish}; if it was issued so, use `Secret::verbatim`")))
+            }
+            None => Ok(secret),
         }
     }
 
-    /// Reads an environment variable, less a byte-order mark and one line end.
+    /// Takes the secret byte for byte, however odd it looks.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSecret`] if it is empty.
+    pub fn verbatim(secret: impl Into<String>) -> Result<Self, Error> {
+        let secret = Zeroizing::new(secret.into());
+        if secret.is_empty() { Err(invalid("it is empty")) } else { Ok(Self(Arc::new(secret))) }
+    }
+
+    /// Reads an environment variable, less what cannot be seen at its ends.
     ///
     /// # Errors
     ///
@@ -39,7 +50,7 @@ impl Secret {
         Self::from_saved(&Zeroizing::new(value.into_encoded_bytes()))
     }
 
-    /// Reads a UTF-8 or UTF-16 file, less a byte-order mark and one line end.
+    /// Reads a UTF-8 or UTF-16 file, less what cannot be seen at its ends.
     ///
     /// # Errors
     ///
@@ -56,17 +67,11 @@ impl Secret {
         &self.0
     }
 
-    /// The secret as a careless loader would have read it.
-    #[cfg(feature = "cli")]
-    pub(crate) fn followed_by(&self, line_end: &str) -> Self {
-        Self(Arc::new(Zeroizing::new([self.expose(), line_end].concat())))
-    }
-
     fn from_saved(bytes: &[u8]) -> Result<Self, Error> {
         let text = saved_text::decode(bytes)
             .map(Zeroizing::new)
             .ok_or_else(|| invalid("it is neither UTF-8 nor UTF-16 text"))?;
-        Self::new(saved_text::without_line_end(&text))
+        Self::new(saved_text::trimmed(&text))
     }
 }
 

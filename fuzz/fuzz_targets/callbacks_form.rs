@@ -22,6 +22,7 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     let verifier = oxipay::Verifier::new("1", secret.clone());
     drop(oxipay::Completion::tenant(&forged));
     assert!(forged.verify::<oxipay::Completion>(&verifier).is_err());
+    assert!(Inbound::post([("a", "b")], body.to_vec()).verify::<oxipay::Completion>(&verifier).is_err());
     if let Some(inbound) = signed(&Oxipay::online(secret.clone()), body)
         && let Ok(completion) = inbound.verify::<oxipay::Completion>(&verifier)
     {
@@ -31,7 +32,7 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
                 .is_ok()
         );
         assert!(!completion.reference.contains("x_result"));
-        assert!(completion.reply().body().starts_with(b"x_reference="));
+        assert!(completion.reply().body().starts_with(br#"{"x_reference":"#));
     }
 
     let verifier = payment_assist::Verifier::new(secret.clone());

@@ -30,8 +30,10 @@ fn check_praxis<T: Callback<Verifier = praxis::Verifier>>(body: &[u8], list: &st
     if let Some((headers, body)) =
         signed(&Praxis::new(secret()).with_endpoint("/", &list, &[]), body)
     {
-        let result = Inbound::post(&headers, body).verify::<T>(&verifier);
-        assert!(!matches!(result, Err(paysign::Error::SignatureMismatch { .. })));
+        for body in [[b"Warning: \xe9\n", &*body, b"<!-- -->"].concat(), body] {
+            let result = Inbound::post(&headers, body).verify::<T>(&verifier);
+            assert!(!matches!(result, Err(paysign::Error::SignatureMismatch { .. })));
+        }
     }
 }
 

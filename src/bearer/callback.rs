@@ -7,7 +7,7 @@ use super::scheme::{MERCHANT_ID, SIGNATURE};
 use crate::{
     Error, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
-    fields::{Fields, Format, Kind, Number, pick_each},
+    fields::{Fields, Format, Kind, Number, mend, pick_each},
     model::deserialize,
 };
 
@@ -45,7 +45,7 @@ impl Notification {
     ///
     /// [`Error::Malformed`] if it does not fit.
     pub fn json<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        Fields::read(Format::Json, &self.body, |_| false)?;
+        Fields::received(Format::Json, &mend::escaped(Format::Json, &self.body), |_| false)?;
         deserialize(&self.body).map_err(|reason| Problem::Unfit { reason }.into())
     }
 
@@ -57,8 +57,10 @@ impl Notification {
     ///
     /// [`Error::OrderMismatch`] for the first field that is absent or differs.
     pub fn check_order(&self, expected: &[(&str, &str)]) -> Result<(), Error> {
+        let body = mend::escaped(Format::Json, &self.body);
         expected.iter().try_for_each(|&(path, ours)| {
-            let [theirs] = pick_each(&self.body, [path])?;
+            let [theirs] = pick_each(&body, [path])?;
+            let theirs = theirs.exact(&body)?;
             match Number::parse(theirs.raw()).filter(|_| theirs.kind() == Kind::Number) {
                 Some(number) => expect_equal(path, Some(number), Number::parse(ours)),
                 None => expect_equal(path, theirs.scalar().as_deref(), Some(ours)),
@@ -74,19 +76,15 @@ impl Callback for Notification {
     type Tenant = Option<String>;
 
     fn tenant(inbound: &Inbound) -> Result<Option<String>, Error> {
-        let [merchant_id] = pick_each(inbound.payload_as(Format::Json)?, [MERCHANT_ID])?;
+        let [merchant_id] = pick_each(inbound.posted()?, [MERCHANT_ID])?;
         Ok(merchant_id.scalar())
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let body = inbound.payload_as(Format::Json)?.clone();
+        let body = inbound.posted()?.clone();
         let claimed = inbound.header(&SIGNATURE)?;
         let key =
             verifier.keys.find(claimed, |claimed, _, key| key.digest(&body).matches(claimed))?;
-        // Every GET that a merchant sends carries the signature of no bytes.
-        if body.is_empty() {
-            return Err(Problem::missing("body").into());
-        }
         let repeat_key = repeat_key("bearer.callback", &[&body]);
         Ok(Verified::new(Self { body }, (), key, repeat_key))
     }

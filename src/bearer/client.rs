@@ -11,6 +11,7 @@ use crate::{
         params::{ANY_LENGTH, Params, prepend, to_form, to_json, with_query},
     },
     fields::Fields,
+    saved_text::trimmed,
 };
 
 /// One merchant at a gateway.
@@ -23,7 +24,7 @@ pub struct Account {
 impl Account {
     /// The `merchantId` that every body carries, and the keys that go with it.
     pub fn new(merchant_id: &str, keys: Bearer) -> Self {
-        Self { merchant_id: merchant_id.to_owned(), scheme: keys }
+        Self { merchant_id: trimmed(merchant_id).to_owned(), scheme: keys }
     }
 }
 
@@ -99,9 +100,7 @@ impl Client {
 
     fn with_merchant_id(&self, json: Vec<u8>) -> Result<Vec<u8>, Problem> {
         match Fields::json(&json)?.get(MERCHANT_ID)?.map(|id| id.text() == self.merchant_id) {
-            None => {
-                prepend(&Params::new().required(MERCHANT_ID, &self.merchant_id, ANY_LENGTH), &json)
-            }
+            None => prepend(&Params::new().id(MERCHANT_ID, &self.merchant_id, ANY_LENGTH), &json),
             Some(true) => Ok(json),
             Some(false) => Err(Problem::invalid(MERCHANT_ID, "is not this account's")),
         }

@@ -80,7 +80,8 @@ pub(super) struct Envelope {
 
 impl Envelope {
     pub(super) fn read(body: &[u8]) -> Result<Self, Problem> {
-        let fields = Fields::read(Format::Json, body, |name| matches!(name, "status" | "code"))?;
+        let fields =
+            Fields::received(Format::Json, body, |name| matches!(name, "status" | "code"))?;
         let status = fields.get("status")?.filter(|status| status.kind() == Kind::Bool);
         Ok(Self {
             status: status.map(|status| status.raw() == "true"),

@@ -1,37 +1,67 @@
+use std::{
+    pin::Pin,
+    task::{Context, Poll},
+};
+
 use axum_core::{
-    extract::{FromRef, FromRequest, Request},
+    RequestExt,
+    extract::{DefaultBodyLimit, FromRef, FromRequest, Request},
     response::{IntoResponse, Response},
 };
-use http::Method;
-use http_body::Body;
+use bytes::Bytes;
+use http::Extensions;
+use http_body::{Body, Frame};
 use http_body_util::BodyExt;
 
 use super::{Callback, Inbound, Reply, Verified, inbound::MAX_SIZE};
 use crate::{Error, Problem, body::Collector};
 
 /// Sets the extractors' size limit, in bytes: `router.layer(Extension(MaxSize(64 * 1024)))`.
-/// The default is 1 MiB.
+/// axum's `DefaultBodyLimit::max` does so too, and of the two the lower counts. The default is 1 MiB.
 #[derive(Debug, Clone, Copy)]
 pub struct MaxSize(pub usize);
 
-/// Takes the query of a GET, and the body of anything else, up to the limit.
+/// Takes the request, with its body up to the limit.
 impl<S: Sync> FromRequest<S> for Inbound {
     type Rejection = Error;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Error> {
         let (parts, mut body) = request.into_parts();
-        let max_size = parts.extensions.get().map_or(MAX_SIZE, |MaxSize(bytes)| *bytes);
-        if matches!(parts.method, Method::GET | Method::HEAD) {
-            return Ok(Self::redirect(parts.uri.query().unwrap_or_default()).max_size(max_size));
-        }
-        let mut collector = Collector::new(max_size, body.size_hint().exact())?;
+        let ours = parts.extensions.get().map(|MaxSize(bytes)| *bytes);
+        let limit =
+            ours.into_iter().chain(routers_limit(parts.extensions)).min().unwrap_or(MAX_SIZE);
+        let mut collector = Collector::new(limit, body.size_hint().exact())?;
         while let Some(frame) = body.frame().await {
             let frame =
                 frame.map_err(|_| Problem::invalid("body", "could not be read to its end"))?;
             collector.push(frame.into_data().unwrap_or_default())?;
         }
-        let payload = collector.finish();
-        Ok(Self { headers: parts.headers, payload, is_redirect: false, max_size })
+        Ok(Self::new(parts.method, &parts.uri.to_string(), parts.headers, collector.finish())
+            .max_size(limit))
+    }
+}
+
+/// The `DefaultBodyLimit` that was set, which axum shows only by applying it to a body.
+fn routers_limit(extensions: Extensions) -> Option<usize> {
+    let mut probe = Request::new(axum_core::body::Body::new(OfUnknownSize));
+    *probe.extensions_mut() = extensions;
+    let mut probe = probe.with_limited_body();
+    let (limit, before) = (probe.body().size_hint().upper(), probe.extensions().len());
+    DefaultBodyLimit::disable().apply(&mut probe);
+    limit.filter(|_| probe.extensions().len() == before)?.try_into().ok()
+}
+
+struct OfUnknownSize;
+
+impl Body for OfUnknownSize {
+    type Data = Bytes;
+    type Error = Error;
+
+    fn poll_frame(
+        self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+        Poll::Ready(None)
     }
 }
 

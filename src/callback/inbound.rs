@@ -1,13 +1,13 @@
 use std::{error::Error as StdError, fmt};
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderName, HeaderValue};
+use http::{HeaderMap, HeaderName, HeaderValue, Method};
 
 use super::{Callback, Verified};
 use crate::{
     Cause, Error, Problem,
-    fields::{Fields, Format},
-    scheme::{received_fields, single_header},
+    fields::{Fields, Format, mend},
+    scheme::{reread, single_header},
 };
 
 pub(super) const MAX_SIZE: usize = 1 << 20;
@@ -17,9 +17,12 @@ pub(super) const MAX_SIZE: usize = 1 << 20;
 /// With the `axum` feature it is an extractor.
 #[derive(Clone)]
 pub struct Inbound {
-    pub(super) headers: HeaderMap,
-    pub(super) payload: Bytes,
-    pub(super) is_redirect: bool,
+    pub(crate) method: Method,
+    /// Less the query. Whole, or from its path on, as far as it is known.
+    pub(crate) url: String,
+    pub(crate) query: Bytes,
+    pub(crate) headers: HeaderMap,
+    pub(crate) body: Bytes,
     pub(super) max_size: usize,
 }
 
@@ -27,6 +30,23 @@ impl Inbound {
     /// A POST, from any framework's headers and the raw body. Pass the bytes that arrived, never
     /// a body that was parsed and written again.
     pub fn post(
+        headers: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)>,
+        body: impl Into<Bytes>,
+    ) -> Self {
+        Self::request("POST", "", headers, body)
+    }
+
+    /// A browser's GET, from its query string, still percent-encoded, with or without the `?`.
+    pub fn redirect(query: &str) -> Self {
+        let query = query.strip_prefix('?').unwrap_or(query);
+        Self::new(Method::GET, &format!("?{query}"), HeaderMap::new(), Bytes::new())
+    }
+
+    /// Any request, for a provider that signs its method or URL too. `url` is whole, or the path
+    /// with its query.
+    pub fn request(
+        method: &str,
+        url: &str,
         headers: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)>,
         body: impl Into<Bytes>,
     ) -> Self {
@@ -40,13 +60,14 @@ impl Inbound {
                 break;
             }
         }
-        Self { headers: map, payload: body.into(), is_redirect: false, max_size: MAX_SIZE }
+        let method = method.to_ascii_uppercase().parse().unwrap_or(Method::POST);
+        Self::new(method, url, map, body.into())
     }
 
-    /// A browser's GET, from its query string, still percent-encoded, with or without the `?`.
-    pub fn redirect(query: &str) -> Self {
-        let query = Bytes::copy_from_slice(query.strip_prefix('?').unwrap_or(query).as_bytes());
-        Self { headers: HeaderMap::new(), payload: query, is_redirect: true, max_size: MAX_SIZE }
+    pub(super) fn new(method: Method, url: &str, headers: HeaderMap, body: Bytes) -> Self {
+        let (url, query) = url.split_once('?').unwrap_or((url, ""));
+        let query = Bytes::copy_from_slice(query.as_bytes());
+        Self { method, url: url.to_owned(), query, headers, body, max_size: MAX_SIZE }
     }
 
     /// The most bytes that the body or query may have. The default is 1 MiB.
@@ -64,7 +85,7 @@ impl Inbound {
     /// [`Error::Malformed`] or [`Error::TooLarge`] for bad input; [`Error::WrongAccount`],
     /// [`Error::TooOld`] or [`Error::TooNew`] for a genuine message that is out of place.
     pub fn verify<T: Callback>(&self, verifier: &T::Verifier) -> Result<Verified<T>, Error> {
-        T::check(self, verifier)
+        self.read(|inbound| T::check(inbound, verifier))
     }
 
     /// Verifies it with the verifier that `lookup` finds for its tenant.
@@ -94,7 +115,7 @@ impl Inbound {
         )
             -> Result<Option<T::Verifier>, Box<dyn StdError + Send + Sync>>,
     ) -> Result<(Verified<T>, T::Verifier), Error> {
-        let lookup = lookup(T::tenant(self)?);
+        let lookup = lookup(self.read(T::tenant)?);
         let found =
             lookup.await.map_err(|error| Error::TenantLookup { source: Cause::new(error) })?;
         let verifier = found.ok_or(Error::UnknownTenant {})?;
@@ -107,9 +128,10 @@ impl Inbound {
     ///
     /// [`Error::TooLarge`] if it is over the limit.
     pub fn payload(&self) -> Result<&Bytes, Error> {
-        match self.payload.len() > self.max_size {
+        let payload = if self.is_redirect() { &self.query } else { &self.body };
+        match payload.len() > self.max_size {
             true => Err(Error::TooLarge { limit: self.max_size }),
-            false => Ok(&self.payload),
+            false => Ok(payload),
         }
     }
 
@@ -122,26 +144,46 @@ impl Inbound {
         single_header(&self.headers, name)
     }
 
-    /// The payload, unless it is labelled as something other than `format`.
-    pub(crate) fn payload_as(&self, format: Format) -> Result<&Bytes, Error> {
-        let payload = self.payload()?;
-        let declared = match self.is_redirect {
-            true => Ok(Some(Format::Form)),
-            false => Format::declared(&self.headers),
-        };
-        match declared {
-            Ok(declared) if declared.is_none_or(|declared| declared == format) => Ok(payload),
-            _ => Err(Problem::ContentType { expected: format.media_type() }.into()),
+    pub(crate) fn is_redirect(&self) -> bool {
+        matches!(self.method, Method::GET | Method::HEAD)
+    }
+
+    /// The body of a webhook, whatever its label.
+    pub(crate) fn posted(&self) -> Result<&Bytes, Error> {
+        match self.payload()? {
+            body if body.is_empty() || self.is_redirect() => Err(Problem::NoBody.into()),
+            body => Ok(body),
         }
     }
 
-    pub(crate) fn fields(&self, format: Format) -> Result<Fields<'_>, Error> {
-        Ok(received_fields(format, self.payload_as(format)?, |_| true)?)
+    /// The fields of a query, or of a body that is JSON or else a form.
+    pub(crate) fn fields(&self) -> Result<Fields<'_>, Error> {
+        let payload =
+            Some(self.payload()?).filter(|payload| !payload.is_empty()).ok_or(Problem::NoBody)?;
+        let is_json = !self.is_redirect() && Format::guess(payload) == Ok(Format::Json);
+        Ok(Fields::received(if is_json { Format::Json } else { Format::Form }, payload, |_| true)?)
+    }
+
+    /// What `attempt` makes of the message as it came, or else as its sender wrote it.
+    fn read<T>(&self, attempt: impl Fn(&Self) -> Result<T, Error>) -> Result<T, Error> {
+        if self.is_redirect() {
+            return attempt(self).or_else(|first| {
+                let mut others = self.payload().into_iter().flat_map(|query| mend::rejoined(query));
+                others
+                    .find_map(|query| attempt(&Self { query: query.into(), ..self.clone() }).ok())
+                    .ok_or(first)
+            });
+        }
+        let check = |body: &Bytes| match body.as_ptr_range() == self.body.as_ptr_range() {
+            true => attempt(self),
+            false => attempt(&Self { body: body.clone(), ..self.clone() }),
+        };
+        reread(&self.headers, &self.body, self.max_size, check).map(|(value, _)| value)
     }
 }
 
 impl fmt::Debug for Inbound {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Inbound({} bytes)", self.payload.len())
+        write!(f, "Inbound({} bytes)", self.query.len() + self.body.len())
     }
 }

@@ -3,7 +3,7 @@
 use super::message::{Message, assist_signed};
 use crate::{
     Problem, Secret,
-    fields::{Field, Fields, Kind},
+    fields::{Field, Fields, Format, Kind},
     oxipay::scheme as oxipay,
     payment_assist::scheme as assist,
 };
@@ -44,7 +44,12 @@ fn coverage(message: &Message<'_>) -> Result<Coverage, Problem> {
                     false => coverage.used.push((*path).to_owned()),
                 }
             }
-            unlisted(&Fields::json(body)?, "", list, &mut coverage.unsigned)?;
+            unlisted(
+                &Fields::received(Format::Json, body, |_| true)?,
+                "",
+                list,
+                &mut coverage.unsigned,
+            )?;
         }
         Message::Oxipay { fields, signature_in } => {
             let is_skipped =
@@ -88,7 +93,12 @@ fn unlisted(
         let (path, below) = (format!("{prefix}{name}"), format!("{prefix}{name}."));
         if list.iter().any(|listed| listed.starts_with(&below)) {
             if value.kind() == Kind::Object {
-                unlisted(&Fields::json(value.raw().as_bytes())?, &below, list, out)?;
+                unlisted(
+                    &Fields::received(Format::Json, value.raw().as_bytes(), |_| true)?,
+                    &below,
+                    list,
+                    out,
+                )?;
             }
         } else if !list.contains(&&*path) {
             out.push(path);

@@ -48,8 +48,9 @@ impl<'a> Message<'a> {
         let body = &*input.bytes;
         let listed =
             source.fields.as_ref().map(|list| list.iter().map(|name| name.trim()).collect());
-        let fields =
-            || Fields::read(if source.form { Format::Form } else { Format::Json }, body, |_| true);
+        let fields = || {
+            Fields::received(if source.form { Format::Form } else { Format::Json }, body, |_| true)
+        };
         match (source.scheme, &source.message, listed) {
             (Bearer | Praxis, ..) if source.form => {
                 Err("--form does not apply to this scheme".into())

@@ -34,6 +34,9 @@ struct Cli {
     /// A file that holds the secret; it wins over PAYSIGN_SECRET
     #[arg(long, value_name = "PATH")]
     secret_file: Option<PathBuf>,
+    /// Take the secret byte for byte, with any quotes or line end
+    #[arg(long)]
+    verbatim_secret: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -93,32 +96,44 @@ fn run(cli: &Cli) -> Result<Report, Unusable> {
         return Err("--signature goes with verify and explain".into());
     }
     let secret = match &cli.secret_file {
+        Some(path) if cli.verbatim_secret => Secret::verbatim(std::fs::read_to_string(path)?)?,
+        None if cli.verbatim_secret => {
+            Secret::verbatim(std::env::var("PAYSIGN_SECRET").unwrap_or_default())?
+        }
         Some(path) => Secret::from_file(path)?,
         None => Secret::from_env("PAYSIGN_SECRET")?,
     };
-    let input = input::read(&cli.source)?;
-    let message = Message::read(&cli.source, &input).map_err(|reason| input.locate(reason))?;
+    let readings = input::read(&cli.source, cli.command != Command::Sign)?;
+    let mut reports = readings.iter().map(|input| report(cli, input, &secret));
+    let first = reports.next().ok_or("there is no input")?;
+    let is_match =
+        |report: &Result<Report, _>| report.as_ref().is_ok_and(|report| !report.mismatch);
+    if is_match(&first) { first } else { reports.find(is_match).unwrap_or(first) }
+}
+
+fn report(cli: &Cli, input: &input::Input, secret: &Secret) -> Result<Report, Unusable> {
+    let message = Message::read(&cli.source, input).map_err(|reason| input.locate(reason))?;
     let given = cli.signature.as_deref().map(str::trim).map(str::to_owned);
     let claimed = given.map_or_else(|| message.signature(), |given| Ok(Some(given)))?;
 
     let mut report = Report { out: String::new(), notes: Vec::new(), mismatch: false };
     if cli.command == Command::Explain {
-        report.out = explain::describe(&message, &secret)?;
+        report.out = explain::describe(&message, secret)?;
     }
     match (cli.command, claimed.filter(|claimed| !claimed.is_empty())) {
         (Command::Sign, _) => {
-            report.out = message.digest(&secret)? + "\n";
+            report.out = message.digest(secret)? + "\n";
             report.notes = slips::warnings(&message);
         }
         (Command::Verify, None) => {
             return Err("there is no signature to check; pass --signature".into());
         }
         (Command::Explain, None) => report.notes = slips::warnings(&message),
-        (_, Some(claimed)) if message.matches(&secret, &claimed)? => report.out += "match\n",
+        (_, Some(claimed)) if message.matches(secret, &claimed)? => report.out += "match\n",
         (command, Some(claimed)) => {
             report.mismatch = true;
             report.out += "mismatch\n";
-            let cause = slips::diagnose(&message, &secret, &claimed);
+            let cause = slips::diagnose(&message, secret, &claimed);
             if command == Command::Explain {
                 report.out += &format!("{cause}\n");
             } else {

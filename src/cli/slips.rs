@@ -6,7 +6,7 @@ use super::{
     message::{Message, assist_signed},
     restyle::{Escaping, Spacing, reescape, respace},
 };
-use crate::{Secret, saved_text, scheme::HmacKey};
+use crate::{Secret, fields::mend, saved_text, scheme::HmacKey};
 
 const BOM: &[u8] = b"\xef\xbb\xbf";
 
@@ -21,6 +21,7 @@ type Slip = (&'static str, fn(&[u8]) -> Option<Vec<u8>>);
 const STAGES: &[&[Slip]] = &[
     &[
         ("the input has a byte-order mark (BOM) that was not signed", |b| b.strip_prefix(BOM).map(Vec::from)),
+        ("the input has text around the JSON that was not signed", |b| mend::unwrapped(b).map(Vec::from)),
         ("the input is UTF-16, and UTF-8 was signed", |b| saved_text::decode(b).map(String::into_bytes)),
     ],
     &[
@@ -88,10 +89,12 @@ pub(super) fn diagnose(message: &Message<'_>, secret: &Secret, claimed: &str) ->
         (None, Some(claimed.to_owned())),
         (Some("the signature is in Base64, not hex"), from_base64(claimed)),
     ];
+    let ending_in =
+        |end| Secret::verbatim([secret.expose(), end].concat()).unwrap_or_else(|_| secret.clone());
     let secrets = [
         (None, secret.clone()),
-        (Some("the signer's secret ended in a newline"), secret.followed_by("\n")),
-        (Some("the signer's secret ended in a newline (CRLF)"), secret.followed_by("\r\n")),
+        (Some("the signer's secret ended in a newline"), ending_in("\n")),
+        (Some("the signer's secret ended in a newline (CRLF)"), ending_in("\r\n")),
     ];
     for (encoding, hex) in signatures {
         for (ending, secret) in &secrets {

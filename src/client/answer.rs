@@ -6,6 +6,7 @@ use serde::de::DeserializeOwned;
 
 use crate::{
     Error, Failure, Verification,
+    fields::{Format, mend},
     middleware::retry::{is_transient, retry_after},
     model::{Decode, decode_body, deserialize},
 };
@@ -21,6 +22,29 @@ pub(crate) struct Answer {
 impl Answer {
     pub(super) fn new(head: &reqwest::Response, body: Bytes, verification: Verification) -> Self {
         Self { status: head.status(), body, retry_after: retry_after(head.headers()), verification }
+    }
+
+    /// What `read` makes of it. No scheme has had to read a body that is unsigned or signed whole,
+    /// so it may still be compressed or have a warning before it.
+    pub(super) fn read<T>(
+        &self,
+        limit: usize,
+        read: impl Fn(&Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let first = match read(self) {
+            Err(first @ (Error::Decode { .. } | Error::Unauthenticated(_))) => first,
+            result => return result,
+        };
+        let plain =
+            mend::is_gzip(&self.body).then(|| mend::gunzip(&self.body, limit)).transpose()?;
+        let text = mend::escaped(Format::Json, plain.as_deref().unwrap_or(&self.body));
+        let body = mend::unwrapped(&text).unwrap_or(&text);
+        match (body != self.body)
+            .then(|| read(&Self { body: Bytes::copy_from_slice(body), ..*self }))
+        {
+            None | Some(Err(Error::Decode { .. } | Error::Unauthenticated(_))) => Err(first),
+            Some(second) => second,
+        }
     }
 
     pub(crate) fn decode<T: Decode>(&self) -> Result<T, Error> {

@@ -141,7 +141,8 @@ impl Channel {
             span.record("attempts", u64::from(retries) + 1);
             let answer = wire.send(guard, request, call.credentials, &record).await;
             trace(span, &answer);
-            let (answered, error) = match answer.map(|answer| read(&answer)) {
+            let (answered, error) = match answer.map(|answer| answer.read(guard.limits.size, &read))
+            {
                 Ok(Ok(value)) => return Ok(value),
                 Ok(Err(error)) => (true, error),
                 Err(error) => (false, error),

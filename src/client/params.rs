@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 use crate::{
     Problem,
     fields::{Fields, Json, Kind},
+    saved_text,
 };
 
 /// For text with no documented limit.
@@ -45,6 +46,21 @@ impl Params {
 
     pub(crate) fn required(self, name: &'static str, text: &str, limit: usize) -> Self {
         self.text(name, text, limit).require(name)
+    }
+
+    /// A required id or key from the settings, less the line end that a file leaves on it.
+    pub(crate) fn id(self, name: &'static str, text: &str, limit: usize) -> Self {
+        let text = saved_text::trimmed(text);
+        let blemish = saved_text::blemish(text);
+        self.required(name, text, limit).rule(name, blemish.is_none(), blemish.unwrap_or_default())
+    }
+
+    /// A phone number as it was typed, or its digits if that is too long.
+    pub(crate) fn phone(self, name: &'static str, typed: &str, limit: usize) -> Self {
+        match typed.chars().count() > limit {
+            true => self.text(name, &phone_digits(typed), limit),
+            false => self.text(name, typed, limit),
+        }
     }
 
     /// Text like `shape`, in which each letter stands for a digit: `YYYY-MM-DD`.
@@ -217,6 +233,25 @@ pub(crate) fn has_shape(text: &str, shape: &str) -> bool {
         _ => byte == want,
     };
     text.len() == shape.len() && text.bytes().zip(shape.bytes()).all(fits)
+}
+
+/// A phone number less what people type between its digits. The `(0)` of `+44 (0)20` is not dialled.
+pub(crate) fn phone_digits(typed: &str) -> String {
+    let typed = saved_text::trimmed(typed);
+    let typed = typed
+        .strip_prefix('+')
+        .map_or_else(|| typed.to_owned(), |rest| rest.replacen("(0)", "", 1));
+    let is_filler =
+        |c: char| c.is_whitespace() || saved_text::is_invisible(c) || "-‐‑–./()".contains(c);
+    typed.replace(is_filler, "")
+}
+
+/// The decoded names of the parameters in `url`.
+pub(crate) fn parameter_names(url: &str) -> impl Iterator<Item = Cow<'_, str>> {
+    let pairs = url.split(['?', '&']).skip(1);
+    pairs
+        .filter_map(|pair| form_urlencoded::parse(pair.split('#').next()?.as_bytes()).next())
+        .map(|(name, _)| name)
 }
 
 fn raw(name: &str, value: &(impl Serialize + ?Sized)) -> Result<Box<RawValue>, Problem> {

@@ -32,6 +32,15 @@ pub enum Problem {
         offset: usize,
     },
 
+    /// The body is compressed, and is damaged or not gzip.
+    #[error("the body is still compressed; decompress it first")]
+    Compressed,
+    /// The signature is right for the JSON alone, and the scheme signs every byte.
+    #[error("there is unsigned text around the signed JSON, such as a server's warning")]
+    Surrounded,
+    /// A callback came with no body.
+    #[error("the callback has no body; a redirect on its way may have turned the POST into a GET")]
+    NoBody,
     /// The JSON is nested beyond the limit.
     #[error("the JSON is nested more than {limit} levels deep")]
     #[non_exhaustive]

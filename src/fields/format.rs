@@ -35,6 +35,18 @@ impl Format {
         }
     }
 
+    /// A form has no syntax that would set a byte-order mark or a final line end apart from its
+    /// fields, so a received one loses them.
+    pub(crate) fn trim(self, mut body: &[u8]) -> &[u8] {
+        if self == Self::Form {
+            body = saved_text::without_bom(body);
+            while let [rest @ .., b'\r' | b'\n'] = body {
+                body = rest;
+            }
+        }
+        body
+    }
+
     /// What a body looks like. Almost any text reads as a form, so that takes some evidence.
     pub(crate) fn guess(body: &[u8]) -> Result<Self, Problem> {
         let body = saved_text::without_bom(body).trim_ascii();
@@ -42,6 +54,7 @@ impl Format {
         match (body.first(), body.iter().find(|byte| !is_name(byte))) {
             (Some(b'{'), _) => Ok(Self::Json),
             (_, Some(b'=')) => Ok(Self::Form),
+            _ if super::mend::is_gzip(body) => Err(Problem::Compressed),
             _ => Err(Problem::WrongBody { expected: "a JSON object or a form" }),
         }
     }

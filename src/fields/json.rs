@@ -1,4 +1,4 @@
-//! A strict RFC 8259 reader that borrows and builds nothing.
+//! An RFC 8259 reader that borrows and builds nothing. It marks a string with half a surrogate pair.
 //!
 //! serde_json cannot do this job: splicing needs each member's position, signing needs numbers as
 //! written, and its behaviour changes with features that any other dependency can turn on.
@@ -12,6 +12,8 @@ pub(crate) struct Json<'a> {
     text: &'a str,
     at: usize,
     depth: usize,
+    /// Where the first half of a surrogate pair stands alone.
+    pub(super) first_bad: Option<usize>,
 }
 
 impl<'a> Json<'a> {
@@ -33,7 +35,14 @@ impl<'a> Json<'a> {
     }
 
     pub(crate) fn new(text: &'a str) -> Self {
-        Self { text, at: 0, depth: 0 }
+        Self { text, at: 0, depth: 0, first_bad: None }
+    }
+
+    /// Why the string `raw`, which stands at `offset`, does not decode.
+    pub(super) fn fault_in(raw: &'a str, offset: usize) -> Problem {
+        let mut json = Self::new(raw);
+        let _it_has_no_closing_quote = json.rest_of_string();
+        Problem::Json { offset: offset + json.first_bad.unwrap_or_default() }
     }
 
     pub(super) fn position(&self) -> usize {
@@ -94,7 +103,7 @@ impl<'a> Json<'a> {
             Some(b'n') => self.word("null", Kind::Null),
             _ => self.number(),
         }?;
-        Ok(Value { raw: self.since(start), kind, escapes: Escapes::None })
+        Ok(Value { raw: self.since(start), kind, escapes: Escapes::None, bad: false })
     }
 
     #[inline]
@@ -126,24 +135,29 @@ impl<'a> Json<'a> {
     fn rest_of_string(&mut self) -> Result<Value<'a>, Problem> {
         let start = self.at;
         self.at += plain_prefix(self.rest());
-        let escapes = match self.peek() {
-            Some(b'"') => Escapes::None,
-            _ if self.skip_to_closing_quote() => Escapes::Json,
-            _ => return Err(self.broken()),
+        let (escapes, bad) = match self.peek() {
+            Some(b'"') => (Escapes::None, false),
+            _ => (Escapes::Json, self.skip_to_closing_quote().ok_or_else(|| self.broken())?),
         };
         let raw = self.since(start);
         self.at += 1;
-        Ok(Value { raw, kind: Kind::Text, escapes })
+        Ok(Value { raw, kind: Kind::Text, escapes, bad })
     }
 
+    /// Tells whether the string is bad; `None` if it is broken.
     #[inline(never)]
-    fn skip_to_closing_quote(&mut self) -> bool {
+    fn skip_to_closing_quote(&mut self) -> Option<bool> {
+        let mut bad = false;
         while self.peek() == Some(b'\\') {
-            let Some((_, length)) = escape(self.rest()) else { return false };
+            let (character, length) = escape(self.rest())?;
+            if character.is_none() {
+                bad = true;
+                self.first_bad.get_or_insert(self.at);
+            }
             self.at += length;
             self.at += plain_prefix(self.rest());
         }
-        self.peek() == Some(b'"')
+        (self.peek() == Some(b'"')).then_some(bad)
     }
 
     fn number(&mut self) -> Result<Kind, Problem> {
@@ -232,8 +246,8 @@ fn plain_prefix(bytes: &[u8]) -> usize {
     words.len() * 8 + tail.iter().take_while(|byte| !matches!(byte, b'"' | b'\\' | ..0x20)).count()
 }
 
-/// The character that a leading escape stands for, and the escape's length.
-fn escape(bytes: &[u8]) -> Option<(char, usize)> {
+/// The character that a leading escape stands for, if any, and the escape's length.
+fn escape(bytes: &[u8]) -> Option<(Option<char>, usize)> {
     let unit = |at: usize| {
         let [b'\\', b'u', digits @ ..] = bytes.get(at..at + 6)? else { return None };
         let mut pair = [0; 2];
@@ -248,11 +262,11 @@ fn escape(bytes: &[u8]) -> Option<(char, usize)> {
         b'r' => '\r',
         b't' => '\t',
         _ => {
-            let character = char::decode_utf16([0, 6].into_iter().map_while(unit)).next()?.ok()?;
-            return Some((character, 6 * character.len_utf16()));
+            let character = char::decode_utf16([0, 6].into_iter().map_while(unit)).next()?.ok();
+            return Some((character, 6 * character.map_or(1, char::len_utf16)));
         }
     };
-    Some((character, 2))
+    Some((Some(character), 2))
 }
 
 /// Passes on the decoded pieces of a string that the reader has accepted.
@@ -260,7 +274,9 @@ pub(super) fn unescape(mut raw: &[u8], out: &mut impl Sink) {
     while let Some((plain, rest)) = raw.split_at_checked(plain_prefix(raw)) {
         out.put(plain);
         let Some((character, length)) = escape(rest) else { return };
-        out.put(character.encode_utf8(&mut [0; 4]).as_bytes());
+        out.put(
+            character.unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut [0; 4]).as_bytes(),
+        );
         raw = rest.get(length..).unwrap_or_default();
     }
 }

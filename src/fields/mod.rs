@@ -3,6 +3,7 @@
 mod form;
 mod format;
 mod json;
+pub(crate) mod mend;
 mod number;
 pub(crate) mod php;
 mod pick;
@@ -97,25 +98,36 @@ impl<'a> Fields<'a> {
         body: &'a [u8],
         keep: impl Fn(&str) -> bool,
     ) -> Result<Self, Problem> {
+        Self::collect(format, body, true, keep)
+    }
+
+    /// The same for a received body, in which bad text is an error only where it is signed.
+    pub(crate) fn received(
+        format: Format,
+        body: &'a [u8],
+        keep: impl Fn(&str) -> bool,
+    ) -> Result<Self, Problem> {
+        Self::collect(format, format.trim(body), false, keep)
+    }
+
+    #[inline]
+    fn collect(
+        format: Format,
+        body: &'a [u8],
+        strict: bool,
+        keep: impl Fn(&str) -> bool,
+    ) -> Result<Self, Problem> {
         // Room for a usual message, and small enough for the allocator's fast path.
         let mut items = Vec::with_capacity(16);
         let mut any = false;
-        let mut add = |name: Value<'a>, value, span| {
+        let end = scan(format, body, strict, |name, value, span| {
             any = true;
             let name = name.text();
             if keep(&name) {
                 items.push(Field { name, value, span });
             }
-        };
-        let end = match format {
-            Format::Form => form::read(utf8(body)?, add).map(|()| body.len()),
-            Format::Json => Json::document(body, |json| {
-                json.object(|json, name, start| {
-                    json.value().map(|value| add(name, value, start..json.position()))
-                })?;
-                Ok(json.position() - 1)
-            }),
-        }?;
+            Ok(())
+        })?;
         Ok(Self { body, format, items, end, needs_separator: any && !body.ends_with(b"&") })
     }
 
@@ -143,7 +155,10 @@ impl<'a> Fields<'a> {
         // Most comparisons are settled by the first bytes, without a visit to the name.
         let mut keyed = Vec::with_capacity(self.items.len());
         let signed = self.items.iter().filter(|field| is_signed(&field.name));
-        keyed.extend(signed.map(|field| (leading_bytes(&field.name), field)));
+        for field in signed {
+            field.value.exact(self.body)?;
+            keyed.push((leading_bytes(&field.name), field));
+        }
         keyed.sort_unstable_by(|(a_key, a), (b_key, b)| {
             a_key.cmp(b_key).then_with(|| a.name.cmp(&b.name))
         });
@@ -156,6 +171,32 @@ impl<'a> Fields<'a> {
             }
         }
         Ok(keyed.into_iter().map(|(_, field)| field).collect())
+    }
+}
+
+/// Passes on each top-level name, value and position, and tells where a new field would go.
+#[inline(always)]
+fn scan<'a>(
+    format: Format,
+    body: &'a [u8],
+    strict: bool,
+    mut field: impl FnMut(Value<'a>, Value<'a>, Range<usize>) -> Result<(), Problem>,
+) -> Result<usize, Problem> {
+    let mut add = |name: Value<'a>, value: Value<'a>, span| {
+        if strict {
+            name.exact(body).and(value.exact(body))?;
+        }
+        field(name, Value { bad: name.bad | value.bad, ..value }, span)
+    };
+    match format {
+        Format::Form => form::read(utf8(body)?, add).map(|()| body.len()),
+        Format::Json => Json::document(body, |json| {
+            json.object(|json, name, start| add(name, json.value()?, start..json.position()))?;
+            match json.first_bad.filter(|_| strict) {
+                Some(offset) => Err(Problem::Json { offset }),
+                None => Ok(json.position() - 1),
+            }
+        }),
     }
 }
 
@@ -174,7 +215,10 @@ pub(crate) fn split_at_byte(text: &str, separator: u8) -> (&str, Option<&str>) {
 }
 
 fn utf8(body: &[u8]) -> Result<&str, Problem> {
-    str::from_utf8(body).map_err(|error| Problem::Utf8 { offset: error.valid_up_to() })
+    str::from_utf8(body).map_err(|error| match mend::is_gzip(body) {
+        true => Problem::Compressed,
+        false => Problem::Utf8 { offset: error.valid_up_to() },
+    })
 }
 
 impl fmt::Debug for Fields<'_> {

@@ -11,6 +11,18 @@ pub(crate) struct Number {
 }
 
 impl Number {
+    /// The integer that `text` spells, as `2500` or `2500.0`. PHP signs 14 digits of the second
+    /// form, so more are refused.
+    pub(crate) fn whole<T: std::str::FromStr + TryFrom<i64>>(text: &str) -> Option<T> {
+        text.parse().ok().or_else(|| {
+            let Self { negative, digits, exponent } = Self::parse(text)?;
+            let scale = 10_i64.checked_pow(exponent.try_into().ok()?)?;
+            let digits: i64 = if digits.is_empty() { 0 } else { digits.parse().ok()? };
+            let size = digits.checked_mul(scale).filter(|size| *size < 10_i64.pow(14))?;
+            T::try_from(if negative { -size } else { size }).ok()
+        })
+    }
+
     /// Reads `-7.50` or `1.5E3`.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let unsigned = text.strip_prefix('-');

@@ -1,6 +1,7 @@
 use std::{borrow::Cow, fmt};
 
-use super::{Sink, form, json};
+use super::{Json, Sink, form, json};
+use crate::Problem;
 
 /// One field's value, borrowed from the body.
 #[derive(Clone, Copy)]
@@ -9,6 +10,8 @@ pub struct Value<'a> {
     pub(super) raw: &'a str,
     pub(super) kind: Kind,
     pub(super) escapes: Escapes,
+    /// Whether it, or its field's name, does not decode. Only received text can be so.
+    pub(super) bad: bool,
 }
 
 /// The JSON type of a [`Value`]. Every form value is text.
@@ -36,7 +39,8 @@ pub(super) enum Escapes {
 }
 
 impl<'a> Value<'a> {
-    pub(crate) const NULL: Self = Self { raw: "null", kind: Kind::Null, escapes: Escapes::None };
+    pub(crate) const NULL: Self =
+        Self { raw: "null", kind: Kind::Null, escapes: Escapes::None, bad: false };
 
     /// Its type.
     pub fn kind(&self) -> Kind {
@@ -59,6 +63,21 @@ impl<'a> Value<'a> {
             Escapes::None => out.put(self.raw.as_bytes()),
             Escapes::Json => json::unescape(self.raw.as_bytes(), out),
             Escapes::Form => form::unescape(self.raw.as_bytes(), out),
+        }
+    }
+
+    /// The value, for a use that needs its exact text. It was read from `body`.
+    #[inline]
+    pub(crate) fn exact(self, body: &[u8]) -> Result<Self, Problem> {
+        if self.bad { Err(self.fault(body)) } else { Ok(self) }
+    }
+
+    #[cold]
+    fn fault(self, body: &[u8]) -> Problem {
+        let offset = self.raw.as_ptr().addr().saturating_sub(body.as_ptr().addr());
+        match self.escapes {
+            Escapes::Json => Json::fault_in(self.raw, offset),
+            _ => form::fault_in(self.raw, offset).unwrap_or(Problem::Utf8 { offset }),
         }
     }
 
@@ -96,8 +115,8 @@ impl<'a> Value<'a> {
     fn decoded(&self) -> String {
         let mut bytes = Vec::with_capacity(self.raw.len());
         self.write(&mut bytes);
-        // The readers refuse text that does not decode to UTF-8.
-        String::from_utf8(bytes).unwrap_or_default()
+        String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
     }
 }
 

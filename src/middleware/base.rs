@@ -1,6 +1,7 @@
+use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::{Host, Position, Url};
 
-use crate::{Error, scheme::Route};
+use crate::{Error, Problem, scheme::Route};
 
 /// The one place that a set of credentials may go.
 #[derive(Debug, Clone)]
@@ -38,18 +39,50 @@ impl Base {
     /// `target`, a path with or without a query, appended to the base's own path.
     pub(crate) fn join(&self, target: &str) -> Result<Url, Error> {
         let base = self.0.as_str().trim_end_matches('/');
-        if let Ok(absolute) = Url::parse(target)
+        if target.contains(':')
+            && let Ok(absolute) = Url::parse(target)
             && absolute.has_host()
         {
             return Err(self.outside(&absolute));
         }
-        Url::parse(&format!("{base}/{}", target.trim_start_matches('/')))
-            .map_err(|error| Error::setting("path", error))
+        // What a URL's parser would drop, or read as something other than text.
+        const LOST: &AsciiSet = &CONTROLS.add(b' ').add(b'#').add(b'\\');
+        let mut text = String::with_capacity(base.len() + target.len() + 1);
+        text.extend(
+            [base, "/"]
+                .into_iter()
+                .chain(utf8_percent_encode(target.trim_start_matches('/'), LOST)),
+        );
+        let url = Url::parse(&text).map_err(|error| Error::setting("path", error))?;
+
+        let is_dots = |segment: &str| {
+            segment.starts_with(['.', '%'])
+                && matches!(&*segment.to_ascii_lowercase().replace("%2e", "."), "." | "..")
+        };
+        match target.split('?').take(1).flat_map(|path| path.split('/')).any(is_dots) {
+            false => Ok(url),
+            true if self.route(&url).is_none() => Err(self.outside(&url)),
+            true => Err(Error::InvalidRequest(Problem::invalid(
+                "path",
+                "must have no `.` or `..` segment",
+            ))),
+        }
     }
 
     pub(crate) fn url(&self) -> &Url {
         &self.0
     }
+}
+
+/// Escapes an id so that it stays one segment of a typed call's path.
+///
+/// ```
+/// assert_eq!(format!("/orders/{}", paysign::path_segment("2026/7?#")), "/orders/2026%2F7%3F%23");
+/// ```
+pub fn path_segment(id: &str) -> String {
+    const RESERVED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+    utf8_percent_encode(id, RESERVED).to_string()
 }
 
 pub(crate) fn is_loopback(url: &Url) -> bool {

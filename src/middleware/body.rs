@@ -57,3 +57,11 @@ pub(super) fn put_back(mut drained: Response, url: Url, body: Bytes) -> Result<R
     std::mem::swap(response.headers_mut(), drained.headers_mut());
     Ok(response.into())
 }
+
+/// The same for a response whose body is still to come.
+pub(super) fn under(url: Url, response: Response) -> Result<Response, Carried> {
+    let mut with_url = http::Response::builder().url(url).body(()).map_err(Carried::middleware)?;
+    let mut response = http::Response::from(response);
+    response.extensions_mut().extend(std::mem::take(with_url.extensions_mut()));
+    Ok(response.into())
+}

@@ -1,11 +1,13 @@
 //! Turns the errors of reqwest and of other middleware into an [`Error`].
 
+use std::error::Error as _;
+
 use reqwest_middleware::Error as Carried;
 use reqwest_retry::RetryError;
 use url::Url;
 
 use super::notes;
-use crate::{Cause, Error, Outcome};
+use crate::{Cause, Error, Outcome, model::without_values};
 
 /// A Payment Assist query holds all that a capture needs, so no error may quote one.
 pub(super) fn scrub(url: &mut Url) {
@@ -19,7 +21,7 @@ impl From<reqwest::Error> for Error {
         if !error.is_builder() {
             return after_retries(error, 0);
         }
-        let cause = std::error::Error::source(&error).map(ToString::to_string);
+        let cause = error.source().map(ToString::to_string);
         Self::setting("request", cause.unwrap_or_else(|| error.without_url().to_string()))
     }
 }
@@ -49,7 +51,10 @@ fn unwrapped(error: Carried, retries: u32) -> Error {
         Some(ours) => ours,
         None => match error.downcast() {
             Ok(error) => after_retries(error, retries),
-            Err(error) => Error::Transport { source: Cause::new(error) },
+            Err(error) => match error.chain().find_map(|link| link.downcast_ref()) {
+                Some(unfit) => Error::Transport { source: Cause::new(without_values(unfit)) },
+                None => Error::Transport { source: Cause::new(error) },
+            },
         },
     }
 }
@@ -58,7 +63,11 @@ fn after_retries(mut error: reqwest::Error, retries: u32) -> Error {
     let unsent = notes::on(&error).all_unsent.is_some_and(|attempts| attempts > retries);
     error.url_mut().map(scrub);
     let (timed_out, unsent) = (error.is_timeout(), unsent && error.is_connect());
-    let source = Cause::new(error);
+    let source = match error.source().and_then(|source| source.downcast_ref()) {
+        // serde quotes the value that did not fit.
+        Some(unfit) => Cause::new(format!("the body does not decode: {}", without_values(unfit))),
+        None => Cause::new(error),
+    };
     match (unsent, timed_out) {
         (true, _) => Error::Connect { timed_out, source },
         (false, true) => Error::Timeout { source },

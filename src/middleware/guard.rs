@@ -3,7 +3,10 @@
 use std::{borrow::Cow, pin::Pin};
 
 use bytes::Bytes;
-use http::{Extensions, Method};
+use http::{
+    Extensions, Method,
+    header::{CONTENT_ENCODING, CONTENT_LENGTH},
+};
 use reqwest::{Request, Response};
 use reqwest_middleware::{Error as Carried, Next};
 use reqwest_retry::RetryError;
@@ -22,7 +25,7 @@ use super::{
 };
 use crate::{
     Cause, Error, Failure, Outcome, Verification,
-    scheme::{Incoming, Route},
+    scheme::{Incoming, Route, reread},
 };
 
 pub(crate) type Pending<'a> = Pin<Box<dyn Future<Output = Result<Response, Carried>> + Send + 'a>>;
@@ -75,7 +78,10 @@ impl Guard {
             response.extensions_mut().insert(Repeatable);
         }
         if !self.verify {
-            return Ok(response);
+            return match sent.signed_query {
+                Some(_) => body::under(sent.url, response),
+                None => Ok(response),
+            };
         }
         let (bytes, verification) = self.verified_body(&sent, &mut response).await?;
         response.extensions_mut().insert(verification);
@@ -125,7 +131,14 @@ impl Guard {
     ) -> Result<(Bytes, Verification), Carried> {
         let bytes = body::read(response, &self.limits).await;
         let bytes = bytes.map_err(|error| sent.broke(error, false))?;
-        let verification = self.check(sent, response, &bytes).map_err(|e| sent.failed(e))?;
+        let check = |body: &Bytes| self.check(sent, response, body);
+        let checked = reread(response.headers(), &bytes, self.limits.size, check);
+        let (verification, checked) = checked.map_err(|error| sent.failed(error))?;
+        if checked.as_ptr() != bytes.as_ptr() {
+            response.headers_mut().remove(CONTENT_LENGTH);
+            response.headers_mut().remove(CONTENT_ENCODING);
+        }
+        let bytes = checked;
         if !response.status().is_success() {
             sent.record.doubt(&Error::Inconclusive(Failure::new(response.status(), bytes.clone())));
         }

@@ -13,16 +13,17 @@ pub(crate) mod retry;
 mod sign;
 mod signing;
 
+pub use self::{
+    base::path_segment,
+    credentials::Credentials,
+    http::http_client,
+    retry::SafeRetries,
+    signing::{SignRequests, Signing, VerifyResponses},
+};
 pub(crate) use self::{
     base::{Base, is_loopback},
     body::Limits,
     guard::{Guard, Pending},
     http::{USER_AGENT, loopback_client},
     record::Record,
-};
-pub use self::{
-    credentials::Credentials,
-    http::http_client,
-    retry::SafeRetries,
-    signing::{SignRequests, Signing, VerifyResponses},
 };

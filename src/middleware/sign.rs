@@ -51,6 +51,12 @@ pub(super) fn sign(
     if is_stream || media_type.is_some_and(|start| start.eq_ignore_ascii_case(b"multipart/")) {
         return Err(Problem::StreamingBody);
     }
+    // hyper would cut the signed body to a stale length.
+    let length = request.body().and_then(|body| body.as_bytes()).map_or(0, <[u8]>::len);
+    if request.headers().get_all(CONTENT_LENGTH).iter().any(|stated| *stated != length.to_string())
+    {
+        request.headers_mut().remove(CONTENT_LENGTH);
+    }
     // Room for the scheme's headers and reqwest's own, so that the map grows once at most.
     let _it_grows_later = request.headers_mut().try_reserve(8);
     lend(request, route, |outgoing| scheme.sign(outgoing).map(|()| scheme.is_repeatable(outgoing)))

@@ -13,7 +13,7 @@ pub use self::extra::Extra;
 pub(crate) use self::macros::{model, open_enum};
 use crate::{
     Problem,
-    fields::{Fields, Json, Kind, Value},
+    fields::{Fields, Format, Json, Kind, Number, Value, mend},
     saved_text,
 };
 
@@ -34,13 +34,14 @@ impl Decode for String {
 
 impl Decode for u64 {
     fn decode(value: Value<'_>, name: &str) -> Result<Self, Problem> {
-        value.text().parse().map_err(|_| unfit(value, name, "must be a whole number, not negative"))
+        Number::whole(&value.text())
+            .ok_or_else(|| unfit(value, name, "must be a whole number, not negative"))
     }
 }
 
 impl Decode for i64 {
     fn decode(value: Value<'_>, name: &str) -> Result<Self, Problem> {
-        value.text().parse().map_err(|_| unfit(value, name, "must be a whole number"))
+        Number::whole(&value.text()).ok_or_else(|| unfit(value, name, "must be a whole number"))
     }
 }
 
@@ -84,7 +85,9 @@ pub(crate) struct Object<'a>(pub(crate) Fields<'a>);
 impl<'a> Object<'a> {
     pub(crate) fn of(value: Value<'a>, name: &str) -> Result<Self, Problem> {
         match value.kind() {
-            Kind::Object => Fields::json(value.raw().as_bytes()).map(Self),
+            Kind::Object => {
+                Fields::received(Format::Json, value.raw().as_bytes(), |_| true).map(Self)
+            }
             _ => Err(unfit(value, name, "must be an object")),
         }
     }
@@ -107,12 +110,18 @@ pub(crate) fn decode_body<T: Decode>(body: &[u8]) -> Result<T, Problem> {
 
 /// Deserializes a caller's own type. The error says where and what, and quotes no value.
 pub(crate) fn deserialize<T: DeserializeOwned>(json: &[u8]) -> Result<T, String> {
-    serde_json::from_slice(saved_text::without_bom(json)).map_err(|error| {
-        let text = error.to_string();
-        match text.rsplit_once(", expected ") {
-            Some((_, expected)) => format!("expected {expected}"),
-            None if !error.is_data() || text.starts_with("missing field") => text,
-            None => format!("an unfit value at line {} column {}", error.line(), error.column()),
-        }
+    let json = saved_text::without_bom(json);
+    serde_json::from_slice(json).or_else(|error| match mend::with_integers(json) {
+        Some(json) => serde_json::from_slice(&json).map_err(|error| without_values(&error)),
+        None => Err(without_values(&error)),
     })
+}
+
+pub(crate) fn without_values(error: &serde_json::Error) -> String {
+    let text = error.to_string();
+    match text.rsplit_once(", expected ") {
+        Some((_, expected)) => format!("expected {expected}"),
+        None if !error.is_data() || text.starts_with("missing field") => text,
+        None => format!("an unfit value at line {} column {}", error.line(), error.column()),
+    }
 }

@@ -10,6 +10,7 @@ use crate::{
     fields::Format,
     model::{Object, open_enum},
     money::Dollars,
+    saved_text::trimmed,
 };
 
 /// Checks one merchant's checkout results.
@@ -23,7 +24,11 @@ pub struct Verifier {
 impl Verifier {
     /// Takes the merchant number and the API key, or [`Keys`] during a rotation.
     pub fn new(merchant_number: &str, keys: impl Into<Keys>) -> Self {
-        Self { merchant_number: merchant_number.to_owned(), keys: keys.into(), tests_pay: false }
+        Self {
+            merchant_number: trimmed(merchant_number).to_owned(),
+            keys: keys.into(),
+            tests_pay: false,
+        }
     }
 
     /// Lets a result that is marked as a test pay an order. Not for production.
@@ -143,11 +148,11 @@ impl Callback for Completion {
     type Tenant = String;
 
     fn tenant(inbound: &Inbound) -> Result<String, Error> {
-        Ok(Object(inbound.fields(Format::Form)?).take("x_account_id")?)
+        Ok(Object(inbound.fields()?).take("x_account_id")?)
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let mut fields = Object(inbound.fields(Format::Form)?);
+        let mut fields = Object(inbound.fields()?);
         let claimed: Option<String> = fields.take(ONLINE_FIELD)?;
         let signed = Signed::of(&fields.0)?;
         let key = verifier.keys.find(claimed, |claimed, _, key| signed.matches(key, claimed))?;

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Problem,
-    client::params::{Params, setters, to_form},
+    client::params::{Params, parameter_names, setters, to_form},
     fields::Fields,
     html::escape,
     middleware::is_loopback,
@@ -28,7 +28,7 @@ impl Urls {
     pub fn new(callback: &str, complete: &str, cancel: &str) -> Self {
         let is_secure =
             Url::parse(callback).is_ok_and(|url| url.scheme() == "https" || is_loopback(&url));
-        let is_clear = !complete.contains("?x_") && !complete.contains("&x_");
+        let is_clear = !parameter_names(complete).any(|name| name.starts_with("x_"));
         let params = Params::new()
             .required("x_url_callback", callback, 200)
             .rule("x_url_callback", is_secure, "must be an HTTPS URL")
@@ -122,13 +122,13 @@ impl Checkout {
         /// The buyer's e-mail address.
         email(&str) => text("x_customer_email", 65);
         /// The buyer's phone number.
-        phone(&str) => text("x_customer_phone", 12);
+        phone(&str) => phone("x_customer_phone", 12);
         /// The recipient's first name.
         shipping_first_name(&str) => text("x_customer_shipping_first_name", 50);
         /// The recipient's last name.
         shipping_last_name(&str) => text("x_customer_shipping_last_name", 50);
         /// The recipient's phone number.
-        shipping_phone(&str) => text("x_customer_shipping_phone", 12);
+        shipping_phone(&str) => phone("x_customer_shipping_phone", 12);
     }
 
     pub(super) fn params(&self) -> Params {

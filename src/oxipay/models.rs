@@ -31,10 +31,10 @@ impl Terminal {
         firmware_version: &str,
     ) -> Self {
         let params = Params::new()
-            .required("x_merchant_id", merchant_id, 10)
-            .required("x_device_id", device_id, 64)
-            .required("x_operator_id", operator_id, 64)
-            .required("x_firmware_version", firmware_version, 64);
+            .id("x_merchant_id", merchant_id, 10)
+            .id("x_device_id", device_id, 64)
+            .id("x_operator_id", operator_id, 64)
+            .id("x_firmware_version", firmware_version, 64);
         Self { params, key: None }
     }
 
@@ -48,7 +48,7 @@ impl Terminal {
     /// Another cashier at the same till.
     #[must_use]
     pub fn operator(mut self, operator_id: &str) -> Self {
-        self.params = self.params.required("x_operator_id", operator_id, 64);
+        self.params = self.params.id("x_operator_id", operator_id, 64);
         self
     }
 }

@@ -1,7 +1,7 @@
 use crate::{
     Error, Problem, Secret,
     fields::{Field, Fields, Format, Kind, Sink},
-    scheme::{Digest, HmacKey, Incoming, Outgoing, Route, Scheme, Verification, received_fields},
+    scheme::{Digest, HmacKey, Incoming, Outgoing, Route, Scheme, Verification},
 };
 
 pub(crate) const ONLINE_FIELD: &str = "x_signature";
@@ -51,7 +51,7 @@ impl Scheme for Oxipay {
         if self.is_refund(response.route) {
             return Ok(Verification::Unsigned);
         }
-        let read = |format| received_fields(format, response.body, is_relevant);
+        let read = |format| Fields::received(format, response.body, is_relevant);
         let fields = match Format::guess(response.body).and_then(read) {
             Ok(fields) => fields,
             Err(Problem::WrongBody { .. }) => return Err(response.unsigned(None)),

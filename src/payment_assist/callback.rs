@@ -121,11 +121,11 @@ impl Callback for Redirect {
     type Tenant = String;
 
     fn tenant(inbound: &Inbound) -> Result<String, Error> {
-        Ok(Object(inbound.fields(Format::Form)?).take("token")?)
+        Ok(Object(inbound.fields()?).take("token")?)
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let mut fields = Object(inbound.fields(Format::Form)?);
+        let mut fields = Object(inbound.fields()?);
         let key = verifier.find_key(&fields.0, |name| verifier.signs_in_redirect(name))?;
         let (token, status) =
             (take_plain(&mut fields, "token")?, take_plain(&mut fields, "status")?);
@@ -147,12 +147,13 @@ impl Callback for Webhook {
     type Tenant = String;
 
     fn tenant(inbound: &Inbound) -> Result<String, Error> {
-        let [token] = pick_each(inbound.payload_as(Format::Json)?, ["event_data.token"])?;
-        Ok(String::decode(token, "event_data.token")?)
+        let body = inbound.posted()?;
+        let [token] = pick_each(body, ["event_data.token"])?;
+        Ok(String::decode(token.exact(body)?, "event_data.token")?)
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let mut fields = Object(inbound.fields(Format::Json)?);
+        let mut fields = Object(Fields::received(Format::Json, inbound.posted()?, |_| true)?);
         let key = verifier.find_key(&fields.0, |_| true)?;
         let webhook = Self {
             event_name: take_plain(&mut fields, "event_name")?,

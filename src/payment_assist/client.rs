@@ -9,7 +9,7 @@ use crate::{
     Credentials, Environment, Error, Problem, Transport,
     client::{
         Answer, Call, Channel, Provider,
-        params::{Params, to_form, with_query},
+        params::{Params, parameter_names, to_form, with_query},
     },
     fields::{Fields, Format, Value},
     model::{Decode, deserialize},
@@ -150,7 +150,7 @@ impl Client {
         path: &str,
         parameters: &[(&str, &str)],
     ) -> Result<Data, Error> {
-        self.send(POST, "custom", path, Ok(to_form(parameters)), own_data).await
+        self.send(POST, "custom", path, form(parameters), own_data).await
     }
 
     async fn typed<T>(
@@ -160,7 +160,7 @@ impl Client {
         params: &Params,
         read: impl Fn(&Answer) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let form = params.to_pairs().map(|pairs| to_form(&pairs));
+        let form = params.to_pairs().and_then(|pairs| form(&pairs));
         self.send(format, operation, operation, form, read).await
     }
 
@@ -182,10 +182,25 @@ impl Client {
     }
 }
 
+/// Payment Assist appends three parameters to a return URL, and none may stand there twice.
+fn form(pairs: &[(&str, &str)]) -> Result<String, Problem> {
+    let is_theirs = |name: &str| {
+        ["token", "status", "signature"].iter().any(|theirs| theirs.eq_ignore_ascii_case(name))
+    };
+    let mut urls = pairs.iter().filter(|(name, _)| matches!(*name, "success_url" | "failure_url"));
+    match urls.find(|(_, url)| parameter_names(url).any(|name| is_theirs(&name))) {
+        Some((name, _)) => Err(Problem::invalid(
+            name,
+            "must have no parameter called `token`, `status` or `signature`",
+        )),
+        None => Ok(to_form(pairs)),
+    }
+}
+
 /// The `data` of an `ok` envelope. An error's `data` can have any shape, so `status` comes first.
 fn unwrapped(answer: &Answer) -> Result<Value<'_>, Error> {
     let envelope = || {
-        let fields = Fields::json(&answer.body)?;
+        let fields = Fields::received(Format::Json, &answer.body, |_| true)?;
         let field = |name| fields.get(name).map(|value| value.unwrap_or(Value::NULL));
         Ok((String::decode(field("status")?, "status")?, field("msg")?.scalar(), field("data")?))
     };

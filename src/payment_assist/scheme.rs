@@ -5,6 +5,7 @@ use http::{Method, header::CONTENT_TYPE};
 use crate::{
     Error, Problem, Secret,
     fields::{Field, Fields, Format, Sink, php},
+    saved_text,
     scheme::{Digest, HmacKey, Incoming, Outgoing, Scheme, Verification},
 };
 
@@ -18,13 +19,19 @@ pub(crate) const SIGNATURE: &str = "signature";
 #[derive(Clone)]
 pub struct PaymentAssist {
     pub(super) api_key: Arc<str>,
+    blemish: Option<&'static str>,
     pub(super) key: HmacKey,
 }
 
 impl PaymentAssist {
     /// The scheme for one dealer's or branch's credentials.
     pub fn new(api_key: &str, secret: Secret) -> Self {
-        Self { api_key: api_key.into(), key: HmacKey::new(&secret) }
+        let api_key = saved_text::trimmed(api_key);
+        Self {
+            api_key: api_key.into(),
+            blemish: saved_text::blemish(api_key),
+            key: HmacKey::new(&secret),
+        }
     }
 
     fn signed(&self, format: Format, parameters: &[u8]) -> Result<Vec<u8>, Problem> {
@@ -42,6 +49,8 @@ impl Scheme for PaymentAssist {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
         if self.api_key.is_empty() {
             return Err(Problem::missing(API_KEY));
+        } else if let Some(blemish) = self.blemish {
+            return Err(Problem::invalid(API_KEY, blemish));
         }
         // Parameters in the other place would travel unsigned.
         if request.method == Method::GET {

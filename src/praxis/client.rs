@@ -15,6 +15,7 @@ use crate::{
         Answer, Call, Channel, Provider,
         params::{ANY_LENGTH, Params, prepend, to_json},
     },
+    saved_text::trimmed,
 };
 
 const SANDBOX: &str = "https://pci-gw-test.praxispay.com";
@@ -32,8 +33,8 @@ impl Account {
     /// The three credentials that Praxis issues.
     pub fn new(merchant_id: &str, application_key: &str, secret: Secret) -> Self {
         Self {
-            merchant_id: merchant_id.to_owned(),
-            application_key: application_key.to_owned(),
+            merchant_id: trimmed(merchant_id).to_owned(),
+            application_key: trimmed(application_key).to_owned(),
             secret,
         }
     }
@@ -248,8 +249,8 @@ impl Client {
         let body = || {
             let timestamp = self.channel.clock().unix_seconds();
             let common = Params::new()
-                .required("merchant_id", merchant_id, 50)
-                .required("application_key", application_key, 32)
+                .id("merchant_id", merchant_id, 50)
+                .id("application_key", application_key, 32)
                 .text("version", VERSION, ANY_LENGTH)
                 .int("timestamp", timestamp);
             prepend(&common, &body(timestamp)?)

@@ -70,11 +70,7 @@ impl Scheme for Praxis {
             Some(custom) => Signed::read(response.body, custom.response.iter().map(String::as_str)),
             None => Signed::read(response.body, lists::paths(built_in(response.route)?.response)),
         };
-        match signed {
-            // No signature is right for a body that has no fields.
-            Err(Problem::WrongBody { .. } | Problem::Json { .. }) => response.verified_if(false),
-            signed => response.verified_if(signed?.matches(&self.secret, claimed)),
-        }
+        response.verified_if(signed?.matches(&self.secret, claimed))
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
@@ -94,7 +90,9 @@ impl<'a> Signed<'a> {
         body: &'a [u8],
         list: impl IntoIterator<Item = &'p str>,
     ) -> Result<Self, Problem> {
-        pick(body, list).map(Self)
+        let values = pick(body, list)?;
+        values.iter().try_for_each(|value| value.exact(body).map(drop))?;
+        Ok(Self(values))
     }
 
     pub(crate) fn request(body: &'a [u8], endpoint: &lists::Endpoint) -> Result<Self, Problem> {

@@ -4,7 +4,10 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderName, Method, StatusCode, header::AsHeaderName};
 
 use super::{Fields, Route, Verification};
-use crate::{Error, Failure, Problem, fields::Format, saved_text};
+use crate::{
+    Error, Failure, Problem,
+    fields::{Format, mend},
+};
 
 /// A response on its way to being verified.
 pub struct Incoming<'a> {
@@ -51,7 +54,7 @@ impl<'a> Incoming<'a> {
     ///
     /// If the body is neither, or is broken.
     pub fn fields(&self) -> Result<Fields<'a>, Problem> {
-        received_fields(Format::guess(self.body)?, self.body, |_| true)
+        Fields::received(Format::guess(self.body)?, self.body, |_| true)
     }
 
     /// The result for a response whose signature was compared.
@@ -62,6 +65,8 @@ impl<'a> Incoming<'a> {
     pub fn verified_if(&self, matches: bool) -> Result<Verification, Error> {
         if matches {
             Ok(Verification::Verified)
+        } else if mend::is_gzip(self.body) {
+            Err(Problem::Compressed.into())
         } else {
             Err(Error::SignatureMismatch { status: Some(self.status) })
         }
@@ -100,22 +105,6 @@ pub(crate) fn single_header(
             Ok(value.map(|value| value.as_bytes().trim_ascii()).filter(|value| !value.is_empty()))
         }
     }
-}
-
-/// Reads a received body. A form has no syntax that would set a byte-order mark or a final line
-/// end apart from its fields, so they are dropped first.
-pub(crate) fn received_fields(
-    format: Format,
-    mut body: &[u8],
-    keep: impl Fn(&str) -> bool,
-) -> Result<Fields<'_>, Problem> {
-    if format == Format::Form {
-        body = saved_text::without_bom(body);
-        while let [rest @ .., b'\r' | b'\n'] = body {
-            body = rest;
-        }
-    }
-    Fields::read(format, body, keep)
 }
 
 impl fmt::Debug for Incoming<'_> {

@@ -20,6 +20,7 @@
 mod digest;
 mod incoming;
 mod outgoing;
+mod reread;
 mod route;
 
 pub use self::{
@@ -27,10 +28,7 @@ pub use self::{
     incoming::Incoming,
     outgoing::Outgoing,
 };
-pub(crate) use self::{
-    incoming::{received_fields, single_header},
-    route::Route,
-};
+pub(crate) use self::{incoming::single_header, reread::reread, route::Route};
 pub use crate::fields::{Fields, Kind, Value};
 use crate::{Error, Problem};
 

@@ -2,7 +2,7 @@ use std::fmt;
 
 use http::{HeaderMap, Method};
 
-use crate::fields::{Fields, Format, pick_each};
+use crate::fields::{Fields, Format, Number, pick_each};
 
 /// A request that reached a mock, whatever became of it.
 #[derive(Clone)]
@@ -48,7 +48,7 @@ impl Received {
     }
 
     pub(crate) fn number(&self, name: &str) -> Option<u64> {
-        self.field(name)?.parse().ok()
+        Number::whole(&self.field(name)?)
     }
 
     pub(crate) fn has_all(&self, names: &[&str]) -> bool {

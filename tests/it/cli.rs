@@ -267,3 +267,42 @@ fn unusable_input_exits_with_2_and_names_the_cause() {
     let no_secret = run_with(None, "sign bearer", "{}");
     assert!(no_secret.code == 2 && no_secret.err.contains("PAYSIGN_SECRET"));
 }
+
+#[test]
+fn an_empty_form_is_unusable() {
+    for input in ["", "\n", "\u{feff}\r\n", "&", "https://shop.example/back?"] {
+        let run = run("sign payment-assist --form", input);
+        assert!(run.code == 2 && run.out.is_empty() && run.err.contains("empty"), "{input:?}");
+    }
+}
+
+#[test]
+fn verify_reads_what_the_library_reads() {
+    let redirect = format!("token=t&status=success&signature={}", hmac("STATUS=success&TOKEN=t&"));
+    let praxis = format!("verify praxis --fields a --signature {}", sha384("1"));
+    let gzip = crate::input::received::gzip;
+    for (words, input) in [
+        (
+            "verify payment-assist --form",
+            format!("https://shop.example/?order=7?{redirect}").into_bytes(),
+        ),
+        (
+            "verify payment-assist --form",
+            format!("https://shop.example/?promo=20%off&{redirect}").into_bytes(),
+        ),
+        (&praxis, b"Warning: x=1\n{\"a\":1,\"b\":\"\\ud83d \xe9\"}<!-- -->".to_vec()),
+        (&praxis, gzip(r#"{"a":1}"#)),
+        (&format!("verify bearer --signature {}", hmac("{}")), gzip("{}")),
+    ] {
+        assert_eq!(run(words, input).out, "match\n", "{words}");
+    }
+}
+
+#[test]
+fn a_secret_can_be_given_byte_for_byte() {
+    assert_eq!(run_with(Some("'k'"), "sign bearer", "{}").code, 2);
+    assert_eq!(
+        run_with(Some("'k'"), "sign bearer --verbatim-secret", "{}").out,
+        hmac_with("'k'", "{}") + "\n"
+    );
+}

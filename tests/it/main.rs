@@ -4,6 +4,7 @@ mod callbacks;
 #[cfg(feature = "cli")]
 mod cli;
 mod clients;
+mod input;
 mod limits;
 #[cfg(feature = "testing")]
 mod load;

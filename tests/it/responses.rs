@@ -139,11 +139,14 @@ async fn a_wrong_cut_or_overlong_signature_is_a_mismatch_at_any_status() {
 }
 
 #[tokio::test]
-async fn a_signature_header_on_a_body_that_is_not_json_is_a_mismatch() {
+async fn a_signature_header_on_a_body_that_is_not_json_never_passes() {
     for provider in [Provider::Bearer, Provider::Praxis] {
         for body in ["<html>", r#"{"status":0"#] {
             let result = provider.receive(answer(200, body), Some(&provider.success().1)).await;
-            assert_matches!(result, Err(Error::SignatureMismatch { .. }));
+            match provider {
+                Provider::Bearer => assert_matches!(result, Err(Error::SignatureMismatch { .. })),
+                _ => assert_matches!(result, Err(Error::Malformed(_))),
+            }
         }
     }
 }

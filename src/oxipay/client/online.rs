@@ -11,6 +11,7 @@ use crate::{
     middleware::Base,
     money::Dollars,
     oxipay::{Checkout, CheckoutForm, Market, Oxipay},
+    saved_text::trimmed,
 };
 
 /// One online merchant.
@@ -23,7 +24,10 @@ pub struct Account {
 impl Account {
     /// The merchant number and the API key.
     pub fn new(merchant_number: &str, api_key: Secret) -> Self {
-        Self { merchant_number: merchant_number.to_owned(), scheme: Oxipay::online(api_key) }
+        Self {
+            merchant_number: trimmed(merchant_number).to_owned(),
+            scheme: Oxipay::online(api_key),
+        }
     }
 }
 
@@ -92,7 +96,7 @@ impl OnlineClient {
     /// [`Error::InvalidRequest`] if a field breaks a documented rule.
     pub fn checkout(&self, checkout: &Checkout) -> Result<CheckoutForm, Error> {
         let params = Params::new()
-            .required("x_account_id", &self.account.merchant_number, 10)
+            .id("x_account_id", &self.account.merchant_number, 10)
             .text("x_currency", self.market.currency(), 3)
             .text("x_shop_country", self.market.country(), 3)
             .merge(&checkout.params());
@@ -109,7 +113,7 @@ impl OnlineClient {
     ///
     /// [`Error::Refused`] on a 400 with its `MERR` code, or on a 401 for a wrong signature.
     pub async fn refund(&self, refund: &Refund) -> Result<(), Error> {
-        let params = Params::new().required("x_merchant_number", &self.account.merchant_number, 10);
+        let params = Params::new().id("x_merchant_number", &self.account.merchant_number, 10);
         let params = params.merge(&refund.params);
         let credentials = Credentials::new(self.account.scheme.clone());
         let call = Call::post("refund", self.market.refund_path(), &credentials);

@@ -6,7 +6,7 @@ use crate::{
     Credentials, Environment, Error, Problem, Secret, Transport,
     client::{
         Answer, Call, Channel,
-        params::{Params, prepend, to_json},
+        params::{Params, phone_digits, prepend, to_json},
     },
     fields::{Fields, pick_each},
     model::Decode,
@@ -102,7 +102,7 @@ impl PosClient {
             let key =
                 pick_each(&answer.body, ["x_key"]).and_then(|[key]| String::decode(key, "x_key"));
             let key = key.map_err(|problem| answer.undecodable(problem))?;
-            Secret::new(key).map_err(|error| answer.undecodable(error))
+            Secret::verbatim(key).map_err(|error| answer.undecodable(error))
         };
         self.send(CREATE_KEY.0, CREATE_KEY.0, &Oxipay::pos(device_token.clone()), body, read).await
     }
@@ -162,9 +162,18 @@ impl PosClient {
             .await
     }
 
-    /// Texts a sign-up link to a customer's ten-digit mobile number.
+    /// Texts a sign-up link to a customer's mobile. `+61 491 570 006` is sent as `0491570006`.
     pub async fn invite(&self, mobile: &str, purchase: Cents) -> Result<PosReply, Error> {
-        let params = Params::new().required("x_mobile", mobile, 10);
+        let digits = phone_digits(mobile);
+        let national = ["61", "64"].iter().find_map(|country| digits.strip_prefix(country));
+        let digits = national
+            .map_or_else(|| digits.clone(), |rest| format!("0{}", rest.trim_start_matches('0')));
+        let is_digits = digits.bytes().all(|byte| byte.is_ascii_digit());
+        let params = Params::new().required("x_mobile", &digits, 10).rule(
+            "x_mobile",
+            is_digits,
+            "must be digits only",
+        );
         self.post(INVITE, &with_cents(params, "x_purchase_amount", purchase)).await
     }
 

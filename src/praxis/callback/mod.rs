@@ -24,8 +24,9 @@ use super::{
 use crate::{
     Clock, Error, Problem,
     callback::{Inbound, Keys, Reply},
-    fields::{Format, Value, pick_each},
+    fields::{Value, pick_each},
     model::Decode,
+    saved_text::trimmed,
 };
 
 /// Whom a webhook says it is for.
@@ -40,7 +41,7 @@ pub struct Tenant {
 
 impl Tenant {
     fn claimed(inbound: &Inbound) -> Result<Self, Error> {
-        let body = inbound.payload_as(Format::Json)?;
+        let body = inbound.posted()?;
         let [merchant_id, application_key] = pick_each(body, ["merchant_id", "application_key"])?;
         Ok(Self {
             merchant_id: String::decode(merchant_id, "merchant_id")?,
@@ -64,8 +65,8 @@ impl Verifier {
     pub fn new(merchant_id: &str, application_key: &str, keys: impl Into<Keys>) -> Self {
         Self {
             tenant: Tenant {
-                merchant_id: merchant_id.into(),
-                application_key: application_key.into(),
+                merchant_id: trimmed(merchant_id).into(),
+                application_key: trimmed(application_key).into(),
             },
             keys: keys.into(),
             clock: Clock::default(),
@@ -154,7 +155,7 @@ impl Verifier {
         list: List,
         default_max_age: Duration,
     ) -> Result<Opened<'a>, Error> {
-        let body = inbound.payload_as(Format::Json)?;
+        let body = inbound.posted()?;
         let claimed = inbound.header(&SIGNATURE)?;
         let paths = lists::paths(list);
         let signed = Signed::read(body, paths.iter().copied())?;

@@ -1,4 +1,4 @@
-use crate::client::params::{ANY_LENGTH, Params, setters};
+use crate::client::params::{ANY_LENGTH, Params, phone_digits, setters};
 
 /// Your customer: an id, a language, and for most calls their data or Praxis's token for them.
 #[derive(Debug, Clone)]
@@ -60,9 +60,10 @@ impl CustomerData {
         Self { params }
     }
 
-    /// The phone number: digits only, with the country code.
+    /// The phone number with its country code, such as `+44 7700 900123`. Its digits are sent.
     #[must_use]
-    pub fn phone(mut self, digits: &str) -> Self {
+    pub fn phone(mut self, number: &str) -> Self {
+        let digits = &phone_digits(number);
         let is_digits = digits.bytes().all(|byte| byte.is_ascii_digit());
         self.params = self.params.text("phone", digits, ANY_LENGTH);
         self.params = self.params.rule("phone", is_digits, "must be digits only");

@@ -39,7 +39,7 @@ async fn a_refusal_is_a_status_with_no_detail() {
         ("/", right, json, 200),
         ("/", "00", json, 401),
         ("/", "", json, 401),
-        ("/", right, "text/plain", 400),
+        ("/", right, "text/plain", 200),
         ("/small", right, json, 413),
         ("/tenants/known", right, json, 200),
         ("/tenants/other", right, json, 401),

@@ -69,10 +69,6 @@ fn bad_input_has_an_error_of_its_own() {
         check(&post(&[right, right], BODY)),
         Err(Error::Malformed(Problem::Repeated { .. }))
     );
-    assert_matches!(
-        check(&post(&[right, ("Content-Type", FORM)], BODY)),
-        Err(Error::Malformed(Problem::ContentType { .. }))
-    );
     assert_matches!(check(&post(&[("Signature", &hmac(""))], "")), Err(Error::Malformed(_)));
     assert_matches!(
         check(&post(&[right], &" ".repeat((1 << 20) + 1))),

@@ -154,11 +154,10 @@ fn bad_input_has_an_error_of_its_own() {
         );
     }
     assert_matches!(
-        check(&format!("{QUERY}&own=100%"), SIGNED),
+        check(&format!("{QUERY}&x_new=100%"), SIGNED),
         Err(Error::Malformed(Problem::PercentEncoding { .. }))
     );
-    let json = Inbound::post([("Content-Type", "application/json")], QUERY);
-    assert_matches!(verify(&json), Err(Error::Malformed(Problem::ContentType { .. })));
+
     assert_matches!(
         check(&QUERY.replace("99.9", "1e2"), &SIGNED.replace("99.9", "1e2")),
         Err(Error::Malformed(_))

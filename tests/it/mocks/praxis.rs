@@ -141,7 +141,7 @@ async fn credentials_and_the_time_window_are_checked() {
         MockPraxis::APPLICATION_KEY,
         secret(),
     ));
-    assert_eq!(rejection(wrong_secret.find_order("o").await), "400 Invalid signature");
+    assert_eq!(rejection(wrong_secret.find_order("o").await), "1 Validation Error");
     let stranger = at(NOW).for_account(Account::new("M", "A", secret()));
     assert!(rejection(stranger.find_order("o").await).starts_with("401"));
 
