@@ -4,8 +4,8 @@
 //! response reaches you unchecked.
 //!
 //! ```
-//! # #[cfg(not(feature = "testing"))] fn main() {}
-//! # #[cfg(feature = "testing")] #[tokio::main] async fn main() -> Result<(), paysign::Error> {
+//! # #[cfg(not(feature = "testing-own-tls"))] fn main() {}
+//! # #[cfg(feature = "testing-own-tls")] #[tokio::main] async fn main() -> Result<(), paysign::Error> {
 //! use paysign::{Error, Secret, Signing, bearer::Bearer, reqwest_middleware::ClientBuilder};
 //! # let mock = paysign::testing::MockBearer::start().await.strict();
 //! # let (gateway, public_key, secret) = (mock.url(), "mock-public-key", "mock-secret");
@@ -47,7 +47,7 @@
 )]
 // The optional features share private helpers, so only the full build can tell what is unused.
 #![cfg_attr(
-    not(all(feature = "testing", feature = "axum", feature = "cli")),
+    not(all(feature = "testing-own-tls", feature = "axum", feature = "cli")),
     allow(dead_code, unused_imports, unused_macros)
 )]
 
@@ -61,19 +61,23 @@ pub mod oxipay;
 pub mod payment_assist;
 pub mod praxis;
 pub mod scheme;
-#[cfg(feature = "testing")]
+#[cfg(feature = "client-own-tls")]
+pub mod settlement;
+#[cfg(feature = "testing-own-tls")]
 pub mod testing;
 
-#[cfg(any(feature = "client", feature = "axum"))]
+#[cfg(any(feature = "client-own-tls", feature = "axum"))]
 mod body;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod client;
 mod clock;
 mod error;
+mod evidence;
 mod fields;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod html;
-#[cfg(feature = "client")]
+mod message;
+#[cfg(feature = "client-own-tls")]
 mod middleware;
 mod model;
 mod saved_text;
@@ -81,26 +85,28 @@ mod secret;
 
 pub use http;
 pub use rust_decimal::Decimal;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 pub use {reqwest, reqwest_middleware, reqwest_retry};
 
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 pub use crate::{
     client::{Environment, Transport},
     middleware::{
-        Credentials, SafeRetries, SignRequests, Signing, VerifyResponses, http_client, path_segment,
+        Credentials, Exchange, SafeRetries, SignRequests, Signing, VerifyResponses, http_client,
+        path_segment,
     },
 };
 pub use crate::{
     clock::Clock,
     error::{Cause, Error, Failure, Outcome, Problem},
+    message::HttpMessage,
     model::Extra,
     scheme::Verification,
     secret::Secret,
 };
 
 /// The manual's code is compiled, and run where it can be, with the doctests.
-#[cfg(all(doctest, feature = "testing", feature = "axum"))]
+#[cfg(all(doctest, feature = "testing-own-tls", feature = "axum"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/middleware.md")]
 #[doc = include_str!("../docs/clients.md")]

@@ -3,18 +3,27 @@
 use std::{fmt, str::FromStr};
 
 use rust_decimal::{Decimal, prelude::ToPrimitive};
+use serde::{Deserialize, Serialize};
 
 use crate::{
     Problem,
     fields::Value,
-    model::{Decode, unfit},
+    model::{Decode, stored_as_text, unfit},
 };
 
 macro_rules! whole_units {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[serde(transparent)]
         pub struct $name(u64);
+
+        /// The bare count.
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
 
         impl $name {
             /// That many.
@@ -94,6 +103,8 @@ impl fmt::Display for Dollars {
         write!(f, "{}.{:02}", self.0.0 / 100, self.0.0 % 100)
     }
 }
+
+stored_as_text!(Dollars, Self::from_str);
 
 impl Decode for Dollars {
     fn decode(value: Value<'_>, name: &str) -> Result<Self, Problem> {

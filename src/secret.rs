@@ -1,10 +1,13 @@
 use std::{fmt, path::Path, sync::Arc};
 
+use serde::de::{self, Deserialize, Deserializer, Visitor};
 use zeroize::Zeroizing;
 
 use crate::{Error, saved_text};
 
 /// A signing secret. It cannot be printed, and is wiped when its last clone is dropped.
+///
+/// It deserializes from a string, with the checks of [`Secret::new`]. It does not serialize.
 #[derive(Clone)]
 pub struct Secret(Arc<Zeroizing<String>>);
 
@@ -77,6 +80,41 @@ impl Secret {
 
 fn invalid(reason: impl Into<String>) -> Error {
     Error::InvalidSecret { reason: reason.into() }
+}
+
+impl<'de> Deserialize<'de> for Secret {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        // Asked for a string, a format would quote a number in its error.
+        deserializer.deserialize_any(SecretText)
+    }
+}
+
+struct SecretText;
+
+macro_rules! refuse_unquoted {
+    ($($visit:ident($number:ty))*) => {$(
+        fn $visit<E: de::Error>(self, _: $number) -> Result<Secret, E> {
+            Err(E::custom(invalid("it was read as a number; write it as a string")))
+        }
+    )*};
+}
+
+impl Visitor<'_> for SecretText {
+    type Value = Secret;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a secret, as a string")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Secret, E> {
+        Secret::new(text).map_err(E::custom)
+    }
+
+    fn visit_string<E: de::Error>(self, text: String) -> Result<Secret, E> {
+        Secret::new(text).map_err(E::custom)
+    }
+
+    refuse_unquoted!(visit_i64(i64) visit_u64(u64) visit_i128(i128) visit_u128(u128) visit_f64(f64));
 }
 
 impl fmt::Debug for Secret {

@@ -1,16 +1,17 @@
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    Bearer,
+    Bearer, Verifier,
     scheme::{Envelope, MERCHANT_ID},
 };
 use crate::{
-    Credentials, Error, Problem, Transport,
+    Credentials, Error, Problem, Secret, Transport,
     client::{
         Answer, Call, Channel, Provider,
         params::{ANY_LENGTH, Params, prepend, to_form, to_json, with_query},
     },
     fields::Fields,
+    model::deserialize_from,
     saved_text::trimmed,
 };
 
@@ -26,7 +27,18 @@ impl Account {
     pub fn new(merchant_id: &str, keys: Bearer) -> Self {
         Self { merchant_id: trimmed(merchant_id).to_owned(), scheme: keys }
     }
+
+    /// A verifier for this account's callbacks.
+    pub fn verifier(&self) -> Verifier {
+        Verifier::new(self.scheme.secret.clone())
+    }
 }
+
+deserialize_from!(Account { merchant_id: String, public_key: String, secret: Secret } => {
+    let checked = Params::new().id("merchant_id", &merchant_id, ANY_LENGTH).check();
+    let keys = checked.map_err(|problem| Error::setting("account", problem)).and(Bearer::new(&public_key, secret));
+    keys.map(|keys| Self::new(&merchant_id, keys))
+});
 
 /// A client for a Bearer gateway. The paths and the models are yours. Cheap to clone.
 #[derive(Debug, Clone)]

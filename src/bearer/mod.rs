@@ -4,14 +4,14 @@
 //! and the models. Nothing here has been tried against a live gateway.
 
 mod callback;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod client;
-#[cfg(feature = "testing")]
+#[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
 mod scheme;
 
 pub use self::callback::{Notification, Verifier};
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 pub use self::client::{Account, Client};
 pub use self::scheme::Bearer;

@@ -3,6 +3,7 @@ use http::{HeaderName, HeaderValue, Method, header::AUTHORIZATION};
 use crate::{
     Error, Problem, Secret,
     fields::{Fields, Format, Kind},
+    model::deserialize_from,
     scheme::{HmacKey, Incoming, Outgoing, Scheme, Verification},
 };
 
@@ -16,6 +17,7 @@ pub(super) const SIGNATURE: HeaderName = HeaderName::from_static("signature");
 pub struct Bearer {
     pub(super) authorization: HeaderValue,
     pub(super) key: HmacKey,
+    pub(super) secret: Secret,
     accept_unsigned: bool,
 }
 
@@ -34,7 +36,7 @@ impl Bearer {
                 Error::setting("public key", "it must be ASCII, not empty, with no white space")
             })?;
         authorization.set_sensitive(true);
-        Ok(Self { authorization, key: HmacKey::new(&secret), accept_unsigned: false })
+        Ok(Self { authorization, key: HmacKey::new(&secret), secret, accept_unsigned: false })
     }
 
     /// For a gateway that does not sign its responses: lets them through as
@@ -46,6 +48,8 @@ impl Bearer {
         self
     }
 }
+
+deserialize_from!(Bearer { public_key: String, secret: Secret } => Self::new(&public_key, secret));
 
 impl Scheme for Bearer {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {

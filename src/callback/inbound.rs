@@ -5,8 +5,9 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method};
 
 use super::{Callback, Verified};
 use crate::{
-    Cause, Error, Problem,
+    Cause, Error, HttpMessage, Problem,
     fields::{Fields, Format, mend},
+    message::Start,
     scheme::{reread, single_header},
 };
 
@@ -85,7 +86,9 @@ impl Inbound {
     /// [`Error::Malformed`] or [`Error::TooLarge`] for bad input; [`Error::WrongAccount`],
     /// [`Error::TooOld`] or [`Error::TooNew`] for a genuine message that is out of place.
     pub fn verify<T: Callback>(&self, verifier: &T::Verifier) -> Result<Verified<T>, Error> {
-        self.read(|inbound| T::check(inbound, verifier))
+        let verified = self.read(|inbound| T::check(inbound, verifier));
+        trace::<T>(verified.as_ref().map(Verified::key_index));
+        verified
     }
 
     /// Verifies it with the verifier that `lookup` finds for its tenant.
@@ -115,10 +118,11 @@ impl Inbound {
         )
             -> Result<Option<T::Verifier>, Box<dyn StdError + Send + Sync>>,
     ) -> Result<(Verified<T>, T::Verifier), Error> {
-        let lookup = lookup(self.read(T::tenant)?);
-        let found =
-            lookup.await.map_err(|error| Error::TenantLookup { source: Cause::new(error) })?;
-        let verifier = found.ok_or(Error::UnknownTenant {})?;
+        let traced = |error: &Error| trace::<T>(Err(error));
+        let found = lookup(self.read(T::tenant).inspect_err(traced)?).await;
+        let found = found.map_err(|error| Error::TenantLookup { source: Cause::new(error) });
+        let verifier =
+            found.and_then(|found| found.ok_or(Error::UnknownTenant {})).inspect_err(traced)?;
         Ok((self.verify(&verifier)?, verifier))
     }
 
@@ -142,6 +146,20 @@ impl Inbound {
     /// [`Problem::Repeated`] if the header appears twice.
     pub fn header(&self, name: &HeaderName) -> Result<Option<&[u8]>, Problem> {
         single_header(&self.headers, name)
+    }
+
+    /// The request as HTTP text for a support ticket, masked as by [`HttpMessage::to_http_text`].
+    pub fn to_http_text(&self) -> String {
+        let start = Start::Request(self.method.clone(), self.target());
+        HttpMessage { start, headers: self.headers.clone(), body: self.body.clone() }.to_http_text()
+    }
+
+    /// The URL with its query.
+    pub(crate) fn target(&self) -> String {
+        match &*self.query {
+            [] => self.url.clone(),
+            query => format!("{}?{}", self.url, String::from_utf8_lossy(query)),
+        }
     }
 
     pub(crate) fn is_redirect(&self) -> bool {
@@ -179,6 +197,18 @@ impl Inbound {
             false => attempt(&Self { body: body.clone(), ..self.clone() }),
         };
         reread(&self.headers, &self.body, self.max_size, check).map(|(value, _)| value)
+    }
+}
+
+fn trace<T>(verdict: Result<usize, &Error>) {
+    let callback = std::any::type_name::<T>();
+    match verdict {
+        Ok(key_index) => {
+            tracing::debug!(target: "paysign::callback", callback, verdict = "verified", key_index)
+        }
+        Err(error) => {
+            tracing::warn!(target: "paysign::callback", callback, verdict = error.label())
+        }
     }
 }
 

@@ -38,9 +38,9 @@ impl Keys {
         claimed: Option<S>,
         matches: impl Fn(&S, &Secret, &HmacKey) -> bool,
     ) -> Result<usize, Error> {
-        let claimed = claimed.ok_or(Error::SignatureMissing { status: None })?;
+        let claimed = claimed.ok_or(Error::unsigned(None))?;
         let index = self.all.iter().position(|(secret, key)| matches(&claimed, secret, key));
-        index.ok_or(Error::SignatureMismatch { status: None })
+        index.ok_or(Error::mismatch(None))
     }
 }
 

@@ -49,8 +49,8 @@ impl From<Error> for Reply {
         let status = match error {
             Error::Malformed(_) | Error::OrderMismatch { .. } => StatusCode::BAD_REQUEST,
             Error::TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
-            Error::SignatureMismatch { status: None }
-            | Error::SignatureMissing { status: None }
+            Error::SignatureMismatch { status: None, .. }
+            | Error::SignatureMissing { status: None, .. }
             | Error::UnknownTenant {}
             | Error::WrongAccount { .. }
             | Error::TooOld { .. }

@@ -15,7 +15,7 @@ use tracing::{Instrument, Span, field::Empty};
 
 use super::{answer::Answer, transport::Transport, wire::Wire};
 use crate::{
-    Clock, Credentials, Error, Failure, Outcome, Problem, Verification,
+    Clock, Credentials, Error, Failure, Outcome, Problem,
     fields::Format,
     middleware::{self, Base, Guard, Record, retry::is_passing},
 };
@@ -31,12 +31,14 @@ pub(crate) struct Provider {
     pub(crate) needs_user_agent: bool,
     /// Whether the refusal of a resend also shows that an earlier attempt booked nothing.
     pub(crate) ends_doubt: fn(&Method, &Failure) -> bool,
+    /// Whether a refusal says that the provider has seen the request before.
+    pub(crate) is_duplicate: fn(&Failure) -> bool,
 }
 
 impl Provider {
     /// A provider of which only lookups are resent, so that there is nothing to doubt.
     pub(crate) const fn named(name: &'static str) -> Self {
-        Self { name, needs_user_agent: false, ends_doubt: |_, _| true }
+        Self { name, needs_user_agent: false, ends_doubt: |_, _| true, is_duplicate: |_| false }
     }
 }
 
@@ -88,7 +90,14 @@ impl Channel {
     }
 
     fn build(provider: Provider, base: Base, transport: Transport) -> Self {
-        let guard = Guard { base, sign: true, verify: true, once: true, limits: transport.limits };
+        let guard = Guard {
+            base,
+            sign: true,
+            verify: true,
+            once: true,
+            limits: transport.limits,
+            hook: transport.hook.clone(),
+        };
         Self(Arc::new(Shared { provider, guard, transport, wire: OnceLock::new() }))
     }
 
@@ -161,7 +170,7 @@ impl Channel {
                 error => error,
             };
             let Some(pause) = transport.pause(retries, asked).filter(|_| again) else {
-                return Err(error);
+                return Err(error.marked(provider.is_duplicate));
             };
             record.doubt(&error);
             Box::pin(tokio::time::sleep(pause)).await;
@@ -198,11 +207,7 @@ impl fmt::Debug for Channel {
 
 fn trace(span: &Span, answer: &Result<Answer, Error>) {
     let (status, verification) = match answer {
-        Ok(Answer { status, verification, .. }) => match verification {
-            Verification::Verified => (Some(*status), "verified"),
-            Verification::Unsigned => (Some(*status), "unsigned"),
-            Verification::Waived => (Some(*status), "waived"),
-        },
+        Ok(answer) => (Some(answer.status), answer.verification.label()),
         Err(Error::SignatureMismatch { status, .. }) => (*status, "mismatch"),
         Err(Error::SignatureMissing { status, .. }) => (*status, "missing"),
         Err(Error::Unauthenticated(failure)) => (Some(failure.status()), "unauthenticated"),

@@ -2,12 +2,13 @@
 
 mod answer;
 mod channel;
+mod environment;
 pub(crate) mod params;
 mod transport;
 mod wire;
 
-pub use self::transport::{Environment, Transport};
 pub(crate) use self::{
     answer::Answer,
     channel::{Call, Channel, Provider},
 };
+pub use self::{environment::Environment, transport::Transport};

@@ -182,7 +182,7 @@ impl Params {
         pairs.collect()
     }
 
-    fn check(&self) -> Result<(), Problem> {
+    pub(crate) fn check(&self) -> Result<(), Problem> {
         self.0.iter().try_for_each(|(_, param)| match param {
             Param::Broken(problem) => Err(problem.clone()),
             Param::Object(object) => object.check(),

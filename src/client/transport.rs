@@ -1,30 +1,11 @@
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use reqwest_middleware::ClientWithMiddleware;
 
-use crate::{Clock, middleware::Limits};
-
-/// Where a typed client sends its calls. There is no default.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Environment {
-    /// The provider's test servers.
-    Sandbox,
-    /// The provider's production servers. Money moves.
-    Live,
-    /// A base URL of your choice: a regional host, a proxy or a mock.
-    BaseUrl(String),
-}
-
-impl Environment {
-    pub(crate) fn pick<'a>(&'a self, sandbox: &'a str, live: &'a str) -> &'a str {
-        match self {
-            Self::Sandbox => sandbox,
-            Self::Live => live,
-            Self::BaseUrl(url) => url,
-        }
-    }
-}
+use crate::{
+    Clock, Exchange,
+    middleware::{Hook, Limits},
+};
 
 /// How a typed client calls: its HTTP client, time-out, retries, size limit and clock.
 ///
@@ -45,6 +26,7 @@ pub struct Transport {
     backoff: Duration,
     pub(super) limits: Limits,
     pub(super) clock: Clock,
+    pub(super) hook: Option<Hook>,
 }
 
 /// The longest pause between attempts. A longer `Retry-After` ends the call instead.
@@ -60,6 +42,7 @@ impl Transport {
             backoff: Duration::from_millis(250),
             limits: Limits::default(),
             clock: Clock::default(),
+            hook: None,
         }
     }
 
@@ -108,6 +91,13 @@ impl Transport {
     #[must_use]
     pub fn clock(mut self, clock: Clock) -> Self {
         self.clock = clock;
+        self
+    }
+
+    /// Shows each attempt to `hook` as it ends, to keep as evidence. It must not block.
+    #[must_use]
+    pub fn on_exchange(mut self, hook: impl Fn(&Exchange) + Send + Sync + 'static) -> Self {
+        self.hook = Some(Hook(Arc::new(hook)));
         self
     }
 

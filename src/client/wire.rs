@@ -73,7 +73,7 @@ async fn through(
     })?;
     // Middleware that answers by itself, a cache for instance, has gone around the check.
     let Some(&verification) = response.extensions().get() else {
-        return Err(Error::SignatureMissing { status: Some(response.status()) });
+        return Err(Error::unsigned(Some(response.status())));
     };
     let mut answer = Answer::new(&response, Default::default(), verification);
     answer.body = response.bytes().await?;

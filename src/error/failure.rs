@@ -16,11 +16,19 @@ pub struct Failure {
     pub(crate) code: Option<String>,
     pub(crate) message: Option<String>,
     pub(crate) retry_after: Option<Duration>,
+    pub(crate) duplicate: bool,
 }
 
 impl Failure {
     pub(crate) fn new(status: StatusCode, body: Bytes) -> Box<Self> {
-        Box::new(Self { status, body, code: None, message: None, retry_after: None })
+        Box::new(Self {
+            status,
+            body,
+            code: None,
+            message: None,
+            retry_after: None,
+            duplicate: false,
+        })
     }
 
     /// The HTTP status.
@@ -36,6 +44,12 @@ impl Failure {
     /// The provider's explanation, where it gave one.
     pub fn message(&self) -> Option<&str> {
         self.message.as_deref()
+    }
+
+    /// Whether the message has any of these lower-case `phrases`, for providers that give no code.
+    pub(crate) fn says(&self, phrases: &[&str]) -> bool {
+        let message = self.message().unwrap_or_default().to_ascii_lowercase();
+        phrases.iter().any(|phrase| message.contains(phrase))
     }
 
     /// The whole body.

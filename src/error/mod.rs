@@ -1,11 +1,14 @@
 mod failure;
+mod label;
+mod outcome;
 mod problem;
 
 use std::{error::Error as StdError, ops::Deref, sync::Arc, time::Duration};
 
 use http::StatusCode;
 
-pub use self::{failure::Failure, problem::Problem};
+pub use self::{failure::Failure, outcome::Outcome, problem::Problem};
+use crate::HttpMessage;
 
 /// Everything that can go wrong. [`Error::outcome`] says what it means for the money.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -96,6 +99,8 @@ pub enum Error {
     SignatureMismatch {
         /// The response's HTTP status; `None` for a callback.
         status: Option<StatusCode>,
+        /// See [`Error::untrusted_response`].
+        untrusted: Option<Box<HttpMessage>>,
     },
 
     /// A callback, or a response that claims success, has no signature.
@@ -104,6 +109,8 @@ pub enum Error {
     SignatureMissing {
         /// The response's HTTP status; `None` for a callback.
         status: Option<StatusCode>,
+        /// See [`Error::untrusted_response`].
+        untrusted: Option<Box<HttpMessage>>,
     },
 
     /// The response reports a failure and has no signature. Anyone on the way, a proxy for
@@ -197,17 +204,6 @@ pub enum Error {
     },
 }
 
-/// What a failed call, with all of its attempts, means for the money.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Outcome {
-    /// The request never left. It is safe to send it again.
-    NotSent,
-    /// The provider said no to this call.
-    Refused,
-    /// The provider may have acted. Ask it before you try again.
-    Unknown,
-}
-
 impl Error {
     /// Whether money can have moved. A rejected callback proves nothing either way, so its
     /// outcome is [`Outcome::Unknown`].
@@ -239,6 +235,51 @@ impl Error {
             | Self::Decode { response, .. } => Some(response),
             _ => None,
         }
+    }
+
+    /// The response whose signature is wrong or missing. **Anyone could have written it.** It is
+    /// for a support ticket and for `paysign explain`, never for a decision about money.
+    pub fn untrusted_response(&self) -> Option<&HttpMessage> {
+        match self {
+            Self::SignatureMismatch { untrusted, .. }
+            | Self::SignatureMissing { untrusted, .. } => untrusted.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// Whether a typed call was turned away as one that the provider has seen before: a repeated
+    /// order id, reference or barcode, or a second capture. It is no decline, since **the earlier
+    /// call may have been paid**. Settle that one.
+    pub fn is_duplicate(&self) -> bool {
+        self.failure().is_some_and(|failure| failure.duplicate)
+    }
+
+    pub(crate) fn mismatch(status: Option<StatusCode>) -> Self {
+        Self::SignatureMismatch { status, untrusted: None }
+    }
+
+    pub(crate) fn unsigned(status: Option<StatusCode>) -> Self {
+        Self::SignatureMissing { status, untrusted: None }
+    }
+
+    /// With the `response` that it rejects, if it is about a signature.
+    pub(crate) fn keeping(mut self, response: impl FnOnce() -> HttpMessage) -> Self {
+        if let Self::SignatureMismatch { untrusted, .. }
+        | Self::SignatureMissing { untrusted, .. } = &mut self
+        {
+            *untrusted = Some(Box::new(response()));
+        }
+        self
+    }
+
+    pub(crate) fn marked(mut self, is_duplicate: impl FnOnce(&Failure) -> bool) -> Self {
+        if let Self::Unauthenticated(failure)
+        | Self::Refused(failure)
+        | Self::Inconclusive(failure) = &mut self
+        {
+            failure.duplicate |= is_duplicate(failure);
+        }
+        self
     }
 
     /// The same failure in a call of which something may have left.

@@ -45,7 +45,7 @@ impl<'a> Json<'a> {
         Problem::Json { offset: offset + json.first_bad.unwrap_or_default() }
     }
 
-    pub(super) fn position(&self) -> usize {
+    pub(crate) fn position(&self) -> usize {
         self.at
     }
 

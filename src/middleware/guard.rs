@@ -4,27 +4,25 @@ use std::{borrow::Cow, pin::Pin};
 
 use bytes::Bytes;
 use http::{
-    Extensions, Method,
+    Extensions,
     header::{CONTENT_ENCODING, CONTENT_LENGTH},
 };
 use reqwest::{Request, Response};
 use reqwest_middleware::{Error as Carried, Next};
-use reqwest_retry::RetryError;
-use url::Url;
 
 use super::{
-    base::{Base, same_path},
+    base::Base,
     body::{self, Limits},
     credentials::Credentials,
-    dial,
-    errors::scrub,
-    notes::{self, Note, carry},
+    exchange::Hook,
+    notes::carry,
     record::{Payment, Record},
-    retry::{Repeatable, is_passing, retry_after},
+    retry::{Repeatable, retry_after},
+    sent::{Sent, Witness, received},
     sign,
 };
 use crate::{
-    Cause, Error, Failure, Outcome, Verification,
+    Error, Failure, Outcome, Verification,
     scheme::{Incoming, Route, reread},
 };
 
@@ -39,22 +37,7 @@ pub(crate) struct Guard {
     /// Whether to stop a second pass of a payment that may have left.
     pub(crate) once: bool,
     pub(crate) limits: Limits,
-}
-
-/// What is kept of a request while it is out.
-pub(crate) struct Sent<'a> {
-    method: Method,
-    /// As the caller wrote it.
-    url: Url,
-    /// The query that left, if the scheme changed it.
-    signed_query: Option<String>,
-    /// The response meets the keys that signed its request.
-    credentials: Cow<'a, Credentials>,
-    record: Record,
-    /// The verifying half reads the record, and leaves its keeping to the signing one.
-    signs: bool,
-    payment: Option<Payment>,
-    repeatable: bool,
+    pub(crate) hook: Option<Hook>,
 }
 
 impl Guard {
@@ -78,6 +61,7 @@ impl Guard {
             response.extensions_mut().insert(Repeatable);
         }
         if !self.verify {
+            sent.report(Some((&response, &Bytes::new())), None);
             return match sent.signed_query {
                 Some(_) => body::under(sent.url, response),
                 None => Ok(response),
@@ -121,6 +105,7 @@ impl Guard {
             signs: self.sign,
             payment,
             repeatable,
+            witness: self.hook.as_ref().map(|hook| Witness::of(hook, request)),
         })
     }
 
@@ -130,10 +115,13 @@ impl Guard {
         response: &mut Response,
     ) -> Result<(Bytes, Verification), Carried> {
         let bytes = body::read(response, &self.limits).await;
-        let bytes = bytes.map_err(|error| sent.broke(error, false))?;
+        let bytes = bytes.map_err(|error| sent.broke(error, false, Some(response)))?;
         let check = |body: &Bytes| self.check(sent, response, body);
         let checked = reread(response.headers(), &bytes, self.limits.size, check);
-        let (verification, checked) = checked.map_err(|error| sent.failed(error))?;
+        let (verification, checked) = checked.map_err(|error| {
+            sent.failed(error.keeping(|| received(response, &bytes)), Some((response, &bytes)))
+        })?;
+        sent.report(Some((response, &bytes)), Some(Ok(verification)));
         if checked.as_ptr() != bytes.as_ptr() {
             response.headers_mut().remove(CONTENT_LENGTH);
             response.headers_mut().remove(CONTENT_ENCODING);
@@ -163,69 +151,5 @@ impl Guard {
             error if error.outcome() == Outcome::NotSent => error.into_unknown(),
             error => error,
         })
-    }
-}
-
-impl Sent<'_> {
-    /// Waits for the response's status and headers.
-    pub(crate) async fn head(
-        &self,
-        pending: impl Future<Output = Result<Response, Carried>> + Unpin,
-    ) -> Result<Response, Carried> {
-        let (result, dialling) = dial::watch(pending).await;
-        let response = result.map_err(|error| self.broke(error, dialling))?;
-        let query = response.url().query();
-        let as_sent = query == self.signed_query.as_deref().or(self.url.query());
-        match same_path(response.url(), &self.url) && as_sent {
-            true => Ok(response),
-            false => Err(self.failed(Error::Redirected {})),
-        }
-    }
-
-    /// Enters an error from beneath in the record, and notes the verdict on it.
-    fn broke(&self, error: Carried, dialling: bool) -> Carried {
-        let error = match error {
-            Carried::Reqwest(error) => error,
-            // It may come from a second request of middleware beneath, or hide earlier attempts.
-            Carried::Middleware(ref inner)
-                if inner.is::<RetryError>() || inner.chain().any(|link| link.is::<Error>()) =>
-            {
-                return match Error::from(error) {
-                    ours if self.signs => self.failed(ours.into_unknown()),
-                    ours => self.failed(ours),
-                };
-            }
-            other => return other,
-        };
-        if error.url().is_some_and(|url| !same_path(url, &self.url)) {
-            // reqwest calls a redirect to an odd scheme a builder error, as if nothing had left.
-            return self.failed(match error.is_builder() || error.is_redirect() {
-                true => Error::Redirected {},
-                false => Error::from(Carried::Reqwest(error)).into_unknown(),
-            });
-        }
-        let mut url = self.url.clone();
-        scrub(&mut url);
-        let error = error.with_url(url);
-        let never_left = dialling && error.is_connect();
-        if never_left && self.signs {
-            self.record.never_left(self.payment);
-        } else if !never_left {
-            let source = Cause::new(error.to_string());
-            self.record.doubt(&match error.is_timeout() {
-                true => Error::Timeout { source },
-                false => Error::Transport { source },
-            });
-        }
-        let again = never_left || self.repeatable;
-        let all_unsent = self.record.all_unsent().filter(|_| never_left);
-        notes::attach(&error, Note { again, all_unsent });
-        Carried::Reqwest(error)
-    }
-
-    fn failed(&self, error: Error) -> Carried {
-        self.record.doubt(&error);
-        let again = self.repeatable && is_passing(&error);
-        carry(error, again)
     }
 }

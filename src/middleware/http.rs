@@ -44,5 +44,8 @@ fn loopback_direct(builder: ClientBuilder) -> ClientBuilder {
 
 /// Plain HTTP must not leave the machine through a proxy, and needs no root certificates.
 pub(crate) fn loopback_client() -> reqwest::Result<reqwest::Client> {
-    http_client().no_proxy().tls_certs_only([]).build()
+    let builder = http_client().no_proxy();
+    #[cfg(feature = "client")]
+    let builder = builder.tls_certs_only([]);
+    builder.build()
 }

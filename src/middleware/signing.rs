@@ -1,6 +1,6 @@
 //! The three middlewares and their settings.
 
-use std::{borrow::Cow, time::Duration};
+use std::{borrow::Cow, sync::Arc, time::Duration};
 
 use http::Extensions;
 use reqwest::Request;
@@ -10,6 +10,7 @@ use super::{
     base::Base,
     body::Limits,
     credentials::Credentials,
+    exchange::{Exchange, Hook},
     guard::{Guard, Pending},
     record::Record,
 };
@@ -76,7 +77,8 @@ macro_rules! middleware {
             /// As for [`new`](Self::new).
             pub fn per_request(base_url: &str) -> Result<Self, Error> {
                 let (base, limits) = (Base::parse(base_url)?, Limits::default());
-                let guard = Guard { base, sign: $sign, verify: $verify, once: false, limits };
+                let guard =
+                    Guard { base, sign: $sign, verify: $verify, once: false, limits, hook: None };
                 Ok(Self(Layer { guard, credentials: None, pass_others: false }))
             }
 
@@ -85,6 +87,13 @@ macro_rules! middleware {
             #[must_use]
             pub fn pass_other_urls_untouched(mut self) -> Self {
                 self.0.pass_others = true;
+                self
+            }
+
+            /// Shows each attempt to `hook` as it ends, to keep as evidence. It must not block.
+            #[must_use]
+            pub fn on_exchange(mut self, hook: impl Fn(&Exchange) + Send + Sync + 'static) -> Self {
+                self.0.guard.hook = Some(Hook(Arc::new(hook)));
                 self
             }
         }

@@ -7,7 +7,10 @@ use crate::{
 };
 
 /// Fields that no model names, kept as they came. `Debug` shows their names only.
-#[derive(Clone, Default, PartialEq, Eq)]
+///
+/// It serializes as a list of pairs: each name, and its JSON as a string.
+#[derive(Clone, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(transparent)]
 pub struct Extra(Vec<(String, String)>);
 
 impl Extra {

@@ -1,5 +1,7 @@
 /// A response model with its decoding. `name = "wire"` renames a field. `Debug` shows only the
 /// fields listed after `shows`, which keeps customer data and tokens out of logs.
+///
+/// Merchants store the serialized form: a field may not be renamed, and a new one is an `Option`.
 macro_rules! model {
     ($(
         $(#[$meta:meta])*
@@ -8,7 +10,7 @@ macro_rules! model {
         }
     )*) => {$(
         $(#[$meta])*
-        #[derive(Clone)]
+        #[derive(Clone, serde::Serialize, serde::Deserialize)]
         #[non_exhaustive]
         pub struct $name {
             $($(#[$doc])* pub $field: $type,)*
@@ -74,6 +76,8 @@ macro_rules! open_enum {
             }
         }
 
+        $crate::model::stored_as_text!($name, |text| Ok::<_, $crate::Problem>(Self::from(text)));
+
         impl std::fmt::Display for $name {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.write_str(self.as_str())
@@ -88,4 +92,39 @@ macro_rules! open_enum {
     )*};
 }
 
-pub(crate) use {model, open_enum};
+/// Serializes a type as it prints, and reads it back with `parse`.
+macro_rules! stored_as_text {
+    ($name:ident, $parse:expr) => {
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                let text = <String as serde::Deserialize>::deserialize(deserializer)?;
+                $parse(text.as_str()).map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+
+/// Deserializes a type from these fields, through the code that makes and checks it.
+macro_rules! deserialize_from {
+    ($name:ident { $($field:ident: $type:ty),* $(,)? } => $make:expr) => {
+        #[doc = concat!("From the fields", $(" `", stringify!($field), "`",)* ".")]
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                #[derive(serde::Deserialize)]
+                #[serde(deny_unknown_fields)]
+                struct Settings { $($field: $type),* }
+
+                let Settings { $($field),* } = serde::Deserialize::deserialize(deserializer)?;
+                $make.map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+
+pub(crate) use {deserialize_from, model, open_enum, stored_as_text};

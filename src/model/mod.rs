@@ -10,7 +10,7 @@ mod macros;
 use serde::de::DeserializeOwned;
 
 pub use self::extra::Extra;
-pub(crate) use self::macros::{model, open_enum};
+pub(crate) use self::macros::{deserialize_from, model, open_enum, stored_as_text};
 use crate::{
     Problem,
     fields::{Fields, Format, Json, Kind, Number, Value, mend},

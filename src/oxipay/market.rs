@@ -4,7 +4,10 @@ use crate::Environment;
 /// A brand in a country. It sets the hosts, the currency and the shop's country.
 ///
 /// Oxipay became humm in 2019 and 2020. Which hosts are live today is not established.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+///
+/// In a config file it is `"humm_au"`, `"humm_nz"`, `"oxipay_au"` or `"oxipay_nz"`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Market {
     /// humm in Australia.

@@ -5,16 +5,16 @@
 
 mod boundaries;
 mod callback;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod checkout;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod client;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod market;
-#[cfg(feature = "testing")]
+#[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod models;
 pub(crate) mod scheme;
 
@@ -22,10 +22,10 @@ pub use self::{
     callback::{CheckoutResult, Completion, Verifier},
     scheme::Oxipay,
 };
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 pub use self::{
     checkout::{Address, Checkout, CheckoutForm, Urls},
-    client::{Account, OnlineClient, PosClient, Refund},
+    client::{Account, OnlineClient, PosClient, PosRecord, Prepared, Refund},
     market::Market,
     models::{Adjustment, Authorisation, Decision, PosReply, PosStatus, Terminal},
 };

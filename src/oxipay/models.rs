@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::{
     Extra, Secret,
     client::params::{ANY_LENGTH, Params, setters},
-    model::{model, open_enum},
+    model::{deserialize_from, model, open_enum},
     money::Cents,
 };
 
@@ -52,6 +52,13 @@ impl Terminal {
         self
     }
 }
+
+deserialize_from!(Terminal {
+    merchant_id: String, device_id: String, operator_id: String, firmware_version: String, key: Option<Secret>,
+} => {
+    let terminal = Self { key, ..Self::new(&merchant_id, &device_id, &operator_id, &firmware_version) };
+    terminal.params.check().map(|()| terminal)
+});
 
 /// A sale in a store.
 #[derive(Debug, Clone)]
@@ -111,7 +118,8 @@ impl Adjustment {
 }
 
 /// An authorisation that was not declined. A decline is [`Error::Refused`](crate::Error::Refused).
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[must_use = "only `Approved` means that the sale is paid"]
 #[non_exhaustive]
 pub enum Decision {

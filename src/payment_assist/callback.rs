@@ -1,6 +1,6 @@
 use std::fmt;
 
-use super::scheme::{SIGNATURE, Signed, is_signed};
+use super::scheme::{PaymentAssist, SIGNATURE, Signed, is_signed};
 use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
@@ -13,6 +13,13 @@ use crate::{
 pub struct Verifier {
     keys: Keys,
     own_parameters: Option<Vec<String>>,
+}
+
+impl PaymentAssist {
+    /// A verifier for this account's redirects and webhooks.
+    pub fn verifier(&self) -> Verifier {
+        Verifier::new(self.secret.clone())
+    }
 }
 
 impl Verifier {

@@ -18,13 +18,19 @@ use crate::{
 const SANDBOX: &str = "https://api.demo.payassi.st";
 const LIVE: &str = "https://api.v1.payment-assist.co.uk";
 
+const PROVIDER: Provider = Provider {
+    // There are no codes. Only the first wording has a source; the docs say "must be unique".
+    is_duplicate: |failure| failure.says(&["not awaiting capture", "unique"]),
+    ..Provider::named("payment-assist")
+};
+
 const GET: Option<Format> = None;
 const POST: Option<Format> = Some(Format::Form);
 
 /// A client for Payment Assist's merchant API. Cheap to clone.
 ///
 /// Its responses are not signed. `account`, `plan` and `status` are retried; the rest are sent
-/// once. When an outcome is unknown, ask [`status`](Self::status).
+/// once. When an outcome is unknown, ask [`settle`](Self::settle).
 ///
 /// # Errors
 ///
@@ -43,8 +49,7 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if a base URL is unusable.
     pub fn new(environment: Environment, account: PaymentAssist) -> Result<Self, Error> {
-        let channel =
-            Channel::new(Provider::named("payment-assist"), environment.pick(SANDBOX, LIVE))?;
+        let channel = Channel::new(PROVIDER, environment.pick(SANDBOX, LIVE))?;
         Ok(Self { channel, credentials: Credentials::new(account) })
     }
 

@@ -3,6 +3,7 @@ use crate::{
     Error,
     callback::{Verified, repeat_key},
     money::Pence,
+    settlement::{Reason, Settlement},
 };
 
 /// A verified redirect or webhook, which [`Client::confirm`] can follow up.
@@ -27,6 +28,44 @@ impl Client {
     /// Asks Payment Assist for the real status of the application that a callback names.
     pub async fn confirm(&self, callback: &impl Confirmable) -> Result<Application, Error> {
         self.status(callback.claimed_token()).await.map_err(Error::in_lookup)
+    }
+
+    /// Finds out what became of the application `token`, which was to lend `amount`. A callback's
+    /// [token](Confirmable::claimed_token) leads here too, by way of your order.
+    ///
+    /// No call finds an application by its order id, so one whose `begin` was lost needs a person.
+    pub async fn settle(&self, token: &str, amount: Pence) -> Settlement<Application> {
+        let found = match self.status(token).await {
+            Ok(found) => found,
+            Err(error) => {
+                let reason = match &error {
+                    Error::Refused(failure) if failure.status() == 404 => Some(Reason::NotFound),
+                    Error::Refused(failure) if matches!(failure.status().as_u16(), 401 | 403) => {
+                        Some(Reason::BadCredentials)
+                    }
+                    _ => None,
+                };
+                return Settlement::failed(error, reason);
+            }
+        };
+        let reason = match found.status {
+            _ if found.pays(token, amount) => Reason::Approved,
+            Status::PendingCapture if found.amount == Some(amount) => Reason::Held,
+            Status::Completed | Status::PendingCapture => Reason::Differs,
+            Status::Pending | Status::InProgress => Reason::Waiting,
+            Status::Failed => Reason::Declined,
+            Status::Expired => Reason::Expired,
+            Status::Other(_) => Reason::Unclear,
+        };
+        let key = found.repeat_key();
+        Settlement::new(reason, Ok(found), Some(key))
+    }
+}
+
+impl Settlement<Application> {
+    /// [`Application::pays`], if there is a record.
+    pub fn pays(&self, token: &str, amount: Pence) -> bool {
+        self.record().is_ok_and(|found| found.pays(token, amount))
     }
 }
 

@@ -4,16 +4,16 @@
 //! and the official SDKs.
 
 mod callback;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod client;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod confirm;
-#[cfg(feature = "testing")]
+#[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod models;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod requests;
 pub(crate) mod scheme;
 
@@ -21,7 +21,7 @@ pub use self::{
     callback::{Redirect, RedirectStatus, UnsignedWebhook, Verifier, Webhook},
     scheme::PaymentAssist,
 };
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 pub use self::{
     client::Client,
     confirm::Confirmable,

@@ -31,12 +31,14 @@ model! {
         /// Whether the first is collected at once.
         deposit: Option<bool>,
         /// The annual rate, in percent.
+        #[serde(default, with = "as_text")]
         apr: Option<Decimal>,
         /// The least that it lends, if there is a bound.
         min_amount: Option<Pence>,
         /// The most that it lends, if there is a bound.
         max_amount: Option<Pence>,
         /// Your commission, in percent.
+        #[serde(default, with = "as_text")]
         commission_rate: Option<Decimal>,
         /// A fixed fee, which may come on top.
         commission_fixed_fee: Option<Pence>,
@@ -145,5 +147,25 @@ open_enum! {
         Failed = "failed",
         /// Final.
         Expired = "expired",
+    }
+}
+
+/// `Decimal`'s own form depends on features that any other dependency can turn on.
+mod as_text {
+    use rust_decimal::Decimal;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+    pub(super) fn serialize<S: Serializer>(
+        rate: &Option<Decimal>,
+        to: S,
+    ) -> Result<S::Ok, S::Error> {
+        rate.map(|rate| rate.to_string()).serialize(to)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+        from: D,
+    ) -> Result<Option<Decimal>, D::Error> {
+        let text = Option::<String>::deserialize(from)?;
+        text.map(|text| Decimal::from_str_exact(&text)).transpose().map_err(D::Error::custom)
     }
 }

@@ -5,6 +5,7 @@ use http::{Method, header::CONTENT_TYPE};
 use crate::{
     Error, Problem, Secret,
     fields::{Field, Fields, Format, Sink, php},
+    model::deserialize_from,
     saved_text,
     scheme::{Digest, HmacKey, Incoming, Outgoing, Scheme, Verification},
 };
@@ -21,6 +22,7 @@ pub struct PaymentAssist {
     pub(super) api_key: Arc<str>,
     blemish: Option<&'static str>,
     pub(super) key: HmacKey,
+    pub(super) secret: Secret,
 }
 
 impl PaymentAssist {
@@ -31,6 +33,15 @@ impl PaymentAssist {
             api_key: api_key.into(),
             blemish: saved_text::blemish(api_key),
             key: HmacKey::new(&secret),
+            secret,
+        }
+    }
+
+    fn check(&self) -> Result<(), Problem> {
+        match self.blemish {
+            _ if self.api_key.is_empty() => Err(Problem::missing(API_KEY)),
+            Some(blemish) => Err(Problem::invalid(API_KEY, blemish)),
+            None => Ok(()),
         }
     }
 
@@ -45,13 +56,14 @@ impl PaymentAssist {
     }
 }
 
+deserialize_from!(PaymentAssist { api_key: String, secret: Secret } => {
+    let account = Self::new(&api_key, secret);
+    account.check().map(|()| account)
+});
+
 impl Scheme for PaymentAssist {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
-        if self.api_key.is_empty() {
-            return Err(Problem::missing(API_KEY));
-        } else if let Some(blemish) = self.blemish {
-            return Err(Problem::invalid(API_KEY, blemish));
-        }
+        self.check()?;
         // Parameters in the other place would travel unsigned.
         if request.method == Method::GET {
             if !request.body.is_empty() {

@@ -3,7 +3,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::{
     AvailableGateways, Cashier, CashierSession, Details, Direct, GatewayOptions, GatewayQuery,
     HostedFields, HostedFieldsSession, Money, Payment, Praxis, Refund, SavedCards, TransactionType,
-    Wallets,
+    Verifier, Wallets,
     requests::order,
     scheme::CustomLists,
     values::VERSION,
@@ -15,11 +15,18 @@ use crate::{
         Answer, Call, Channel, Provider,
         params::{ANY_LENGTH, Params, prepend, to_json},
     },
+    model::deserialize_from,
     saved_text::trimmed,
 };
 
 const SANDBOX: &str = "https://pci-gw-test.praxispay.com";
 const LIVE: &str = "https://gw.praxisgate.com";
+
+const PROVIDER: Provider = Provider {
+    // These all have the `status` 400, so only the documented wording tells them apart.
+    is_duplicate: |failure| failure.says(&["not unique", "already processed"]),
+    ..Provider::named("praxis")
+};
 
 /// One website of one merchant, in one environment.
 #[derive(Debug, Clone)]
@@ -38,13 +45,31 @@ impl Account {
             secret,
         }
     }
+
+    fn params(&self) -> Params {
+        Params::new().id("merchant_id", &self.merchant_id, 50).id(
+            "application_key",
+            &self.application_key,
+            32,
+        )
+    }
+
+    /// A verifier for this account's webhooks.
+    pub fn verifier(&self) -> Verifier {
+        Verifier::new(&self.merchant_id, &self.application_key, self.secret.clone())
+    }
 }
+
+deserialize_from!(Account { merchant_id: String, application_key: String, secret: Secret } => {
+    let account = Self::new(&merchant_id, &application_key, secret);
+    account.params().check().map(|()| account)
+});
 
 /// A client for Praxis's API v1.3. Cheap to clone.
 ///
 /// It fills in `merchant_id`, `application_key`, `version` and `timestamp`. Lookups are retried;
 /// a call that can move money is sent once. When its outcome is unknown, ask
-/// [`find_order`](Self::find_order).
+/// [`settle`](Self::settle).
 ///
 /// # Errors
 ///
@@ -66,7 +91,7 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if a base URL is unusable.
     pub fn new(environment: Environment, account: Account) -> Result<Self, Error> {
-        let channel = Channel::new(Provider::named("praxis"), environment.pick(SANDBOX, LIVE))?;
+        let channel = Channel::new(PROVIDER, environment.pick(SANDBOX, LIVE))?;
         Ok(Self { channel, account, custom: CustomLists::default() })
     }
 
@@ -243,14 +268,15 @@ impl Client {
         body: impl Fn(u64) -> Result<Vec<u8>, Problem>,
         read: impl Fn(&Answer) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let Account { merchant_id, application_key, secret } = &self.account;
-        let credentials =
-            &Credentials::new(Praxis { secret: secret.clone(), custom: self.custom.clone() });
+        let credentials = &Credentials::new(Praxis {
+            secret: self.account.secret.clone(),
+            custom: self.custom.clone(),
+        });
         let body = || {
             let timestamp = self.channel.clock().unix_seconds();
-            let common = Params::new()
-                .id("merchant_id", merchant_id, 50)
-                .id("application_key", application_key, 32)
+            let common = self
+                .account
+                .params()
                 .text("version", VERSION, ANY_LENGTH)
                 .int("timestamp", timestamp);
             prepend(&common, &body(timestamp)?)

@@ -6,22 +6,24 @@
 //! ones. [`Praxis::with_endpoint`] overrides any of them.
 
 mod callback;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod client;
 pub(crate) mod lists;
-#[cfg(feature = "testing")]
+#[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod models;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod requests;
 pub(crate) mod scheme;
+#[cfg(feature = "client-own-tls")]
+mod settle;
 mod values;
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod verdict;
 
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 pub use self::{
     callback::Confirmation,
     client::{Account, Client},

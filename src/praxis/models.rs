@@ -9,7 +9,8 @@ use crate::{
 
 /// A payment, payout or refund that Praxis has not declined. A decline is
 /// [`Error::Refused`](crate::Error::Refused).
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[must_use = "only `Approved` means that the money has moved"]
 #[non_exhaustive]
 pub enum Payment {

@@ -1,10 +1,12 @@
 //! The values that calls and callbacks share.
 
+use std::fmt;
+
 use rust_decimal::Decimal;
 
 use crate::{
     Problem,
-    model::open_enum,
+    model::{deserialize_from, open_enum},
     money::{MinorUnits, in_minor_units},
 };
 
@@ -44,7 +46,7 @@ fn decimals(currency: &str) -> Option<u32> {
 /// assert!(Money::from_decimal(Decimal::new(2555, 3), "EUR").is_err());
 /// # Ok::<(), paysign::Problem>(())
 /// ```
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, serde::Serialize)]
 pub struct Money {
     amount: MinorUnits,
     currency: String,
@@ -84,6 +86,20 @@ impl Money {
 
     pub(super) fn from_parts(amount: Option<MinorUnits>, currency: Option<&str>) -> Option<Self> {
         Some(Self::from_minor(amount?.get(), currency?))
+    }
+}
+
+deserialize_from!(Money { amount: u64, currency: String } => Ok::<_, Problem>(Self::from_minor(amount, &currency)));
+
+/// `25.00 EUR`, or `2500 minor units of XYZ` where the scale is not known.
+impl fmt::Display for Money {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { amount, currency } = self;
+        let major = |scale| Decimal::try_from_i128_with_scale(amount.get().into(), scale).ok();
+        match decimals(currency).and_then(major) {
+            Some(major) => write!(f, "{major} {currency}"),
+            None => write!(f, "{amount} minor units of {currency}"),
+        }
     }
 }
 

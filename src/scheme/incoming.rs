@@ -68,7 +68,7 @@ impl<'a> Incoming<'a> {
         } else if mend::is_gzip(self.body) {
             Err(Problem::Compressed.into())
         } else {
-            Err(Error::SignatureMismatch { status: Some(self.status) })
+            Err(Error::mismatch(Some(self.status)))
         }
     }
 
@@ -86,7 +86,7 @@ impl<'a> Incoming<'a> {
         message: Option<String>,
     ) -> Error {
         if claims_success.unwrap_or(self.status.is_success()) {
-            return Error::SignatureMissing { status: Some(self.status) };
+            return Error::unsigned(Some(self.status));
         }
         let mut failure = Failure::new(self.status, Bytes::copy_from_slice(self.body));
         (failure.code, failure.message) = (code, message);

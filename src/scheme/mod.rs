@@ -67,3 +67,14 @@ pub enum Verification {
     /// It has no signature, and you chose to accept that.
     Waived,
 }
+
+impl Verification {
+    /// A stable word for metrics: `verified`, `unsigned` or `waived`.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Verified => "verified",
+            Self::Unsigned => "unsigned",
+            Self::Waived => "waived",
+        }
+    }
+}

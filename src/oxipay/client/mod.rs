@@ -1,9 +1,13 @@
 mod online;
 mod pos;
+mod prepared;
+mod settle;
 
 pub use self::{
     online::{Account, OnlineClient, Refund},
     pos::PosClient,
+    prepared::Prepared,
+    settle::PosRecord,
 };
 use crate::client::Provider;
 
@@ -12,6 +16,12 @@ const PROVIDER: Provider = Provider {
     // humm answers 403 to a refund that has none.
     needs_user_agent: true,
     ends_doubt: |_, failure| failure.code().is_some_and(|code| DECLINES.contains(&code)),
+    is_duplicate: |failure| {
+        matches!(
+            failure.code(),
+            Some("FPRA07" | "FPRA22" | "FPSA08" | "FPAR08" | "FSER02" | "FCRK02")
+        )
+    },
 };
 
 /// The verdicts on a sale itself. Other codes are about a barcode, a reference or a request, and

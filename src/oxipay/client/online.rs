@@ -9,8 +9,9 @@ use crate::{
     },
     fields::pick_each,
     middleware::Base,
+    model::deserialize_from,
     money::Dollars,
-    oxipay::{Checkout, CheckoutForm, Market, Oxipay},
+    oxipay::{Checkout, CheckoutForm, Market, Oxipay, Verifier},
     saved_text::trimmed,
 };
 
@@ -19,6 +20,7 @@ use crate::{
 pub struct Account {
     pub(in crate::oxipay) merchant_number: String,
     pub(in crate::oxipay) scheme: Oxipay,
+    api_key: Secret,
 }
 
 impl Account {
@@ -26,10 +28,21 @@ impl Account {
     pub fn new(merchant_number: &str, api_key: Secret) -> Self {
         Self {
             merchant_number: trimmed(merchant_number).to_owned(),
-            scheme: Oxipay::online(api_key),
+            scheme: Oxipay::online(api_key.clone()),
+            api_key,
         }
     }
+
+    /// A verifier for this account's checkout results.
+    pub fn verifier(&self) -> Verifier {
+        Verifier::new(&self.merchant_number, self.api_key.clone())
+    }
 }
+
+deserialize_from!(Account { merchant_number: String, api_key: Secret } => {
+    let checked = Params::new().id("merchant_number", &merchant_number, 10).check();
+    checked.map(|()| Self::new(&merchant_number, api_key))
+});
 
 /// A full or partial refund of an online purchase.
 #[derive(Debug, Clone)]

@@ -14,19 +14,19 @@ use crate::{
     oxipay::{
         Adjustment, Authorisation, Decision, Market, Oxipay, PosReply, PosStatus, Terminal,
         models::{REFERENCE, with_cents},
-        scheme::Signed,
+        scheme::POS_FIELD,
     },
 };
 
 const TRACKING: &str = "tracking_data";
 
 /// An operation's name and its one code of success.
-type Operation = (&'static str, &'static str);
+pub(super) type Operation = (&'static str, &'static str);
 
 const CREATE_KEY: Operation = ("CreateKey", "SCRK01");
-const AUTHORISE: Operation = ("ProcessAuthorisation", "SPRA01");
+pub(super) const AUTHORISE: Operation = ("ProcessAuthorisation", "SPRA01");
 const RECEIPT: Operation = ("SendReceipt", "SSER01");
-const ADJUST: Operation = ("ProcessSalesAdjustment", "SPSA01");
+pub(super) const ADJUST: Operation = ("ProcessSalesAdjustment", "SPSA01");
 const REVERSE: Operation = ("ProcessSalesAdjustmentReversal", "SPAR01");
 const INVITE: Operation = ("Invite", "SINV01");
 const OPERATIONS: [Operation; 6] = [CREATE_KEY, AUTHORISE, RECEIPT, ADJUST, REVERSE, INVITE];
@@ -109,9 +109,9 @@ impl PosClient {
 
     /// Asks for a sale to be paid.
     ///
-    /// The identical request returns the sale's current state, so it is retried, and sending it
-    /// again is also how to settle an unknown outcome. Change nothing, not even the operator.
-    /// After a retry, only a decline of the sale itself is [`Error::Refused`].
+    /// The identical request returns the sale's current state, so it is retried. After a retry,
+    /// only a decline of the sale itself is [`Error::Refused`]. Store its [`prepare`](Self::prepare)d
+    /// form first, to [`settle`](Self::settle) an unknown outcome with.
     pub async fn process_authorisation(&self, sale: &Authorisation) -> Result<Decision, Error> {
         let read = |answer: &Answer| {
             let reply = reply(answer, AUTHORISE)?;
@@ -134,8 +134,8 @@ impl PosClient {
         self.post(RECEIPT, &params.required("x_receipt_number", receipt_number, 64)).await
     }
 
-    /// Refunds a sale. It is sent once. When its outcome is unknown, send the same adjustment
-    /// again, or reverse it by its [signature](Self::adjustment_signature).
+    /// Refunds a sale. It is sent once. When its outcome is unknown, [`settle`](Self::settle) it,
+    /// or reverse it by its [signature](Self::adjustment_signature).
     pub async fn process_sales_adjustment(&self, refund: &Adjustment) -> Result<PosReply, Error> {
         self.post(ADJUST, &refund.params).await
     }
@@ -143,12 +143,7 @@ impl PosClient {
     /// The signature that `refund` has when this client sends it, which is how a reversal names
     /// it. Nothing is sent, so you can store it beforehand or work it out after a time-out.
     pub fn adjustment_signature(&self, refund: &Adjustment) -> Result<String, Error> {
-        let key = &self.scheme()?.key;
-        let signature = || {
-            let body = prepend(&self.terminal, &refund.params.to_json()?)?;
-            Ok(Signed::of(&Fields::json(&body)?)?.digest(key).to_hex())
-        };
-        signature().map_err(Error::InvalidRequest)
+        self.prepare_adjustment(refund).map(|prepared| prepared.text(POS_FIELD))
     }
 
     /// Undoes the refund that had `adjustment_signature`. `reference` is new for the reversal.
@@ -192,13 +187,13 @@ impl PosClient {
         .await
     }
 
-    fn scheme(&self) -> Result<&Oxipay, Error> {
+    pub(super) fn scheme(&self) -> Result<&Oxipay, Error> {
         let remedy = "give the terminal its device key with `Terminal::key`";
         self.scheme.as_ref().ok_or(Error::MissingCredentials { remedy })
     }
 
     /// `body` with the till's own fields.
-    fn completed(&self, body: &[u8]) -> Result<Vec<u8>, Problem> {
+    pub(super) fn completed(&self, body: &[u8]) -> Result<Vec<u8>, Problem> {
         match Fields::json(body)?.get(TRACKING)? {
             Some(_) => prepend(&self.terminal, body),
             None => prepend(&self.terminal.clone().merge(&self.tracking), body),
@@ -219,18 +214,29 @@ impl PosClient {
         read: impl Fn(&Answer) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let body = body.and_then(|body| self.completed(&body));
+        self.send_whole(operation, target, scheme, body, read).await
+    }
+
+    pub(super) async fn send_whole<T>(
+        &self,
+        operation: &'static str,
+        target: &str,
+        scheme: &Oxipay,
+        body: Result<Vec<u8>, Problem>,
+        read: impl Fn(&Answer) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let credentials = &Credentials::new(scheme.clone());
         let call = Call::post(operation, target, credentials);
         self.channel.call(call, || body.clone(), read).await
     }
 }
 
-fn is_pending(reply: &PosReply) -> bool {
+pub(super) fn is_pending(reply: &PosReply) -> bool {
     reply.status == PosStatus::Pending || reply.code == "SPND01"
 }
 
 /// A reply that is a success or pending.
-fn reply(answer: &Answer, (_, success): Operation) -> Result<PosReply, Error> {
+pub(super) fn reply(answer: &Answer, (_, success): Operation) -> Result<PosReply, Error> {
     let reply: PosReply = answer.decode()?;
     // The signature does not tie a reply to its request, so another call's would verify.
     let is_another_calls = !success.is_empty()

@@ -118,7 +118,7 @@ impl Books {
             ("POST", "/begin") => {
                 let order_id = request.field("order_id").filter(|_| is_applicant).ok_or(MISSING)?;
                 if theirs.any(|old| old.order_id == order_id) {
-                    return Err((400, "The order_id has been used"));
+                    return Err((400, "The order_id must be unique"));
                 }
                 let token = format!("00000000-0000-4000-8000-{next:012}");
                 let json = json!({"token": token, "url": format!("{hosted}{next}")});

@@ -1,4 +1,7 @@
-use super::messages::{Notification, SignedTransaction};
+use super::{
+    Tenant,
+    messages::{Notification, SignedTransaction},
+};
 use crate::{
     Error, Problem,
     callback::{Verified, expect_equal},
@@ -28,6 +31,11 @@ impl Confirmation {
         let found = self.details.transaction.as_ref()?;
         let is_deposit = matches!(found.transaction_type, Some(Sale | Authorization));
         found.money().filter(|_| is_deposit && found.status == TransactionStatus::Approved)
+    }
+
+    pub(in crate::praxis) fn new(tenant: &Tenant, order_id: &str, details: Details) -> Self {
+        let found = details.transaction.as_ref().map(|found| (found.tid, found.status.as_str()));
+        Self { repeat_key: tenant.order_key(order_id, found), details }
     }
 
     pub(in crate::praxis) fn order_id(&self) -> Option<&str> {
@@ -81,8 +89,7 @@ impl Client {
                 details
             }
         };
-        let found = details.transaction.as_ref().map(|found| (found.tid, found.status.as_str()));
-        let real = Confirmation { repeat_key: notification.key(found), details };
+        let real = Confirmation::new(&notification.tenant, &notification.order_id, details);
         if let Some(order_id) = real.order_id() {
             expect_equal("order_id", &*notification.order_id, order_id)?;
         }

@@ -109,16 +109,6 @@ impl Notification {
         let theirs = self.transaction.as_ref().map(|transaction| &transaction.money);
         check_order((&self.order_id, theirs), (order_id, money))
     }
-
-    /// One transaction has several notifications, so the key is its `tid` and a status.
-    pub(super) fn key(&self, transaction: Option<(u64, &str)>) -> String {
-        match transaction {
-            Some((tid, status)) => {
-                self.tenant.key("praxis.transaction", &[&tid.to_string(), status])
-            }
-            None => self.tenant.key("praxis.session", &[&self.order_id]),
-        }
-    }
 }
 
 impl Validation {
@@ -139,6 +129,14 @@ fn check_order(theirs: (&str, Option<&Money>), ours: (&str, &Money)) -> Result<(
 }
 
 impl Tenant {
+    /// One transaction has several notifications, so the key is its `tid` and a status.
+    pub(super) fn order_key(&self, order_id: &str, transaction: Option<(u64, &str)>) -> String {
+        match transaction {
+            Some((tid, status)) => self.key("praxis.transaction", &[&tid.to_string(), status]),
+            None => self.key("praxis.session", &[order_id]),
+        }
+    }
+
     fn key(&self, kind: &str, parts: &[&str]) -> String {
         repeat_key(kind, &[&[&*self.merchant_id, &*self.application_key], parts].concat())
     }
@@ -201,8 +199,10 @@ impl Callback for Notification {
             body: decode_body(opened.body)?,
         };
         let status = unsigned.transaction_status.as_ref().map_or("", TransactionStatus::as_str);
-        let key =
-            signed.key(signed.transaction.as_ref().map(|transaction| (transaction.tid, status)));
+        let key = signed.tenant.order_key(
+            &signed.order_id,
+            signed.transaction.as_ref().map(|transaction| (transaction.tid, status)),
+        );
         Ok(Verified::new(signed, unsigned, opened.key, key))
     }
 }

@@ -1,6 +1,6 @@
 //! Praxis's webhooks and the signed replies to them.
 
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 mod confirm;
 mod messages;
 
@@ -10,7 +10,7 @@ use http::{HeaderMap, header::CONTENT_TYPE};
 use serde::Serialize;
 use serde_json::json;
 
-#[cfg(feature = "client")]
+#[cfg(feature = "client-own-tls")]
 pub use self::confirm::Confirmation;
 pub use self::messages::{
     CustomerSync, Notification, SignedTransaction, SubscriptionNotification, UnsignedNotification,

@@ -127,15 +127,14 @@ impl MockPraxis {
     /// If the reply is malformed, or not signed by one of the mock's accounts.
     pub fn check_reply(&self, reply: &Reply) -> Result<i64, Error> {
         let status = Some(reply.status());
-        let claimed = single_header(reply.headers(), &SIGNATURE)?
-            .ok_or(Error::SignatureMissing { status })?;
+        let claimed = single_header(reply.headers(), &SIGNATURE)?.ok_or(Error::unsigned(status))?;
         let signed = Signed::read(reply.body(), lists::paths(lists::REPLY))?;
         if !lock(&self.books)
             .accounts
             .iter()
             .any(|account| signed.matches(&account.secret, claimed))
         {
-            return Err(Error::SignatureMismatch { status });
+            return Err(Error::mismatch(status));
         }
         let [status] = pick_each(reply.body(), ["status"])?;
         Ok(i64::decode(status, "status")?)

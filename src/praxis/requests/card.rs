@@ -70,7 +70,7 @@ impl Cipher {
         STANDARD.encode(cipher.encrypt_padded_vec::<Pkcs7>(text.as_bytes()))
     }
 
-    #[cfg(feature = "testing")]
+    #[cfg(feature = "testing-own-tls")]
     pub(in crate::praxis) fn decrypt(&self, base64: &str) -> Option<String> {
         use cbc::cipher::BlockModeDecrypt;
 

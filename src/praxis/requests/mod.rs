@@ -4,7 +4,7 @@ mod card;
 mod customer;
 mod direct;
 
-#[cfg(feature = "testing")]
+#[cfg(feature = "testing-own-tls")]
 pub(super) use self::card::Cipher;
 pub use self::{
     card::Card,

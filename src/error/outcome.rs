@@ -1,0 +1,24 @@
+use serde::{Deserialize, Serialize};
+
+/// What a failed call, with all of its attempts, means for the money.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    /// The request never left. It is safe to send it again.
+    NotSent,
+    /// The provider said no to this call.
+    Refused,
+    /// The provider may have acted. Ask it before you try again.
+    Unknown,
+}
+
+impl Outcome {
+    /// A stable word for metrics: `not_sent`, `refused` or `unknown`.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::NotSent => "not_sent",
+            Self::Refused => "refused",
+            Self::Unknown => "unknown",
+        }
+    }
+}

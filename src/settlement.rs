@@ -1,0 +1,183 @@
+//! From unknown to known: what the clients' `settle` calls return.
+//!
+//! ```
+//! # use paysign::praxis::{Client, Money};
+//! use paysign::settlement::State;
+//!
+//! # async fn sweep(client: Client, order_id: &str, price: Money) {
+//! let settlement = client.settle(order_id, &price).await;
+//! match settlement.state() {
+//!     State::Paid => println!("store {:?} and ship", settlement.repeat_key()),
+//!     State::NotPaid => println!("close the order"),
+//!     State::Pending | State::CannotTell => println!("{settlement}"),
+//! }
+//! # }
+//! ```
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Outcome};
+
+/// What has become of an order, by the provider's own record `T`. It cannot be made from data.
+#[derive(Debug, Clone)]
+#[must_use = "only `State::Paid` means that the money has moved"]
+pub struct Settlement<T> {
+    reason: Reason,
+    next_step: NextStep,
+    record: Result<T, Error>,
+    repeat_key: Option<String>,
+}
+
+/// Whether the money has moved.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum State {
+    /// It has, exactly as you stored it.
+    Paid,
+    /// It has not, and will not.
+    NotPaid,
+    /// Not yet. It still can.
+    Pending,
+    /// It may have. Neither ship nor charge anew.
+    CannotTell,
+}
+
+/// What to do about an order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum NextStep {
+    /// Store the repeat key and complete the order, in one transaction.
+    Fulfil,
+    /// Close the order. A new payment, under a new id, is safe.
+    Close,
+    /// Settle it again later.
+    AskAgain,
+    /// Capture the payment, or release it.
+    Capture,
+    /// Settle it again later, or repeat the payment under the **same** order id, which the
+    /// provider takes only once.
+    RepeatWithSameId,
+    /// Correct the credentials, and settle it again.
+    FixSettings,
+    /// Have a person look in the provider's portal.
+    AskAPerson,
+}
+
+macro_rules! reasons {
+    ($($name:ident: $state:ident, $next:ident, $words:literal;)*) => {
+        /// Why an order is in its [`State`].
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[serde(rename_all = "snake_case")]
+        #[non_exhaustive]
+        pub enum Reason {
+            $(#[doc = concat!("[`State::", stringify!($state), "`]: ", $words, ".")] $name,)*
+        }
+
+        impl Reason {
+            fn row(self) -> (State, NextStep, &'static str) {
+                match self {
+                    $(Self::$name => (State::$state, NextStep::$next, $words),)*
+                }
+            }
+        }
+    };
+}
+
+reasons! {
+    Approved: Paid, Fulfil, "the payment is approved";
+    PaidOut: Paid, Close, "the refund or payout is made";
+    Declined: NotPaid, Close, "it was declined or cancelled";
+    Expired: NotPaid, Close, "the buyer's time has run out";
+    GivenUp: NotPaid, Close, "the sale was given up at the deadline";
+    NotSent: NotPaid, Close, "the request never left";
+    Waiting: Pending, AskAgain, "the buyer or the provider has yet to decide";
+    Held: Pending, Capture, "it is held for a capture";
+    Differs: CannotTell, AskAPerson, "the record does not show this order and amount";
+    Returned: CannotTell, AskAPerson, "some or all of it was refunded or charged back";
+    Unclear: CannotTell, AskAPerson, "the answer says neither yes nor no";
+    NotGivenUp: CannotTell, AskAPerson, "giving the sale up did not work";
+    NoAnswer: CannotTell, AskAgain, "no answer came that can be trusted";
+    NotFound: CannotTell, AskAPerson, "an unsigned answer says that there is no such order";
+    BadCredentials: CannotTell, FixSettings, "the credentials were not accepted";
+    NotFoundOrBadCredentials: CannotTell, FixSettings, "the answer is the one for both an unknown order and wrong credentials";
+}
+
+impl<T> Settlement<T> {
+    /// Whether the money has moved.
+    pub fn state(&self) -> State {
+        self.reason.row().0
+    }
+
+    /// Why.
+    pub fn reason(&self) -> Reason {
+        self.reason
+    }
+
+    /// What to do.
+    pub fn next_step(&self) -> NextStep {
+        self.next_step
+    }
+
+    /// The provider's record, or the error that came in its place.
+    pub fn record(&self) -> Result<&T, &Error> {
+        self.record.as_ref()
+    }
+
+    /// The [repeat key](crate::callback::Verified::repeat_key) that a confirmed callback has for
+    /// the same event. Only a final state has one, so that an early look cannot use it up.
+    pub fn repeat_key(&self) -> Option<&str> {
+        self.repeat_key.as_deref()
+    }
+
+    pub(crate) fn new(
+        reason: Reason,
+        record: Result<T, Error>,
+        repeat_key: Option<String>,
+    ) -> Self {
+        let (state, next_step, _) = reason.row();
+        let repeat_key = repeat_key.filter(|_| matches!(state, State::Paid | State::NotPaid));
+        Self { reason, next_step, record, repeat_key }
+    }
+
+    /// The lookup has failed. `reason` is what the provider's words for that mean, if anything.
+    pub(crate) fn failed(error: Error, reason: Option<Reason>) -> Self {
+        let is_ours = error.outcome() == Outcome::NotSent
+            && !matches!(error, Error::Connect { .. } | Error::Stopped { .. });
+        let reason = reason.unwrap_or(if is_ours { Reason::Unclear } else { Reason::NoAnswer });
+        Self::new(reason, Err(error), None)
+    }
+
+    pub(crate) fn then(self, next_step: NextStep) -> Self {
+        Self { next_step, ..self }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.row().2)
+    }
+}
+
+impl fmt::Display for NextStep {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Fulfil => "fulfil the order",
+            Self::Close => "close the order",
+            Self::AskAgain => "ask again later",
+            Self::Capture => "capture or release it",
+            Self::RepeatWithSameId => "ask again later, or repeat it under the same order id",
+            Self::FixSettings => "check the credentials, and ask again",
+            Self::AskAPerson => "have a person check with the provider",
+        })
+    }
+}
+
+/// The reason and the next step, in words.
+impl<T> fmt::Display for Settlement<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}; {}", self.reason, self.next_step)
+    }
+}
