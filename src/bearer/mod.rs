@@ -6,6 +6,8 @@
 mod callback;
 #[cfg(feature = "client-own-tls")]
 mod client;
+#[cfg(feature = "cli")]
+pub(crate) mod explain;
 #[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;

@@ -2,94 +2,147 @@
 
 use std::{fs::File, io::Read};
 
-use super::{SchemeName, Source, Unusable};
+use http::HeaderMap;
+
+use super::{Command, SchemeName, Source, http as text};
 use crate::{
     Problem,
     fields::{Format, mend},
     saved_text,
+    scheme::reading::{Capture, Unusable},
 };
 
-const LIMIT: u64 = 8 << 20;
+const LIMIT: usize = 8 << 20;
 
-#[derive(Clone)]
-pub(super) struct Input {
-    pub(super) bytes: Vec<u8>,
-    /// Whether `bytes` is the query of a pasted URL.
-    pub(super) from_url: bool,
+/// The likeliest reading of the input, and then the others that the library would accept.
+pub(super) fn read(source: &Source, command: Command) -> Result<Vec<Capture<'_>>, Unusable> {
+    let whole = Capture {
+        bytes: load(source)?,
+        format: if source.form { Format::Form } else { Format::Json },
+        from_url: false,
+        headers: HeaderMap::new(),
+        path: None,
+        is_response: false,
+        message: source.message.as_deref(),
+        fields: source.fields.as_ref().map(|list| list.iter().map(|name| name.trim()).collect()),
+    };
+    let (received, is_bearer) = (command != Command::Sign, source.scheme == SchemeName::Bearer);
+    let may_be_http = !source.raw && (received || !is_bearer);
+    let in_http = may_be_http.then(|| from_http(source, &whole)).flatten();
+    if !is_bearer {
+        return fields(in_http.unwrap_or(whole), source.scheme, received);
+    }
+    let mut captures: Vec<_> = in_http.into_iter().chain([whole]).collect();
+    if let Some(first) = captures.first().filter(|_| received)
+        && let Ok(bytes) = mend::gunzip(&first.bytes, LIMIT)
+    {
+        captures.push(Capture { bytes, ..first.clone() });
+    }
+    Ok(captures)
 }
 
-impl Input {
-    fn body(bytes: Vec<u8>) -> Self {
-        Self { bytes, from_url: false }
-    }
-
-    /// Says where the JSON is broken as an editor would, since the bytes may have been decoded.
-    pub(super) fn locate(&self, reason: Unusable) -> Unusable {
-        let Some(&Problem::Json { offset }) = reason.downcast_ref() else { return reason };
-        let before = String::from_utf8_lossy(self.bytes.get(..offset).unwrap_or_default());
-        let column = before.chars().rev().take_while(|&character| character != '\n').count() + 1;
-        format!("invalid JSON at line {}, column {column}", before.split('\n').count()).into()
-    }
-}
-
-/// The input as it is, and then as the library would mend it if it had been `received`.
-pub(super) fn read(source: &Source, received: bool) -> Result<Vec<Input>, Unusable> {
-    let mut bytes = Vec::new();
+fn load(source: &Source) -> Result<Vec<u8>, Unusable> {
+    let (mut bytes, most) = (Vec::new(), LIMIT as u64 + 1);
     match source.file.as_ref().filter(|path| path.as_os_str() != "-") {
-        None => std::io::stdin().take(LIMIT + 1).read_to_end(&mut bytes)?,
+        None => std::io::stdin().take(most).read_to_end(&mut bytes)?,
         Some(path) => File::open(path)
-            .and_then(|file| file.take(LIMIT + 1).read_to_end(&mut bytes))
+            .and_then(|file| file.take(most).read_to_end(&mut bytes))
             .map_err(|error| format!("cannot read {}: {error}", path.display()))?,
     };
-    if bytes.len() as u64 > LIMIT {
-        return Err("the input is larger than the limit of 8 MiB".into());
+    match bytes.len() > LIMIT {
+        true => Err("the input is larger than the limit of 8 MiB".into()),
+        false => Ok(bytes),
     }
-    let plain = mend::is_gzip(&bytes).then(|| mend::gunzip(&bytes, LIMIT as usize));
-    if source.scheme == SchemeName::Bearer {
-        let plain = plain.and_then(Result::ok).filter(|_| received);
-        return Ok([bytes].into_iter().chain(plain).map(Input::body).collect());
-    }
+}
 
-    let bytes = plain.transpose()?.unwrap_or(bytes);
-    let format = if source.form { Format::Form } else { Format::Json };
+/// The last message of HTTP text, or its request.
+fn from_http<'a>(source: &Source, whole: &Capture<'a>) -> Option<Capture<'a>> {
+    let decoded = saved_text::decode(&whole.bytes);
+    let mut messages = text::messages(decoded.as_ref().map_or(&whole.bytes, String::as_bytes));
+    let (method, target) =
+        messages.iter().rev().find_map(|message| message.request.clone()).unzip();
+    let wants_request = source.request
+        || whole
+            .message
+            .is_some_and(|name| !name.ends_with("-response") && !name.ends_with("-reply"));
+    messages.retain(|message| message.request.is_some() || !(wants_request && target.is_some()));
+    let message = messages.pop()?;
+
+    let (path, query) =
+        target.as_deref().map(|target| target.split_once('?').unwrap_or((target, ""))).unzip();
+    let is_response = message.request.is_none();
+    let from_url =
+        !is_response && method.as_deref() == Some("GET") && source.scheme != SchemeName::Bearer;
+    let bytes = if from_url { query.unwrap_or_default().into() } else { message.body };
+    let format =
+        if from_url { Format::Form } else { Format::guess(&bytes).unwrap_or(whole.format) };
+    let path = path.map(str::to_owned);
+    Some(Capture {
+        bytes,
+        format,
+        from_url,
+        headers: message.headers,
+        path,
+        is_response,
+        ..whole.clone()
+    })
+}
+
+/// For the schemes that sign fields, to which the file's encoding makes no difference.
+fn fields(
+    mut capture: Capture<'_>,
+    scheme: SchemeName,
+    received: bool,
+) -> Result<Vec<Capture<'_>>, Unusable> {
+    if mend::is_gzip(&capture.bytes) {
+        capture.bytes = mend::gunzip(&capture.bytes, LIMIT)?;
+    }
     let latin =
-        || String::from_utf8(mend::escaped(format, &bytes).into_owned()).ok().filter(|_| received);
-    let text = saved_text::decode(&bytes)
-        .or_else(latin)
+        || String::from_utf8(mend::escaped(capture.format, &capture.bytes).into_owned()).ok();
+    let text = saved_text::decode(&capture.bytes)
+        .or_else(|| latin().filter(|_| received))
         .filter(|text| !text.contains('\0'))
         .ok_or("the input is neither UTF-8 nor UTF-16; save it as UTF-8")?;
     let trimmed = text.trim_ascii();
-    let object = mend::unwrapped(trimmed.as_bytes())
-        .filter(|_| received && Format::guess(trimmed.as_bytes()) != Ok(Format::Form));
-    match (source.form, trimmed.starts_with(['{', '[']), object) {
-        (true, true, _) => Err("the input looks like JSON; leave --form out".into()),
-        (true, false, _) => {
-            let form = form(trimmed)?;
-            let others = mend::rejoined(&form.bytes).filter(|_| received);
-            let from_url = form.from_url;
-            Ok([form]
-                .into_iter()
-                .chain(others.map(|query| Input { bytes: query.into(), from_url }))
-                .collect())
+    let is_form = Format::guess(trimmed.as_bytes()) == Ok(Format::Form);
+    let object = mend::unwrapped(trimmed.as_bytes()).filter(|_| received && !is_form);
+    capture.bytes = match (capture.format, trimmed.starts_with(['{', '[']), object) {
+        (Format::Form, true, _) => return Err("the input looks like JSON; leave --form out".into()),
+        (Format::Form, ..) => return forms(trimmed, capture, received),
+        (_, _, Some(object)) => object.into(),
+        (_, false, _) if trimmed.contains('=') && scheme != SchemeName::Praxis => {
+            return Err("the input is not a JSON object; for a form or a URL, pass --form".into());
         }
-        (false, _, Some(object)) => Ok(vec![Input::body(object.into())]),
-        (false, false, _) if trimmed.contains('=') && source.scheme != SchemeName::Praxis => {
-            Err("the input is not a JSON object; for a form or a URL, pass --form".into())
-        }
-        (false, ..) => Ok(vec![Input::body(text.into_bytes())]),
-    }
+        _ => text.into_bytes(),
+    };
+    Ok(vec![capture])
 }
 
-fn form(text: &str) -> Result<Input, Unusable> {
+fn forms<'a>(
+    text: &str,
+    mut capture: Capture<'a>,
+    received: bool,
+) -> Result<Vec<Capture<'a>>, Unusable> {
     if text.contains(['\r', '\n']) {
         return Err("the form has a line break inside it; a form is one line".into());
     }
     // A value may hold a URL too, but only after an `=`.
     let (head, query) = text.split_once('?').unwrap_or((text, ""));
-    let from_url = !head.contains('=') && (text.contains('?') || head.contains("://"));
-    let form = if from_url { query.split('#').next().unwrap_or_default() } else { text };
+    let is_url = !head.contains('=') && (text.contains('?') || head.contains("://"));
+    let form = if is_url { query.split('#').next().unwrap_or_default() } else { text };
     if saved_text::trimmed(form).trim_matches('&').is_empty() {
         return Err("the form is empty, so there is nothing to sign".into());
     }
-    Ok(Input { bytes: form.into(), from_url })
+    capture.from_url |= is_url;
+    let forms =
+        [form.to_owned()].into_iter().chain(mend::rejoined(form.as_bytes()).filter(|_| received));
+    Ok(forms.map(|form| Capture { bytes: form.into(), ..capture.clone() }).collect())
+}
+
+/// Says where the JSON is broken as an editor would, since the bytes may have been decoded.
+pub(super) fn locate(capture: &Capture<'_>, reason: Unusable) -> Unusable {
+    let Some(&Problem::Json { offset }) = reason.downcast_ref() else { return reason };
+    let before = String::from_utf8_lossy(capture.bytes.get(..offset).unwrap_or_default());
+    let column = before.chars().rev().take_while(|&character| character != '\n').count() + 1;
+    format!("invalid JSON at line {}, column {column}", before.split('\n').count()).into()
 }

@@ -1,8 +1,8 @@
 //! The `paysign` command. It lives in the library to use the very code that signs; it is no API.
 
 mod explain;
+mod http;
 mod input;
-mod message;
 mod restyle;
 mod slips;
 
@@ -14,8 +14,10 @@ use std::{
 
 use clap::{Args, Parser, ValueEnum};
 
-use self::message::{Message, SchemeName};
-use crate::Secret;
+use crate::{
+    Secret, bearer, oxipay, payment_assist, praxis,
+    scheme::reading::{Capture, Reading, Unusable},
+};
 
 /// Why does my signature not match? Works offline, on a captured message.
 ///
@@ -28,7 +30,7 @@ struct Cli {
     command: Command,
     #[command(flatten)]
     source: Source,
-    /// The signature to check; it wins over one in the body
+    /// The signature to check; it wins over one in the message
     #[arg(long, value_name = "HEX")]
     signature: Option<String>,
     /// A file that holds the secret; it wins over PAYSIGN_SECRET
@@ -53,11 +55,17 @@ enum Command {
 struct Source {
     #[arg(value_enum)]
     scheme: SchemeName,
-    /// The message; standard input if left out
+    /// The message: a body, or HTTP text as from `curl -i`; standard input if left out
     file: Option<PathBuf>,
     /// Read a URL-encoded form, a query string or a whole redirect URL, not JSON
     #[arg(long)]
     form: bool,
+    /// Take the input as a body, even if it looks like HTTP text
+    #[arg(long)]
+    raw: bool,
+    /// Of a request and its response, take the request
+    #[arg(long, conflicts_with = "raw")]
+    request: bool,
     /// The Praxis list: cashier, cashier-response, notification, notification-reply and so on
     #[arg(long, value_name = "NAME", conflicts_with = "fields")]
     message: Option<String>,
@@ -66,8 +74,26 @@ struct Source {
     fields: Option<Vec<String>>,
 }
 
-/// Why the input is unusable.
-type Unusable = Box<dyn std::error::Error>;
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum SchemeName {
+    Bearer,
+    Praxis,
+    OxipayPos,
+    OxipayOnline,
+    PaymentAssist,
+}
+
+impl SchemeName {
+    fn read<'a>(self, capture: &'a Capture<'a>) -> Result<Box<dyn Reading + 'a>, Unusable> {
+        match self {
+            Self::Bearer => bearer::explain::read(capture),
+            Self::Praxis => praxis::explain::read(capture),
+            Self::OxipayPos => oxipay::explain::pos(capture),
+            Self::OxipayOnline => oxipay::explain::online(capture),
+            Self::PaymentAssist => payment_assist::explain::read(capture),
+        }
+    }
+}
 
 struct Report {
     out: String,
@@ -95,6 +121,15 @@ fn run(cli: &Cli) -> Result<Report, Unusable> {
     if cli.command == Command::Sign && cli.signature.is_some() {
         return Err("--signature goes with verify and explain".into());
     }
+    let Source { scheme, form, message, fields, .. } = &cli.source;
+    if *form && *scheme == SchemeName::Bearer {
+        return Err("--form does not apply to this scheme".into());
+    } else if message.is_some() && *scheme != SchemeName::Praxis {
+        return Err("--message applies to praxis only".into());
+    } else if fields.is_some() && !matches!(scheme, SchemeName::Praxis | SchemeName::PaymentAssist)
+    {
+        return Err("--fields applies to praxis and payment-assist only".into());
+    }
     let secret = match &cli.secret_file {
         Some(path) if cli.verbatim_secret => Secret::verbatim(std::fs::read_to_string(path)?)?,
         None if cli.verbatim_secret => {
@@ -103,7 +138,7 @@ fn run(cli: &Cli) -> Result<Report, Unusable> {
         Some(path) => Secret::from_file(path)?,
         None => Secret::from_env("PAYSIGN_SECRET")?,
     };
-    let readings = input::read(&cli.source, cli.command != Command::Sign)?;
+    let readings = input::read(&cli.source, cli.command)?;
     let mut reports = readings.iter().map(|input| report(cli, input, &secret));
     let first = reports.next().ok_or("there is no input")?;
     let is_match =
@@ -111,29 +146,30 @@ fn run(cli: &Cli) -> Result<Report, Unusable> {
     if is_match(&first) { first } else { reports.find(is_match).unwrap_or(first) }
 }
 
-fn report(cli: &Cli, input: &input::Input, secret: &Secret) -> Result<Report, Unusable> {
-    let message = Message::read(&cli.source, input).map_err(|reason| input.locate(reason))?;
+fn report(cli: &Cli, capture: &Capture<'_>, secret: &Secret) -> Result<Report, Unusable> {
+    let message =
+        &*cli.source.scheme.read(capture).map_err(|reason| input::locate(capture, reason))?;
     let given = cli.signature.as_deref().map(str::trim).map(str::to_owned);
     let claimed = given.map_or_else(|| message.signature(), |given| Ok(Some(given)))?;
 
     let mut report = Report { out: String::new(), notes: Vec::new(), mismatch: false };
     if cli.command == Command::Explain {
-        report.out = explain::describe(&message, secret)?;
+        report.out = explain::describe(message, secret);
     }
     match (cli.command, claimed.filter(|claimed| !claimed.is_empty())) {
         (Command::Sign, _) => {
-            report.out = message.digest(secret)? + "\n";
-            report.notes = slips::warnings(&message);
+            report.out = message.digest(secret) + "\n";
+            report.notes = slips::warnings(message);
         }
         (Command::Verify, None) => {
             return Err("there is no signature to check; pass --signature".into());
         }
-        (Command::Explain, None) => report.notes = slips::warnings(&message),
-        (_, Some(claimed)) if message.matches(secret, &claimed)? => report.out += "match\n",
+        (Command::Explain, None) => report.notes = slips::warnings(message),
+        (_, Some(claimed)) if message.matches(secret, &claimed) => report.out += "match\n",
         (command, Some(claimed)) => {
             report.mismatch = true;
             report.out += "mismatch\n";
-            let cause = slips::diagnose(&message, secret, &claimed);
+            let cause = slips::diagnose(cli.source.scheme, capture, message, secret, &claimed);
             if command == Command::Explain {
                 report.out += &format!("{cause}\n");
             } else {

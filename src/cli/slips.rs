@@ -3,10 +3,16 @@
 use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
 
 use super::{
-    message::{Message, assist_signed},
+    SchemeName,
     restyle::{Escaping, Spacing, reescape, respace},
 };
-use crate::{Secret, fields::mend, saved_text, scheme::HmacKey};
+use crate::{
+    Secret,
+    evidence::MASK,
+    fields::mend,
+    saved_text,
+    scheme::reading::{Capture, Reading},
+};
 
 const BOM: &[u8] = b"\xef\xbb\xbf";
 
@@ -63,11 +69,15 @@ fn replace(bytes: &[u8], from: &str, to: &str) -> Option<Vec<u8>> {
 }
 
 /// Signs of a failed capture, and what an editor may have added to a Bearer body.
-pub(super) fn warnings(message: &Message<'_>) -> Vec<String> {
-    if message.text().is_ok_and(|text| text.is_empty()) {
+pub(super) fn warnings(message: &dyn Reading) -> Vec<String> {
+    let body = &*message.text();
+    if body.is_empty() || body == b"<secret>" {
         return vec!["the signed text is empty; is this the right input?".to_owned()];
+    } else if memchr::memmem::find(body, MASK.as_bytes()).is_some() {
+        return vec![format!("a signed value may be masked as {MASK}; if so, put it back")];
+    } else if !message.signs_every_byte() {
+        return Vec::new();
     }
-    let Message::Bearer(body) = message else { return Vec::new() };
     let marks = [
         (body.starts_with(BOM), "a byte-order mark (BOM)"),
         (
@@ -84,7 +94,13 @@ pub(super) fn warnings(message: &Message<'_>) -> Vec<String> {
         .collect()
 }
 
-pub(super) fn diagnose(message: &Message<'_>, secret: &Secret, claimed: &str) -> String {
+pub(super) fn diagnose(
+    scheme: SchemeName,
+    capture: &Capture<'_>,
+    message: &dyn Reading,
+    secret: &Secret,
+    claimed: &str,
+) -> String {
     let signatures = [
         (None, Some(claimed.to_owned())),
         (Some("the signature is in Base64, not hex"), from_base64(claimed)),
@@ -98,13 +114,19 @@ pub(super) fn diagnose(message: &Message<'_>, secret: &Secret, claimed: &str) ->
     ];
     for (encoding, hex) in signatures {
         for (ending, secret) in &secrets {
-            if let Some(slips) = hex.as_ref().and_then(|hex| slips_in(message, secret, hex)) {
-                let all: Vec<_> = slips.into_iter().chain(*ending).chain(encoding).collect();
+            if let Some(slips) =
+                hex.as_ref().and_then(|hex| slips_in(scheme, capture, message, secret, hex))
+            {
+                let all: Vec<_> =
+                    slips.iter().map(String::as_str).chain(*ending).chain(encoding).collect();
                 return format!("cause: {}", all.join("; and "));
             }
         }
     }
-    let digits = if matches!(message, Message::Praxis { .. }) { 96 } else { 64 };
+    if let Some(fields) = message.other_fields(secret, claimed) {
+        return format!("cause: {fields}");
+    }
+    let digits = message.digest(secret).len();
     let mut cause = match claimed.len() == digits && claimed.bytes().all(|b| b.is_ascii_hexdigit())
     {
         true => "none of the usual slips fits; check the secret, its environment and the values"
@@ -130,38 +152,25 @@ fn from_base64(text: &str) -> Option<String> {
 }
 
 /// The fewest slips in the message under which `hex` is its signature.
-fn slips_in(message: &Message<'_>, secret: &Secret, hex: &str) -> Option<Vec<&'static str>> {
-    if message.matches(secret, hex).ok()? {
+fn slips_in(
+    scheme: SchemeName,
+    capture: &Capture<'_>,
+    message: &dyn Reading,
+    secret: &Secret,
+    hex: &str,
+) -> Option<Vec<String>> {
+    if message.matches(secret, hex) {
         return Some(Vec::new());
+    } else if !message.signs_every_byte() {
+        return message.slip(secret, hex).map(|slip| vec![slip]);
     }
-    let key = HmacKey::new(secret);
-    match message {
-        Message::Bearer(body) => (1..=MOST_SLIPS)
-            .find_map(|count| search(body, STAGES, count, &|body| key.digest(body).matches(hex))),
-        Message::PaymentAssist { fields, only } => {
-            let mut wrong_order = assist_signed(fields, only.as_deref()).ok()?;
-            wrong_order.0.sort_by_cached_key(|field| field.name.to_ascii_uppercase());
-            let readings = [
-                (
-                    "the names were upper-cased before sorting; sort first, then upper-case",
-                    wrong_order,
-                ),
-                (
-                    "only token and status were signed, as in a redirect",
-                    assist_signed(fields, Some(&["token", "status"])).ok()?,
-                ),
-                (
-                    "all parameters were signed; name them with --fields",
-                    assist_signed(fields, None).ok()?,
-                ),
-            ];
-            readings
-                .into_iter()
-                .find(|(_, signed)| signed.digest(&key).matches(hex))
-                .map(|(slip, _)| vec![slip])
-        }
-        Message::Praxis { .. } | Message::Oxipay { .. } => None,
-    }
+    let bare = Capture { bytes: Vec::new(), ..capture.clone() };
+    let fits = |bytes: &[u8]| {
+        let changed = Capture { bytes: bytes.into(), ..bare.clone() };
+        scheme.read(&changed).is_ok_and(|message| message.matches(secret, hex))
+    };
+    let slips = (1..=MOST_SLIPS).find_map(|count| search(&capture.bytes, STAGES, count, &fits))?;
+    Some(slips.into_iter().map(str::to_owned).collect())
 }
 
 /// Exactly `count` slips that turn `body` into bytes that `fit`.

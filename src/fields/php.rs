@@ -17,6 +17,12 @@ pub(crate) fn write(value: Value<'_>, out: &mut impl Sink) {
     }
 }
 
+/// The same, or with a float `as_written`.
+#[inline(always)]
+pub(crate) fn write_either(value: Value<'_>, as_written: bool, out: &mut impl Sink) {
+    if as_written && is_float(value) { value.write(out) } else { write(value, out) }
+}
+
 /// Whether `json_decode` would make a float of it.
 pub(crate) fn is_float(value: Value<'_>) -> bool {
     value.kind == Kind::Number && value.raw.parse::<i64>().is_err()

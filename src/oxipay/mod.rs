@@ -9,6 +9,8 @@ mod callback;
 mod checkout;
 #[cfg(feature = "client-own-tls")]
 mod client;
+#[cfg(feature = "cli")]
+pub(crate) mod explain;
 #[cfg(feature = "client-own-tls")]
 mod market;
 #[cfg(feature = "testing-own-tls")]
@@ -16,7 +18,7 @@ mod market;
 pub(crate) mod mock;
 #[cfg(feature = "client-own-tls")]
 mod models;
-pub(crate) mod scheme;
+mod scheme;
 
 pub use self::{
     callback::{CheckoutResult, Completion, Verifier},

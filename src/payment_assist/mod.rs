@@ -8,6 +8,8 @@ mod callback;
 mod client;
 #[cfg(feature = "client-own-tls")]
 mod confirm;
+#[cfg(feature = "cli")]
+pub(crate) mod explain;
 #[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
@@ -15,7 +17,7 @@ pub(crate) mod mock;
 mod models;
 #[cfg(feature = "client-own-tls")]
 mod requests;
-pub(crate) mod scheme;
+mod scheme;
 
 pub use self::{
     callback::{Redirect, RedirectStatus, UnsignedWebhook, Verifier, Webhook},

@@ -40,6 +40,8 @@ const fn read(path: &'static str, request: List, response: List) -> Endpoint {
 /// may have one.
 pub(crate) const DIRECT_PROCESS: &str = "/api/direct-process";
 
+pub(crate) const SUBSCRIPTIONS: &str = "/api/v1.3/";
+
 #[rustfmt::skip]
 pub(crate) const ENDPOINTS: &[Endpoint] = &[
     write("/cashier/cashier", &[HEAD, &["intent", "cid", "order_id"]],

@@ -8,15 +8,19 @@
 mod callback;
 #[cfg(feature = "client-own-tls")]
 mod client;
-pub(crate) mod lists;
+#[cfg(feature = "cli")]
+pub(crate) mod explain;
+mod lists;
 #[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
 #[cfg(feature = "client-own-tls")]
 mod models;
+#[cfg(feature = "cli")]
+mod nearby;
 #[cfg(feature = "client-own-tls")]
 mod requests;
-pub(crate) mod scheme;
+mod scheme;
 #[cfg(feature = "client-own-tls")]
 mod settle;
 mod values;

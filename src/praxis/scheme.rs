@@ -1,12 +1,12 @@
 use std::sync::Arc;
 
-use http::{HeaderName, HeaderValue, header::CONTENT_TYPE};
+use http::{HeaderName, HeaderValue, Method, header::CONTENT_TYPE};
 use sha2::{Digest as _, Sha384};
 
 use super::lists;
 use crate::{
     Error, Problem, Secret,
-    fields::{Sink, Value, php, pick, pick_each},
+    fields::{Fields, Format, Sink, Value, php, pick, pick_each},
     scheme::{Digest, Incoming, Outgoing, Route, Scheme, Verification},
 };
 
@@ -49,10 +49,19 @@ impl Praxis {
 
 impl Scheme for Praxis {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
-        let signed = match self.custom.find(request.route) {
-            Some(custom) => Signed::read(&request.body, custom.request.iter().map(String::as_str))?,
-            None => Signed::request(&request.body, built_in(request.route)?)?,
+        let (format, bytes) = match request.method == Method::GET && request.body.is_empty() {
+            true => (Format::Form, request.query.as_bytes()),
+            false => (Format::Json, &*request.body),
         };
+        let signed = match self.custom.find(request.route) {
+            Some(custom) => {
+                Signed::read_as(format, bytes, custom.request.iter().map(String::as_str))?
+            }
+            None => Signed::request(format, bytes, built_in(request.route)?)?,
+        };
+        if format == Format::Form && signed.0.iter().all(Value::is_blank) {
+            return Err(Problem::invalid("query", "must hold the signed fields in a GET"));
+        }
         let signature = signed.digest(&self.secret).to_header();
         request.headers.insert(&SIGNATURE, signature);
         request.headers.insert(CONTENT_TYPE, JSON.clone());
@@ -90,13 +99,34 @@ impl<'a> Signed<'a> {
         body: &'a [u8],
         list: impl IntoIterator<Item = &'p str>,
     ) -> Result<Self, Problem> {
-        let values = pick(body, list)?;
-        values.iter().try_for_each(|value| value.exact(body).map(drop))?;
+        Self::read_as(Format::Json, body, list)
+    }
+
+    /// A GET has its fields in the query, which is a form.
+    pub(crate) fn read_as<'p>(
+        format: Format,
+        bytes: &'a [u8],
+        list: impl IntoIterator<Item = &'p str>,
+    ) -> Result<Self, Problem> {
+        let values = match format {
+            Format::Json => pick(bytes, list)?,
+            Format::Form => {
+                let fields = Fields::received(format, bytes, |_| true)?;
+                let values =
+                    list.into_iter().map(|name| Ok(fields.get(name)?.unwrap_or(Value::NULL)));
+                values.collect::<Result<_, Problem>>()?
+            }
+        };
+        values.iter().try_for_each(|value| value.exact(bytes).map(drop))?;
         Ok(Self(values))
     }
 
-    pub(crate) fn request(body: &'a [u8], endpoint: &lists::Endpoint) -> Result<Self, Problem> {
-        let signed = Self::read(body, lists::paths(endpoint.request))?;
+    pub(crate) fn request(
+        format: Format,
+        bytes: &'a [u8],
+        endpoint: &lists::Endpoint,
+    ) -> Result<Self, Problem> {
+        let signed = Self::read_as(format, bytes, lists::paths(endpoint.request))?;
         if let (lists::DIRECT_PROCESS, [.., number, token]) = (endpoint.path, &*signed.0)
             && !number.is_blank()
             && !token.is_blank()
@@ -121,11 +151,7 @@ impl<'a> Signed<'a> {
     /// Passes on the signed text, less the secret.
     pub(crate) fn write(&self, floats_as_written: bool, out: &mut impl Sink) {
         for &value in &self.0 {
-            if floats_as_written && php::is_float(value) {
-                value.write(out);
-            } else {
-                php::write(value, out);
-            }
+            php::write_either(value, floats_as_written, out);
         }
     }
 

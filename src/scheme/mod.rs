@@ -20,6 +20,8 @@
 mod digest;
 mod incoming;
 mod outgoing;
+#[cfg(feature = "cli")]
+pub(crate) mod reading;
 mod reread;
 mod route;
 

@@ -60,7 +60,7 @@ impl Received {
         Fields::read(format, bytes, |_| true).ok()
     }
 
-    fn parameters(&self) -> (Format, &[u8]) {
+    pub(crate) fn parameters(&self) -> (Format, &[u8]) {
         match Format::declared(self.headers()) {
             _ if self.method() == Method::GET => (Format::Form, self.query().as_bytes()),
             Ok(Some(Format::Form)) => (Format::Form, self.body()),

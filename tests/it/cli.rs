@@ -5,9 +5,9 @@ use std::{
 
 use crate::{support::*, vectors};
 
-struct Run {
-    code: i32,
-    out: String,
+pub struct Run {
+    pub code: i32,
+    pub out: String,
     err: String,
 }
 
@@ -34,7 +34,7 @@ fn run_with(secret: Option<&str>, words: &str, input: impl AsRef<[u8]>) -> Run {
     run
 }
 
-fn run(words: &str, input: impl AsRef<[u8]>) -> Run {
+pub fn run(words: &str, input: impl AsRef<[u8]>) -> Run {
     run_with(Some(SECRET), words, input)
 }
 

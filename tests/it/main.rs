@@ -4,6 +4,7 @@ mod callbacks;
 #[cfg(feature = "cli")]
 mod cli;
 mod clients;
+mod evidence;
 mod input;
 mod limits;
 #[cfg(feature = "testing")]
@@ -16,9 +17,12 @@ mod recordings;
 mod requests;
 mod responses;
 mod secrets;
+#[cfg(feature = "testing")]
+mod settle;
 #[cfg(all(feature = "testing", feature = "axum"))]
 mod shop;
 mod stacks;
+mod stored;
 mod support;
 mod vectors;
 mod verdicts;

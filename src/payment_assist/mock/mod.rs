@@ -120,7 +120,9 @@ impl Books {
                 if theirs.any(|old| old.order_id == order_id) {
                     return Err((400, "The order_id must be unique"));
                 }
-                let token = format!("00000000-0000-4000-8000-{next:012}");
+                // A strict mock's tokens differ from run to run, as real ones do.
+                let run = if self.strict { fastrand::u32(..) } else { 0 };
+                let token = format!("{run:08x}-0000-4000-8000-{next:012}");
                 let json = json!({"token": token, "url": format!("{hosted}{next}")});
                 self.applications.push(Application {
                     account,

@@ -8,7 +8,11 @@ use crate::{
     praxis::{Client, Details, Money, Transaction, TransactionStatus, TransactionType},
 };
 
-/// Praxis's own account of a notification.
+/// Praxis's own account of an order. It cannot be made from stored data:
+///
+/// ```compile_fail,E0277
+/// let forged: paysign::praxis::Confirmation = serde_json::from_str("{}").unwrap();
+/// ```
 #[derive(Debug, Clone)]
 #[must_use = "a confirmation can also say that the payment failed"]
 pub struct Confirmation {

@@ -33,7 +33,8 @@ impl Books {
                 json!({"status": 401, "description": "User not found"}),
             ));
         };
-        let signed = Signed::request(request.body(), endpoint);
+        let (format, bytes) = request.parameters();
+        let signed = Signed::request(format, bytes, endpoint);
         let now = self.clock.unix_seconds();
         let (field, fault) = match request.number("timestamp").and_then(|t| now.checked_sub(t)) {
             _ if !signed

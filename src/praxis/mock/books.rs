@@ -8,6 +8,8 @@ pub(super) struct Books {
     pub(super) orders: Vec<Order>,
     pub(super) clock: Clock,
     pub(super) strict: bool,
+    /// Where a strict mock starts its ids, so that they differ from run to run as real ones do.
+    pub(super) random_start: u64,
 }
 
 /// An authenticated request.

@@ -152,6 +152,7 @@ impl Books {
             orders: Vec::new(),
             clock: Clock::default(),
             strict: false,
+            random_start: fastrand::u64(1 << 20..1 << 30),
         }
     }
 }

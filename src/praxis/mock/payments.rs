@@ -158,7 +158,7 @@ impl Books {
             account: call.account.clone(),
             order_id: call.request.text("order_id"),
             request: call.request.clone(),
-            tid: FIRST_TID + self.orders.len() as u64,
+            tid: if self.strict { self.random_start } else { FIRST_TID } + self.orders.len() as u64,
             kind: kind.to_owned(),
             standing: None,
             // Where the customer chooses, this one chooses 1000.

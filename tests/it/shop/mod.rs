@@ -1,7 +1,8 @@
 //! Drives the example shop as a buyer would, and as a forger would.
 
+mod crash;
 #[expect(dead_code, reason = "its `main`")]
-#[path = "../../examples/shop.rs"]
+#[path = "../../../examples/shop/main.rs"]
 mod example;
 
 use std::{process::Stdio, time::Duration};
@@ -18,13 +19,16 @@ struct Visit {
     mocks: example::Mocks,
     browser: Client,
     provider: &'static str,
+    /// Holds the database.
+    folder: tempfile::TempDir,
 }
 
 impl Visit {
     async fn start(provider: &'static str) -> Self {
-        let (url, mocks) = example::start().await.unwrap();
+        let ((mocks, urls), folder) = (example::mocks().await, tempfile::tempdir().unwrap());
+        let url = example::open(&folder.path().join("shop.db"), urls).await.unwrap();
         let browser = builder().redirect(reqwest::redirect::Policy::limited(5)).build().unwrap();
-        Self { url, mocks, browser, provider }
+        Self { url, mocks, browser, provider, folder }
     }
 
     fn mock(&self) -> &Server {
@@ -112,6 +116,11 @@ async fn drive(provider: &'static str, lie: (&str, &str)) {
     visit.expect("order-1", "paid", 1).await;
 
     visit.click(&visit.buy().await, "decline").await;
+    if provider == "praxis" {
+        // The buyer can try again until the session ends.
+        visit.expect("order-2", "pending", 0).await;
+        status(visit.mocks.1.expire("order-2").unwrap()).await;
+    }
     visit.expect("order-2", "not paid", 0).await;
     // Praxis does not sign the status: that lie verifies, and the lookup exposes it.
     let lied = status(mock.callback("order-2").unwrap().tampered(lie.0, lie.1)).await;
