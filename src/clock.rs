@@ -4,7 +4,9 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-/// The source of the time that Praxis messages carry. The default is the system's.
+use crate::Error;
+
+/// The source of the time that messages carry and are held against. The default is the system's.
 ///
 /// ```
 /// use std::time::{Duration, SystemTime};
@@ -12,27 +14,40 @@ use std::{
 /// // Praxis refuses a time ahead of its own, so a host that may run fast can stay behind.
 /// let cautious = paysign::Clock::new(|| SystemTime::now() - Duration::from_secs(2));
 /// ```
-#[derive(Clone)]
-pub struct Clock(Arc<dyn Fn() -> SystemTime + Send + Sync>);
+#[derive(Clone, Default)]
+pub struct Clock(Option<Arc<dyn Fn() -> SystemTime + Send + Sync>>);
 
 impl Clock {
     /// A clock that asks `now` each time.
     pub fn new(now: impl Fn() -> SystemTime + Send + Sync + 'static) -> Self {
-        Self(Arc::new(now))
+        Self(Some(Arc::new(now)))
     }
 
     pub(crate) fn since_epoch(&self) -> Duration {
-        self.0().duration_since(UNIX_EPOCH).unwrap_or_default()
+        self.0
+            .as_ref()
+            .map_or_else(SystemTime::now, |now| now())
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default()
+    }
+
+    /// Refuses a message of the time `then`, in whole seconds, that is too old or too far ahead.
+    pub(crate) fn check_window(
+        &self,
+        then: Duration,
+        max_age: Duration,
+        max_ahead: Duration,
+    ) -> Result<(), Error> {
+        let now = Duration::from_secs(self.unix_seconds());
+        match then.abs_diff(now) {
+            by if then > now && by > max_ahead => Err(Error::TooNew { by }),
+            by if then < now && by > max_age => Err(Error::TooOld { by }),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn unix_seconds(&self) -> u64 {
         self.since_epoch().as_secs()
-    }
-}
-
-impl Default for Clock {
-    fn default() -> Self {
-        Self::new(SystemTime::now)
     }
 }
 

@@ -60,6 +60,7 @@ pub mod money;
 pub mod oxipay;
 pub mod payment_assist;
 pub mod praxis;
+pub mod rule;
 pub mod scheme;
 #[cfg(feature = "client-own-tls")]
 pub mod settlement;

@@ -23,6 +23,7 @@ use self::shop::{Failed, Shop};
 /// The providers' stand-ins. They forget their payments when the process ends.
 pub type Mocks = (MockBearer, MockPraxis, MockOxipay, MockPaymentAssist);
 
+/// Starts them, and gives their URLs.
 pub async fn mocks() -> (Mocks, [String; 4]) {
     let mocks = (
         MockBearer::start().await.strict(),

@@ -3,24 +3,25 @@ use std::fmt;
 use bytes::Bytes;
 use serde::de::DeserializeOwned;
 
-use super::scheme::{MERCHANT_ID, SIGNATURE};
+use super::scheme::{MERCHANT_ID, rule};
 use crate::{
     Error, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
     fields::{Fields, Format, Kind, Number, mend, pick_each},
     model::deserialize,
+    rule,
 };
 
 /// Checks one merchant's callbacks.
 #[derive(Debug, Clone)]
 pub struct Verifier {
-    keys: Keys,
+    checks: Result<rule::Verifier, Error>,
 }
 
 impl Verifier {
     /// Takes the secret, or [`Keys`] during a rotation.
     pub fn new(keys: impl Into<Keys>) -> Self {
-        Self { keys: keys.into() }
+        Self { checks: rule::Verifier::new(&rule(None), keys) }
     }
 }
 
@@ -82,9 +83,7 @@ impl Callback for Notification {
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
         let body = inbound.posted()?.clone();
-        let claimed = inbound.header(&SIGNATURE)?;
-        let key =
-            verifier.keys.find(claimed, |claimed, _, key| key.digest(&body).matches(claimed))?;
+        let (key, _) = verifier.checks.as_ref().map_err(Error::clone)?.open(inbound)?;
         let repeat_key = repeat_key("bearer.callback", &[&body]);
         Ok(Verified::new(Self { body }, (), key, repeat_key))
     }

@@ -1,17 +1,13 @@
+use http::Method;
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{
-    Bearer, Verifier,
-    scheme::{Envelope, MERCHANT_ID},
-};
+use super::{Bearer, Verifier, scheme::MERCHANT_ID};
 use crate::{
-    Credentials, Error, Problem, Secret, Transport,
-    client::{
-        Answer, Call, Channel, Provider,
-        params::{ANY_LENGTH, Params, prepend, to_form, to_json, with_query},
-    },
-    fields::Fields,
+    Error, Problem, Secret, Transport,
+    client::params::{ANY_LENGTH, Params, to_json},
+    fields::{Fields, Format},
     model::deserialize_from,
+    rule,
     saved_text::trimmed,
 };
 
@@ -30,7 +26,7 @@ impl Account {
 
     /// A verifier for this account's callbacks.
     pub fn verifier(&self) -> Verifier {
-        Verifier::new(self.scheme.secret.clone())
+        Verifier::new(self.scheme.0.their_secret.clone())
     }
 }
 
@@ -43,9 +39,10 @@ deserialize_from!(Account { merchant_id: String, public_key: String, secret: Sec
 /// A client for a Bearer gateway. The paths and the models are yours. Cheap to clone.
 #[derive(Debug, Clone)]
 pub struct Client {
-    channel: Channel,
+    inner: rule::Client,
     merchant_id: String,
-    credentials: Credentials,
+    /// The same as an object, written once.
+    own: Result<Vec<u8>, Problem>,
 }
 
 impl Client {
@@ -55,23 +52,27 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if the URL is unusable.
     pub fn new(base_url: &str, account: Account) -> Result<Self, Error> {
-        Ok(Self::on(Channel::new(Provider::named("bearer"), base_url)?, account))
+        Ok(Self::on(rule::Client::new(base_url, account.scheme.0)?, account.merchant_id))
     }
 
     /// The same client on another [`Transport`].
     #[must_use]
     pub fn with_transport(self, transport: Transport) -> Self {
-        Self { channel: self.channel.with_transport(transport), ..self }
+        Self { inner: self.inner.with_transport(transport), ..self }
     }
 
     /// A client for another merchant, on the same connection pool.
     #[must_use]
     pub fn for_account(&self, account: Account) -> Self {
-        Self::on(self.channel.clone(), account)
+        Self::on(self.inner.for_account(account.scheme.0), account.merchant_id)
     }
 
-    fn on(channel: Channel, Account { merchant_id, scheme }: Account) -> Self {
-        Self { channel, merchant_id, credentials: Credentials::new(scheme) }
+    fn on(inner: rule::Client, merchant_id: String) -> Self {
+        Self {
+            inner,
+            own: Params::new().id(MERCHANT_ID, &merchant_id, ANY_LENGTH).to_json(),
+            merchant_id,
+        }
     }
 
     /// Posts `body` as JSON, with `merchantId` added, and deserializes the whole response.
@@ -91,7 +92,7 @@ impl Client {
         Response: DeserializeOwned,
     {
         let body = to_json(body).and_then(|json| self.with_merchant_id(json));
-        self.channel.call(Call::post("POST", path, &self.credentials), || body.clone(), read).await
+        self.inner.json(Method::POST, path, Some(Format::Json), body).await
     }
 
     /// Gets `path` with `query`. A GET has no body, so it carries no `merchantId` unless `query`
@@ -104,26 +105,28 @@ impl Client {
     where
         Response: DeserializeOwned,
     {
-        let target = with_query(path, &to_form(query));
-        self.channel
-            .call(Call::get("GET", &target, &self.credentials), || Ok(Vec::new()), read)
-            .await
+        self.inner.get(path, query).await
     }
 
     fn with_merchant_id(&self, json: Vec<u8>) -> Result<Vec<u8>, Problem> {
-        match Fields::json(&json)?.get(MERCHANT_ID)?.map(|id| id.text() == self.merchant_id) {
-            None => prepend(&Params::new().id(MERCHANT_ID, &self.merchant_id, ANY_LENGTH), &json),
+        // Only a raw value can spell the name with an escape, so most bodies need no parse.
+        let has = |text| memchr::memmem::find(&json, text).is_some();
+        let may_have_it = !json.starts_with(b"{") || has(MERCHANT_ID.as_bytes()) || has(b"\\u");
+        let theirs = if may_have_it { Fields::json(&json)?.get(MERCHANT_ID)? } else { None };
+        match theirs.map(|id| id.text() == self.merchant_id) {
+            None => Ok(join(self.own.as_ref().map_err(Problem::clone)?, &json)),
             Some(true) => Ok(json),
             Some(false) => Err(Problem::invalid(MERCHANT_ID, "is not this account's")),
         }
     }
 }
 
-fn read<T: DeserializeOwned>(answer: &Answer) -> Result<T, Error> {
-    let envelope = Envelope::read(&answer.body).map_err(|problem| answer.foreign(problem))?;
-    match envelope.status {
-        Some(true) => answer.deserialize(),
-        Some(false) => Err(answer.refused(envelope.code, None)),
-        None => Err(answer.foreign(Problem::invalid("status", "must be true or false"))),
+/// The members of two serialized objects as one. The first is compact, and not empty.
+fn join(first: &[u8], second: &[u8]) -> Vec<u8> {
+    match (first.strip_suffix(b"}"), second.trim_ascii_start().strip_prefix(b"{")) {
+        (Some(open), Some(members)) if !members.trim_ascii_start().starts_with(b"}") => {
+            [open, b",", members].concat()
+        }
+        _ => first.into(),
     }
 }

@@ -1,8 +1,11 @@
-use super::scheme::SIGNATURE;
+use http::{HeaderMap, HeaderName, StatusCode};
+
+use super::scheme::{SIGNATURE, rule};
 use crate::{
     Secret,
+    rule::Signer,
     scheme::{
-        HmacKey,
+        Incoming, Outgoing, Scheme,
         reading::{Capture, Coverage, Reading, Unusable},
     },
 };
@@ -23,15 +26,29 @@ impl Reading for Message<'_> {
     }
 
     fn signature(&self) -> Result<Option<String>, Unusable> {
-        self.0.header(&SIGNATURE)
+        self.0.header(&HeaderName::from_static(SIGNATURE))
     }
 
     fn digest(&self, secret: &Secret) -> String {
-        HmacKey::new(secret).digest(&self.0.bytes).to_hex()
+        let mut request = Outgoing::post("/", &self.0.bytes);
+        let _it_signs_any_bytes =
+            Signer::new(&rule(None), secret.clone()).map(|signer| signer.sign(&mut request));
+        request
+            .headers()
+            .get(SIGNATURE)
+            .and_then(|digest| digest.to_str().ok())
+            .unwrap_or_default()
+            .to_owned()
     }
 
     fn matches(&self, secret: &Secret, claimed: &str) -> bool {
-        HmacKey::new(secret).digest(&self.0.bytes).matches(claimed)
+        let headers: HeaderMap = claimed
+            .parse()
+            .map(|claimed| (HeaderName::from_static(SIGNATURE), claimed))
+            .into_iter()
+            .collect();
+        let response = Incoming::new("/", StatusCode::OK, &headers, &self.0.bytes);
+        Signer::new(&rule(None), secret.clone()).and_then(|signer| signer.verify(&response)).is_ok()
     }
 
     fn signs_every_byte(&self) -> bool {

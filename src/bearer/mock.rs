@@ -1,16 +1,10 @@
 use std::collections::HashMap;
 
-use http::header::AUTHORIZATION;
+use http::Method;
 use serde_json::{Value, json};
 
-use super::{
-    Account, Bearer, Client, Verifier,
-    scheme::{MERCHANT_ID, SIGNATURE},
-};
-use crate::{
-    fields::Format,
-    testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret},
-};
+use super::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID};
+use crate::testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret};
 
 mock! {
     /// A Bearer gateway.
@@ -71,8 +65,7 @@ fn account() -> Account {
 }
 
 fn callback(account: &Account, url: &str, body: &Value) -> Delivery {
-    let signature = account.scheme.key.digest(body.to_string().as_bytes()).to_hex();
-    Delivery::post(url, Format::Json, body.to_string(), Some("signature"), signature)
+    fixed(account.scheme.0.delivery(Method::POST, url, &body.to_string()))
 }
 
 type Route = Box<dyn FnMut(&Received) -> Value + Send>;
@@ -113,13 +106,10 @@ impl Books {
     }
 
     fn authenticate(&self, request: &Received) -> Option<Account> {
-        let authorization = request.headers().get(AUTHORIZATION)?;
-        let account = self.accounts.iter().rfind(|a| a.scheme.authorization == authorization)?;
-        let is_signed =
-            account.scheme.key.digest(request.body()).matches(request.headers().get(&SIGNATURE)?);
+        let account = self.accounts.iter().rfind(|account| account.scheme.0.accepts(request))?;
         let is_bare = request.body().is_empty() && !(self.strict && request.method() == "POST");
         let is_theirs = is_bare || request.text(MERCHANT_ID) == account.merchant_id;
-        (is_signed && is_theirs).then(|| account.clone())
+        is_theirs.then(|| account.clone())
     }
 
     fn route(&mut self, account: &Account, request: &Received, hosted: &str) -> Result<Value, u16> {
@@ -168,9 +158,7 @@ impl Provider for Books {
             return Answer::unsigned(401, refusal(401));
         };
         let json = if decline { Err(402) } else { self.route(&account, request, hosted) };
-        Answer::signed_in_header(json.unwrap_or_else(refusal), "signature", |body| {
-            account.scheme.key.digest(body).to_hex()
-        })
+        account.scheme.0.answer(request, 200, json.unwrap_or_else(refusal))
     }
 
     fn find(&self, order_id: &str) -> Option<usize> {

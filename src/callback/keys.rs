@@ -26,6 +26,10 @@ impl Keys {
         self
     }
 
+    pub(crate) fn secrets(&self) -> impl Iterator<Item = &Secret> {
+        self.all.iter().map(|(secret, _)| secret)
+    }
+
     /// The index of the first key under which `matches` accepts the `claimed` signature, for an
     /// implementation of [`Callback`](super::Callback). It gets each secret with its HMAC key.
     ///

@@ -1,7 +1,5 @@
 //! Tries the usual slips, alone and together, until one explains a signature.
 
-use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
-
 use super::{
     SchemeName,
     restyle::{Escaping, Spacing, reescape, respace},
@@ -137,13 +135,11 @@ pub(super) fn diagnose(
     cause
 }
 
-/// A form turns Base64's `+` into a space. Some encode the digest's bytes, and some its hex.
+/// Some encode the digest's bytes, and some its hex.
 fn from_base64(text: &str) -> Option<String> {
-    let standard = text.trim_end_matches('=').replace([' ', '-'], "+").replace('_', "/");
-    let bytes = STANDARD_NO_PAD
-        .decode(standard)
-        .ok()
-        .filter(|_| !text.bytes().all(|b| b.is_ascii_hexdigit()))?;
+    let bytes = crate::rule::from_base64(text.as_bytes())
+        .filter(|_| !text.bytes().all(|b| b.is_ascii_hexdigit()))?
+        .to_vec();
     if matches!(bytes.len(), 32 | 48) {
         Some(hex::encode(bytes))
     } else {

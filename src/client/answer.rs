@@ -1,7 +1,5 @@
-use std::time::Duration;
-
 use bytes::Bytes;
-use http::StatusCode;
+use http::{HeaderMap, StatusCode};
 use serde::de::DeserializeOwned;
 
 use crate::{
@@ -14,14 +12,23 @@ use crate::{
 /// A response that the middleware has let through. Every error made from it keeps its body.
 pub(crate) struct Answer {
     pub(crate) status: StatusCode,
+    pub(crate) headers: HeaderMap,
     pub(crate) body: Bytes,
-    pub(super) retry_after: Option<Duration>,
     pub(super) verification: Verification,
 }
 
 impl Answer {
-    pub(super) fn new(head: &reqwest::Response, body: Bytes, verification: Verification) -> Self {
-        Self { status: head.status(), body, retry_after: retry_after(head.headers()), verification }
+    pub(super) fn new(
+        head: &mut reqwest::Response,
+        body: Bytes,
+        verification: Verification,
+    ) -> Self {
+        Self {
+            status: head.status(),
+            headers: std::mem::take(head.headers_mut()),
+            body,
+            verification,
+        }
     }
 
     /// What `read` makes of it. No scheme has had to read a body that is unsigned or signed whole,
@@ -39,9 +46,13 @@ impl Answer {
             mend::is_gzip(&self.body).then(|| mend::gunzip(&self.body, limit)).transpose()?;
         let text = mend::escaped(Format::Json, plain.as_deref().unwrap_or(&self.body));
         let body = mend::unwrapped(&text).unwrap_or(&text);
-        match (body != self.body)
-            .then(|| read(&Self { body: Bytes::copy_from_slice(body), ..*self }))
-        {
+        match (body != self.body).then(|| {
+            read(&Self {
+                headers: self.headers.clone(),
+                body: Bytes::copy_from_slice(body),
+                ..*self
+            })
+        }) {
             None | Some(Err(Error::Decode { .. } | Error::Unauthenticated(_))) => Err(first),
             Some(second) => second,
         }
@@ -52,7 +63,8 @@ impl Answer {
     }
 
     pub(crate) fn deserialize<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        deserialize(&self.body).map_err(|reason| self.undecodable(reason))
+        deserialize(if self.body.is_empty() { b"null" } else { &self.body })
+            .map_err(|reason| self.undecodable(reason))
     }
 
     pub(crate) fn undecodable(&self, reason: impl ToString) -> Error {
@@ -71,6 +83,14 @@ impl Answer {
         Error::Inconclusive(self.failure(code, message))
     }
 
+    /// It says neither yes nor no. Unsigned and under a failing status, it may be a proxy's.
+    pub(crate) fn unknown(&self, code: Option<String>, message: Option<String>) -> Error {
+        match self.verification == Verification::Verified || self.status.is_success() {
+            true => self.inconclusive(code, message),
+            false => Error::Unauthenticated(self.failure(code, message)),
+        }
+    }
+
     /// The body is not in the provider's form. Unsigned and under a failing status, it is most
     /// likely a proxy's.
     pub(crate) fn foreign(&self, reason: impl ToString) -> Error {
@@ -84,7 +104,8 @@ impl Answer {
 
     fn failure(&self, code: Option<String>, message: Option<String>) -> Box<Failure> {
         let mut failure = Failure::new(self.status, self.body.clone());
-        (failure.code, failure.message, failure.retry_after) = (code, message, self.retry_after);
+        (failure.code, failure.message, failure.retry_after) =
+            (code, message, retry_after(&self.headers));
         failure
     }
 }

@@ -7,7 +7,7 @@ use std::{
 
 use bytes::Bytes;
 use http::{
-    HeaderValue, Method,
+    HeaderMap, HeaderValue, Method,
     header::{CONTENT_TYPE, USER_AGENT},
 };
 use reqwest::Request;
@@ -56,8 +56,9 @@ pub(crate) struct Call<'a> {
     pub(crate) method: Method,
     /// The path below the base URL, with its query.
     pub(crate) target: &'a str,
-    /// The body's format; `None` if there is no body.
+    /// What to label the body as. A GET's form is its query.
     pub(crate) format: Option<Format>,
+    pub(crate) headers: Option<&'a HeaderMap>,
     pub(crate) credentials: &'a Credentials,
 }
 
@@ -68,15 +69,14 @@ impl<'a> Call<'a> {
         target: &'a str,
         credentials: &'a Credentials,
     ) -> Self {
-        Self { operation, method: Method::POST, target, format: Some(Format::Json), credentials }
-    }
-
-    pub(crate) fn get(
-        operation: &'static str,
-        target: &'a str,
-        credentials: &'a Credentials,
-    ) -> Self {
-        Self { method: Method::GET, format: None, ..Self::post(operation, target, credentials) }
+        Self {
+            operation,
+            method: Method::POST,
+            target,
+            format: Some(Format::Json),
+            headers: None,
+            credentials,
+        }
     }
 }
 
@@ -101,8 +101,9 @@ impl Channel {
         Self(Arc::new(Shared { provider, guard, transport, wire: OnceLock::new() }))
     }
 
-    pub(crate) fn clock(&self) -> &Clock {
-        &self.0.transport.clock
+    /// The transport's clock, if it has been given one.
+    pub(crate) fn clock(&self) -> Option<&Clock> {
+        self.0.transport.clock.as_ref()
     }
 
     /// Makes the call. `body` runs for each attempt, so that a timestamp is always fresh.
@@ -183,16 +184,27 @@ impl Channel {
         call: &Call<'_>,
         body: impl Fn() -> Result<B, Problem>,
     ) -> Result<Request, Error> {
-        let mut request = Request::new(call.method.clone(), self.0.guard.base.join(call.target)?);
-        let body = body().map_err(Error::InvalidRequest)?;
+        let mut url = self.0.guard.base.join(call.target)?;
+        let (mut body, mut format): (Bytes, _) =
+            (body().map_err(Error::InvalidRequest)?.into(), call.format);
+        if call.method == Method::GET && format.take_if(|format| *format == Format::Form).is_some()
+        {
+            url.query_pairs_mut().extend_pairs(form_urlencoded::parse(&std::mem::take(&mut body)));
+        }
+        let mut request = Request::new(call.method.clone(), url);
         let headers = request.headers_mut();
         headers.reserve(8);
         if self.0.provider.needs_user_agent {
             headers.insert(USER_AGENT, HeaderValue::from_static(middleware::USER_AGENT));
         }
-        if let Some(format) = call.format {
+        if let Some(format) = format {
             headers.insert(CONTENT_TYPE, format.header());
-            *request.body_mut() = Some(body.into().into());
+        }
+        for (name, value) in call.headers.into_iter().flatten() {
+            headers.insert(name, value.clone());
+        }
+        if format.is_some() || !body.is_empty() {
+            *request.body_mut() = Some(body.into());
         }
         *request.timeout_mut() = self.0.transport.timeout;
         Ok(request)

@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 
 use crate::{
     Problem,
-    fields::{Fields, Json, Kind},
+    fields::{Fields, Json, Kind, Value},
     saved_text,
 };
 
@@ -158,6 +158,11 @@ impl Params {
         self.0.iter().any(|(other, _)| other == name)
     }
 
+    /// Whether `name` is a modelled object, and not one that came through `extra`.
+    pub(crate) fn has_object(&self, name: &str) -> bool {
+        self.0.iter().any(|(other, param)| other == name && matches!(param, Param::Object(_)))
+    }
+
     pub(crate) fn get(&self, name: &str) -> Option<&str> {
         self.0.iter().find(|(other, _)| other == name).and_then(|(_, param)| match param {
             Param::Text(text) => Some(text.as_str()),
@@ -171,9 +176,40 @@ impl Params {
         to_json(self)
     }
 
-    /// Each name with its text, for a form.
+    /// One JSON object of the client's `own` fields, and then the caller's.
+    pub(crate) fn joined(own: &[&Self], callers: &Self) -> Result<Vec<u8>, Problem> {
+        let mut names = callers.0.iter().map(|(name, _)| name);
+        if let Some(name) = names.find(|name| own.iter().any(|own| own.has(name))) {
+            return Err(Problem::invalid(name, "is filled in by the client; leave it out"));
+        }
+        let all = || own.iter().copied().chain([callers]);
+        all().try_for_each(Self::check)?;
+        let mut json = serde_json::Serializer::new(Vec::with_capacity(256));
+        json.collect_map(all().flat_map(|params| &params.0).map(|(name, param)| (name, param)))
+            .map_err(|_| Problem::invalid("body", UNSERIALIZABLE))?;
+        Ok(json.into_inner())
+    }
+
+    /// The members of a caller's own object, each as it was written.
+    pub(crate) fn of_json(json: &[u8]) -> Result<Self, Problem> {
+        let member = |(name, value): (&str, Value<'_>)| {
+            let param = match value.kind() {
+                Kind::Text => Param::Text(value.text().into_owned()),
+                _ => Param::Json(
+                    RawValue::from_string(value.raw().to_owned())
+                        .map_err(|_| Problem::invalid(name, UNSERIALIZABLE))?,
+                ),
+            };
+            Ok((name.to_owned().into(), param))
+        };
+        Fields::json(json)?.iter().map(member).collect::<Result<_, _>>().map(Self)
+    }
+
+    /// Each name with its text, for a form. `null` is left out.
     pub(crate) fn to_pairs(&self) -> Result<Vec<(&str, &str)>, Problem> {
-        let pairs = self.0.iter().map(|(name, param)| match param {
+        let is_null = |param: &Param| matches!(param, Param::Json(json) if json.get() == "null");
+        let present = self.0.iter().filter(|(_, param)| !is_null(param));
+        let pairs = present.map(|(name, param)| match param {
             Param::Text(text) => Ok((&**name, &**text)),
             Param::Json(json) if !json.get().starts_with(['{', '[']) => Ok((&**name, json.get())),
             Param::Json(_) | Param::Object(_) => Err(Problem::nested(name)),
@@ -274,22 +310,6 @@ pub(crate) fn with_query(path: &str, query: &str) -> String {
         (_, true) => format!("{path}&{query}"),
         (_, false) => format!("{path}?{query}"),
     }
-}
-
-/// The serialized object `body`, with the client's own fields put before its members.
-pub(crate) fn prepend(own: &Params, body: &[u8]) -> Result<Vec<u8>, Problem> {
-    let fields = Fields::json(body)?;
-    if let Some((name, _)) = fields.iter().find(|(name, _)| own.has(name)) {
-        return Err(Problem::invalid(name, "is filled in by the client; leave it out"));
-    }
-    let mut all = own.to_json()?;
-    if let (Some(last), [b'{', members @ ..], false) =
-        (all.last_mut(), body.trim_ascii_start(), fields.items.is_empty())
-    {
-        *last = b',';
-        all.extend_from_slice(members);
-    }
-    Ok(all)
 }
 
 /// Setters for a type that keeps its [`Params`] in `params`, and `extra` for every other field.

@@ -25,7 +25,7 @@ pub struct Transport {
     pub(super) max_retries: u32,
     backoff: Duration,
     pub(super) limits: Limits,
-    pub(super) clock: Clock,
+    pub(super) clock: Option<Clock>,
     pub(super) hook: Option<Hook>,
 }
 
@@ -41,7 +41,7 @@ impl Transport {
             max_retries: 2,
             backoff: Duration::from_millis(250),
             limits: Limits::default(),
-            clock: Clock::default(),
+            clock: None,
             hook: None,
         }
     }
@@ -90,7 +90,7 @@ impl Transport {
     /// The source of request timestamps.
     #[must_use]
     pub fn clock(mut self, clock: Clock) -> Self {
-        self.clock = clock;
+        self.clock = Some(clock);
         self
     }
 

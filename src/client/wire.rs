@@ -42,7 +42,7 @@ impl Wire {
                 let pending = http.execute(request);
                 let mut response = sent.head(pin!(async { Ok(pending.await?) })).await?;
                 let (body, verification) = guard.verified_body(&sent, &mut response).await?;
-                Ok(Answer::new(&response, body, verification))
+                Ok(Answer::new(&mut response, body, verification))
             }
             Self::Stacked(http) => {
                 let call = TypedCall(credentials.clone(), record.clone());
@@ -67,7 +67,7 @@ async fn through(
     if let Some(limit) = request.timeout() {
         builder = builder.timeout(*limit);
     }
-    let response = builder.send().await.map_err(|error| match record.left() {
+    let mut response = builder.send().await.map_err(|error| match record.left() {
         0 => unsent(error.into()),
         _ => error.into(),
     })?;
@@ -75,7 +75,7 @@ async fn through(
     let Some(&verification) = response.extensions().get() else {
         return Err(Error::unsigned(Some(response.status())));
     };
-    let mut answer = Answer::new(&response, Default::default(), verification);
+    let mut answer = Answer::new(&mut response, Default::default(), verification);
     answer.body = response.bytes().await?;
     Ok(answer)
 }

@@ -9,6 +9,7 @@ use http::{
 };
 use reqwest::{Request, Response};
 use reqwest_middleware::{Error as Carried, Next};
+use url::Position;
 
 use super::{
     base::Base,
@@ -141,7 +142,16 @@ impl Guard {
     ) -> Result<Verification, Error> {
         let route = self.base.route(&sent.url).unwrap_or(Route::new(sent.url.path()));
         let (status, headers) = (response.status(), response.headers());
-        let incoming = Incoming { method: &sent.method, route, status, headers, body };
+        let (origin, query) = (&sent.url[..Position::BeforePath], sent.query());
+        let incoming = Incoming {
+            method: &sent.method,
+            origin,
+            query: query.unwrap_or_default(),
+            route,
+            status,
+            headers,
+            body,
+        };
         sent.credentials.0.verify(&incoming).map_err(|error| match error {
             Error::Unauthenticated(mut failure) => {
                 failure.retry_after = retry_after(headers);

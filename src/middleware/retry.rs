@@ -1,6 +1,6 @@
 //! The judgement of what may be sent again.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use http::{HeaderMap, StatusCode, header::RETRY_AFTER};
 use reqwest::Response;
@@ -8,7 +8,7 @@ use reqwest_middleware::Error as Carried;
 use reqwest_retry::{Retryable, RetryableStrategy};
 
 use super::notes;
-use crate::Error;
+use crate::{Clock, Error, rule::Time};
 
 /// A strategy for reqwest-retry that never pays twice.
 ///
@@ -74,8 +74,8 @@ pub(crate) fn is_transient(status: StatusCode) -> bool {
 
 pub(crate) fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let text = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
-    text.parse().map(Duration::from_secs).ok().or_else(|| {
-        let date = httpdate::parse_http_date(text).ok()?;
-        Some(date.duration_since(SystemTime::now()).unwrap_or_default())
-    })
+    text.parse()
+        .map(Duration::from_secs)
+        .ok()
+        .or_else(|| Some(Time::HttpDate.read(text)?.saturating_sub(Clock::default().since_epoch())))
 }

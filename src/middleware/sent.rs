@@ -62,6 +62,11 @@ pub(super) fn received(head: &Response, body: &Bytes) -> HttpMessage {
 }
 
 impl Sent<'_> {
+    /// The query that left.
+    pub(super) fn query(&self) -> Option<&str> {
+        self.signed_query.as_deref().or(self.url.query())
+    }
+
     /// Waits for the response's status and headers.
     pub(crate) async fn head(
         &self,
@@ -69,7 +74,7 @@ impl Sent<'_> {
     ) -> Result<Response, Carried> {
         let (result, dialling) = dial::watch(pending).await;
         let response = result.map_err(|error| self.broke(error, dialling, None))?;
-        let as_sent = response.url().query() == self.signed_query.as_deref().or(self.url.query());
+        let as_sent = response.url().query() == self.query();
         match same_path(response.url(), &self.url) && as_sent {
             true => Ok(response),
             false => Err(self.failed(Error::Redirected {}, Some((&response, &Bytes::new())))),

@@ -13,6 +13,7 @@ fn lend<T>(request: &mut Request, route: Route<'_>, act: impl FnOnce(&mut Outgoi
     let headers = std::mem::take(request.headers_mut());
     let mut outgoing = Outgoing {
         method: request.method().clone(),
+        origin: &request.url()[..url::Position::BeforePath],
         route,
         query: request.url().query().unwrap_or_default().into(),
         headers,

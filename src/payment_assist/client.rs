@@ -1,3 +1,4 @@
+use http::Method;
 use serde::de::DeserializeOwned;
 
 use super::{
@@ -9,7 +10,7 @@ use crate::{
     Credentials, Environment, Error, Problem, Transport,
     client::{
         Answer, Call, Channel, Provider,
-        params::{Params, parameter_names, to_form, with_query},
+        params::{Params, parameter_names, to_form},
     },
     fields::{Fields, Format, Value},
     model::{Decode, deserialize},
@@ -23,9 +24,6 @@ const PROVIDER: Provider = Provider {
     is_duplicate: |failure| failure.says(&["not awaiting capture", "unique"]),
     ..Provider::named("payment-assist")
 };
-
-const GET: Option<Format> = None;
-const POST: Option<Format> = Some(Format::Form);
 
 /// A client for Payment Assist's merchant API. Cheap to clone.
 ///
@@ -67,23 +65,23 @@ impl Client {
 
     /// Your account and its plans.
     pub async fn account(&self) -> Result<AccountDetails, Error> {
-        self.typed(GET, "account", &Params::new(), data).await
+        self.typed(Method::GET, "account", &Params::new(), data).await
     }
 
     /// The repayment schedule for an amount.
     pub async fn plan(&self, query: &PlanQuery) -> Result<Quote, Error> {
-        self.typed(POST, "plan", &query.params, data).await
+        self.typed(Method::POST, "plan", &query.params, data).await
     }
 
     /// Asks whether a customer would be accepted.
     pub async fn preapproval(&self, applicant: &Applicant) -> Result<Preapproval, Error> {
-        self.typed(POST, "preapproval", &applicant.0, data).await
+        self.typed(Method::POST, "preapproval", &applicant.0, data).await
     }
 
     /// Opens an application. If the outcome is unknown there is no token to ask about, and
     /// whether the order id can be used again is not established.
     pub async fn begin(&self, application: &Begin) -> Result<Begun, Error> {
-        self.typed(POST, "begin", &application.params(), data).await
+        self.typed(Method::POST, "begin", &application.params(), data).await
     }
 
     /// Looks an application up. `Ok` says nothing of its status: a failed one is found too.
@@ -92,12 +90,12 @@ impl Client {
             found if found.token.eq_ignore_ascii_case(token) => Ok(found),
             _ => Err(answer.undecodable(Problem::invalid("token", "is not the one asked for"))),
         };
-        self.typed(GET, "status", &with_token(token), read).await
+        self.typed(Method::GET, "status", &with_token(token), read).await
     }
 
     /// Changes an application.
     pub async fn update(&self, update: &Update) -> Result<Updated, Error> {
-        self.typed(POST, "update", &update.params, data).await
+        self.typed(Method::POST, "update", &update.params, data).await
     }
 
     /// Completes an application that awaits capture.
@@ -118,7 +116,7 @@ impl Client {
                 _ => Err(answer.inconclusive(code, reason)),
             }
         };
-        self.typed(POST, "capture", &with_token(token), read).await
+        self.typed(Method::POST, "capture", &with_token(token), read).await
     }
 
     /// Uploads the invoice of a completed application. A failed upload is [`Error::Refused`],
@@ -137,7 +135,7 @@ impl Client {
                 _ => Err(answer.inconclusive(Some(upload.upload_status), None)),
             }
         };
-        self.typed(POST, "invoice", &invoice(token, file_type, file), read).await
+        self.typed(Method::POST, "invoice", &invoice(token, file_type, file), read).await
     }
 
     /// A signed GET of any path. It deserializes the `data` of an `ok` envelope.
@@ -146,7 +144,7 @@ impl Client {
         path: &str,
         parameters: &[(&str, &str)],
     ) -> Result<Data, Error> {
-        self.send(GET, "custom", path, Ok(to_form(parameters)), own_data).await
+        self.send(Method::GET, "custom", path, Ok(to_form(parameters)), own_data).await
     }
 
     /// A signed POST to any path. It deserializes the `data` of an `ok` envelope.
@@ -155,35 +153,31 @@ impl Client {
         path: &str,
         parameters: &[(&str, &str)],
     ) -> Result<Data, Error> {
-        self.send(POST, "custom", path, form(parameters), own_data).await
+        self.send(Method::POST, "custom", path, form(parameters), own_data).await
     }
 
     async fn typed<T>(
         &self,
-        format: Option<Format>,
+        method: Method,
         operation: &'static str,
         params: &Params,
         read: impl Fn(&Answer) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let form = params.to_pairs().and_then(|pairs| form(&pairs));
-        self.send(format, operation, operation, form, read).await
+        self.send(method, operation, operation, form, read).await
     }
 
     async fn send<T>(
         &self,
-        format: Option<Format>,
+        method: Method,
         operation: &'static str,
         path: &str,
         form: Result<String, Problem>,
         read: impl Fn(&Answer) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let target = &match (format, &form) {
-            (GET, Ok(query)) => with_query(path, query),
-            _ => path.to_owned(),
-        };
-        let method = if format == GET { http::Method::GET } else { http::Method::POST };
-        let call = Call { method, format, ..Call::get(operation, target, &self.credentials) };
-        self.channel.call(call, || form.clone().map(String::into_bytes), read).await
+        let call = Call::post(operation, path, &self.credentials);
+        let call = Call { method, format: Some(Format::Form), ..call };
+        self.channel.call(call, || form.clone(), read).await
     }
 }
 

@@ -1,22 +1,24 @@
+use http::Method;
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    AvailableGateways, Cashier, CashierSession, Details, Direct, GatewayOptions, GatewayQuery,
-    HostedFields, HostedFieldsSession, Money, Payment, Praxis, Refund, SavedCards, TransactionType,
-    Verifier, Wallets,
-    requests::order,
-    scheme::CustomLists,
-    values::VERSION,
+    account::Account,
+    models::{
+        AvailableGateways, CashierSession, Details, GatewayOptions, HostedFieldsSession, Payment,
+        SavedCards, Wallets,
+    },
+    requests::{Cashier, Direct, GatewayQuery, HostedFields, Refund, Source, order},
+    scheme::{CustomLists, Praxis},
+    values::{Money, TransactionType, VERSION},
     verdict::{about, cancelled, not_declined, paid, payment, succeeded},
 };
 use crate::{
-    Credentials, Environment, Error, Problem, Secret, Transport,
+    Clock, Credentials, Environment, Error, Problem, Transport,
     client::{
         Answer, Call, Channel, Provider,
-        params::{ANY_LENGTH, Params, prepend, to_json},
+        params::{ANY_LENGTH, Params, to_form, to_json},
     },
-    model::deserialize_from,
-    saved_text::trimmed,
+    fields::Format,
 };
 
 const SANDBOX: &str = "https://pci-gw-test.praxispay.com";
@@ -27,43 +29,6 @@ const PROVIDER: Provider = Provider {
     is_duplicate: |failure| failure.says(&["not unique", "already processed"]),
     ..Provider::named("praxis")
 };
-
-/// One website of one merchant, in one environment.
-#[derive(Debug, Clone)]
-pub struct Account {
-    pub(super) merchant_id: String,
-    pub(super) application_key: String,
-    pub(super) secret: Secret,
-}
-
-impl Account {
-    /// The three credentials that Praxis issues.
-    pub fn new(merchant_id: &str, application_key: &str, secret: Secret) -> Self {
-        Self {
-            merchant_id: trimmed(merchant_id).to_owned(),
-            application_key: trimmed(application_key).to_owned(),
-            secret,
-        }
-    }
-
-    fn params(&self) -> Params {
-        Params::new().id("merchant_id", &self.merchant_id, 50).id(
-            "application_key",
-            &self.application_key,
-            32,
-        )
-    }
-
-    /// A verifier for this account's webhooks.
-    pub fn verifier(&self) -> Verifier {
-        Verifier::new(&self.merchant_id, &self.application_key, self.secret.clone())
-    }
-}
-
-deserialize_from!(Account { merchant_id: String, application_key: String, secret: Secret } => {
-    let account = Self::new(&merchant_id, &application_key, secret);
-    account.params().check().map(|()| account)
-});
 
 /// A client for Praxis's API v1.3. Cheap to clone.
 ///
@@ -82,6 +47,9 @@ pub struct Client {
     channel: Channel,
     pub(super) account: Account,
     custom: CustomLists,
+    credentials: Credentials,
+    /// The fields that every call has, less the time.
+    common: Params,
 }
 
 impl Client {
@@ -92,7 +60,7 @@ impl Client {
     /// [`Error::InvalidSetting`] if a base URL is unusable.
     pub fn new(environment: Environment, account: Account) -> Result<Self, Error> {
         let channel = Channel::new(PROVIDER, environment.pick(SANDBOX, LIVE))?;
-        Ok(Self { channel, account, custom: CustomLists::default() })
+        Ok(Self::on(channel, account, CustomLists::default()))
     }
 
     /// The same client on another [`Transport`].
@@ -105,24 +73,31 @@ impl Client {
     #[must_use]
     pub fn with_endpoint(mut self, path: &str, request: &[&str], response: &[&str]) -> Self {
         self.custom.add(path, request, response);
-        self
+        Self::on(self.channel, self.account, self.custom)
     }
 
     /// A client for another account, on the same connection pool.
     #[must_use]
     pub fn for_account(&self, account: Account) -> Self {
-        Self { channel: self.channel.clone(), account, custom: self.custom.clone() }
+        Self::on(self.channel.clone(), account, self.custom.clone())
+    }
+
+    fn on(channel: Channel, account: Account, custom: CustomLists) -> Self {
+        let scheme = Praxis { secret: account.secret.clone(), custom: custom.clone() };
+        let common = account.params().text("version", VERSION, ANY_LENGTH);
+        Self { channel, account, custom, credentials: Credentials::new(scheme), common }
     }
 
     /// Opens the hosted payment page. The result arrives as a [`Notification`](super::Notification).
     pub async fn cashier(&self, cashier: &Cashier) -> Result<CashierSession, Error> {
-        self.post("/cashier/cashier", &cashier.params, Answer::decode).await
+        self.post("/cashier/cashier", &cashier.checked(), Answer::decode).await
     }
 
     /// Charges or pays out to a card, a saved card, an alternative method or a saved wallet.
     pub async fn direct(&self, direct: &Direct) -> Result<Payment, Error> {
-        let body = |timestamp| direct.to_json(&self.account.secret, timestamp);
-        self.send(direct.source.operation, direct.source.path, body, payment).await
+        let Source { operation, path, .. } = direct.source;
+        let body = |time| self.stamped(&direct.params(&self.account.secret, time)?, time);
+        self.send(Call::post(operation, path, &self.credentials), body, payment).await
     }
 
     /// Refunds a deposit.
@@ -229,6 +204,12 @@ impl Client {
         self.post("/agent/get-customer-wallet-tokens", &customer(cid), Answer::decode).await
     }
 
+    /// Removes a saved wallet.
+    pub async fn remove_wallet_token(&self, cid: &str, wallet_token: &str) -> Result<(), Error> {
+        let params = customer(cid).required("wallet_token", wallet_token, 32);
+        self.post("/agent/remove-customer-wallet-token", &params, |_| Ok(())).await
+    }
+
     /// Opens a hosted-fields session.
     pub async fn open_hosted_fields(
         &self,
@@ -248,41 +229,67 @@ impl Client {
         Request: Serialize + ?Sized,
         Response: DeserializeOwned,
     {
-        let body = to_json(body);
-        self.send("custom", path, |_| body.clone(), Answer::deserialize).await
+        self.call_with(Method::POST, path, body).await
     }
 
-    async fn post<T>(
+    /// The same with another method. A GET has `fields` in its query, and is retried.
+    pub async fn call_with<Request, Response>(
+        &self,
+        method: Method,
+        path: &str,
+        fields: &Request,
+    ) -> Result<Response, Error>
+    where
+        Request: Serialize + ?Sized,
+        Response: DeserializeOwned,
+    {
+        let params = to_json(fields).and_then(|json| Params::of_json(&json));
+        let params = params.map_err(Error::InvalidRequest)?;
+        self.request(method, ("custom", path), &params, Answer::deserialize).await
+    }
+
+    fn post<T>(
         &self,
         path: &'static str,
         params: &Params,
         read: impl Fn(&Answer) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        self.send(path.rsplit('/').next().unwrap_or(path), path, |_| params.to_json(), read).await
+    ) -> impl Future<Output = Result<T, Error>> {
+        self.request(Method::POST, (path.rsplit('/').next().unwrap_or(path), path), params, read)
     }
 
-    async fn send<T>(
-        &self,
-        operation: &'static str,
-        target: &str,
-        body: impl Fn(u64) -> Result<Vec<u8>, Problem>,
+    pub(super) fn request<'a, T>(
+        &'a self,
+        method: Method,
+        (operation, path): (&'static str, &'a str),
+        params: &Params,
         read: impl Fn(&Answer) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let credentials = &Credentials::new(Praxis {
-            secret: self.account.secret.clone(),
-            custom: self.custom.clone(),
-        });
-        let body = || {
-            let timestamp = self.channel.clock().unix_seconds();
-            let common = self
-                .account
-                .params()
-                .text("version", VERSION, ANY_LENGTH)
-                .int("timestamp", timestamp);
-            prepend(&common, &body(timestamp)?)
+    ) -> impl Future<Output = Result<T, Error>> {
+        let format = if method == Method::GET { Format::Form } else { Format::Json };
+        let fields = move |time| match format {
+            Format::Json => self.stamped(params, time),
+            Format::Form => {
+                let all = self.common.clone().int("timestamp", time).merge(params);
+                Ok(to_form(&all.to_pairs()?).into())
+            }
         };
-        let call = Call::post(operation, target, credentials);
-        self.channel.call(call, body, |answer| succeeded(answer).and_then(|()| read(answer))).await
+        let call = Call::post(operation, path, &self.credentials);
+        self.send(Call { method, format: Some(format), ..call }, fields, read)
+    }
+
+    fn send<T>(
+        &self,
+        call: Call<'_>,
+        fields: impl Fn(u64) -> Result<Vec<u8>, Problem>,
+        read: impl Fn(&Answer) -> Result<T, Error>,
+    ) -> impl Future<Output = Result<T, Error>> {
+        let now = || self.channel.clock().unwrap_or(&Clock::default()).unix_seconds();
+        let read = move |answer: &Answer| succeeded(answer).and_then(|()| read(answer));
+        self.channel.call(call, move || fields(now()), read)
+    }
+
+    /// The JSON of `params`, after the fields that every call has.
+    fn stamped(&self, params: &Params, time: u64) -> Result<Vec<u8>, Problem> {
+        Params::joined(&[&self.common, &Params::new().int("timestamp", time)], params)
     }
 }
 
@@ -290,6 +297,6 @@ fn intent(intent: &str) -> Params {
     Params::new().text("intent", intent, ANY_LENGTH)
 }
 
-fn customer(cid: &str) -> Params {
+pub(super) fn customer(cid: &str) -> Params {
     Params::new().required("cid", cid, 50)
 }

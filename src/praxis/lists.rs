@@ -52,17 +52,24 @@ pub(crate) const ENDPOINTS: &[Endpoint] = &[
     write("/agent/manage-transaction", &[HEAD, &["intent", "tid"]], TRANSACTION),
     write("/agent/manage-withdrawal-request", &[HEAD, &["intent", "withdrawal_request_id"]], TRANSACTION),
     write("/agent/remove-customer-card", &[HEAD, &["cid", "card_token"]], MINIMAL),
+    write("/agent/remove-customer-wallet-token", &[HEAD, &["cid", "wallet_token"]], MINIMAL),
     read("/agent/find-transaction", &[HEAD, &["tid"]], FULL),
     read("/agent/get-gateway-options", &[HEAD], MINIMAL),
     read("/agent/get-available-gateways", &[HEAD], MINIMAL),
     read("/agent/get-customer-cards", &[HEAD, &["cid"]], MINIMAL),
     read("/agent/get-customer-wallet-tokens", &[HEAD, &["cid"]], MINIMAL),
+    read("/api/v1.3/subscription/search", &[HEAD], MINIMAL),
+    write("/api/v1.3/subscription/{id}/update-payment-method", &[HEAD], MINIMAL),
     // The response lists from here on are the likely ones; no source confirms them.
     write("/direct/wallet-token", &[HEAD, PAYMENT, ROUTING, &["wallet_token"]], FULL),
     write("/agent/split-withdrawal-request", &[HEAD, &["withdrawal_request_id"]], FULL),
     write("/api/open-hpf-session", &[HEAD, &["intent", "cid"]], MINIMAL),
-    write("/api/v1.3/subscription", &[HEAD], MINIMAL),
     read("/agent/find-order", &[HEAD, &["order_id"]], FULL),
+    write("/api/v1.3/subscription", &[HEAD], MINIMAL),
+    write("/api/v1.3/subscription/{id}", &[HEAD], MINIMAL),
+    read("/api/v1.3/subscription/{id}/payment-history", &[HEAD], MINIMAL),
+    read("/api/v1.3/subscription-plan/search", &[HEAD], MINIMAL),
+    write("/api/v1.3/subscription-plan/{id}/prices", &[HEAD], MINIMAL),
 ];
 
 #[rustfmt::skip]

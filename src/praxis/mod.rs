@@ -2,9 +2,11 @@
 //!
 //! Nothing here has been tried against a Praxis host. The field lists of the direct calls, the
 //! refund and the cashier's response rest on third-party code. The response lists of find-order,
-//! split-withdrawal-request, wallet-token, open-hpf-session and subscriptions are only the likely
-//! ones. [`Praxis::with_endpoint`] overrides any of them.
+//! split-withdrawal-request, wallet-token, open-hpf-session and most subscription calls are
+//! only the likely ones. [`Praxis::with_endpoint`] overrides any of them.
 
+#[cfg(feature = "client-own-tls")]
+mod account;
 mod callback;
 #[cfg(feature = "client-own-tls")]
 mod client;
@@ -23,14 +25,17 @@ mod requests;
 mod scheme;
 #[cfg(feature = "client-own-tls")]
 mod settle;
+#[cfg(feature = "client-own-tls")]
+mod subscriptions;
 mod values;
 #[cfg(feature = "client-own-tls")]
 mod verdict;
 
 #[cfg(feature = "client-own-tls")]
 pub use self::{
+    account::Account,
     callback::Confirmation,
-    client::{Account, Client},
+    client::Client,
     models::{
         AvailableGateways, CashierSession, CustomerRecord, Details, Gateway, GatewayOptions,
         HostedFieldsSession, Payment, SavedCard, SavedCards, Session, SessionStatus, Transaction,
@@ -38,7 +43,11 @@ pub use self::{
     },
     requests::{
         Card, Cashier, Customer, CustomerData, Device, Direct, GatewayQuery, HostedFields, Intent,
-        Refund, Source, Urls,
+        Refund, SessionConfiguration, Source, Urls,
+    },
+    subscriptions::{
+        BillingCycle, NewSubscription, Plan, PlanQuery, Plans, Subscription, SubscriptionChange,
+        SubscriptionPayments, SubscriptionStatus, Subscriptions,
     },
 };
 pub use self::{

@@ -29,7 +29,8 @@ impl Praxis {
         Self { secret, custom: CustomLists::default() }
     }
 
-    /// Adds the field lists of `path`, or overrides the built-in ones. Nested fields are dotted.
+    /// Adds the field lists of `path`, or overrides the built-in ones. Nested fields are dotted,
+    /// and `{id}` in the path stands for any one segment. A GET has its fields in the query.
     ///
     /// ```
     /// # use paysign::{Secret, praxis::Praxis};
@@ -83,7 +84,11 @@ impl Scheme for Praxis {
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
-        lists::endpoint(request.route).is_some_and(|endpoint| endpoint.read_only)
+        match lists::endpoint(request.route) {
+            // A subscription's id could be `search`.
+            Some(endpoint) => endpoint.read_only && request.method != Method::PUT,
+            None => request.method == Method::GET,
+        }
     }
 }
 
@@ -184,7 +189,10 @@ impl CustomLists {
         });
     }
 
+    /// The `{id}` of a caller's path does not stand for the `search` of a built-in one.
     fn find(&self, route: Route<'_>) -> Option<&Custom> {
-        self.0.iter().rfind(|custom| route.is(&custom.path))
+        let is_named = || lists::endpoint(route).is_some_and(|known| !known.path.contains('{'));
+        let fits = |path: &str| route.is(path) && !(path.contains('{') && is_named());
+        self.0.iter().rfind(|custom| fits(&custom.path))
     }
 }

@@ -20,15 +20,7 @@ impl<const N: usize> Digest<N> {
         if hex.len() != 2 * N || hex::decode_to_slice(hex, &mut claimed).is_err() {
             return false;
         }
-        // `subtle` pays for each element, so it gets words where it can.
-        let ((ours, our_tail), (theirs, their_tail)) = (self.0.as_chunks(), claimed.as_chunks());
-        let same =
-            |(a, b): (&[u8; 8], &[u8; 8])| u64::from_ne_bytes(*a).ct_eq(&u64::from_ne_bytes(*b));
-        ours.iter()
-            .zip(theirs)
-            .map(same)
-            .fold(our_tail.ct_eq(their_tail), |all, one| all & one)
-            .into()
+        same_in_constant_time(&self.0, &claimed)
     }
 
     /// The digest in lower-case hex.
@@ -44,6 +36,16 @@ impl<const N: usize> Digest<N> {
         value.set_sensitive(true);
         value
     }
+}
+
+#[inline]
+pub(crate) fn same_in_constant_time(ours: &[u8], theirs: &[u8]) -> bool {
+    // `subtle` pays for each element, so it gets words where it can.
+    let ((our_words, our_tail), (their_words, their_tail)) = (ours.as_chunks(), theirs.as_chunks());
+    let same = |(a, b): (&[u8; 8], &[u8; 8])| u64::from_ne_bytes(*a).ct_eq(&u64::from_ne_bytes(*b));
+    let words = our_words.iter().zip(their_words).map(same);
+    ours.len() == theirs.len()
+        && words.fold(our_tail.ct_eq(their_tail), |all, one| all & one).into()
 }
 
 impl<const N: usize> From<[u8; N]> for Digest<N> {

@@ -3,7 +3,7 @@ use std::fmt;
 use bytes::Bytes;
 use http::{HeaderMap, HeaderName, Method, StatusCode, header::AsHeaderName};
 
-use super::{Fields, Route, Verification};
+use super::{Fields, Route, Target, Verification};
 use crate::{
     Error, Failure, Problem,
     fields::{Format, mend},
@@ -12,16 +12,33 @@ use crate::{
 /// A response on its way to being verified.
 pub struct Incoming<'a> {
     pub(crate) method: &'a Method,
+    pub(crate) origin: &'a str,
     pub(crate) route: Route<'a>,
+    pub(crate) query: &'a str,
     pub(crate) status: StatusCode,
     pub(crate) headers: &'a HeaderMap,
     pub(crate) body: &'a [u8],
 }
 
 impl<'a> Incoming<'a> {
-    /// The response to a request for `path`. The body is as it came, once decompressed.
+    /// The response to a request for `path`, or for that whole URL. The body is as it came, once decompressed.
     pub fn new(path: &'a str, status: StatusCode, headers: &'a HeaderMap, body: &'a [u8]) -> Self {
-        Self { method: &Method::POST, route: Route::new(path), status, headers, body }
+        let Target { origin, path, query } = Target::split(path);
+        Self {
+            method: &Method::POST,
+            origin,
+            route: Route::new(path),
+            query,
+            status,
+            headers,
+            body,
+        }
+    }
+
+    /// The method of the request that it answers, where that is not POST.
+    #[must_use]
+    pub fn answering(self, method: &'a Method) -> Self {
+        Self { method, ..self }
     }
 
     /// The path of the request that it answers.

@@ -25,12 +25,17 @@ pub(crate) mod reading;
 mod reread;
 mod route;
 
+pub(crate) use self::{
+    digest::same_in_constant_time,
+    incoming::single_header,
+    reread::reread,
+    route::{Route, Target},
+};
 pub use self::{
     digest::{Digest, HmacKey},
     incoming::Incoming,
     outgoing::Outgoing,
 };
-pub(crate) use self::{incoming::single_header, reread::reread, route::Route};
 pub use crate::fields::{Fields, Kind, Value};
 use crate::{Error, Problem};
 

@@ -2,15 +2,13 @@ use std::{borrow::Cow, fmt};
 
 use http::{HeaderMap, Method, header::CONTENT_TYPE};
 
-use super::{Fields, Route};
-use crate::{
-    Problem,
-    fields::{Format, split_at_byte},
-};
+use super::{Fields, Route, Target};
+use crate::{Problem, fields::Format};
 
 /// A request on its way to being signed. It borrows the body until a scheme rewrites it.
 pub struct Outgoing<'a> {
     pub(crate) method: Method,
+    pub(crate) origin: &'a str,
     pub(crate) route: Route<'a>,
     pub(crate) query: Cow<'a, str>,
     pub(crate) headers: HeaderMap,
@@ -18,12 +16,12 @@ pub struct Outgoing<'a> {
 }
 
 impl<'a> Outgoing<'a> {
-    /// A request with no headers. `target` is the path, with its query if it has one.
+    /// A request with no headers. `target` is the path with any query, or the whole URL.
     pub fn new(method: Method, target: &'a str, body: &'a [u8]) -> Self {
-        let (path, query) = split_at_byte(target, b'?');
-        let query = query.unwrap_or_default();
+        let Target { origin, path, query } = Target::split(target);
         Self {
             method,
+            origin,
             route: Route::new(path),
             query: query.into(),
             headers: HeaderMap::new(),

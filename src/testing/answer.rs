@@ -1,7 +1,10 @@
 use std::time::Duration;
 
+use http::HeaderMap;
 use serde_json::Value;
 use wiremock::ResponseTemplate;
+
+use crate::{rule::Place, scheme::Outgoing};
 
 /// Something to go wrong with one API call. Order it with [`Server::fail_next`](super::Server::fail_next).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,37 +31,37 @@ pub enum Fault {
 /// A provider's answer, kept in parts so that a fault can spoil one of them.
 pub(crate) struct Answer {
     status: u16,
+    headers: HeaderMap,
     json: Value,
     signature: Option<(Place, String)>,
-}
-
-enum Place {
-    Header(&'static str),
-    Field(&'static str),
+    tamper: fn(&mut Value),
 }
 
 impl Answer {
     /// `null` stands for no body.
     pub(crate) fn unsigned(status: u16, json: Value) -> Self {
-        Self { status, json, signature: None }
+        Self { status, headers: HeaderMap::new(), json, signature: None, tamper: reverse_verdict }
     }
 
-    pub(crate) fn signed_in_header(
+    pub(crate) fn signed(
+        status: u16,
+        headers: HeaderMap,
         json: Value,
-        name: &'static str,
-        sign: impl FnOnce(&[u8]) -> String,
+        place: Place,
+        signature: String,
     ) -> Self {
-        let signature = sign(json.to_string().as_bytes());
-        Self { status: 200, json, signature: Some((Place::Header(name), signature)) }
+        Self { headers, signature: Some((place, signature)), ..Self::unsigned(status, json) }
     }
 
-    pub(crate) fn signed_in_field(
-        json: Value,
-        name: &'static str,
-        sign: impl FnOnce(&[u8]) -> String,
-    ) -> Self {
+    /// A 200 with what `sign` makes of its body.
+    pub(crate) fn signed_by(json: Value, place: Place, sign: impl FnOnce(&[u8]) -> String) -> Self {
         let signature = sign(json.to_string().as_bytes());
-        Self { status: 200, json, signature: Some((Place::Field(name), signature)) }
+        Self::signed(200, HeaderMap::new(), json, place, signature)
+    }
+
+    /// For an answer of which it is not known what is signed.
+    pub(crate) fn tampered_throughout(self) -> Self {
+        Self { tamper: change_all, ..self }
     }
 
     pub(super) fn send(mut self, fault: Option<Fault>) -> ResponseTemplate {
@@ -67,24 +70,22 @@ impl Answer {
         match (fault, &mut self.signature) {
             (Some(Fault::Delay(delay)), _) => response = response.set_delay(delay),
             (Some(Fault::MissingSignature), signature) => *signature = None,
-            (Some(Fault::WrongSignature), Some((_, hex))) => *hex = wrong(hex),
-            (Some(Fault::TamperedBody), Some(_)) => tamper(&mut self.json),
+            (Some(Fault::WrongSignature), Some((_, text))) => *text = wrong(text),
+            (Some(Fault::TamperedBody), Some(_)) => (self.tamper)(&mut self.json),
             (Some(Fault::TamperedBody), None) => cut = true,
             _ => {}
         }
-        match (self.signature, self.json.as_object_mut()) {
-            (Some((Place::Header(name), hex)), _) => response = response.insert_header(name, hex),
-            (Some((Place::Field(name), hex)), Some(object)) => {
-                drop(object.insert(name.into(), hex.into()))
-            }
-            _ => {}
+        let body = if self.json.is_null() { String::new() } else { self.json.to_string() };
+        let mut draft = Outgoing::post("/", body.as_bytes());
+        draft.headers = self.headers;
+        if let Some((place, signature)) = self.signature {
+            let _else_it_goes_unsigned = place.write(&mut draft, signature.as_bytes());
         }
-        if self.json.is_null() {
-            return response;
+        response = response.append_headers(&draft.headers);
+        match draft.body().split_at(draft.body().len() / if cut { 2 } else { 1 }) {
+            ([], _) => response,
+            (body, _) => response.set_body_raw(body, "application/json"),
         }
-        let mut body = self.json.to_string().into_bytes();
-        body.truncate(if cut { body.len() / 2 } else { body.len() });
-        response.set_body_raw(body, "application/json")
     }
 }
 
@@ -94,7 +95,7 @@ pub(super) fn wrong(hex: &str) -> String {
 }
 
 /// Turns the verdict around, as a forger would.
-fn tamper(json: &mut Value) {
+fn reverse_verdict(json: &mut Value) {
     let name = if json.get("x_status").is_some() { "x_status" } else { "status" };
     let Some(object) = json.as_object_mut() else { return };
     let other = match object.get(name) {
@@ -105,4 +106,15 @@ fn tamper(json: &mut Value) {
         status => (status != Some(&Value::Bool(true))).into(),
     };
     object.insert(name.into(), other);
+}
+
+fn change_all(json: &mut Value) {
+    match json {
+        Value::Object(members) if !members.is_empty() => members.values_mut().for_each(change_all),
+        Value::Array(elements) if !elements.is_empty() => elements.iter_mut().for_each(change_all),
+        Value::String(text) => text.push('0'),
+        Value::Number(number) => *json = u8::from(number.as_u64() == Some(0)).into(),
+        Value::Bool(flag) => *flag = !*flag,
+        _ => *json = serde_json::json!({"tampered": true}),
+    }
 }

@@ -34,6 +34,15 @@ impl Delivery {
         if let (Some(name), Ok(value)) = (header, HeaderValue::from_str(&signature)) {
             headers.insert(name, value);
         }
+        Self::with_headers(url, headers, body, signature)
+    }
+
+    pub(crate) fn with_headers(
+        url: &str,
+        headers: HeaderMap,
+        body: String,
+        signature: String,
+    ) -> Self {
         Self { url: url.to_owned(), headers: Some(headers), payload: body, signature }
     }
 
@@ -64,12 +73,14 @@ impl Delivery {
     #[must_use]
     pub fn forged(mut self) -> Self {
         let forged = wrong(&self.signature);
+        let escaped: String = form_urlencoded::byte_serialize(self.signature.as_bytes()).collect();
+        let forge = |text: &str| text.replace(&self.signature, &forged).replace(&escaped, &forged);
         for value in self.headers.iter_mut().flat_map(HeaderMap::values_mut) {
-            if let (true, Ok(forged)) = (*value == self.signature, HeaderValue::from_str(&forged)) {
+            if let Some(forged) = value.to_str().ok().and_then(|text| forge(text).parse().ok()) {
                 *value = forged;
             }
         }
-        self.payload = self.payload.replace(&self.signature, &forged);
+        (self.url, self.payload) = (forge(&self.url), forge(&self.payload));
         Self { signature: forged, ..self }
     }
 
@@ -83,8 +94,8 @@ impl Delivery {
     /// The message as your handler would receive it, with no HTTP.
     pub fn inbound(&self) -> Inbound {
         match &self.headers {
-            Some(headers) => Inbound::post(headers, self.payload.clone()),
-            None => Inbound::redirect(self.url().split_once('?').unwrap_or_default().1),
+            Some(headers) => Inbound::request("POST", &self.url, headers, self.payload.clone()),
+            None => Inbound::request("GET", &self.url(), &HeaderMap::new(), ""),
         }
     }
 

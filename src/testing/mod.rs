@@ -37,7 +37,7 @@ pub use self::{answer::Fault, delivery::Delivery, received::Received, server::Se
 use crate::{Error, Secret};
 pub use crate::{
     bearer::mock::MockBearer, oxipay::mock::MockOxipay, payment_assist::mock::MockPaymentAssist,
-    praxis::mock::MockPraxis,
+    praxis::mock::MockPraxis, rule::mock::MockRule,
 };
 
 /// The secret of every mock's own account.
@@ -53,7 +53,8 @@ pub(crate) fn fixed<T>(result: Result<T, Error>) -> T {
 }
 
 /// A Unix time, as `strftime` writes it in UTC.
-pub(crate) fn written(seconds: u64, format: &str) -> String {
-    let time = i64::try_from(seconds).ok().and_then(|s| jiff::Timestamp::from_second(s).ok());
-    time.unwrap_or(jiff::Timestamp::MAX).strftime(format).to_string()
+pub(crate) fn written(seconds: u64, format: &'static str) -> String {
+    crate::rule::Time::Pattern(format)
+        .write(std::time::Duration::from_secs(seconds))
+        .unwrap_or_default()
 }

@@ -23,17 +23,25 @@ pub(crate) trait Provider: Send + 'static {
     }
 
     /// The latest payment with this order id.
-    fn find(&self, order_id: &str) -> Option<usize>;
+    fn find(&self, _order_id: &str) -> Option<usize> {
+        None
+    }
 
     /// What the buyer's page says, while the payment awaits them.
-    fn summary(&self, payment: usize) -> Option<String>;
+    fn summary(&self, _payment: usize) -> Option<String> {
+        None
+    }
 
     /// Records the buyer's choice on a payment that has a summary.
-    fn decide(&mut self, payment: usize, approve: bool);
+    fn decide(&mut self, _payment: usize, _approve: bool) {}
 
-    fn callback(&self, payment: usize) -> Option<Delivery>;
+    fn callback(&self, _payment: usize) -> Option<Delivery> {
+        None
+    }
 
-    fn redirect(&self, payment: usize) -> Option<Delivery>;
+    fn redirect(&self, _payment: usize) -> Option<Delivery> {
+        None
+    }
 
     fn booked(&self) -> usize;
 

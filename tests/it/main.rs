@@ -16,6 +16,8 @@ mod properties;
 mod recordings;
 mod requests;
 mod responses;
+#[cfg(feature = "testing")]
+mod rules;
 mod secrets;
 #[cfg(feature = "testing")]
 mod settle;

@@ -205,3 +205,25 @@ fn the_other_records_have_their_stored_forms() {
     );
     read::<assist::Invoiced>(r#"{"token":"t","upload_status":"success","extra":[]}"#);
 }
+
+#[tokio::test]
+async fn subscriptions_have_their_stored_forms() {
+    let body = r#"{"status":0,"subscriptions":[{"subscription_id":"s","subscription_status":"Active"}],
+        "plans":[{"plan_id":"p","prices":[]}],"payments":[],"page":1}"#;
+    let client = crate::clients::praxis::Stub::new(body, "0").await;
+    let mut all = (
+        client.1.subscriptions("c", None).await.unwrap(),
+        client.1.plans(&praxis::PlanQuery::new()).await.unwrap(),
+        client.1.subscription_payments("c", "s", None).await.unwrap(),
+        praxis::BillingCycle::Every6Months,
+    );
+    (all.0.extra, all.1.extra, all.2.extra) = Default::default();
+    pinned(
+        &all,
+        r#"[{"subscriptions":[{"subscription_id":"s","status":"active","plan_id":null,"cid":null,
+            "card_token":null,"extra":[]}],"extra":[]},
+            {"plans":[{"plan_id":"p","plan_name":null,"extra":[["prices","[]"]]}],"extra":[]},
+            {"payments":[],"page":1,"pages_count":null,"records_count":null,"extra":[]},
+            "every_6_months"]"#,
+    );
+}

@@ -6,9 +6,9 @@ use crate::{
     Credentials, Environment, Error, Problem, Secret, Transport,
     client::{
         Answer, Call, Channel,
-        params::{Params, phone_digits, prepend, to_json},
+        params::{Params, phone_digits, to_json},
     },
-    fields::{Fields, pick_each},
+    fields::pick_each,
     model::Decode,
     money::Cents,
     oxipay::{
@@ -96,7 +96,7 @@ impl PosClient {
         pos_vendor: &str,
     ) -> Result<Secret, Error> {
         let params = Params::new().required("x_device_token", device_token.expose(), 64);
-        let body = params.required("x_pos_vendor", pos_vendor, 100).to_json();
+        let body = self.completed(&params.required("x_pos_vendor", pos_vendor, 100));
         let read = |answer: &Answer| {
             settled(answer, CREATE_KEY)?;
             let key =
@@ -121,7 +121,8 @@ impl PosClient {
                 Decision::Approved(reply)
             })
         };
-        self.send(AUTHORISE.0, AUTHORISE.0, self.scheme()?, sale.params.to_json(), read).await
+        self.send(AUTHORISE.0, AUTHORISE.0, self.scheme()?, self.completed(&sale.params), read)
+            .await
     }
 
     /// Attaches the final receipt number to the sale that was authorised under `reference`.
@@ -181,10 +182,8 @@ impl PosClient {
     ) -> Result<PosReply, Error> {
         let known = OPERATIONS.into_iter().find(|(name, _)| *name == operation);
         let known = known.unwrap_or(("custom", ""));
-        self.send(known.0, operation, self.scheme()?, to_json(body), |answer| {
-            settled(answer, known)
-        })
-        .await
+        let body = to_json(body).and_then(|json| self.completed(&Params::of_json(&json)?));
+        self.send(known.0, operation, self.scheme()?, body, |answer| settled(answer, known)).await
     }
 
     pub(super) fn scheme(&self) -> Result<&Oxipay, Error> {
@@ -192,32 +191,20 @@ impl PosClient {
         self.scheme.as_ref().ok_or(Error::MissingCredentials { remedy })
     }
 
-    /// `body` with the till's own fields.
-    pub(super) fn completed(&self, body: &[u8]) -> Result<Vec<u8>, Problem> {
-        match Fields::json(body)?.get(TRACKING)? {
-            Some(_) => prepend(&self.terminal, body),
-            None => prepend(&self.terminal.clone().merge(&self.tracking), body),
+    /// The JSON of `params`, after the till's own fields.
+    pub(super) fn completed(&self, params: &Params) -> Result<Vec<u8>, Problem> {
+        match params.has(TRACKING) {
+            true => Params::joined(&[&self.terminal], params),
+            false => Params::joined(&[&self.terminal, &self.tracking], params),
         }
     }
 
     async fn post(&self, operation: Operation, params: &Params) -> Result<PosReply, Error> {
         let read = |answer: &Answer| settled(answer, operation);
-        self.send(operation.0, operation.0, self.scheme()?, params.to_json(), read).await
+        self.send(operation.0, operation.0, self.scheme()?, self.completed(params), read).await
     }
 
-    async fn send<T>(
-        &self,
-        operation: &'static str,
-        target: &str,
-        scheme: &Oxipay,
-        body: Result<Vec<u8>, Problem>,
-        read: impl Fn(&Answer) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let body = body.and_then(|body| self.completed(&body));
-        self.send_whole(operation, target, scheme, body, read).await
-    }
-
-    pub(super) async fn send_whole<T>(
+    pub(super) async fn send<T>(
         &self,
         operation: &'static str,
         target: &str,

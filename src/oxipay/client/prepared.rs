@@ -60,8 +60,7 @@ impl PosClient {
     }
 
     fn prepared(&self, operation: Kind, params: &Params) -> Result<Prepared, Error> {
-        let body = params.to_json().and_then(|json| self.completed(&json));
-        let body = self.signed(&body.map_err(Error::InvalidRequest)?)?;
+        let body = self.signed(&self.completed(params).map_err(Error::InvalidRequest)?)?;
         Ok(Prepared { operation, body })
     }
 

@@ -137,7 +137,7 @@ impl PosClient {
         };
         let (operation, body) = (prepared.operation(), Ok(prepared.body.clone().into_bytes()));
         let result = self
-            .send_whole(operation.0, operation.0, scheme, body, |answer| reply(answer, operation))
+            .send(operation.0, operation.0, scheme, body, |answer| reply(answer, operation))
             .await;
         let is_sale = prepared.operation == Kind::Authorisation;
         let reason = match &result {

@@ -5,6 +5,7 @@ use serde_json::Value;
 use crate::{
     fields::Fields,
     oxipay::scheme::{POS_FIELD, Signed},
+    rule::Place,
     scheme::HmacKey,
     testing::{Answer, Received},
 };
@@ -50,7 +51,7 @@ pub(super) fn reply(
     (json["x_status"], json["x_code"], json["x_message"]) =
         (status.into(), code.into(), status.into());
     json["tracking_data"] = sent["tracking_data"].clone();
-    Answer::signed_in_field(json, POS_FIELD, |body| {
+    Answer::signed_by(json, Place::field(POS_FIELD), |body| {
         key.map(|key| signature(Fields::json(body).ok(), key)).unwrap_or_default()
     })
 }

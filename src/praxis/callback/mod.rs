@@ -168,15 +168,9 @@ impl Verifier {
                 return Err(Error::WrongAccount { field });
             }
         }
-        let (then, now) = (opened.get::<u64>("timestamp")?, self.clock.unix_seconds());
-        let by = Duration::from_secs(then.abs_diff(now));
-        if then > now && by > self.max_ahead {
-            Err(Error::TooNew { by })
-        } else if then < now && by > self.max_age.unwrap_or(default_max_age) {
-            Err(Error::TooOld { by })
-        } else {
-            Ok(opened)
-        }
+        let then = Duration::from_secs(opened.get("timestamp")?);
+        self.clock.check_window(then, self.max_age.unwrap_or(default_max_age), self.max_ahead)?;
+        Ok(opened)
     }
 }
 

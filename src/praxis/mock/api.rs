@@ -15,23 +15,25 @@ use crate::{
         scheme::{SIGNATURE, Signed},
         values::VERSION,
     },
+    rule::Place,
     scheme::Route,
     testing::{Answer, Delivery, Provider, Received},
 };
 
 impl Books {
-    fn authenticate(&self, request: &Received, endpoint: &Endpoint) -> Result<Account, Answer> {
+    fn authenticate(
+        &self,
+        request: &Received,
+        endpoint: &Endpoint,
+    ) -> Result<Account, (u16, Value)> {
         let Some(claimed) = request.headers().get(&SIGNATURE) else {
             let json = json!({"status": 400, "description": "Missing Gt-Authentication header"});
-            return Err(Answer::unsigned(400, json));
+            return Err((400, json));
         };
         let ids = (request.text("merchant_id"), request.text("application_key"));
         let is_theirs = |a: &&Account| (&a.merchant_id, &a.application_key) == (&ids.0, &ids.1);
         let Some(account) = self.accounts.iter().rfind(is_theirs) else {
-            return Err(Answer::unsigned(
-                200,
-                json!({"status": 401, "description": "User not found"}),
-            ));
+            return Err((200, json!({"status": 401, "description": "User not found"})));
         };
         let (format, bytes) = request.parameters();
         let signed = Signed::request(format, bytes, endpoint);
@@ -55,7 +57,7 @@ impl Books {
             }
             false => json!({"status": 400, "description": fault}),
         };
-        Err(Answer::unsigned(200, json))
+        Err((200, json))
     }
 
     fn route(&mut self, call: &Call<'_>, endpoint: &Endpoint) -> Result<Value, Rejection> {
@@ -66,6 +68,9 @@ impl Books {
             "refund" => self.refund(call)?,
             _ if call.decline => {
                 return Err(Rejection::signed(999, "Declined on the test's order"));
+            }
+            _ if endpoint.path.starts_with(lists::SUBSCRIPTIONS) => {
+                self.subscription_call(call, &endpoint.path[lists::SUBSCRIPTIONS.len()..])?
             }
             "cashier" => self.cashier(call)?,
             "split-withdrawal-request" => self.split(call)?,
@@ -97,6 +102,10 @@ impl Books {
             }
             "remove-customer-card" => {
                 self.by_card_token(call)?.card = None;
+                json!({})
+            }
+            "remove-customer-wallet-token" => {
+                self.by_wallet_token(call)?.wallet_token = None;
                 json!({})
             }
             "open-hpf-session" => json!({"session_token": "mock-session-token"}),
@@ -133,7 +142,7 @@ impl Provider for Books {
         };
         let call = match self.authenticate(request, endpoint) {
             Ok(account) => Call { account, request, decline, hosted },
-            Err(rejection) => return rejection,
+            Err((status, json)) => return Answer::unsigned(status, json),
         };
         let json = match self.route(&call, endpoint) {
             Ok(mut json) => {
@@ -148,7 +157,7 @@ impl Provider for Books {
                 json
             }
         };
-        Answer::signed_in_header(json, "gt-authentication", |body| {
+        Answer::signed_by(json, Place::header("gt-authentication"), |body| {
             signature(&call.account, endpoint.response, body)
         })
     }

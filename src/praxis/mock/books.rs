@@ -6,10 +6,20 @@ use crate::{Clock, praxis::Account, testing::Received};
 pub(super) struct Books {
     pub(super) accounts: Vec<Account>,
     pub(super) orders: Vec<Order>,
+    pub(super) subscriptions: Vec<Subscription>,
     pub(super) clock: Clock,
     pub(super) strict: bool,
     /// Where a strict mock starts its ids, so that they differ from run to run as real ones do.
     pub(super) random_start: u64,
+}
+
+pub(super) struct Subscription {
+    pub(super) account: Account,
+    pub(super) id: String,
+    /// The one that created it.
+    pub(super) request: Received,
+    pub(super) status: String,
+    pub(super) card_token: String,
 }
 
 /// An authenticated request.

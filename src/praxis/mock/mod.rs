@@ -4,6 +4,7 @@ mod order;
 mod payments;
 mod sandbox;
 mod signed;
+mod subscriptions;
 
 use serde_json::json;
 
@@ -57,6 +58,11 @@ impl MockPraxis {
     /// Its account's `application_key`.
     pub const APPLICATION_KEY: &str = "Sandbox";
 
+    /// The one plan that can be subscribed to. It charges nothing.
+    pub const PLAN_ID: &str = subscriptions::PLAN_ID;
+    /// That plan's one price.
+    pub const PRICE_ID: &str = subscriptions::PRICE_ID;
+
     /// A client for its account.
     pub fn client(&self) -> Client {
         fixed(Client::new(Environment::BaseUrl(self.url()), account()))
@@ -105,18 +111,29 @@ impl MockPraxis {
         webhook(&account(), &lock(&self.books).clock, "", lists::CUSTOMER_SYNC, json!({"cid": cid}))
     }
 
-    /// A subscription notification. Say where it goes with [`Delivery::to`].
+    /// A subscription notification. A subscription that was created here takes that `status`, and
+    /// gives its customer and its URL. For any other, say where it goes with [`Delivery::to`].
     pub fn subscription_notification(
         &self,
         event: &str,
         subscription_id: &str,
         status: &str,
     ) -> Delivery {
+        let mut books = lock(&self.books);
+        let known = books.subscriptions.iter_mut().find(|one| one.id == subscription_id);
+        let (account, cid, url) = match known {
+            Some(known) => {
+                status.clone_into(&mut known.status);
+                let request = &known.request;
+                (known.account.clone(), request.text("cid"), request.text("notification_url"))
+            }
+            None => (account(), "mock-customer".into(), String::new()),
+        };
         let body = json!({
-            "event": event, "cid": "mock-customer", "plan_id": "mock-plan", "event_data": {},
+            "event": event, "cid": cid, "plan_id": Self::PLAN_ID, "event_data": {},
             "subscription_id": subscription_id, "subscription_status": status,
         });
-        webhook(&account(), &lock(&self.books).clock, "", lists::SUBSCRIPTION_NOTIFICATION, body)
+        webhook(&account, &books.clock, &url, lists::SUBSCRIPTION_NOTIFICATION, body)
     }
 
     /// Checks your reply to a webhook, and gives its `status`: 0 accepted, above 0 refused,
@@ -150,6 +167,7 @@ impl Books {
         Self {
             accounts: vec![account()],
             orders: Vec::new(),
+            subscriptions: Vec::new(),
             clock: Clock::default(),
             strict: false,
             random_start: fastrand::u64(1 << 20..1 << 30),

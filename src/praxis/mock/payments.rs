@@ -32,7 +32,13 @@ impl Books {
         let (request, kind) = (call.request, call.request.text("transaction_type"));
         let mut order = self.order(call, &kind, &["transaction_type", "cid", "amount"])?;
         let mut cvv = None;
-        if request.has_all(&["card_token"]) {
+        let is_subsequent = request.text("mit.type") == "subsequent";
+        if is_subsequent {
+            let first = self.by_tid(call, "mit.mit_reference_id")?;
+            if !first.booked || first.request.text("mit.type") != "initial" {
+                return Err("The reference is not an initial MIT payment".into());
+            }
+        } else if request.has_all(&["card_token"]) {
             self.by_card_token(call)?;
         } else if request.path() == DIRECT_PROCESS {
             let timestamp = request.number("timestamp").unwrap_or_default();
@@ -47,7 +53,7 @@ impl Books {
         } else if self.strict {
             self.by_wallet_token(call)?;
         }
-        if self.strict && !order.is_apm() {
+        if self.strict && !order.is_apm() && !is_subsequent {
             check_card_call(&order)?;
         }
 

@@ -1,6 +1,10 @@
 use serde::Serialize;
 
-use super::{Card, Customer, Device, card::Cipher, order};
+use super::{
+    card::{Card, Cipher},
+    customer::{Customer, Device},
+    fields::{check_mit, initial_mit, order},
+};
 use crate::{
     Problem, Secret,
     client::params::{ANY_LENGTH, Params, setters},
@@ -38,6 +42,13 @@ impl Source {
     pub fn wallet_token(token: &str) -> Self {
         let params = Params::new().required("wallet_token", token, 32);
         Self::new("wallet-token", "/direct/wallet-token", params)
+    }
+
+    /// The card of the earlier payment `tid`, which was made with [`Direct::initial_mit`] or
+    /// [`Cashier::initial_mit`](super::Cashier::initial_mit), in the customer's absence.
+    pub fn subsequent_mit(tid: u64) -> Self {
+        let mit = Params::new().text("type", "subsequent", ANY_LENGTH).int("mit_reference_id", tid);
+        Self::new("mit", DIRECT_PROCESS, Params::new().object("mit", mit))
     }
 
     fn new(operation: &'static str, path: &'static str, params: Params) -> Self {
@@ -100,6 +111,15 @@ impl Direct {
         self
     }
 
+    /// Lets you charge this card later through [`Source::subsequent_mit`], for `expiry_days` or
+    /// else 365. An authorization must then be for nothing.
+    #[must_use]
+    pub fn initial_mit(mut self, expiry_days: Option<u32>) -> Self {
+        let fits = self.source.is_card() && !self.source.params.has("mit");
+        self.params = initial_mit(self.params, expiry_days).rule("mit", fits, "needs a card");
+        self
+    }
+
     setters! {
         /// The gateway to use.
         gateway(&str) => text("gateway", 32);
@@ -112,12 +132,12 @@ impl Direct {
     }
 
     /// The card is encrypted anew for each timestamp.
-    pub(in crate::praxis) fn to_json(
+    pub(in crate::praxis) fn params(
         &self,
         secret: &Secret,
         timestamp: u64,
-    ) -> Result<Vec<u8>, Problem> {
-        let mut params = self.params.clone();
+    ) -> Result<Params, Problem> {
+        let mut params = check_mit(self.params.clone(), "transaction_type");
         if self.payout && self.source.is_card() {
             params = params.require("gateway");
         }
@@ -125,6 +145,6 @@ impl Direct {
             let card = card.encrypted(&Cipher::new(secret, timestamp)?, self.payout);
             params = params.merge(&Params::new().object("card_data", card));
         }
-        params.to_json()
+        Ok(params)
     }
 }

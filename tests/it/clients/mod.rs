@@ -7,4 +7,5 @@ pub mod oxipay_pos;
 pub mod payment_assist;
 pub mod praxis;
 mod praxis_answers;
+mod praxis_recurring;
 mod transport;

@@ -28,7 +28,7 @@ impl Stub {
     }
 
     /// The last request had these fields beside the common four, and signed `signed` after H.
-    async fn sent(&self, path: &str, mut fields: Value, signed: &str) {
+    pub async fn sent(&self, path: &str, mut fields: Value, signed: &str) {
         let common =
             json!({"merchant_id": "M", "application_key": "A", "version": "1.3", "timestamp": NOW});
         fields.as_object_mut().unwrap().extend(common.as_object().unwrap().clone());

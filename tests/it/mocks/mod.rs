@@ -4,6 +4,7 @@ mod faults;
 mod others;
 mod oxipay;
 mod praxis;
+mod recurring;
 mod strict;
 
 use paysign::{

@@ -1,0 +1,175 @@
+//! Ten providers, each as one [`Rule`]. They are recipes to copy, and **none was tried live**:
+//! each reproduces the digests that its provider or an SDK has published, and no more.
+//!
+//! `cargo run --example gateways --features testing`
+
+use std::time::Duration;
+
+use paysign::rule::{
+    Algorithm, Encoding, Event, Key, Pairs, Place, Rule, Signature, Signer, Stamp, Text, Time,
+};
+use paysign::{Error, Secret, testing::MockRule};
+use serde_json::{Value, json};
+
+const FIVE_MINUTES: Duration = Duration::from_secs(300);
+
+/// Stripe's webhooks. The key keeps its `whsec_`.
+pub fn stripe() -> Rule {
+    let header = Place::header("Stripe-Signature").among(',');
+    let (time, place) = (header.clone().after("t="), header.after("v1="));
+    let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| {
+        text.push(m.time()).push(".").push(m.body())
+    });
+    Rule::new("stripe", signature.window(time, Time::UnixSeconds, FIVE_MINUTES))
+}
+
+/// Any sender of Standard Webhooks.
+pub fn standard_webhooks() -> Rule {
+    let place = Place::header("webhook-signature").among(' ').after("v1,");
+    let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, text| {
+        text.join([m.header("webhook-id"), m.time(), m.body()], ".")
+    })
+    .key(Key::Base64After("whsec_"))
+    .stamp(Place::header("webhook-id"), Stamp::Nonce)
+    .window(Place::header("webhook-timestamp"), Time::UnixSeconds, FIVE_MINUTES);
+    Rule::new("standard-webhooks", signature)
+}
+
+/// GoCardless's webhooks.
+pub fn gocardless() -> Rule {
+    Rule::new("gocardless", of_body("Webhook-Signature", Encoding::Hex))
+}
+
+/// Square's webhooks. Give `Verifier::url` the URL as you registered it.
+pub fn square() -> Rule {
+    let place = Place::header("x-square-hmacsha256-signature");
+    let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, text| {
+        text.push(m.url()).push(m.body())
+    });
+    Rule::new("square", signature)
+}
+
+/// Adyen's standard webhooks. Each item signs eight fields; read them from `Event::items`.
+pub fn adyen() -> Rule {
+    const SIGNED: &[&str] = &[
+        "pspReference",
+        "originalReference",
+        "merchantAccountCode",
+        "merchantReference",
+        "amount.value",
+        "amount.currency",
+        "eventCode",
+        "success",
+    ];
+    let place = Place::field("additionalData.hmacSignature");
+    let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, text| {
+        text.join(m.listed(SIGNED), ":")
+    });
+    let items = "notificationItems.*.NotificationRequestItem";
+    Rule::new("adyen", signature.key(Key::Hex).for_each(items))
+}
+
+/// Adyen's management and banking webhooks.
+pub fn adyen_management() -> Rule {
+    Rule::new("adyen-management", of_body("HmacSignature", Encoding::Base64).key(Key::Hex))
+}
+
+/// Paytrail. A call about one payment also needs `with_header("checkout-transaction-id", id)`.
+pub fn paytrail(account: &str) -> Rule {
+    let (sha256, sha512) = (Algorithm::HMAC_SHA256, Algorithm::HMAC_SHA512);
+    let calls = Signature::new(sha256, Encoding::Hex, Place::header("signature"), |m, text| {
+        lines(text, m.headers().starting_with("checkout-")).push(m.body())
+    })
+    .or_algorithm(sha512, |m| m.header("checkout-algorithm").as_str() == "sha512")
+    .stamp(Place::header("checkout-account"), account)
+    .stamp(Place::header("checkout-algorithm"), "sha256")
+    .stamp(Place::header("checkout-method"), Stamp::Method)
+    .stamp(Place::header("checkout-nonce"), Stamp::Nonce)
+    .stamp(Place::header("checkout-timestamp"), Stamp::Time(Time::Rfc3339));
+    let callbacks = Signature::new(sha256, Encoding::Hex, Place::param("signature"), |m, text| {
+        lines(text, m.params().rename(str::to_lowercase).starting_with("checkout-"))
+    })
+    .or_algorithm(sha512, |m| m.param("checkout-algorithm").as_str() == "sha512");
+    Rule::new("paytrail", calls).callbacks(callbacks)
+}
+
+/// Worldline's GCS v1HMAC, which does not sign a request's body. Webhooks have their own secret.
+pub fn worldline(key_id: &str) -> Rule {
+    let place = Place::header("Authorization").after(&format!("GCS v1HMAC:{key_id}:"));
+    let calls = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, text| {
+        let text = text.join([m.method(), m.header("Content-Type"), m.time()], "\n").push("\n");
+        let mark = if m.query().as_str().is_empty() { "" } else { "?" };
+        let text = lines(text, m.headers().starting_with("x-gcs"));
+        text.push(m.path()).push(mark).push(m.decoded_query()).push("\n")
+    })
+    .stamp(Place::header("Date"), Stamp::Time(Time::HttpDate));
+    Rule::new("worldline", calls)
+        .callbacks(of_body("X-GCS-Signature", Encoding::Base64))
+        .danger_accept_unsigned_responses()
+}
+
+/// Amazon Payment Services, with the account's hash. Responses and callbacks have a second phrase:
+/// see `Signer::response_secret`. An empty field is signed, as the PHP SDK does.
+pub fn amazon(hash: Algorithm) -> Rule {
+    let signature = Signature::new(hash, Encoding::Hex, Place::field("signature"), |m, text| {
+        let pairs = m.fields().sorted();
+        text.secret().each(pairs, "", |t, name, value| t.push(name).push("=").push(value)).secret()
+    });
+    Rule::new("amazon", signature)
+}
+
+/// Ogone, with the account's hash. Callbacks have a second phrase. It signs only the names on its
+/// own lists, so give it those of the parameters that `yours` adds to a return URL, in capitals.
+pub fn ogone(hash: Algorithm, yours: &'static [&'static str]) -> Rule {
+    let place = Place::field("SHASIGN");
+    let signature = Signature::new(hash, Encoding::UpperHex, place, |m, text| {
+        let pairs = m.fields().non_empty().rename(str::to_uppercase).sorted();
+        let pairs = pairs.filter(|name| !yours.contains(&name));
+        text.each(pairs, "", |t, name, value| t.push(name).push("=").push(value).secret())
+    });
+    Rule::new("ogone", signature).danger_accept_unsigned_responses()
+}
+
+/// LiqPay. `data` is the Base64 of your JSON. SHA-1 comes from the `sha1` crate.
+pub fn liqpay() -> Rule {
+    let (sha1, place) = (Algorithm::plain::<sha1::Sha1>(), Place::field("signature"));
+    let signature = Signature::new(sha1, Encoding::Base64, place, |m, text| {
+        text.secret().push(m.field("data")).secret()
+    });
+    Rule::new("liqpay", signature).danger_accept_unsigned_responses()
+}
+
+fn of_body(header: &str, encoding: Encoding) -> Signature {
+    let place = Place::header(header);
+    Signature::new(Algorithm::HMAC_SHA256, encoding, place, |m, text| text.push(m.body()))
+}
+
+/// `name:value` and a line feed for each, in the order of their names.
+fn lines<'t>(text: Text<'t>, pairs: Pairs<'_>) -> Text<'t> {
+    text.each(pairs.sorted(), "", |t, name, value| t.push(name).push(":").push(value).push("\n"))
+}
+
+/// A signed call and a callback, against a mock of Paytrail.
+#[tokio::main]
+pub async fn main() -> Result<(), Error> {
+    let rule = paytrail("123456");
+    let mock = MockRule::start(Signer::new(&rule, Secret::new("example-secret")?)?).await;
+    mock.answer("/payments", |request| json!({"reference": request.field("reference")}));
+
+    let order = json!({"reference": "order-1", "amount": 1525});
+    let payment: Value = mock.client().post("/payments", &order).await?;
+    println!("verified answer: {payment}");
+
+    let params = [("checkout-reference", "order-1"), ("checkout-status", "ok")];
+    let delivery = mock.custom_redirect("https://shop.example/paid?from=mail", &params)?;
+    println!("signed text: {:?}", rule.signed_text(&delivery.inbound())?);
+
+    let event = delivery.inbound().verify::<Event>(&mock.verifier()?)?;
+    println!("signed status: {:?}", event.param("checkout-status"));
+    println!("unsigned: {:?}", event.unsigned().param("from"));
+
+    let forged = delivery.tampered("order-1", "order-2").inbound();
+    let refusal = forged.verify::<Event>(&mock.verifier()?).expect_err("a changed callback");
+    println!("a changed callback: {refusal}");
+    Ok(())
+}

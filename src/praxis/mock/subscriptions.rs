@@ -1,0 +1,108 @@
+//! The subscription calls. No traffic of theirs is published, so the refusals are the mock's own.
+
+use serde_json::{Value, json};
+
+use super::books::{Books, Call, Rejection, Subscription};
+use crate::praxis::subscriptions::SubscriptionStatus;
+
+pub(super) const PLAN_ID: &str = "mock-plan";
+pub(super) const PRICE_ID: &str = "mock-price";
+
+impl Books {
+    /// `path` is the endpoint's, below `/api/v1.3/`.
+    pub(super) fn subscription_call(
+        &mut self,
+        call: &Call<'_>,
+        path: &str,
+    ) -> Result<Value, Rejection> {
+        let request = call.request;
+        let (cid, id) = (request.text("cid"), request.path().split('/').nth(4).unwrap_or_default());
+        Ok(match (request.method().as_str(), path) {
+            ("POST", "subscription") => self.subscribe(call)?,
+            ("PUT", "subscription/{id}") => {
+                let subscription = self.subscription(call, id)?;
+                match request.field("subscription_status").as_deref().map(SubscriptionStatus::from)
+                {
+                    Some(SubscriptionStatus::Other(_)) => return Err("Unknown status".into()),
+                    Some(status) => subscription.status = status.to_string(),
+                    None => {}
+                }
+                subscription.json()
+            }
+            ("PUT", "subscription/{id}/update-payment-method") => {
+                self.check_card(call)?;
+                let subscription = self.subscription(call, id)?;
+                subscription.card_token = request.text("card_token");
+                subscription.json()
+            }
+            ("GET", "subscription/search") => {
+                let wanted = request.field("subscription_id");
+                let found = self.subscriptions.iter().filter(|one| {
+                    one.account.merchant_id == call.account.merchant_id
+                        && one.request.text("cid") == cid
+                        && wanted.as_ref().is_none_or(|wanted| *wanted == one.id)
+                });
+                let found: Vec<_> = found.map(Subscription::json).collect();
+                json!({"cid": cid, "subscriptions": found})
+            }
+            ("GET", "subscription/{id}/payment-history") => {
+                let cid = self.subscription(call, id)?.request.text("cid");
+                json!({"cid": cid, "payments": [], "page": 1, "pages_count": 0, "records_count": 0})
+            }
+            ("GET", "subscription-plan/search") => {
+                let plan = json!({"plan_id": PLAN_ID, "plan_name": "Mock plan"});
+                let fits = request.field("plan_id").is_none_or(|id| id == PLAN_ID);
+                json!({"plans": Vec::from_iter(fits.then_some(plan))})
+            }
+            ("PUT", "subscription-plan/{id}/prices") if id != PLAN_ID => {
+                return Err("Plan not found".into());
+            }
+            ("PUT", "subscription-plan/{id}/prices") => json!({}),
+            _ => return Err("The path does not take this method".into()),
+        })
+    }
+
+    fn subscribe(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+        let request = call.request;
+        if !request.has_all(&["cid", "notification_url"]) {
+            return Err("A required field is missing".into());
+        } else if (&*request.text("plan_id"), &*request.text("price_id")) != (PLAN_ID, PRICE_ID) {
+            return Err("Plan not found".into());
+        }
+        self.check_card(call)?;
+        let subscription = Subscription {
+            account: call.account.clone(),
+            id: format!("subscription-{}", self.subscriptions.len() + 1),
+            request: request.clone(),
+            status: if request.text("activate") == "false" { "inactive" } else { "active" }.into(),
+            card_token: request.text("card_token"),
+        };
+        let json = subscription.json();
+        self.subscriptions.push(subscription);
+        Ok(json)
+    }
+
+    fn check_card(&mut self, call: &Call<'_>) -> Result<(), &'static str> {
+        match call.request.has_all(&["card_token"]) {
+            true if self.strict => self.by_card_token(call).map(drop),
+            true => Ok(()),
+            false => Err("A required field is missing"),
+        }
+    }
+
+    fn subscription(&mut self, call: &Call<'_>, id: &str) -> Result<&mut Subscription, Rejection> {
+        let is_it = |one: &&mut Subscription| {
+            one.id == id && one.account.merchant_id == call.account.merchant_id
+        };
+        self.subscriptions.iter_mut().find(is_it).ok_or("Subscription not found".into())
+    }
+}
+
+impl Subscription {
+    fn json(&self) -> Value {
+        json!({
+            "subscription_id": self.id, "subscription_status": self.status, "plan_id": PLAN_ID,
+            "cid": self.request.text("cid"), "card_token": self.card_token,
+        })
+    }
+}

@@ -1,0 +1,116 @@
+//! The subscription calls whose request lists are established.
+
+mod models;
+mod requests;
+
+use http::Method;
+
+pub use self::{
+    models::{
+        BillingCycle, Plan, Plans, Subscription, SubscriptionPayments, SubscriptionStatus,
+        Subscriptions,
+    },
+    requests::{NewSubscription, PlanQuery, SubscriptionChange},
+};
+use super::{
+    client::{Client, customer},
+    values::Money,
+};
+use crate::{
+    Error,
+    client::{Answer, params::Params},
+    path_segment,
+};
+
+/// Subscriptions. They follow the documentation alone, as no traffic of theirs is published.
+/// A signature covers only the account and the time of a request, and the `status` and the time of
+/// an answer; the rest relies on TLS.
+///
+/// The lists for creating, reading and changing a plan are not established. Give them to
+/// [`with_endpoint`](Self::with_endpoint), and use [`call_with`](Self::call_with).
+impl Client {
+    /// Subscribes a customer to a plan. It is sent once: after an unknown outcome, look in
+    /// [`subscriptions`](Self::subscriptions) before you create another.
+    pub async fn create_subscription(&self, new: &NewSubscription) -> Result<Subscription, Error> {
+        let call = ("create-subscription", "/api/v1.3/subscription");
+        self.request(Method::POST, call, &new.params, Answer::decode).await
+    }
+
+    /// Changes a subscription. A `payment_action` can move money, so it is sent once.
+    pub async fn update_subscription(
+        &self,
+        id: &str,
+        change: &SubscriptionChange,
+    ) -> Result<Subscription, Error> {
+        let call = ("update-subscription", &*path("subscription", id, "")?);
+        self.request(Method::PUT, call, &change.params, |answer| about(id, answer)).await
+    }
+
+    /// Ends a subscription. An answer with any other status is [`Error::Inconclusive`].
+    pub async fn cancel_subscription(&self, id: &str) -> Result<Subscription, Error> {
+        let change = SubscriptionChange::new().status(&SubscriptionStatus::Canceled);
+        let call = ("cancel-subscription", &*path("subscription", id, "")?);
+        let read = |answer: &Answer| match about(id, answer)? {
+            ended if ended.status == Some(SubscriptionStatus::Canceled) => Ok(ended),
+            other => Err(answer.inconclusive(other.status.map(|status| status.to_string()), None)),
+        };
+        self.request(Method::PUT, call, &change.params, read).await
+    }
+
+    /// Has a subscription charge another saved card.
+    pub async fn change_subscription_card(
+        &self,
+        id: &str,
+        card_token: &str,
+    ) -> Result<Subscription, Error> {
+        let call = ("update-payment-method", &*path("subscription", id, "/update-payment-method")?);
+        let params = Params::new().required("card_token", card_token, 32);
+        self.request(Method::PUT, call, &params, |answer| about(id, answer)).await
+    }
+
+    /// Lists a customer's subscriptions, or just the one with that `id`.
+    pub async fn subscriptions(&self, cid: &str, id: Option<&str>) -> Result<Subscriptions, Error> {
+        let call = ("search-subscriptions", "/api/v1.3/subscription/search");
+        let params = customer(cid).text("subscription_id", id.unwrap_or_default(), 32);
+        self.request(Method::GET, call, &params, Answer::decode).await
+    }
+
+    /// Lists the payments of the customer's subscription `id`, a page at a time.
+    pub async fn subscription_payments(
+        &self,
+        cid: &str,
+        id: &str,
+        page: Option<u32>,
+    ) -> Result<SubscriptionPayments, Error> {
+        let call = ("payment-history", &*path("subscription", id, "/payment-history")?);
+        let params = page.into_iter().fold(customer(cid), |params, page| params.int("page", page));
+        self.request(Method::GET, call, &params, Answer::decode).await
+    }
+
+    /// Lists the plans that match.
+    pub async fn plans(&self, query: &PlanQuery) -> Result<Plans, Error> {
+        let call = ("search-plans", "/api/v1.3/subscription-plan/search");
+        self.request(Method::GET, call, &query.params, Answer::decode).await
+    }
+
+    /// Gives a plan a price in one more currency, which may not be a crypto-currency.
+    pub async fn add_plan_price(&self, plan_id: &str, price: &Money) -> Result<(), Error> {
+        let call = ("add-plan-price", &*path("subscription-plan", plan_id, "/prices")?);
+        let params = Params::new().int("amount", price.amount().get());
+        let params = params.required("currency", price.currency(), 10);
+        self.request(Method::PUT, call, &params, |_| Ok(())).await
+    }
+}
+
+fn path(kind: &str, id: &str, action: &str) -> Result<String, Error> {
+    Params::new().required("id", id, 32).check().map_err(Error::InvalidRequest)?;
+    Ok(format!("/api/v1.3/{kind}/{}{action}", path_segment(id)))
+}
+
+/// The signature does not tie an answer to its request.
+fn about(id: &str, answer: &Answer) -> Result<Subscription, Error> {
+    match answer.decode::<Subscription>()? {
+        found if found.subscription_id == id => Ok(found),
+        _ => Err(answer.undecodable("`subscription_id` is not the one asked for")),
+    }
+}

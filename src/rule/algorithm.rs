@@ -1,0 +1,202 @@
+//! The digest, its key and its encoding.
+
+use std::sync::Arc;
+
+use base64::{
+    Engine,
+    engine::general_purpose::{STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD},
+};
+use hmac::{EagerHash, Hmac, KeyInit, Mac, digest::Digest};
+use sha2::{Sha256, Sha384, Sha512};
+use zeroize::Zeroizing;
+
+use crate::{Error, Secret, scheme::same_in_constant_time};
+
+/// How the signed text is hashed.
+#[derive(Debug, Clone, Copy)]
+pub struct Algorithm {
+    pub(super) is_hmac: bool,
+    prepare: fn(&[u8]) -> Option<Arc<dyn Hasher>>,
+}
+
+impl Algorithm {
+    /// HMAC-SHA256.
+    pub const HMAC_SHA256: Self = Self::hmac::<Sha256>();
+    /// HMAC-SHA384.
+    pub const HMAC_SHA384: Self = Self::hmac::<Sha384>();
+    /// HMAC-SHA512.
+    pub const HMAC_SHA512: Self = Self::hmac::<Sha512>();
+    /// Plain SHA-256.
+    pub const SHA256: Self = Self::plain::<Sha256>();
+    /// Plain SHA-384.
+    pub const SHA384: Self = Self::plain::<Sha384>();
+    /// Plain SHA-512.
+    pub const SHA512: Self = Self::plain::<Sha512>();
+
+    /// The HMAC over any hash of RustCrypto's `digest` 0.11: `Algorithm::hmac::<sha1::Sha1>()`.
+    pub const fn hmac<D: EagerHash + 'static>() -> Self
+    where
+        Hmac<D>: Clone + Send + Sync,
+    {
+        Self {
+            is_hmac: true,
+            prepare: |key| Some(Arc::new(Keyed(Hmac::<D>::new_from_slice(key).ok()?))),
+        }
+    }
+
+    /// Such a hash with no key. The signed text must then hold the [secret](super::Text::secret).
+    pub const fn plain<D: Digest + Clone + Send + Sync + 'static>() -> Self {
+        Self { is_hmac: false, prepare: |_| Some(Arc::new(Plain(D::new()))) }
+    }
+
+    pub(super) fn with_key(self, key: &[u8]) -> Option<Arc<dyn Hasher>> {
+        (self.prepare)(key)
+    }
+}
+
+/// Takes a text piece by piece.
+pub(super) type Feed<'a> = &'a mut dyn FnMut(&[u8]);
+
+pub(super) trait Hasher: Send + Sync {
+    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> Output;
+}
+
+struct Keyed<M>(M);
+struct Plain<D>(D);
+
+impl<M: Mac + Clone + Send + Sync> Hasher for Keyed<M> {
+    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> Output {
+        let mut mac = self.0.clone();
+        write(&mut |piece| mac.update(piece));
+        Output::of(&mac.finalize().into_bytes())
+    }
+}
+
+impl<D: Digest + Clone + Send + Sync> Hasher for Plain<D> {
+    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> Output {
+        let mut hash = self.0.clone();
+        write(&mut |piece| hash.update(piece));
+        Output::of(&hash.finalize())
+    }
+}
+
+/// A digest. It is empty, and so matches nothing, if it is longer than SHA-512's.
+pub(super) struct Output([u8; 64], usize);
+
+impl Output {
+    #[inline(always)]
+    fn of(digest: &[u8]) -> Self {
+        let mut output = Self([0; 64], digest.len());
+        if let Some(room) = output.0.get_mut(..digest.len()) {
+            room.copy_from_slice(digest);
+        }
+        output
+    }
+
+    #[inline]
+    pub(super) fn bytes(&self) -> &[u8] {
+        self.0.get(..self.1).unwrap_or_default()
+    }
+}
+
+/// How a digest is written. A received one may be in either case, or in either Base64 alphabet.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// Lower-case hex.
+    Hex,
+    /// Upper-case hex.
+    UpperHex,
+    /// Standard Base64, padded.
+    Base64,
+    /// URL-safe Base64, not padded.
+    Base64Url,
+    /// Standard Base64 of the lower-case hex.
+    Base64OfHex,
+    /// The bytes as they are, for a [digest inside the text](super::Text::digest) only.
+    Raw,
+}
+
+impl Encoding {
+    #[inline]
+    pub(super) fn with<T>(self, digest: &Output, take: impl FnOnce(&[u8]) -> T) -> T {
+        let (bytes, mut room) = (digest.bytes(), [0; 128]);
+        match (self, room.get_mut(..2 * bytes.len())) {
+            (Self::Hex, Some(room)) => {
+                take(hex::encode_to_slice(bytes, room).map_or(&[], |()| room))
+            }
+            (Self::Hex | Self::UpperHex, _) => take(hex::encode_upper(bytes).as_bytes()),
+            (Self::Base64, _) => take(STANDARD.encode(bytes).as_bytes()),
+            (Self::Base64Url, _) => take(URL_SAFE_NO_PAD.encode(bytes).as_bytes()),
+            (Self::Base64OfHex, _) => take(STANDARD.encode(hex::encode(bytes)).as_bytes()),
+            (Self::Raw, _) => take(bytes),
+        }
+    }
+
+    /// Compares decoded, and in constant time.
+    #[inline]
+    pub(super) fn matches(self, digest: &Output, claimed: &[u8]) -> bool {
+        let ours = digest.bytes();
+        let in_hex = |claimed: &[u8]| {
+            let mut room = [0; 64];
+            // The length also rules out the `0x` that the decoder would allow.
+            let room = room.get_mut(..ours.len()).filter(|_| claimed.len() == 2 * ours.len());
+            room.is_some_and(|room| {
+                hex::decode_to_slice(claimed, room).is_ok() && same_in_constant_time(ours, room)
+            })
+        };
+        !ours.is_empty()
+            && match self {
+                Self::Hex | Self::UpperHex => in_hex(claimed),
+                Self::Base64 | Self::Base64Url => {
+                    from_base64(claimed).is_some_and(|theirs| same_in_constant_time(ours, &theirs))
+                }
+                Self::Base64OfHex => from_base64(claimed).is_some_and(|hex| in_hex(&hex)),
+                Self::Raw => false,
+            }
+    }
+}
+
+/// A query that was not escaped turns `+` into a space.
+pub(crate) fn from_base64(text: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
+    let unpadded = text.strip_suffix(b"==").or(text.strip_suffix(b"=")).unwrap_or(text);
+    let standard = unpadded.iter().map(|&byte| match byte {
+        b' ' | b'-' => b'+',
+        b'_' => b'/',
+        other => other,
+    });
+    STANDARD_NO_PAD.decode(Zeroizing::new(standard.collect::<Vec<_>>())).ok().map(Zeroizing::new)
+}
+
+/// How the secret, as the provider issues it, becomes the key.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Key {
+    /// Its UTF-8 bytes.
+    Text,
+    /// Decoded from hex.
+    Hex,
+    /// Decoded from Base64.
+    Base64,
+    /// Decoded from Base64, less this prefix if it has it.
+    Base64After(&'static str),
+    /// Whatever this function makes of it. `None` refuses the secret.
+    Derived(fn(&str) -> Option<Vec<u8>>),
+}
+
+impl Key {
+    pub(super) fn of(self, secret: &Secret) -> Result<Zeroizing<Vec<u8>>, Error> {
+        let text = secret.expose();
+        let (key, form) = match self {
+            Self::Text => (Some(Zeroizing::new(text.into())), "text"),
+            Self::Hex => (hex::decode(text).ok().map(Zeroizing::new), "hex"),
+            Self::Base64 => (from_base64(text.as_bytes()), "Base64"),
+            Self::Base64After(prefix) => {
+                (from_base64(text.strip_prefix(prefix).unwrap_or(text).as_bytes()), "Base64")
+            }
+            Self::Derived(derive) => (derive(text).map(Zeroizing::new), "of the rule's form"),
+        };
+        key.filter(|key| !key.is_empty())
+            .ok_or_else(|| Error::InvalidSecret { reason: format!("it is not {form}") })
+    }
+}

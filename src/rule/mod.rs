@@ -1,0 +1,63 @@
+//! Any shared-secret provider, from one description.
+//!
+//! A [`Rule`] gives a [`Signer`] for the middleware, a [`Verifier`] for callbacks, a typed `Client`
+//! and `testing::MockRule`. The manual's page "Add a provider" goes through them in turn.
+//!
+//! ```
+//! use paysign::rule::{Algorithm, Encoding, Event, Place, Rule, Signature, Verifier};
+//! use paysign::{Secret, callback::Inbound};
+//!
+//! let place = Place::header("X-Signature").after("sha256=");
+//! let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| {
+//!     text.push(m.field("order")).push(":").push(m.field("state"))
+//! });
+//! let rule = Rule::new("acme", signature);
+//!
+//! let header = "sha256=bc1f619d37b797257daadc77a78c65749f901b8b37685bfc60c519e256a732a9";
+//! let inbound = Inbound::post([("X-Signature", header)], r#"{"order":7,"state":"paid","note":"hi"}"#);
+//! assert_eq!(rule.signed_text(&inbound)?, "7:paid");
+//!
+//! let event = inbound.verify::<Event>(&Verifier::new(&rule, Secret::new("secret")?)?)?;
+//! assert_eq!(event.field("state").as_deref(), Some("paid"));
+//! assert_eq!(event.field("note"), None);
+//! assert_eq!(event.unsigned().field("note").as_deref(), Some("hi"));
+//! # Ok::<(), paysign::Error>(())
+//! ```
+
+mod algorithm;
+mod callback;
+#[cfg(feature = "client-own-tls")]
+mod client;
+mod description;
+mod keyed;
+mod message;
+#[cfg(feature = "testing-own-tls")]
+pub(crate) mod mock;
+mod part;
+mod path;
+mod place;
+mod signature;
+mod signer;
+mod stamp;
+mod text;
+mod values;
+mod verdict;
+
+#[cfg(feature = "cli")]
+pub(crate) use self::algorithm::from_base64;
+#[cfg(feature = "client-own-tls")]
+pub use self::client::Client;
+pub use self::{
+    algorithm::{Algorithm, Encoding, Key},
+    callback::{Event, Verifier},
+    description::Rule,
+    message::Message,
+    part::{Pairs, Part},
+    place::Place,
+    signature::Signature,
+    signer::Signer,
+    stamp::{Stamp, Time},
+    text::Text,
+    values::Values,
+    verdict::Verdict,
+};

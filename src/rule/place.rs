@@ -1,0 +1,165 @@
+//! Where in a message a value travels.
+
+use http::{HeaderName, HeaderValue, header::CONTENT_TYPE};
+
+use super::{
+    message::Message,
+    part::{Part, Source},
+    path,
+};
+use crate::{
+    Problem,
+    fields::Format,
+    scheme::{Outgoing, single_header},
+};
+
+/// Where a signature, a time or a nonce travels.
+///
+/// ```
+/// # use paysign::rule::Place;
+/// // `Acme-Signature: t=1700000000,v1=5257a8…,v1=9c1f02…`
+/// let list = Place::header("Acme-Signature").among(',');
+/// let (time, signature) = (list.clone().after("t="), list.after("v1="));
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[must_use]
+pub struct Place {
+    pub(super) source: Source,
+    pub(super) name: String,
+    /// `None` also if the name cannot be a header's.
+    pub(super) header: Option<HeaderName>,
+    prefix: String,
+    suffix: String,
+    separator: Option<char>,
+}
+
+impl Place {
+    /// A header.
+    pub fn header(name: &str) -> Self {
+        Self { header: name.parse().ok(), ..Self::new(Source::Header, &name.to_ascii_lowercase()) }
+    }
+
+    /// A [field](Message::field) of the body, or of the query if there is no body.
+    pub fn field(path: &str) -> Self {
+        Self::new(Source::Field, path)
+    }
+
+    /// A parameter of the query.
+    pub fn param(name: &str) -> Self {
+        Self::new(Source::Param, name)
+    }
+
+    /// The value follows this text, such as `sha256=`.
+    pub fn after(self, prefix: &str) -> Self {
+        Self { prefix: prefix.to_owned(), ..self }
+    }
+
+    /// The value is followed by this text, such as a closing quote.
+    pub fn before(self, suffix: &str) -> Self {
+        Self { suffix: suffix.to_owned(), ..self }
+    }
+
+    /// It is an item of a list with this separator. Items with another [prefix](Self::after) are
+    /// skipped, and of several signatures any may match.
+    pub fn among(self, separator: char) -> Self {
+        Self { separator: Some(separator), ..self }
+    }
+
+    fn new(source: Source, name: &str) -> Self {
+        Self {
+            source,
+            name: name.to_owned(),
+            header: None,
+            prefix: String::new(),
+            suffix: String::new(),
+            separator: None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_whole(&self) -> bool {
+        self.prefix.is_empty() && self.suffix.is_empty() && self.separator.is_none()
+    }
+
+    pub(super) fn is_list(&self) -> bool {
+        self.separator.is_some()
+    }
+
+    /// The name that its value is signed under. An item's is not its whole header's.
+    pub(super) fn label(&self) -> String {
+        if self.is_whole() { self.name.clone() } else { format!("{} {}", self.name, self.prefix) }
+    }
+
+    /// The whole header, field or parameter.
+    pub(super) fn whole<'a>(&self, message: &Message<'a>) -> Part<'a> {
+        match self.source {
+            Source::Header => message.header(&self.name),
+            Source::Param => message.param(&self.name),
+            _ => message.field(&self.name),
+        }
+    }
+
+    /// The values in `whole` that are not empty.
+    pub(super) fn values<'w>(&self, whole: &'w [u8]) -> impl Iterator<Item = &'w [u8]> {
+        let items = whole.split(|&byte| Some(char::from(byte)) == self.separator);
+        let values = items.filter_map(|item| {
+            item.trim_ascii()
+                .strip_prefix(self.prefix.as_bytes())?
+                .strip_suffix(self.suffix.as_bytes())
+        });
+        values.filter(|value| !value.is_empty())
+    }
+
+    /// Whether `whole`, in which there is no value, is something other than an empty one.
+    pub(super) fn is_garbled(&self, whole: &[u8]) -> bool {
+        !self.is_list() && whole != [&*self.prefix, &self.suffix].concat().trim().as_bytes()
+    }
+
+    /// Puts `value` there, in place of any old one.
+    #[inline]
+    pub(crate) fn write(&self, request: &mut Outgoing<'_>, value: &[u8]) -> Result<(), Problem> {
+        if self.is_whole() {
+            return self.write_whole(request, value);
+        }
+        let mut whole = Vec::new();
+        if let Some(separator) = self.separator {
+            let old = self.whole(&Message::from(&*request)).checked()?.unwrap_or_default();
+            let items = old.split(|&byte| char::from(byte) == separator).map(<[u8]>::trim_ascii);
+            for other in
+                items.filter(|item| !item.is_empty() && !item.starts_with(self.prefix.as_bytes()))
+            {
+                whole.extend([other, separator.to_string().as_bytes()].concat());
+            }
+        }
+        whole.extend([self.prefix.as_bytes(), value, self.suffix.as_bytes()].concat());
+        self.write_whole(request, &whole)
+    }
+
+    #[inline]
+    fn write_whole(&self, request: &mut Outgoing<'_>, whole: &[u8]) -> Result<(), Problem> {
+        let Some(name) = &self.header else {
+            return self.write_field(request, &String::from_utf8_lossy(whole));
+        };
+        let mut value = HeaderValue::from_bytes(whole)
+            .map_err(|_| Problem::invalid(&self.name, "cannot stand in a header"))?;
+        value.set_sensitive(true);
+        request.headers.insert(name, value);
+        Ok(())
+    }
+
+    fn write_field(&self, request: &mut Outgoing<'_>, text: &str) -> Result<(), Problem> {
+        if self.source == Source::Param || request.body.is_empty() {
+            let query = path::set(Format::Form, request.query.as_bytes(), &self.name, text)?;
+            request.set_query(String::from_utf8_lossy(&query).into_owned());
+        } else {
+            let format = path::format_of(&request.body);
+            if single_header(&request.headers, &CONTENT_TYPE)?.is_none() {
+                request.headers.insert(CONTENT_TYPE, format.header());
+            } else if Format::declared(&request.headers)? != Some(format) {
+                return Err(Problem::ContentType { expected: format.media_type() });
+            }
+            request.set_body(path::set(format, &request.body, &self.name, text)?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+use std::fmt;
+
+use super::part::Part;
+
+/// What a response says of its call, as [`Rule::verdict`](super::Rule::verdict) reads it.
+#[derive(Clone)]
+#[must_use]
+pub struct Verdict {
+    pub(super) kind: Kind,
+    pub(super) code: Option<String>,
+    pub(super) message: Option<String>,
+    pub(super) duplicate: bool,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Kind {
+    Accepted,
+    Refused,
+    Unknown,
+    /// It is not in the provider's form, for this reason.
+    Foreign(String),
+}
+
+impl Verdict {
+    /// The call has succeeded.
+    pub fn accepted() -> Self {
+        Self::of(Kind::Accepted)
+    }
+
+    /// The provider has said no, and **nothing is booked**. It becomes `Error::Refused`, except
+    /// under a 5xx.
+    pub fn refused<'p>(code: impl Into<Part<'p>>) -> Self {
+        Self { code: text(code), ..Self::of(Kind::Refused) }
+    }
+
+    /// The provider has seen the request before: a refusal that is `Error::is_duplicate`.
+    pub fn duplicate<'p>(code: impl Into<Part<'p>>) -> Self {
+        Self { duplicate: true, ..Self::refused(code) }
+    }
+
+    /// It says neither yes nor no, so the outcome is unknown.
+    pub fn unknown() -> Self {
+        Self::of(Kind::Unknown)
+    }
+
+    /// With the provider's explanation.
+    pub fn saying<'p>(self, message: impl Into<Part<'p>>) -> Self {
+        Self { message: text(message), ..self }
+    }
+
+    /// `part`, which should say it, does not, and breaks this `rule`.
+    pub(crate) fn unreadable(part: Part<'_>, rule: &'static str) -> Self {
+        let problem =
+            part.fault.map_or_else(|| crate::Problem::invalid(&part.name, rule), |fault| *fault);
+        Self::of(Kind::Foreign(problem.to_string()))
+    }
+
+    fn of(kind: Kind) -> Self {
+        Self { kind, code: None, message: None, duplicate: false }
+    }
+}
+
+fn text<'p>(part: impl Into<Part<'p>>) -> Option<String> {
+    Some(part.into().as_str().to_owned()).filter(|text| !text.is_empty())
+}
+
+impl fmt::Debug for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Verdict({:?})", self.kind)
+    }
+}

@@ -1,0 +1,26 @@
+//! Providers that are described by a rule.
+
+mod callbacks;
+mod calls;
+#[path = "../../../examples/gateways.rs"]
+mod gateways;
+mod misuse;
+mod vectors;
+
+use std::time::Duration;
+
+use paysign::rule::{Algorithm, Encoding, Message, Place, Rule, Signature, Text, Time};
+
+/// An HMAC-SHA256 in hex, in the header `sig`.
+fn signature(
+    write: impl for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync + 'static,
+) -> Signature {
+    Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("sig"), write)
+}
+
+/// `{time}.{body}`, with the time in the header `at` and a window of a minute.
+fn timed() -> Rule {
+    let signature = signature(|m, text| text.push(m.time()).push(".").push(m.body()));
+    let minute = Duration::from_secs(60);
+    Rule::new("timed", signature.window(Place::header("at"), Time::UnixSeconds, minute))
+}
