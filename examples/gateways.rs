@@ -140,8 +140,7 @@ pub fn liqpay() -> Rule {
 }
 
 fn of_body(header: &str, encoding: Encoding) -> Signature {
-    let place = Place::header(header);
-    Signature::new(Algorithm::HMAC_SHA256, encoding, place, |m, text| text.push(m.body()))
+    Signature::of_body(Algorithm::HMAC_SHA256, encoding, Place::header(header))
 }
 
 /// `name:value` and a line feed for each, in the order of their names.

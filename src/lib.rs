@@ -45,11 +45,6 @@
     not(test),
     deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)
 )]
-// The optional features share private helpers, so only the full build can tell what is unused.
-#![cfg_attr(
-    not(all(feature = "testing-own-tls", feature = "axum", feature = "cli")),
-    allow(dead_code, unused_imports, unused_macros)
-)]
 
 pub mod bearer;
 pub mod callback;

@@ -17,6 +17,10 @@ pub struct HttpMessage {
 #[derive(Clone)]
 pub(crate) enum Start {
     Request(Method, String),
+    #[cfg_attr(
+        not(feature = "client-own-tls"),
+        expect(dead_code, reason = "only a client gets one")
+    )]
     Response(StatusCode),
 }
 

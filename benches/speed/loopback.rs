@@ -1,96 +1,181 @@
-//! Whole calls to a server in this process, with and without `Signing`.
+//! Whole calls to a server in this process, against the same calls written by hand on reqwest.
 
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
+use axum::routing::post;
 use bytes::Bytes;
+use futures_util::future::BoxFuture;
 use paysign::{
-    Signing,
-    http::{HeaderName, HeaderValue, header::AUTHORIZATION},
-    reqwest_middleware::ClientBuilder,
+    Environment, Signing, Transport, bearer,
+    http::{
+        Extensions, HeaderName, HeaderValue,
+        header::{AUTHORIZATION, CONTENT_TYPE},
+    },
+    praxis,
+    reqwest::{Client, Request, RequestBuilder, Response},
+    reqwest_middleware::{self, ClientBuilder, Next},
     scheme::HmacKey,
 };
+use serde_json::{Value, json};
+use sha2::{Digest, Sha384};
 use tokio::task::JoinSet;
 
 use crate::{
-    bearer,
+    SECRET,
     measure::{Target, is_wanted, report},
-    messages, plain, secret,
+    messages::{self, FOUND, FOUND_LIST, Order},
+    plain, secret,
 };
 
 const SIGNATURE: HeaderName = HeaderName::from_static("signature");
-const CALLS: usize = 1280;
-const ROUNDS: usize = 61;
+const GT_AUTHENTICATION: HeaderName = HeaderName::from_static("gt-authentication");
+const JSON: HeaderValue = HeaderValue::from_static("application/json");
+const CALLS: usize = 640;
+const ROUNDS: usize = 151;
+
+fn leak<T>(value: T) -> &'static T {
+    Box::leak(Box::new(value))
+}
 
 pub async fn run() {
-    let body = Bytes::from(messages::of_size(1024));
-    let answer = ([("signature", plain::hmac(&body))], body.clone());
-    let app = axum::Router::new().fallback(|_: Bytes| async { answer });
+    let signed = |body: Vec<u8>| {
+        let answer = ([(SIGNATURE, plain::hmac(&body))], Bytes::from(body));
+        post(|_: Bytes| async { answer })
+    };
+    let found = ([(GT_AUTHENTICATION, plain::praxis(FOUND.as_bytes(), FOUND_LIST))], FOUND);
+    let app = axum::Router::new()
+        .route("/bytes", signed(messages::of_size(1024).into()))
+        .route("/order", signed(serde_json::to_vec(&Order::of_1_kib()).unwrap()))
+        .route("/agent/find-transaction", post(|_: Bytes| async { found }));
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let url = format!("http://{}/pay", listener.local_addr().unwrap());
+    let base = leak(format!("http://{}", listener.local_addr().unwrap()));
     tokio::spawn(axum::serve(listener, app).into_future());
 
+    let http = leak(paysign::http_client().no_proxy().build().unwrap());
+    middleware(base, http).await;
+    typed_bearer(base, http).await;
+    typed_praxis(base, http).await;
+}
+
+/// The least that any Bearer client does: two more headers and two HMACs with a ready key.
+async fn bearer_by_hand(request: RequestBuilder, key: &HmacKey, body: Bytes) -> Bytes {
+    let request = request
+        .header(AUTHORIZATION, const { HeaderValue::from_static("Bearer public-key") })
+        .header(SIGNATURE, key.digest(&body).to_header());
+    let response = request.body(body).send().await.unwrap();
+    let claimed = response.headers()[SIGNATURE].clone();
+    let body = response.bytes().await.unwrap();
+    assert!(key.digest(&body).matches(claimed));
+    body
+}
+
+async fn middleware(base: &str, http: &'static Client) {
+    let (url, key) = (&**leak(format!("{base}/bytes")), leak(HmacKey::new(&secret())));
+    let body = leak(messages::of_size(1024)).as_bytes();
     // One pool for both, so that they differ in the middleware alone.
-    let http = paysign::http_client().no_proxy().build().unwrap();
-    let signing =
-        ClientBuilder::new(http.clone()).with(Signing::new(&url, bearer()).unwrap()).build();
-    let (url, body) = (&*url.leak(), &*body.to_vec().leak());
+    let signing = Signing::new(base, crate::bearer()).unwrap().never_pay_twice();
+    let signing = leak(ClientBuilder::new(http.clone()).with(signing).build());
 
-    let client = http.clone();
-    let bare = move || {
-        let request = client.post(url).body(body);
-        async { request.send().await.unwrap().bytes().await.unwrap() }
+    let ours = move || async move {
+        signing.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
     };
-    let signed = move || {
-        let request = signing.post(url).body(body);
-        async { request.send().await.unwrap().bytes().await.unwrap() }
+    let by_hand =
+        move || async move { bearer_by_hand(http.post(url), key, body.into()).await.len() == 1024 };
+    let unsigned = move || async move {
+        http.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
     };
-    // The least that any signing client does: two more headers and two HMACs, with no middleware.
-    let key = &*Box::leak(Box::new(HmacKey::new(&secret())));
-    let by_hand = move || {
-        let request = (http.post(url).body(body))
-            .header(AUTHORIZATION, const { HeaderValue::from_static("Bearer public-key") })
-            .header(SIGNATURE, key.digest(body).to_header());
-        async move {
-            let response = request.send().await.unwrap();
-            let claimed = response.headers()[SIGNATURE].clone();
-            let body = response.bytes().await.unwrap();
-            assert!(key.digest(&body).matches(claimed));
-            body
-        }
+    compare("Signing / by hand", Target::AtLeast(0.97), &ours, &by_hand).await;
+    compare("Signing / unsigned", Target::None, &ours, &unsigned).await;
+
+    let empty = leak(ClientBuilder::new(http.clone()).with(pass_on).build());
+    let idle = move || async move {
+        empty.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
     };
-    for at_once in [1, 64] {
-        compare("Signing", Target::AtLeast(0.9), at_once, &signed, &bare).await;
-        compare("signed by hand", Target::None, at_once, &by_hand, &bare).await;
-    }
+    compare("idle middleware / unsigned", Target::None, &idle, &unsigned).await;
 }
 
+/// Does nothing, and so shows what any middleware costs.
+fn pass_on<'a>(
+    request: Request,
+    extensions: &'a mut Extensions,
+    next: Next<'a>,
+) -> BoxFuture<'a, reqwest_middleware::Result<Response>> {
+    next.run(request, extensions)
+}
+
+async fn typed_bearer(base: &str, http: &'static Client) {
+    let (url, key) = (&**leak(format!("{base}/order")), leak(HmacKey::new(&secret())));
+    let order = leak(Order::of_1_kib());
+    let client = bearer::Client::new(base, bearer::Account::new("m-1", crate::bearer())).unwrap();
+    let on_own = leak(client.clone().with_transport(Transport::new().http(http.clone())));
+
+    let typed = |client: &'static bearer::Client| {
+        move || async move { client.post::<_, Order>("/order", order).await.unwrap().status }
+    };
+    let by_hand = move || async move {
+        let request = http.post(url).header(CONTENT_TYPE, JSON);
+        let body = bearer_by_hand(request, key, serde_json::to_vec(order).unwrap().into()).await;
+        serde_json::from_slice::<Order>(&body).unwrap().status
+    };
+    compare("typed Bearer / by hand", Target::AtLeast(0.95), &typed(leak(client)), &by_hand).await;
+    compare("typed Bearer, own client / by hand", Target::None, &typed(on_own), &by_hand).await;
+}
+
+async fn typed_praxis(base: &str, http: &'static Client) {
+    let url = &**leak(format!("{base}/agent/find-transaction"));
+    let account = praxis::Account::new("Merchant", "Site", secret());
+    let client = leak(praxis::Client::new(Environment::BaseUrl(base.into()), account).unwrap());
+
+    let ours = move || async move {
+        let found = client.find_transaction(756_850).await.unwrap().transaction.unwrap();
+        found.status == praxis::TransactionStatus::Approved
+    };
+    let by_hand = move || async move {
+        let (now, tid) = (SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs(), 756_850);
+        let body = json!({
+            "merchant_id": "Merchant", "application_key": "Site", "version": "1.3",
+            "timestamp": now, "tid": tid,
+        });
+        let digest = hex::encode(Sha384::digest(format!("MerchantSite{now}{tid}{SECRET}")));
+        let request = http.post(url).header(GT_AUTHENTICATION, digest).json(&body);
+        let response = request.send().await.unwrap();
+        let claimed = response.headers()[GT_AUTHENTICATION].clone();
+        let found: Value = response.json().await.unwrap();
+        assert_eq!(claimed, hex::encode(Sha384::digest(plain::praxis_values(&found, FOUND_LIST))));
+        found["status"] == 0 && found["transaction"]["transaction_status"] == "approved"
+    };
+    compare("typed Praxis lookup / by hand", Target::AtLeast(1.0), &ours, &by_hand).await;
+}
+
+/// Makes a call, and tells whether its answer was the expected one.
 trait Call: Fn() -> Self::Answer + Clone + Send + 'static {
-    type Answer: Future<Output = Bytes> + Send;
+    type Answer: Future<Output = bool> + Send;
 }
 
-impl<C: Fn() -> A + Clone + Send + 'static, A: Future<Output = Bytes> + Send> Call for C {
+impl<C: Fn() -> A + Clone + Send + 'static, A: Future<Output = bool> + Send> Call for C {
     type Answer = A;
 }
 
-async fn compare(name: &str, target: Target, at_once: usize, ours: &impl Call, bare: &impl Call) {
-    let name = format!("throughput: {name} / reqwest, {at_once} at once");
-    if is_wanted(&name) {
-        let mut ratios = Vec::new();
-        for _ in 0..ROUNDS {
-            ratios.push(seconds(at_once, bare).await / seconds(at_once, ours).await);
+async fn compare(name: &str, target: Target, ours: &impl Call, theirs: &impl Call) {
+    for at_once in [1, 64] {
+        let name = format!("throughput: {name}, {at_once} at once");
+        if is_wanted(&name) {
+            let mut ratios = Vec::new();
+            for _ in 0..ROUNDS {
+                ratios.push(seconds(at_once, theirs).await / seconds(at_once, ours).await);
+            }
+            report(&name, ratios, target);
         }
-        report(&name, ratios, target);
     }
 }
 
 async fn seconds(at_once: usize, call: &impl Call) -> f64 {
     let start = Instant::now();
     let mut workers = JoinSet::new();
-    for _ in 0..at_once {
-        let calls: Vec<_> = (0..CALLS / at_once).map(|_| call()).collect();
-        workers.spawn(async {
-            for call in calls {
-                assert_eq!(call.await.len(), 1024);
+    for call in vec![call.clone(); at_once] {
+        workers.spawn(async move {
+            for _ in 0..CALLS / at_once {
+                assert!(call().await);
             }
         });
     }

@@ -70,3 +70,40 @@ pub fn with_fields(count: u32) -> String {
     let field = |index: u32| format!(r#""x_{:08x}":"some value""#, index.wrapping_mul(0x9e37_79b9));
     format!("{{{}}}", (0..count).map(field).collect::<Vec<_>>().join(","))
 }
+
+/// A merchant's own model, which serves as request and as answer.
+#[derive(serde::Serialize, serde::Deserialize)]
+pub struct Order {
+    pub status: bool,
+    order_id: String,
+    amount: u64,
+    currency: String,
+    items: Vec<Item>,
+}
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Item {
+    sku: String,
+    name: String,
+    quantity: u32,
+    unit_price: u64,
+}
+
+impl Order {
+    pub fn of_1_kib() -> Self {
+        let item = |at| Item {
+            sku: format!("sku-{at:06}"),
+            name: "Winter tyre, 205/55 R16, fitted".into(),
+            quantity: 1,
+            unit_price: 12_500,
+        };
+        let (order_id, currency) = ("order-2026-000177".into(), "EUR".into());
+        Self {
+            status: true,
+            order_id,
+            amount: 125_000,
+            currency,
+            items: (0..10).map(item).collect(),
+        }
+    }
+}

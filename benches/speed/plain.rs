@@ -24,7 +24,10 @@ pub fn object(body: &[u8]) -> Map<String, Value> {
 }
 
 pub fn praxis_text(body: &[u8], pointers: &[&str]) -> String {
-    let value: Value = serde_json::from_slice(body).unwrap();
+    praxis_values(&serde_json::from_slice(body).unwrap(), pointers)
+}
+
+pub fn praxis_values(value: &Value, pointers: &[&str]) -> String {
     let values: String = pointers.iter().filter_map(|path| value.pointer(path)).map(text).collect();
     format!("{values}{SECRET}")
 }

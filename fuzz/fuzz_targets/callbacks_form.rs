@@ -22,7 +22,9 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     let verifier = oxipay::Verifier::new("1", secret.clone());
     drop(oxipay::Completion::tenant(&forged));
     assert!(forged.verify::<oxipay::Completion>(&verifier).is_err());
-    assert!(Inbound::post([("a", "b")], body.to_vec()).verify::<oxipay::Completion>(&verifier).is_err());
+    assert!(
+        Inbound::post([("a", "b")], body.to_vec()).verify::<oxipay::Completion>(&verifier).is_err()
+    );
     if let Some(inbound) = signed(&Oxipay::online(secret.clone()), body)
         && let Ok(completion) = inbound.verify::<oxipay::Completion>(&verifier)
     {

@@ -8,6 +8,7 @@ use paysign::{
     http::HeaderMap,
     payment_assist::{self, PaymentAssist},
     praxis::{self, Praxis},
+    rule::{self, Algorithm, Encoding, Event, Place, Rule, Signature, Signer},
     scheme::{Fields, Outgoing, Scheme},
 };
 
@@ -37,7 +38,28 @@ fn check_praxis<T: Callback<Verifier = praxis::Verifier>>(body: &[u8], list: &st
     }
 }
 
+/// What a rule has signed must verify, whatever else stands in the message.
+fn check_rule(body: &[u8], items: Option<&str>) {
+    let place = Place::field("customer.sig");
+    let mut signature = Signature::new(Algorithm::SHA256, Encoding::Base64, place, |m, text| {
+        let pairs = m.fields_in("customer").sorted();
+        let text = text.join(m.listed(&["cid", "transaction.amount", "list.0"]), ":").secret();
+        text.each(pairs, "&", |text, name, value| text.push(name).push(value))
+    });
+    signature = items.into_iter().fold(signature, Signature::for_each);
+    let rule = Rule::new("fuzz", signature);
+    let verifier = rule::Verifier::new(&rule, secret()).unwrap();
+    let check = |body| Inbound::post(&HeaderMap::new(), body).verify::<Event>(&verifier);
+    assert!(check(body.to_vec()).is_err());
+    let signer = Signer::new(&rule, secret()).unwrap();
+    if let Some((_, body)) = signed(&signer, body).filter(|_| Fields::json(body).is_ok()) {
+        drop(check(body).unwrap().unsigned().field("session.order_id"));
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|body: &[u8]| {
+    check_rule(body, None);
+    check_rule(&[br#"{"all":["#, body, b",", body, b"]}"].concat(), Some("all.*"));
     check_praxis::<praxis::Notification>(
         body,
         "merchant_id application_key timestamp customer.customer_token session.order_id

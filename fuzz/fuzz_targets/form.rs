@@ -3,9 +3,10 @@
 
 use paysign::{
     Secret,
+    http::StatusCode,
     oxipay::Oxipay,
     payment_assist::PaymentAssist,
-    scheme::{Fields, Outgoing, Scheme},
+    scheme::{Fields, Incoming, Outgoing, Scheme},
 };
 
 fn pairs(body: &[u8]) -> Vec<(String, String)> {
@@ -36,5 +37,12 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
         assert_eq!(others(&once), others(body));
         scheme.sign(&mut request).unwrap();
         assert_eq!(request.body(), once);
+
+        // A large body is read in another way.
+        let verdict = |padding: &[u8]| {
+            let body = [b"a=&", padding, &once, b"&"].concat();
+            scheme.verify(&Incoming::new("/", StatusCode::OK, request.headers(), &body)).unwrap()
+        };
+        assert_eq!(verdict(b""), verdict(&[&[b'p'; 16 << 10][..], b"&"].concat()));
     }
 });

@@ -1,10 +1,13 @@
+use std::sync::LazyLock;
+
 use http::Method;
+use memchr::{memchr_iter, memmem::Finder};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Bearer, Verifier, scheme::MERCHANT_ID};
 use crate::{
     Error, Problem, Secret, Transport,
-    client::params::{ANY_LENGTH, Params, to_json},
+    client::params::{ANY_LENGTH, Params, append_json},
     fields::{Fields, Format},
     model::deserialize_from,
     rule,
@@ -91,7 +94,7 @@ impl Client {
         Request: Serialize + ?Sized,
         Response: DeserializeOwned,
     {
-        let body = to_json(body).and_then(|json| self.with_merchant_id(json));
+        let body = self.with_merchant_id(body);
         self.inner.json(Method::POST, path, Some(Format::Json), body).await
     }
 
@@ -108,25 +111,29 @@ impl Client {
         self.inner.get(path, query).await
     }
 
-    fn with_merchant_id(&self, json: Vec<u8>) -> Result<Vec<u8>, Problem> {
-        // Only a raw value can spell the name with an escape, so most bodies need no parse.
-        let has = |text| memchr::memmem::find(&json, text).is_some();
-        let may_have_it = !json.starts_with(b"{") || has(MERCHANT_ID.as_bytes()) || has(b"\\u");
-        let theirs = if may_have_it { Fields::json(&json)?.get(MERCHANT_ID)? } else { None };
-        match theirs.map(|id| id.text() == self.merchant_id) {
-            None => Ok(join(self.own.as_ref().map_err(Problem::clone)?, &json)),
-            Some(true) => Ok(json),
-            Some(false) => Err(Problem::invalid(MERCHANT_ID, "is not this account's")),
-        }
-    }
-}
+    /// `body` is written straight after the client's own field.
+    fn with_merchant_id(&self, body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
+        static NAME: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(MERCHANT_ID));
+        let own = self.own.as_ref().map_err(Problem::clone)?.strip_suffix(b"}").unwrap_or_default();
+        let mut all = Vec::with_capacity(1000);
+        all.extend_from_slice(own);
+        append_json(&mut all, body)?;
+        let json = all.get_mut(own.len()..).unwrap_or_default();
 
-/// The members of two serialized objects as one. The first is compact, and not empty.
-fn join(first: &[u8], second: &[u8]) -> Vec<u8> {
-    match (first.strip_suffix(b"}"), second.trim_ascii_start().strip_prefix(b"{")) {
-        (Some(open), Some(members)) if !members.trim_ascii_start().starts_with(b"}") => {
-            [open, b",", members].concat()
+        // Only a raw value can spell the name with an escape, so most bodies need no parse.
+        let has_escape = memchr_iter(b'\\', json).any(|at| json.get(at + 1) == Some(&b'u'));
+        if !json.starts_with(b"{\"") || has_escape || NAME.find(json).is_some() {
+            let fields = Fields::json(json)?;
+            match fields.get(MERCHANT_ID)? {
+                Some(id) if id.text() == self.merchant_id => return Ok(json.into()),
+                Some(_) => return Err(Problem::invalid(MERCHANT_ID, "is not this account's")),
+                None if fields.iter().next().is_none() => return self.own.clone(),
+                None => {}
+            }
         }
-        _ => first.into(),
+        if let Some(brace) = json.iter_mut().find(|byte| **byte == b'{') {
+            *brace = b',';
+        }
+        Ok(all)
     }
 }

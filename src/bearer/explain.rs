@@ -1,4 +1,4 @@
-use http::{HeaderMap, HeaderName, StatusCode};
+use http::{HeaderMap, StatusCode};
 
 use super::scheme::{SIGNATURE, rule};
 use crate::{
@@ -26,7 +26,7 @@ impl Reading for Message<'_> {
     }
 
     fn signature(&self) -> Result<Option<String>, Unusable> {
-        self.0.header(&HeaderName::from_static(SIGNATURE))
+        self.0.header(&SIGNATURE)
     }
 
     fn digest(&self, secret: &Secret) -> String {
@@ -35,18 +35,15 @@ impl Reading for Message<'_> {
             Signer::new(&rule(None), secret.clone()).map(|signer| signer.sign(&mut request));
         request
             .headers()
-            .get(SIGNATURE)
+            .get(&SIGNATURE)
             .and_then(|digest| digest.to_str().ok())
             .unwrap_or_default()
             .to_owned()
     }
 
     fn matches(&self, secret: &Secret, claimed: &str) -> bool {
-        let headers: HeaderMap = claimed
-            .parse()
-            .map(|claimed| (HeaderName::from_static(SIGNATURE), claimed))
-            .into_iter()
-            .collect();
+        let headers: HeaderMap =
+            claimed.parse().map(|claimed| (SIGNATURE.clone(), claimed)).into_iter().collect();
         let response = Incoming::new("/", StatusCode::OK, &headers, &self.0.bytes);
         Signer::new(&rule(None), secret.clone()).and_then(|signer| signer.verify(&response)).is_ok()
     }

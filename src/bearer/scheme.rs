@@ -1,3 +1,5 @@
+use http::HeaderName;
+
 use crate::{
     Error, Problem, Secret,
     model::deserialize_from,
@@ -6,13 +8,12 @@ use crate::{
 };
 
 pub(super) const MERCHANT_ID: &str = "merchantId";
-pub(super) const SIGNATURE: &str = "signature";
+pub(super) static SIGNATURE: HeaderName = HeaderName::from_static("signature");
 
 /// `public_key` is `None` where no request is signed.
 pub(super) fn rule(public_key: Option<&str>) -> Rule {
-    let place = Place::header(SIGNATURE);
-    let body =
-        Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| text.push(m.body()));
+    let place = Place::known_header(&SIGNATURE);
+    let body = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, place);
     let authorization = Place::header("authorization").after("Bearer ");
     let requests = public_key.map_or(body.clone(), |key| body.clone().stamp(authorization, key));
     Rule::new("bearer", requests).responses(body.clone()).callbacks(body).verdict(|response| {
@@ -61,10 +62,12 @@ impl Bearer {
 deserialize_from!(Bearer { public_key: String, secret: Secret } => Self::new(&public_key, secret));
 
 impl Scheme for Bearer {
+    #[inline]
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
         self.0.sign(request)
     }
 
+    #[inline]
     fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
         self.0.verify(response)
     }

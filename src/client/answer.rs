@@ -6,7 +6,7 @@ use crate::{
     Error, Failure, Verification,
     fields::{Format, mend},
     middleware::retry::{is_transient, retry_after},
-    model::{Decode, decode_body, deserialize},
+    model::{Model, decode_body, deserialize},
 };
 
 /// A response that the middleware has let through. Every error made from it keeps its body.
@@ -58,7 +58,7 @@ impl Answer {
         }
     }
 
-    pub(crate) fn decode<T: Decode>(&self) -> Result<T, Error> {
+    pub(crate) fn decode<T: Model>(&self) -> Result<T, Error> {
         decode_body(&self.body).map_err(|problem| self.undecodable(problem))
     }
 

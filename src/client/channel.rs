@@ -123,7 +123,10 @@ impl Channel {
             attempts = Empty,
             outcome = Empty,
         );
-        let result = self.repeat(&call, body, read, &span).instrument(span.clone()).await;
+        if span.is_disabled() {
+            return self.repeat(&call, body, read, None).await;
+        }
+        let result = self.repeat(&call, body, read, Some(&span)).instrument(span.clone()).await;
         let outcome = match result.as_ref().map_err(Error::outcome) {
             Ok(_) => "ok",
             Err(Outcome::NotSent) => "not sent",
@@ -139,7 +142,7 @@ impl Channel {
         call: &Call<'_>,
         body: impl Fn() -> Result<B, Problem>,
         read: impl Fn(&Answer) -> Result<T, Error>,
-        span: &Span,
+        span: Option<&Span>,
     ) -> Result<T, Error> {
         let Shared { provider, guard, transport, wire } = &*self.0;
         let wire = wire.get_or_init(|| Wire::new(guard, transport.http.as_ref()));
@@ -148,9 +151,9 @@ impl Channel {
         let mut retries = 0;
         loop {
             let request = self.request(call, &body).map_err(|error| record.judge(error))?;
-            span.record("attempts", u64::from(retries) + 1);
+            span.map(|span| span.record("attempts", u64::from(retries) + 1));
             let answer = wire.send(guard, request, call.credentials, &record).await;
-            trace(span, &answer);
+            span.inspect(|span| trace(span, &answer));
             let (answered, error) = match answer.map(|answer| answer.read(guard.limits.size, &read))
             {
                 Ok(Ok(value)) => return Ok(value),

@@ -54,15 +54,15 @@ impl Wire {
 
 async fn through(
     http: &ClientWithMiddleware,
-    request: Request,
+    mut request: Request,
     call: TypedCall,
 ) -> Result<Answer, Error> {
     let record = call.1.clone();
     // Through the builder, so that the caller's request initialisers run.
     let mut builder = http.request(request.method().clone(), request.url().clone());
-    builder = builder.headers(request.headers().clone()).with_extension(call);
-    if let Some(body) = request.body().and_then(|body| body.as_bytes()) {
-        builder = builder.body(body.to_vec());
+    builder = builder.headers(std::mem::take(request.headers_mut())).with_extension(call);
+    if let Some(body) = request.body_mut().take() {
+        builder = builder.body(body);
     }
     if let Some(limit) = request.timeout() {
         builder = builder.timeout(*limit);

@@ -46,12 +46,6 @@ impl Failure {
         self.message.as_deref()
     }
 
-    /// Whether the message has any of these lower-case `phrases`, for providers that give no code.
-    pub(crate) fn says(&self, phrases: &[&str]) -> bool {
-        let message = self.message().unwrap_or_default().to_ascii_lowercase();
-        phrases.iter().any(|phrase| message.contains(phrase))
-    }
-
     /// The whole body.
     pub fn body(&self) -> &[u8] {
         &self.body

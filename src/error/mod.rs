@@ -1,13 +1,16 @@
+mod cause;
 mod failure;
+#[cfg(feature = "client-own-tls")]
+mod in_call;
 mod label;
 mod outcome;
 mod problem;
 
-use std::{error::Error as StdError, ops::Deref, sync::Arc, time::Duration};
+use std::time::Duration;
 
 use http::StatusCode;
 
-pub use self::{failure::Failure, outcome::Outcome, problem::Problem};
+pub use self::{cause::Cause, failure::Failure, outcome::Outcome, problem::Problem};
 use crate::HttpMessage;
 
 /// Everything that can go wrong. [`Error::outcome`] says what it means for the money.
@@ -262,16 +265,6 @@ impl Error {
         Self::SignatureMissing { status, untrusted: None }
     }
 
-    /// With the `response` that it rejects, if it is about a signature.
-    pub(crate) fn keeping(mut self, response: impl FnOnce() -> HttpMessage) -> Self {
-        if let Self::SignatureMismatch { untrusted, .. }
-        | Self::SignatureMissing { untrusted, .. } = &mut self
-        {
-            *untrusted = Some(Box::new(response()));
-        }
-        self
-    }
-
     pub(crate) fn marked(mut self, is_duplicate: impl FnOnce(&Failure) -> bool) -> Self {
         if let Self::Unauthenticated(failure)
         | Self::Refused(failure)
@@ -280,25 +273,6 @@ impl Error {
             failure.duplicate |= is_duplicate(failure);
         }
         self
-    }
-
-    /// The same failure in a call of which something may have left.
-    pub(crate) fn into_unknown(self) -> Self {
-        match self.outcome() {
-            Outcome::Unknown => self,
-            _ if self.is_timeout() => Self::Timeout { source: Cause::new(self) },
-            _ => Self::Transport { source: Cause::new(self) },
-        }
-    }
-
-    /// Keeps a fault of a lookup's answer from being laid at the callback's door.
-    pub(crate) fn in_lookup(self) -> Self {
-        match self {
-            Self::Malformed(_) | Self::TooLarge { .. } => {
-                Self::Unconfirmed { source: Cause::new(self) }
-            }
-            other => other,
-        }
     }
 
     pub(crate) fn setting(setting: &'static str, reason: impl ToString) -> Self {
@@ -311,23 +285,5 @@ impl Error {
 impl From<Problem> for Error {
     fn from(problem: Problem) -> Self {
         Self::Malformed(problem)
-    }
-}
-
-/// The underlying error, shared so that [`Error`] can be cloned.
-#[derive(Debug, Clone)]
-pub struct Cause(Arc<dyn StdError + Send + Sync>);
-
-impl Cause {
-    pub(crate) fn new(error: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
-        Self(error.into().into())
-    }
-}
-
-impl Deref for Cause {
-    type Target = dyn StdError + Send + Sync;
-
-    fn deref(&self) -> &Self::Target {
-        &*self.0
     }
 }

@@ -54,7 +54,7 @@ impl Format {
         match (body.first(), body.iter().find(|byte| !is_name(byte))) {
             (Some(b'{'), _) => Ok(Self::Json),
             (_, Some(b'=')) => Ok(Self::Form),
-            _ if super::mend::is_gzip(body) => Err(Problem::Compressed),
+            _ if super::text::is_gzip(body) => Err(Problem::Compressed),
             _ => Err(Problem::WrongBody { expected: "a JSON object or a form" }),
         }
     }

@@ -3,7 +3,11 @@
 //! serde_json cannot do this job: splicing needs each member's position, signing needs numbers as
 //! written, and its behaviour changes with features that any other dependency can turn on.
 
-use super::{Escapes, Kind, Sink, Value, utf8};
+use super::{
+    json_text::{end_of_plain, escape},
+    text::utf8,
+    value::{Escapes, Kind, Value},
+};
 use crate::{Problem, saved_text};
 
 const MAX_DEPTH: usize = 64;
@@ -30,19 +34,12 @@ impl<'a> Json<'a> {
         let result = read(&mut json)?;
         match json.next_token() {
             None => Ok(result),
-            Some(_) => Err(json.broken()),
+            Some(_) => Err(Problem::Json { offset: json.at }),
         }
     }
 
     pub(crate) fn new(text: &'a str) -> Self {
         Self { text, at: 0, depth: 0, first_bad: None }
-    }
-
-    /// Why the string `raw`, which stands at `offset`, does not decode.
-    pub(super) fn fault_in(raw: &'a str, offset: usize) -> Problem {
-        let mut json = Self::new(raw);
-        let _it_has_no_closing_quote = json.rest_of_string();
-        Problem::Json { offset: offset + json.first_bad.unwrap_or_default() }
     }
 
     pub(crate) fn position(&self) -> usize {
@@ -64,6 +61,13 @@ impl<'a> Json<'a> {
         })
     }
 
+    /// Reads one name and its value.
+    pub(super) fn member(&mut self) -> Result<(Value<'a>, Value<'a>), Problem> {
+        let name = self.value()?;
+        self.expect(b':')?;
+        Ok((name, self.value()?))
+    }
+
     /// Reads an array. `element` consumes each value.
     pub(crate) fn array(
         &mut self,
@@ -74,39 +78,67 @@ impl<'a> Json<'a> {
 
     #[inline(always)]
     pub(crate) fn value(&mut self) -> Result<Value<'a>, Problem> {
-        if self.next_token() == Some(b'"') {
-            self.at += 1;
-            self.rest_of_string()
-        } else {
-            self.unquoted()
+        let kind = match self.next_token() {
+            Some(b'"') => {
+                self.at += 1;
+                return self.rest_of_string();
+            }
+            Some(b'{') => Kind::Object,
+            Some(b'[') => Kind::Array,
+            Some(b't' | b'f') => Kind::Bool,
+            Some(b'n') => Kind::Null,
+            _ => Kind::Number,
+        };
+        let start = self.at;
+        self.at = match kind {
+            Kind::Object | Kind::Array => self.end_of_nested(),
+            _ => end_of_scalar(self.text.as_bytes(), start),
         }
+        .map_err(Fault::into_problem)?;
+        let raw = self.text.get(start..self.at).unwrap_or_default();
+        Ok(Value { raw, kind, escapes: Escapes::None, bad: false })
     }
 
     /// Skips white space and shows the byte after it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next_token(&mut self) -> Option<u8> {
+        token(self.text.as_bytes(), &mut self.at)
+    }
+
+    /// Checks an object or an array that nobody looks into. Most of a body is read so.
+    fn end_of_nested(&mut self) -> Result<usize, Fault> {
+        // One bit for each level that is open, set if it is an object.
+        let (bytes, mut at, mut depth, mut objects) = (self.text.as_bytes(), self.at, 0, 0_u64);
+        let closing = |objects: u64| if objects & 1 == 1 { b'}' } else { b']' };
         loop {
-            match self.peek() {
-                Some(b' ' | b'\t' | b'\n' | b'\r') => self.at += 1,
-                other => return other,
+            if objects & 1 == 1 {
+                at = after(b'"', bytes, at)?;
+                at = after(b':', bytes, self.end_of_string(at)?.0)?;
             }
+            match token(bytes, &mut at) {
+                Some(b'"') => at = self.end_of_string(at + 1)?.0,
+                Some(b'{' | b'[') if self.depth + depth == MAX_DEPTH => return Err(Fault::TooDeep),
+                Some(open @ (b'{' | b'[')) => {
+                    (at, depth, objects) =
+                        (at + 1, depth + 1, objects << 1 | u64::from(open == b'{'));
+                    if token(bytes, &mut at) != Some(closing(objects)) {
+                        continue;
+                    }
+                }
+                _ => at = end_of_scalar(bytes, at)?,
+            }
+            while token(bytes, &mut at) != Some(b',') {
+                (at, depth, objects) =
+                    (after(closing(objects), bytes, at)?, depth - 1, objects >> 1);
+                if depth == 0 {
+                    return Ok(at);
+                }
+            }
+            at += 1;
         }
     }
 
-    fn unquoted(&mut self) -> Result<Value<'a>, Problem> {
-        let start = self.at;
-        let kind = match self.peek() {
-            Some(b'{') => self.object(|json, _, _| json.value().map(drop)).map(|()| Kind::Object),
-            Some(b'[') => self.array(|json| json.value().map(drop)).map(|()| Kind::Array),
-            Some(b't') => self.word("true", Kind::Bool),
-            Some(b'f') => self.word("false", Kind::Bool),
-            Some(b'n') => self.word("null", Kind::Null),
-            _ => self.number(),
-        }?;
-        Ok(Value { raw: self.since(start), kind, escapes: Escapes::None, bad: false })
-    }
-
-    #[inline]
+    #[inline(always)]
     fn sequence(
         &mut self,
         open: u8,
@@ -115,7 +147,7 @@ impl<'a> Json<'a> {
     ) -> Result<(), Problem> {
         self.expect(open)?;
         if self.depth == MAX_DEPTH {
-            return Err(Problem::TooDeep { limit: MAX_DEPTH });
+            return Err(Fault::TooDeep.into_problem());
         }
         self.depth += 1;
         if self.next_token() != Some(close) {
@@ -133,161 +165,103 @@ impl<'a> Json<'a> {
 
     #[inline(always)]
     fn rest_of_string(&mut self) -> Result<Value<'a>, Problem> {
-        let start = self.at;
-        self.at += plain_prefix(self.rest());
-        let (escapes, bad) = match self.peek() {
-            Some(b'"') => (Escapes::None, false),
-            _ => (Escapes::Json, self.skip_to_closing_quote().ok_or_else(|| self.broken())?),
-        };
-        let raw = self.since(start);
-        self.at += 1;
+        let (end, escapes, bad) = self.end_of_string(self.at).map_err(Fault::into_problem)?;
+        let raw = self.text.get(self.at..end - 1).unwrap_or_default();
+        self.at = end;
         Ok(Value { raw, kind: Kind::Text, escapes, bad })
     }
 
-    /// Tells whether the string is bad; `None` if it is broken.
+    /// The place after the closing quote, and whether the string is bad.
+    #[inline(always)]
+    fn end_of_string(&mut self, start: usize) -> Result<(usize, Escapes, bool), Fault> {
+        let at = end_of_plain(self.text.as_bytes(), start);
+        match self.text.as_bytes().get(at) {
+            Some(b'"') => Ok((at + 1, Escapes::None, false)),
+            _ => self.end_of_escaped(at).map(|(end, bad)| (end, Escapes::Json, bad)),
+        }
+    }
+
     #[inline(never)]
-    fn skip_to_closing_quote(&mut self) -> Option<bool> {
-        let mut bad = false;
-        while self.peek() == Some(b'\\') {
-            let (character, length) = escape(self.rest())?;
+    fn end_of_escaped(&mut self, mut at: usize) -> Result<(usize, bool), Fault> {
+        let (bytes, mut bad) = (self.text.as_bytes(), false);
+        while let Some(rest @ [b'\\', ..]) = bytes.get(at..) {
+            let (character, length) = escape(rest).ok_or(Fault::At(at))?;
             if character.is_none() {
                 bad = true;
-                self.first_bad.get_or_insert(self.at);
+                self.first_bad.get_or_insert(at);
             }
-            self.at += length;
-            self.at += plain_prefix(self.rest());
+            at = end_of_plain(bytes, at + length);
         }
-        (self.peek() == Some(b'"')).then_some(bad)
+        if bytes.get(at) == Some(&b'"') { Ok((at + 1, bad)) } else { Err(Fault::At(at)) }
     }
 
-    fn number(&mut self) -> Result<Kind, Problem> {
-        self.eat(b'-');
-        if !self.eat(b'0') {
-            self.digits()?;
-        }
-        if self.eat(b'.') {
-            self.digits()?;
-        }
-        if self.eat(b'e') || self.eat(b'E') {
-            let _signed = self.eat(b'+') || self.eat(b'-');
-            self.digits()?;
-        }
-        Ok(Kind::Number)
-    }
-
-    fn digits(&mut self) -> Result<(), Problem> {
-        let count = self.rest().iter().take_while(|byte| byte.is_ascii_digit()).count();
-        self.at += count;
-        if count == 0 { Err(self.broken()) } else { Ok(()) }
-    }
-
-    #[inline]
-    fn word(&mut self, word: &str, kind: Kind) -> Result<Kind, Problem> {
-        if !self.rest().starts_with(word.as_bytes()) {
-            return Err(self.broken());
-        }
-        self.at += word.len();
-        Ok(kind)
-    }
-
-    #[inline]
+    #[inline(always)]
     fn expect(&mut self, byte: u8) -> Result<(), Problem> {
-        if self.next_token() != Some(byte) {
-            return Err(self.broken());
-        }
-        self.at += 1;
+        self.at = after(byte, self.text.as_bytes(), self.at).map_err(Fault::into_problem)?;
         Ok(())
     }
+}
 
-    fn eat(&mut self, byte: u8) -> bool {
-        let found = self.peek() == Some(byte);
-        self.at += usize::from(found);
-        found
-    }
+/// A [`Problem`] that fits in registers.
+enum Fault {
+    At(usize),
+    TooDeep,
+}
 
-    #[inline]
-    fn peek(&self) -> Option<u8> {
-        self.text.as_bytes().get(self.at).copied()
-    }
-
-    #[inline]
-    fn rest(&self) -> &'a [u8] {
-        self.text.as_bytes().get(self.at..).unwrap_or_default()
-    }
-
-    #[inline]
-    fn since(&self, start: usize) -> &'a str {
-        self.text.get(start..self.at).unwrap_or_default()
-    }
-
+impl Fault {
     #[cold]
-    fn broken(&self) -> Problem {
-        Problem::Json { offset: self.at }
+    fn into_problem(self) -> Problem {
+        match self {
+            Self::At(offset) => Problem::Json { offset },
+            Self::TooDeep => Problem::TooDeep { limit: MAX_DEPTH },
+        }
     }
 }
 
-/// How many bytes come before the first quote, backslash or control character.
+/// Moves `at` past white space, and shows the byte there.
 #[inline(always)]
-fn plain_prefix(bytes: &[u8]) -> usize {
-    const EACH: u64 = u64::MAX / 0xff;
-    // Sets the top bit of the first byte that is below `limit`, and of none before it.
-    let below = |word: u64, limit: u64| word.wrapping_sub(EACH * limit) & !word & (EACH << 7);
-
-    let (words, tail) = bytes.as_chunks();
-    for (index, word) in words.iter().enumerate() {
-        let word = u64::from_le_bytes(*word);
-        let quote = below(word ^ (EACH * u64::from(b'"')), 1);
-        let backslash = below(word ^ (EACH * u64::from(b'\\')), 1);
-        let found = quote | backslash | below(word, 0x20);
-        if found != 0 {
-            return index * 8 + found.trailing_zeros() as usize / 8;
+fn token(bytes: &[u8], at: &mut usize) -> Option<u8> {
+    loop {
+        match *bytes.get(*at)? {
+            byte @ 0x21.. => return Some(byte),
+            b' ' | b'\t' | b'\n' | b'\r' => *at += 1,
+            other => return Some(other),
         }
     }
-    words.len() * 8 + tail.iter().take_while(|byte| !matches!(byte, b'"' | b'\\' | ..0x20)).count()
 }
 
-/// The character that a leading escape stands for, if any, and the escape's length.
-fn escape(bytes: &[u8]) -> Option<(Option<char>, usize)> {
-    let unit = |at: usize| {
-        let [b'\\', b'u', digits @ ..] = bytes.get(at..at + 6)? else { return None };
-        let mut pair = [0; 2];
-        hex::decode_to_slice(digits, &mut pair).ok()?;
-        Some(u16::from_be_bytes(pair))
-    };
-    let character = match *bytes.get(1)? {
-        same @ (b'"' | b'\\' | b'/') => char::from(same),
-        b'b' => '\u{8}',
-        b'f' => '\u{c}',
-        b'n' => '\n',
-        b'r' => '\r',
-        b't' => '\t',
-        _ => {
-            let character = char::decode_utf16([0, 6].into_iter().map_while(unit)).next()?.ok();
-            return Some((character, 6 * character.map_or(1, char::len_utf16)));
+/// The place after `byte`, which must be the next token.
+#[inline(always)]
+fn after(byte: u8, bytes: &[u8], mut at: usize) -> Result<usize, Fault> {
+    match bytes.get(at) == Some(&byte) || token(bytes, &mut at) == Some(byte) {
+        true => Ok(at + 1),
+        false => Err(Fault::At(at)),
+    }
+}
+
+/// The place after the number or the word that starts at `at`.
+#[inline(always)]
+fn end_of_scalar(bytes: &[u8], mut at: usize) -> Result<usize, Fault> {
+    let is = |at: usize, byte: u8| bytes.get(at) == Some(&byte);
+    let digits = |start: usize| {
+        let mut at = start;
+        while bytes.get(at).is_some_and(u8::is_ascii_digit) {
+            at += 1;
         }
+        if at == start { Err(Fault::At(at)) } else { Ok(at) }
     };
-    Some((Some(character), 2))
-}
-
-/// Passes on the decoded pieces of a string that the reader has accepted.
-pub(super) fn unescape(mut raw: &[u8], out: &mut impl Sink) {
-    while let Some((plain, rest)) = raw.split_at_checked(plain_prefix(raw)) {
-        out.put(plain);
-        let Some((character, length)) = escape(rest) else { return };
-        out.put(
-            character.unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut [0; 4]).as_bytes(),
-        );
-        raw = rest.get(length..).unwrap_or_default();
+    match bytes.get(at..).unwrap_or_default() {
+        [b't', b'r', b'u', b'e', ..] | [b'n', b'u', b'l', b'l', ..] => return Ok(at + 4),
+        [b'f', b'a', b'l', b's', b'e', ..] => return Ok(at + 5),
+        [b'-', ..] => at += 1,
+        _ => {}
     }
-}
-
-/// Appends `text` as a JSON string.
-pub(super) fn write_string(out: &mut Vec<u8>, text: &str) {
-    if plain_prefix(text.as_bytes()) == text.len() {
-        out.push(b'"');
-        out.extend_from_slice(text.as_bytes());
-        out.push(b'"');
-    } else {
-        out.extend_from_slice(serde_json::Value::from(text).to_string().as_bytes());
+    at = if is(at, b'0') { at + 1 } else { digits(at)? };
+    if is(at, b'.') {
+        at = digits(at + 1)?;
     }
+    if is(at, b'e') || is(at, b'E') {
+        at = digits(at + 1 + usize::from(is(at + 1, b'+') || is(at + 1, b'-')))?;
+    }
+    Ok(at)
 }

@@ -5,12 +5,9 @@ use std::{borrow::Cow, io::Read};
 
 use flate2::read::MultiGzDecoder;
 
+pub(crate) use super::text::is_gzip;
 use super::{Format, Json, Kind, Number};
 use crate::{Error, Problem, saved_text};
-
-pub(crate) fn is_gzip(body: &[u8]) -> bool {
-    body.starts_with(&[0x1f, 0x8b])
-}
 
 pub(crate) fn gunzip(body: &[u8], limit: usize) -> Result<Vec<u8>, Error> {
     let mut plain = Vec::new();

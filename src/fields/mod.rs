@@ -1,228 +1,33 @@
 //! A borrowed view of a JSON or form body: decoded text, and numbers as written.
 
 mod form;
+mod form_text;
 mod format;
+mod index;
 mod json;
+mod json_text;
+mod list;
 pub(crate) mod mend;
 mod number;
 pub(crate) mod php;
 mod pick;
+mod scan;
 mod sink;
 mod splice;
+mod text;
 mod value;
 
-use std::{borrow::Cow, fmt, ops::Range};
-
-use self::value::Escapes;
-pub use self::value::{Kind, Value};
 pub(crate) use self::{
     format::Format,
+    index::Index,
     json::Json,
+    list::Field,
     number::Number,
     pick::{pick, pick_each},
     sink::Sink,
+    text::split_at_byte,
 };
-use crate::Problem;
-
-/// The top-level fields of a JSON object or a form, borrowed from its bytes.
-///
-/// ```
-/// use paysign::scheme::Fields;
-///
-/// let fields = Fields::json(br#"{"amount": 1.50, "to": "a\/b"}"#)?;
-/// let texts: Vec<_> = fields.iter().map(|(_, value)| value.text()).collect();
-/// assert_eq!(texts, ["1.50", "a/b"]);
-/// assert_eq!(fields.with("sig", "ab")?, br#"{"amount": 1.50, "to": "a\/b","sig":"ab"}"#);
-/// # Ok::<(), paysign::Problem>(())
-/// ```
-pub struct Fields<'a> {
-    body: &'a [u8],
-    format: Format,
-    pub(crate) items: Vec<Field<'a>>,
-    /// Where a new field goes, and whether a separator must come first.
-    end: usize,
-    needs_separator: bool,
-}
-
-pub(crate) struct Field<'a> {
-    pub(crate) name: Cow<'a, str>,
-    pub(crate) value: Value<'a>,
-    span: Range<usize>,
-}
-
-impl<'a> Fields<'a> {
-    /// Reads a JSON object, with or without a byte-order mark.
-    ///
-    /// # Errors
-    ///
-    /// If the body is not UTF-8, not one valid object, or more than 64 levels deep.
-    pub fn json(body: &'a [u8]) -> Result<Self, Problem> {
-        Self::read(Format::Json, body, |_| true)
-    }
-
-    /// Reads a URL-encoded form or a query string.
-    ///
-    /// # Errors
-    ///
-    /// If the percent-encoding is broken or the text is not UTF-8.
-    pub fn form(body: &'a [u8]) -> Result<Self, Problem> {
-        Self::read(Format::Form, body, |_| true)
-    }
-
-    /// The value of the field `name`.
-    ///
-    /// # Errors
-    ///
-    /// [`Problem::Repeated`] if it appears twice.
-    pub fn get(&self, name: &str) -> Result<Option<Value<'a>>, Problem> {
-        Ok(self.find(|other| other == name)?.map(|field| field.value))
-    }
-
-    /// Each decoded name and its value, in the body's order, repeats included.
-    pub fn iter(&self) -> impl Iterator<Item = (&str, Value<'a>)> {
-        self.items.iter().map(|field| (&*field.name, field.value))
-    }
-
-    /// The body with the field `name` set to `text`. Every other byte stays as it is.
-    ///
-    /// # Errors
-    ///
-    /// [`Problem::Repeated`] if the field is already there twice.
-    pub fn with(&self, name: &str, text: &str) -> Result<Vec<u8>, Problem> {
-        Ok(self.splice([(self.find(|other| other == name)?, name, text)]))
-    }
-
-    /// Checks the whole body, and holds on to the fields whose names pass `keep`.
-    pub(crate) fn read(
-        format: Format,
-        body: &'a [u8],
-        keep: impl Fn(&str) -> bool,
-    ) -> Result<Self, Problem> {
-        Self::collect(format, body, true, keep)
-    }
-
-    /// The same for a received body, in which bad text is an error only where it is signed.
-    pub(crate) fn received(
-        format: Format,
-        body: &'a [u8],
-        keep: impl Fn(&str) -> bool,
-    ) -> Result<Self, Problem> {
-        Self::collect(format, format.trim(body), false, keep)
-    }
-
-    #[inline]
-    fn collect(
-        format: Format,
-        body: &'a [u8],
-        strict: bool,
-        keep: impl Fn(&str) -> bool,
-    ) -> Result<Self, Problem> {
-        // Room for a usual message, and small enough for the allocator's fast path.
-        let mut items = Vec::with_capacity(16);
-        let mut any = false;
-        let end = scan(format, body, strict, |name, value, span| {
-            any = true;
-            let name = name.text();
-            if keep(&name) {
-                items.push(Field { name, value, span });
-            }
-            Ok(())
-        })?;
-        Ok(Self { body, format, items, end, needs_separator: any && !body.ends_with(b"&") })
-    }
-
-    /// The one field whose name passes `is_it`.
-    pub(crate) fn find(&self, is_it: impl Fn(&str) -> bool) -> Result<Option<&Field<'a>>, Problem> {
-        let mut found = self.items.iter().filter(|field| is_it(&field.name));
-        match (found.next(), found.next()) {
-            (_, Some(again)) => Err(Problem::repeated(&again.name)),
-            (first, None) => Ok(first),
-        }
-    }
-
-    pub(crate) fn refuse_nested(&self, is_signed: impl Fn(&str) -> bool) -> Result<(), Problem> {
-        match self.iter().find(|(name, value)| value.is_nested() && is_signed(name)) {
-            Some((name, _)) => Err(Problem::nested(name)),
-            None => Ok(()),
-        }
-    }
-
-    /// The fields whose names pass `is_signed`, in byte order of their names, none of them twice.
-    pub(crate) fn sorted(
-        &self,
-        is_signed: impl Fn(&str) -> bool,
-    ) -> Result<Vec<&Field<'a>>, Problem> {
-        // Most comparisons are settled by the first bytes, without a visit to the name.
-        let mut keyed = Vec::with_capacity(self.items.len());
-        let signed = self.items.iter().filter(|field| is_signed(&field.name));
-        for field in signed {
-            field.value.exact(self.body)?;
-            keyed.push((leading_bytes(&field.name), field));
-        }
-        keyed.sort_unstable_by(|(a_key, a), (b_key, b)| {
-            a_key.cmp(b_key).then_with(|| a.name.cmp(&b.name))
-        });
-        for pair in keyed.windows(2) {
-            if let [(a_key, a), (b_key, b)] = pair
-                && a_key == b_key
-                && a.name == b.name
-            {
-                return Err(Problem::repeated(&a.name));
-            }
-        }
-        Ok(keyed.into_iter().map(|(_, field)| field).collect())
-    }
-}
-
-/// Passes on each top-level name, value and position, and tells where a new field would go.
-#[inline(always)]
-fn scan<'a>(
-    format: Format,
-    body: &'a [u8],
-    strict: bool,
-    mut field: impl FnMut(Value<'a>, Value<'a>, Range<usize>) -> Result<(), Problem>,
-) -> Result<usize, Problem> {
-    let mut add = |name: Value<'a>, value: Value<'a>, span| {
-        if strict {
-            name.exact(body).and(value.exact(body))?;
-        }
-        field(name, Value { bad: name.bad | value.bad, ..value }, span)
-    };
-    match format {
-        Format::Form => form::read(utf8(body)?, add).map(|()| body.len()),
-        Format::Json => Json::document(body, |json| {
-            json.object(|json, name, start| add(name, json.value()?, start..json.position()))?;
-            match json.first_bad.filter(|_| strict) {
-                Some(offset) => Err(Problem::Json { offset }),
-                None => Ok(json.position() - 1),
-            }
-        }),
-    }
-}
-
-fn leading_bytes(name: &str) -> u64 {
-    match name.as_bytes().first_chunk() {
-        Some(bytes) => u64::from_be_bytes(*bytes),
-        None => (0..8).rev().zip(name.bytes()).map(|(at, byte)| u64::from(byte) << (at * 8)).sum(),
-    }
-}
-
-/// `split_once` for an ASCII byte, without the set-up that costs more than a short search.
-#[inline]
-pub(crate) fn split_at_byte(text: &str, separator: u8) -> (&str, Option<&str>) {
-    let at = text.bytes().position(|byte| byte == separator).unwrap_or(text.len());
-    (text.get(..at).unwrap_or(text), text.get(at + 1..))
-}
-
-fn utf8(body: &[u8]) -> Result<&str, Problem> {
-    str::from_utf8(body).map_err(|error| match mend::is_gzip(body) {
-        true => Problem::Compressed,
-        false => Problem::Utf8 { offset: error.valid_up_to() },
-    })
-}
-
-impl fmt::Debug for Fields<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_map().entries(self.iter()).finish()
-    }
-}
+pub use self::{
+    list::Fields,
+    value::{Kind, Value},
+};

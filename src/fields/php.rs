@@ -6,9 +6,9 @@ const PRECISION: i32 = 14;
 
 /// Passes on `(string) $value`.
 #[inline(always)]
-pub(crate) fn write(value: Value<'_>, out: &mut impl Sink) {
+pub(crate) fn write(value: &Value<'_>, out: &mut impl Sink) {
     match value.kind {
-        Kind::Number if is_float(value) => out.put(float(value.raw).as_bytes()),
+        Kind::Number if is_float(*value) => out.put(float(value.raw).as_bytes()),
         Kind::Number if value.raw == "-0" => out.put(b"0"),
         Kind::Text | Kind::Number => value.write(out),
         Kind::Bool if value.raw == "true" => out.put(b"1"),
@@ -20,7 +20,7 @@ pub(crate) fn write(value: Value<'_>, out: &mut impl Sink) {
 /// The same, or with a float `as_written`.
 #[inline(always)]
 pub(crate) fn write_either(value: Value<'_>, as_written: bool, out: &mut impl Sink) {
-    if as_written && is_float(value) { value.write(out) } else { write(value, out) }
+    if as_written && is_float(value) { value.write(out) } else { write(&value, out) }
 }
 
 /// Whether `json_decode` would make a float of it.

@@ -1,4 +1,9 @@
-use super::{Field, Fields, Format, form, json};
+use super::{
+    form_text,
+    format::Format,
+    json_text,
+    list::{Field, Fields},
+};
 
 impl<'a> Fields<'a> {
     /// The body with each name set to its text: in the place of the old field where there is one,
@@ -19,15 +24,15 @@ impl<'a> Fields<'a> {
             match self.format {
                 Format::Json => {
                     out.extend(separate.then_some(b','));
-                    json::write_string(&mut out, name);
+                    json_text::write_string(&mut out, name);
                     out.push(b':');
-                    json::write_string(&mut out, text);
+                    json_text::write_string(&mut out, text);
                 }
                 Format::Form => {
                     out.extend(separate.then_some(b'&'));
-                    form::write_encoded(&mut out, name);
+                    form_text::write_encoded(&mut out, name);
                     out.push(b'=');
-                    form::write_encoded(&mut out, text);
+                    form_text::write_encoded(&mut out, text);
                 }
             }
         }

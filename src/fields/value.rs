@@ -1,6 +1,6 @@
 use std::{borrow::Cow, fmt};
 
-use super::{Json, Sink, form, json};
+use super::{form_text, json_text, sink::Sink};
 use crate::Problem;
 
 /// One field's value, borrowed from the body.
@@ -61,23 +61,31 @@ impl<'a> Value<'a> {
     pub(crate) fn write(&self, out: &mut impl Sink) {
         match self.escapes {
             Escapes::None => out.put(self.raw.as_bytes()),
-            Escapes::Json => json::unescape(self.raw.as_bytes(), out),
-            Escapes::Form => form::unescape(self.raw.as_bytes(), out),
+            Escapes::Json => json_text::unescape(self.raw.as_bytes(), out),
+            Escapes::Form => form_text::unescape(self.raw.as_bytes(), out),
         }
+    }
+
+    /// The value of a field with that `name`, which may not decode.
+    #[inline(always)]
+    pub(super) fn named(self, name: Self) -> Self {
+        Self { raw: self.raw, kind: self.kind, escapes: self.escapes, bad: self.bad | name.bad }
     }
 
     /// The value, for a use that needs its exact text. It was read from `body`.
     #[inline]
-    pub(crate) fn exact(self, body: &[u8]) -> Result<Self, Problem> {
-        if self.bad { Err(self.fault(body)) } else { Ok(self) }
+    pub(crate) fn exact(&self, body: &[u8]) -> Result<Self, Problem> {
+        if self.bad { Err(self.fault(body)) } else { Ok(*self) }
     }
 
     #[cold]
-    fn fault(self, body: &[u8]) -> Problem {
+    fn fault(&self, body: &[u8]) -> Problem {
         let offset = self.raw.as_ptr().addr().saturating_sub(body.as_ptr().addr());
         match self.escapes {
-            Escapes::Json => Json::fault_in(self.raw, offset),
-            _ => form::fault_in(self.raw, offset).unwrap_or(Problem::Utf8 { offset }),
+            Escapes::Json => Problem::Json {
+                offset: offset + json_text::first_bad(self.raw.as_bytes()).unwrap_or_default(),
+            },
+            _ => form_text::fault_in(self.raw, offset).unwrap_or(Problem::Utf8 { offset }),
         }
     }
 
@@ -107,7 +115,11 @@ impl<'a> Value<'a> {
 
     pub(crate) fn to_json(self) -> String {
         match self.kind {
-            Kind::Text => serde_json::Value::from(self.text()).to_string(),
+            Kind::Text => {
+                let mut json = Vec::with_capacity(self.raw.len() + 2);
+                json_text::write_string(&mut json, &self.text());
+                String::from_utf8(json).unwrap_or_default()
+            }
             _ => self.raw.to_owned(),
         }
     }

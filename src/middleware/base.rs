@@ -39,6 +39,18 @@ impl Base {
     /// `target`, a path with or without a query, appended to the base's own path.
     pub(crate) fn join(&self, target: &str) -> Result<Url, Error> {
         let base = self.0.as_str().trim_end_matches('/');
+        // A usual path has nothing to escape or resolve, and the host need not be parsed again.
+        if target
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'-' | b'_'))
+        {
+            let mut url = self.0.clone();
+            url.set_path(
+                &[self.0.path().trim_end_matches('/'), "/", target.trim_start_matches('/')]
+                    .concat(),
+            );
+            return Ok(url);
+        }
         if target.contains(':')
             && let Ok(absolute) = Url::parse(target)
             && absolute.has_host()

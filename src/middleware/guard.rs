@@ -98,6 +98,7 @@ impl Guard {
         }
         let signed_query = request.url().query().filter(|query| url.query() != Some(query));
         Ok(Sent {
+            base_length: route.path.len() - route.below_base.len(),
             method: request.method().clone(),
             signed_query: signed_query.map(str::to_owned),
             url,
@@ -140,7 +141,8 @@ impl Guard {
         response: &Response,
         body: &[u8],
     ) -> Result<Verification, Error> {
-        let route = self.base.route(&sent.url).unwrap_or(Route::new(sent.url.path()));
+        let path = sent.url.path();
+        let route = Route { path, below_base: path.get(sent.base_length..).unwrap_or(path) };
         let (status, headers) = (response.status(), response.headers());
         let (origin, query) = (&sent.url[..Position::BeforePath], sent.query());
         let incoming = Incoming {

@@ -25,6 +25,8 @@ pub(crate) struct Sent<'a> {
     pub(super) method: Method,
     /// As the caller wrote it.
     pub(super) url: Url,
+    /// How much of its path is the base URL's.
+    pub(super) base_length: usize,
     /// The query that left, if the scheme changed it.
     pub(super) signed_query: Option<String>,
     /// The response meets the keys that signed its request.

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use super::{Decode, Object};
+use super::decode::{Decode, Model, Object};
 use crate::{
     Problem,
     fields::{Json, Value},
@@ -35,9 +35,15 @@ impl Extra {
     }
 }
 
+impl Model for Extra {
+    fn of(object: Object<'_>) -> Result<Self, Problem> {
+        Ok(Self::of(object.0.iter()))
+    }
+}
+
 impl Decode for Extra {
     fn decode(value: Value<'_>, name: &str) -> Result<Self, Problem> {
-        Object::of(value, name).map(Object::rest)
+        <Self as Model>::of(Object::of(value, name)?)
     }
 }
 

@@ -2,6 +2,7 @@
 /// fields listed after `shows`, which keeps customer data and tokens out of logs.
 ///
 /// Merchants store the serialized form: a field may not be renamed, and a new one is an `Option`.
+#[cfg(feature = "client-own-tls")]
 macro_rules! model {
     ($(
         $(#[$meta:meta])*
@@ -18,14 +19,18 @@ macro_rules! model {
             pub extra: $crate::Extra,
         }
 
-        impl $crate::model::Decode for $name {
-            fn decode(value: $crate::fields::Value<'_>, name: &str) -> Result<Self, $crate::Problem> {
-                #[allow(unused_mut)]
-                let mut object = $crate::model::Object::of(value, name)?;
+        impl $crate::model::Model for $name {
+            fn of(mut object: $crate::model::Object<'_>) -> Result<Self, $crate::Problem> {
                 Ok(Self {
                     $($field: object.take([$($wire,)? stringify!($field)][0])?,)*
-                    extra: object.rest(),
+                    extra: $crate::Extra::of(object.0.iter()),
                 })
+            }
+        }
+
+        impl $crate::model::Decode for $name {
+            fn decode(value: $crate::fields::Value<'_>, name: &str) -> Result<Self, $crate::Problem> {
+                $crate::model::Model::of($crate::model::Object::of(value, name)?)
             }
         }
 
@@ -127,4 +132,6 @@ macro_rules! deserialize_from {
     };
 }
 
-pub(crate) use {deserialize_from, model, open_enum, stored_as_text};
+#[cfg(feature = "client-own-tls")]
+pub(crate) use model;
+pub(crate) use {deserialize_from, open_enum, stored_as_text};

@@ -52,6 +52,7 @@ pub(super) fn check_result(signed: &Signed<'_, '_>) -> Result<(), Problem> {
 
 /// Whether a result for this reference would pass, and could not be cut short into another
 /// order's by reading its end as a field that sorts just after `x_reference`.
+#[cfg(feature = "client-own-tls")]
 pub(super) fn is_clear_reference(reference: &str) -> bool {
     reference.match_indices("x_").filter_map(|(at, _)| reference.get(at..)).all(|rest| {
         let is_a_name =

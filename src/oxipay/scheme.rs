@@ -1,6 +1,6 @@
 use crate::{
     Error, Problem, Secret,
-    fields::{Field, Fields, Format, Kind, Sink},
+    fields::{Field, Fields, Format, Index, Kind, Sink, Value},
     scheme::{Digest, HmacKey, Incoming, Outgoing, Route, Scheme, Verification},
 };
 
@@ -36,37 +36,17 @@ impl Oxipay {
     fn is_refund(&self, route: Route<'_>) -> bool {
         self.field == ONLINE_FIELD && (route.is(HUMM_REFUND) || route.is(OXIPAY_REFUND))
     }
-}
 
-impl Scheme for Oxipay {
-    fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
-        let field = if self.is_refund(request.route) { POS_FIELD } else { self.field };
-        request.rewrite_body(|format, body| {
-            let fields = Fields::read(format, body, is_relevant)?;
-            fields.with(field, &Signed::of(&fields)?.digest(&self.key).to_hex())
-        })
-    }
-
-    fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
-        if self.is_refund(response.route) {
-            return Ok(Verification::Unsigned);
+    fn judge<'a>(
+        &self,
+        response: &Incoming<'_>,
+        field: impl Fn(&str) -> Result<Option<Value<'a>>, Problem>,
+        check: impl FnOnce(&str) -> Result<bool, Problem>,
+    ) -> Result<Verification, Error> {
+        if let Some(claimed) = field(self.field)?.filter(|value| !value.is_blank()) {
+            return response.verified_if(check(&claimed.text())?);
         }
-        let read = |format| Fields::received(format, response.body, is_relevant);
-        let fields = match Format::guess(response.body).and_then(read) {
-            Ok(fields) => fields,
-            Err(Problem::WrongBody { .. }) => return Err(response.unsigned(None)),
-            // A proxy's page can look a little like JSON or a form.
-            Err(Problem::Json { .. } | Problem::Utf8 { .. } | Problem::PercentEncoding { .. })
-                if !response.status.is_success() =>
-            {
-                return Err(response.unsigned(None));
-            }
-            Err(problem) => return Err(problem.into()),
-        };
-        if let Some(claimed) = fields.get(self.field)?.filter(|value| !value.is_blank()) {
-            return response.verified_if(Signed::of(&fields)?.matches(&self.key, &claimed.text()));
-        }
-        let text = |name| fields.get(name).ok().flatten().and_then(|value| value.scalar());
+        let text = |name| field(name).ok().flatten().and_then(|value| value.scalar());
         let success = match text("x_status").or_else(|| text("x_result")).as_deref() {
             Some("Success" | "completed") => Some(true),
             Some("Error" | "Failed" | "Failure" | "Cancelled" | "failed" | "error") => Some(false),
@@ -74,10 +54,56 @@ impl Scheme for Oxipay {
         };
         Err(response.unsigned_saying(success, text("x_code"), text("x_message")))
     }
+}
+
+impl Scheme for Oxipay {
+    fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
+        let field = if self.is_refund(request.route) { POS_FIELD } else { self.field };
+        request.rewrite_body(|format, body| {
+            let fields = Fields::read(format, body, is_relevant)?;
+            fields.with(field, Signed::of(&fields)?.digest(&self.key).hex().as_str())
+        })
+    }
+
+    fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
+        if self.is_refund(response.route) {
+            return Ok(Verification::Unsigned);
+        }
+        let (format, body) = (Format::guess(response.body), response.body);
+        let unreadable = |problem| unreadable(response, problem);
+        if Index::suits(body) {
+            let index = format
+                .and_then(|format| Index::of(format, body, is_relevant))
+                .map_err(unreadable)?;
+            let signed = index.iter().filter(|(name, _)| is_signed(name));
+            let check = |claimed: &str| {
+                index.check(is_signed).map(|()| matches(signed, &self.key, claimed))
+            };
+            return self.judge(response, |name| index.get(name), check);
+        }
+        let fields = format
+            .and_then(|format| Fields::received(format, body, is_relevant))
+            .map_err(unreadable)?;
+        let check = |claimed: &str| Ok(Signed::of(&fields)?.matches(&self.key, claimed));
+        self.judge(response, |name| fields.get(name), check)
+    }
 
     /// An identical authorisation is documented to return the first one's state.
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
         request.path().ends_with("/ProcessAuthorisation")
+    }
+}
+
+fn unreadable(response: &Incoming<'_>, problem: Problem) -> Error {
+    match problem {
+        Problem::WrongBody { .. } => response.unsigned(None),
+        // A proxy's page can look a little like JSON or a form.
+        Problem::Json { .. } | Problem::Utf8 { .. } | Problem::PercentEncoding { .. }
+            if !response.status.is_success() =>
+        {
+            response.unsigned(None)
+        }
+        problem => problem.into(),
     }
 }
 
@@ -99,34 +125,48 @@ impl<'f, 'a> Signed<'f, 'a> {
     }
 
     pub(crate) fn digest(&self, key: &HmacKey) -> Digest<32> {
-        self.hash(key, false)
+        key.digest_pieces(|text| self.write(false, text))
     }
 
-    /// Oxipay's own samples disagree on whether an empty field signs its name, so both pass.
     pub(crate) fn matches(&self, key: &HmacKey, claimed: &str) -> bool {
-        self.digest(key).matches(claimed)
-            || (self.0.iter().any(|field| field.value.is_blank())
-                && self.hash(key, true).matches(claimed))
+        matches(self.pairs(), key, claimed)
     }
 
     /// Passes on the signed text.
     pub(crate) fn write(&self, skip_empty: bool, out: &mut impl Sink) {
-        for Field { name, value, .. } in &self.0 {
-            if skip_empty && value.is_blank() {
-                continue;
-            }
-            out.put(name.as_bytes());
-            match (value.kind(), value.raw()) {
-                (Kind::Null, _) => {}
-                // .NET's spelling, as a published digest shows.
-                (Kind::Bool, "true") => out.put(b"True"),
-                (Kind::Bool, _) => out.put(b"False"),
-                _ => value.write(out),
-            }
-        }
+        write(self.pairs(), skip_empty, out);
     }
 
-    fn hash(&self, key: &HmacKey, skip_empty: bool) -> Digest<32> {
-        key.digest_pieces(|text| self.write(skip_empty, text))
+    fn pairs(&self) -> impl Iterator<Item = (&str, Value<'a>)> + Clone {
+        self.0.iter().map(|field| (&*field.name, field.value))
+    }
+}
+
+/// Oxipay's own samples disagree on whether an empty field signs its name, so both pass.
+fn matches<'a>(
+    sorted: impl Iterator<Item = (impl AsRef<str>, Value<'a>)> + Clone,
+    key: &HmacKey,
+    claimed: &str,
+) -> bool {
+    let fits = |skip_empty| {
+        key.digest_pieces(|text| write(sorted.clone(), skip_empty, text)).matches(claimed)
+    };
+    fits(false) || (sorted.clone().any(|(_, value)| value.is_blank()) && fits(true))
+}
+
+fn write<'a>(
+    sorted: impl Iterator<Item = (impl AsRef<str>, Value<'a>)>,
+    skip_empty: bool,
+    out: &mut impl Sink,
+) {
+    for (name, value) in sorted.filter(|(_, value)| !(skip_empty && value.is_blank())) {
+        out.put(name.as_ref().as_bytes());
+        match (value.kind(), value.raw()) {
+            (Kind::Null, _) => {}
+            // .NET's spelling, as a published digest shows.
+            (Kind::Bool, "true") => out.put(b"True"),
+            (Kind::Bool, _) => out.put(b"False"),
+            _ => value.write(out),
+        }
     }
 }

@@ -47,11 +47,11 @@ impl PaymentAssist {
 
     fn signed(&self, format: Format, parameters: &[u8]) -> Result<Vec<u8>, Problem> {
         let fields = Fields::read(format, parameters, |_| true)?;
-        let signature = Signed::request(&fields)?.digest(&self.key).to_hex();
+        let signature = Signed::request(&fields)?.digest(&self.key).hex();
         let old = |name| fields.find(|other| other.eq_ignore_ascii_case(name));
         Ok(fields.splice([
             (old(API_KEY)?, API_KEY, &self.api_key),
-            (old(SIGNATURE)?, SIGNATURE, &signature),
+            (old(SIGNATURE)?, SIGNATURE, signature.as_str()),
         ]))
     }
 }
@@ -87,7 +87,7 @@ impl Scheme for PaymentAssist {
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
-        ["/account", "/plan", "/status"].iter().any(|path| request.route.is(path))
+        ["/account", "/plan", "/status"].iter().any(|path| request.route.is_exactly(path))
     }
 }
 
@@ -97,6 +97,7 @@ impl fmt::Debug for PaymentAssist {
     }
 }
 
+#[inline]
 pub(crate) fn is_signed(name: &str) -> bool {
     !name.eq_ignore_ascii_case(API_KEY) && !name.eq_ignore_ascii_case(SIGNATURE)
 }
@@ -109,9 +110,8 @@ impl<'f, 'a> Signed<'f, 'a> {
     pub(crate) fn of(fields: &'f Fields<'a>, keep: impl Fn(&str) -> bool) -> Result<Self, Problem> {
         let is_signed = |name: &str| is_signed(name) && keep(name);
         // `token` and `Token` are one name in the signed text.
-        let has_capital =
-            |name: &str| name.bytes().fold(false, |any, b| any | b.is_ascii_uppercase());
-        if fields.items.iter().any(|field| has_capital(&field.name)) {
+        if fields.items.iter().any(|field| field.name.bytes().any(|byte| byte.is_ascii_uppercase()))
+        {
             let mut seen = BTreeSet::new();
             let mut names = fields.iter().map(|(name, _)| name).filter(|name| is_signed(name));
             if let Some(again) = names.find(|name| !seen.insert(name.to_ascii_uppercase())) {
@@ -136,7 +136,7 @@ impl<'f, 'a> Signed<'f, 'a> {
         for Field { name, value, .. } in &self.0 {
             out.put_in_capitals(name.as_bytes());
             out.put(b"=");
-            php::write(*value, out);
+            php::write(value, out);
             out.put(b"&");
         }
     }

@@ -10,7 +10,7 @@ use super::{
     requests::{Cashier, Direct, GatewayQuery, HostedFields, Refund, Source, order},
     scheme::{CustomLists, Praxis},
     values::{Money, TransactionType, VERSION},
-    verdict::{about, cancelled, not_declined, paid, payment, succeeded},
+    verdict::{about, cancelled, done, not_declined, paid, payment, succeeded},
 };
 use crate::{
     Clock, Credentials, Environment, Error, Problem, Transport,
@@ -90,7 +90,7 @@ impl Client {
 
     /// Opens the hosted payment page. The result arrives as a [`Notification`](super::Notification).
     pub async fn cashier(&self, cashier: &Cashier) -> Result<CashierSession, Error> {
-        self.post("/cashier/cashier", &cashier.checked(), Answer::decode).await
+        self.post("/cashier/cashier", &cashier.checked(), succeeded).await
     }
 
     /// Charges or pays out to a card, a saved card, an alternative method or a saved wallet.
@@ -136,7 +136,7 @@ impl Client {
     /// Turns down the withdrawal request `tid`.
     pub async fn cancel_withdrawal(&self, tid: u64) -> Result<Details, Error> {
         let params = intent("cancel-withdrawal-request").int("withdrawal_request_id", tid);
-        let read = |answer: &Answer| cancelled(answer, answer.decode()?);
+        let read = |answer: &Answer| cancelled(answer, succeeded(answer)?);
         self.post("/agent/manage-withdrawal-request", &params.json("gateway", &()), read).await
     }
 
@@ -162,7 +162,7 @@ impl Client {
     /// Looks an order up. A rejected cashier attempt shows only once its session has expired.
     pub async fn find_order(&self, order_id: &str) -> Result<Details, Error> {
         let params = Params::new().required("order_id", order_id, 50);
-        self.post("/agent/find-order", &params, Answer::decode).await
+        self.post("/agent/find-order", &params, succeeded).await
     }
 
     /// Lists your gateways with their settings, or just those that match.
@@ -174,7 +174,7 @@ impl Client {
         let kind = transaction_type.as_ref().map_or("", TransactionType::as_str);
         let params = Params::new().text("gateway", gateway.unwrap_or_default(), 32);
         let params = params.text("transaction_type", kind, ANY_LENGTH);
-        self.post("/agent/get-gateway-options", &params, Answer::decode).await
+        self.post("/agent/get-gateway-options", &params, succeeded).await
     }
 
     /// Lists the gateways that could take a payment.
@@ -182,7 +182,7 @@ impl Client {
         &self,
         query: &GatewayQuery,
     ) -> Result<AvailableGateways, Error> {
-        self.post("/agent/get-available-gateways", &query.params, Answer::decode)
+        self.post("/agent/get-available-gateways", &query.params, succeeded)
             .await
             .map(AvailableGateways::with_flags)
     }
@@ -190,24 +190,24 @@ impl Client {
     /// Lists a customer's saved cards. Praxis's own default for `is_verified` is `true`.
     pub async fn saved_cards(&self, cid: &str, is_verified: bool) -> Result<SavedCards, Error> {
         let params = customer(cid).int("is_verified", is_verified);
-        self.post("/agent/get-customer-cards", &params, Answer::decode).await
+        self.post("/agent/get-customer-cards", &params, succeeded).await
     }
 
     /// Removes a saved card.
     pub async fn remove_card(&self, cid: &str, card_token: &str) -> Result<(), Error> {
         let params = customer(cid).required("card_token", card_token, 32);
-        self.post("/agent/remove-customer-card", &params, |_| Ok(())).await
+        self.post("/agent/remove-customer-card", &params, done).await
     }
 
     /// Lists a customer's saved wallets.
     pub async fn wallet_tokens(&self, cid: &str) -> Result<Wallets, Error> {
-        self.post("/agent/get-customer-wallet-tokens", &customer(cid), Answer::decode).await
+        self.post("/agent/get-customer-wallet-tokens", &customer(cid), succeeded).await
     }
 
     /// Removes a saved wallet.
     pub async fn remove_wallet_token(&self, cid: &str, wallet_token: &str) -> Result<(), Error> {
         let params = customer(cid).required("wallet_token", wallet_token, 32);
-        self.post("/agent/remove-customer-wallet-token", &params, |_| Ok(())).await
+        self.post("/agent/remove-customer-wallet-token", &params, done).await
     }
 
     /// Opens a hosted-fields session.
@@ -215,7 +215,7 @@ impl Client {
         &self,
         session: &HostedFields,
     ) -> Result<HostedFieldsSession, Error> {
-        self.post("/api/open-hpf-session", &session.params, Answer::decode).await
+        self.post("/api/open-hpf-session", &session.params, succeeded).await
     }
 
     /// Posts your own body to any path that has field lists, signed and verified. `status` is
@@ -245,7 +245,8 @@ impl Client {
     {
         let params = to_json(fields).and_then(|json| Params::of_json(&json));
         let params = params.map_err(Error::InvalidRequest)?;
-        self.request(method, ("custom", path), &params, Answer::deserialize).await
+        let read = |answer: &Answer| done(answer).and_then(|()| answer.deserialize());
+        self.request(method, ("custom", path), &params, read).await
     }
 
     fn post<T>(
@@ -283,7 +284,7 @@ impl Client {
         read: impl Fn(&Answer) -> Result<T, Error>,
     ) -> impl Future<Output = Result<T, Error>> {
         let now = || self.channel.clock().unwrap_or(&Clock::default()).unix_seconds();
-        let read = move |answer: &Answer| succeeded(answer).and_then(|()| read(answer));
+
         self.channel.call(call, move || fields(now()), read)
     }
 

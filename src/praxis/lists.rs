@@ -40,6 +40,7 @@ const fn read(path: &'static str, request: List, response: List) -> Endpoint {
 /// may have one.
 pub(crate) const DIRECT_PROCESS: &str = "/api/direct-process";
 
+#[cfg(any(feature = "cli", feature = "testing-own-tls"))]
 pub(crate) const SUBSCRIPTIONS: &str = "/api/v1.3/";
 
 #[rustfmt::skip]
@@ -95,7 +96,8 @@ pub(crate) const SUBSCRIPTION_NOTIFICATION: List = &[&[
 pub(crate) const REPLY: List = MINIMAL;
 
 pub(crate) fn endpoint(route: Route<'_>) -> Option<&'static Endpoint> {
-    ENDPOINTS.iter().find(|endpoint| route.is(endpoint.path))
+    let named = ENDPOINTS.iter().find(|endpoint| route.is_exactly(endpoint.path));
+    named.or_else(|| ENDPOINTS.iter().find(|endpoint| route.is(endpoint.path)))
 }
 
 pub(crate) fn paths<'p>(list: &[&[&'p str]]) -> Vec<&'p str> {

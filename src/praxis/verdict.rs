@@ -4,12 +4,19 @@ use super::{
     models::{Details, Payment},
     values::TransactionStatus::{self, Approved, Authorized, Cancelled, PartialApproved, Rejected},
 };
-use crate::{Error, Problem, client::Answer, fields::pick_each, model::Decode};
+use crate::{
+    Error, Extra, Problem,
+    client::Answer,
+    fields::Value,
+    model::{Decode, Model, Object},
+};
 
-/// The top-level `status` is about the call, not the payment.
-pub(super) fn succeeded(answer: &Answer) -> Result<(), Error> {
+/// The model of a call that has succeeded. The top-level `status` is not about the payment.
+pub(super) fn succeeded<T: Model>(answer: &Answer) -> Result<T, Error> {
+    let object = Object::of_body(&answer.body).map_err(|problem| answer.undecodable(problem))?;
     let read = || {
-        let [status, time, text] = pick_each(&answer.body, ["status", "timestamp", "description"])?;
+        let field = |name| object.0.get(name).map(|value| value.unwrap_or(Value::NULL));
+        let (status, time, text) = (field("status")?, field("timestamp")?, field("description")?);
         // Signed values have nothing between them, so success can be cut as `01` with a shorter
         // time, and the time can swallow the transaction.
         Option::<u64>::decode(time, "timestamp")?;
@@ -20,15 +27,19 @@ pub(super) fn succeeded(answer: &Answer) -> Result<(), Error> {
     };
     let (status, text) = read().map_err(|problem| answer.undecodable(problem))?;
     match status {
-        0 => Ok(()),
+        0 => T::of(object).map_err(|problem| answer.undecodable(problem)),
         1.. => Err(answer.refused(Some(status.to_string()), text.scalar())),
         _ => Err(answer.inconclusive(Some(status.to_string()), text.scalar())),
     }
 }
 
+pub(super) fn done(answer: &Answer) -> Result<(), Error> {
+    succeeded::<Extra>(answer).map(drop)
+}
+
 /// The signature does not tie an answer to its request, so another transaction's would verify.
 pub(super) fn about(tid: u64, answer: &Answer) -> Result<Details, Error> {
-    match answer.decode()? {
+    match succeeded(answer)? {
         Details { transaction: Some(found), .. } if found.tid != tid => {
             Err(answer.undecodable(Problem::invalid("tid", "is not the one asked for")))
         }
@@ -37,7 +48,7 @@ pub(super) fn about(tid: u64, answer: &Answer) -> Result<Details, Error> {
 }
 
 pub(super) fn payment(answer: &Answer) -> Result<Payment, Error> {
-    paid(answer, answer.decode()?)
+    paid(answer, succeeded(answer)?)
 }
 
 pub(super) fn paid(answer: &Answer, details: Details) -> Result<Payment, Error> {
@@ -51,7 +62,7 @@ pub(super) fn paid(answer: &Answer, details: Details) -> Result<Payment, Error> 
 }
 
 pub(super) fn not_declined(answer: &Answer) -> Result<Details, Error> {
-    fails_on(answer, answer.decode()?, &[Rejected])
+    fails_on(answer, succeeded(answer)?, &[Rejected])
 }
 
 /// The sandbox calls a cancelled authorization `rejected`. By either word no money will move.

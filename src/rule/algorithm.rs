@@ -59,6 +59,10 @@ pub(super) type Feed<'a> = &'a mut dyn FnMut(&[u8]);
 
 pub(super) trait Hasher: Send + Sync {
     fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> Output;
+
+    fn hash_all(&self, text: &[u8]) -> Output {
+        self.hash(&mut |feed| feed(text))
+    }
 }
 
 struct Keyed<M>(M);
@@ -68,6 +72,12 @@ impl<M: Mac + Clone + Send + Sync> Hasher for Keyed<M> {
     fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> Output {
         let mut mac = self.0.clone();
         write(&mut |piece| mac.update(piece));
+        Output::of(&mac.finalize().into_bytes())
+    }
+
+    fn hash_all(&self, text: &[u8]) -> Output {
+        let mut mac = self.0.clone();
+        mac.update(text);
         Output::of(&mac.finalize().into_bytes())
     }
 }
@@ -118,18 +128,22 @@ pub enum Encoding {
 }
 
 impl Encoding {
-    #[inline]
+    #[inline(always)]
     pub(super) fn with<T>(self, digest: &Output, take: impl FnOnce(&[u8]) -> T) -> T {
-        let (bytes, mut room) = (digest.bytes(), [0; 128]);
-        match (self, room.get_mut(..2 * bytes.len())) {
-            (Self::Hex, Some(room)) => {
-                take(hex::encode_to_slice(bytes, room).map_or(&[], |()| room))
-            }
-            (Self::Hex | Self::UpperHex, _) => take(hex::encode_upper(bytes).as_bytes()),
-            (Self::Base64, _) => take(STANDARD.encode(bytes).as_bytes()),
-            (Self::Base64Url, _) => take(URL_SAFE_NO_PAD.encode(bytes).as_bytes()),
-            (Self::Base64OfHex, _) => take(STANDARD.encode(hex::encode(bytes)).as_bytes()),
-            (Self::Raw, _) => take(bytes),
+        match (self, digest.bytes().try_into()) {
+            (Self::Hex, Ok(usual)) => take(hex::Buffer::<32>::new().format(usual).as_bytes()),
+            _ => take(&self.encode(digest.bytes())),
+        }
+    }
+
+    fn encode(self, bytes: &[u8]) -> Vec<u8> {
+        match self {
+            Self::Hex => hex::encode(bytes).into(),
+            Self::UpperHex => hex::encode_upper(bytes).into(),
+            Self::Base64 => STANDARD.encode(bytes).into(),
+            Self::Base64Url => URL_SAFE_NO_PAD.encode(bytes).into(),
+            Self::Base64OfHex => STANDARD.encode(hex::encode(bytes)).into(),
+            Self::Raw => bytes.into(),
         }
     }
 

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     Clock, Error, Problem, Secret,
-    scheme::{Outgoing, Target, single_header},
+    scheme::{Incoming, Outgoing, Target, single_header},
 };
 
 pub(super) struct Keyed {
@@ -24,6 +24,8 @@ pub(super) struct Keyed {
     key: Zeroizing<Vec<u8>>,
     hasher: Arc<dyn Hasher>,
     others: Vec<Arc<dyn Hasher>>,
+    /// The header that holds just an HMAC of the body. Such a message needs no view.
+    bare: Option<HeaderName>,
     /// The stamps that are always the same header, made once. They are not in `signature`.
     pub(super) fixed: Vec<(HeaderName, HeaderValue)>,
 }
@@ -33,9 +35,8 @@ impl Keyed {
         check(signature).map_err(|reason| Error::setting("rule", reason))?;
         let (mut signature, key) = (signature.clone(), signature.key.of(secret)?);
         let ready = |algorithm: Algorithm| {
-            let usable = algorithm
-                .with_key(&key)
-                .filter(|hasher| hasher.hash(&mut |_| ()).bytes().len() >= 16);
+            let usable =
+                algorithm.with_key(&key).filter(|hasher| hasher.hash_all(&[]).bytes().len() >= 16);
             usable.ok_or_else(|| Error::setting("rule", "its digest must have 16 to 64 bytes"))
         };
         let hasher = ready(signature.algorithm)?;
@@ -57,14 +58,21 @@ impl Keyed {
         }
         let fixed =
             headers.headers.iter().map(|(name, value)| (name.clone(), value.clone())).collect();
-        Ok(Self { signature, key, hasher, others, fixed })
+        let Signature { is_of_body, algorithm, place, window, .. } = &signature;
+        let is_bare = *is_of_body && algorithm.is_hmac && place.is_whole() && window.is_none();
+        let bare = place.header.clone().filter(|_| is_bare && signature.others.is_empty());
+        Ok(Self { signature, key, hasher, others, bare, fixed })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn stamp(&self, request: &mut Outgoing<'_>, clock: &Clock) -> Result<(), Problem> {
         for (name, value) in &self.fixed {
             request.headers.insert(name, value.clone());
         }
+        if self.signature.stamps.is_empty() { Ok(()) } else { self.stamp_anew(request, clock) }
+    }
+
+    fn stamp_anew(&self, request: &mut Outgoing<'_>, clock: &Clock) -> Result<(), Problem> {
         for (place, stamp) in &self.signature.stamps {
             let value = match stamp {
                 Stamp::Text(text) => text.clone(),
@@ -81,15 +89,30 @@ impl Keyed {
     }
 
     /// Signs a message that has its stamps, as one of that `kind`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn seal(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
         let Signature { encoding, place, items, .. } = &self.signature;
-        if items.is_some() {
-            return self.seal_items(request, kind);
-        }
-        let digest =
-            self.digest(&self.signature.view(Message { kind, ..Message::from(&*request) }))?;
-        encoding.with(&digest, |text| place.write(request, text))
+        let digest = match self.bare {
+            Some(_) => self.hasher.hash_all(request.body()),
+            None if items.is_some() => return self.seal_items(request, kind),
+            None => {
+                self.digest(&self.signature.view(Message { kind, ..Message::from(&*request) }))?
+            }
+        };
+        encoding.with(
+            &digest,
+            #[inline(always)]
+            |text| place.write(request, text),
+        )
+    }
+
+    /// Whether `response` has the right HMAC of its body. If not, [`matches`](Self::matches) decides.
+    #[inline]
+    pub(super) fn passes_bare(&self, response: &Incoming<'_>) -> bool {
+        let claimed = self.bare.as_ref().and_then(|name| response.header(name).ok()?);
+        claimed.is_some_and(|claimed| {
+            self.signature.encoding.matches(&self.hasher.hash_all(response.body), claimed)
+        })
     }
 
     fn seal_items(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
@@ -107,7 +130,6 @@ impl Keyed {
         Ok(())
     }
 
-    #[inline]
     pub(super) fn digest(&self, view: &Message<'_>) -> Result<Output, Problem> {
         let mut others = self.signature.others.iter().zip(&self.others);
         let other = others
@@ -137,7 +159,7 @@ impl Keyed {
         let Signature { encoding, place, .. } = &self.signature;
         let whole = match &place.header {
             Some(name) => single_header(view.headers, name)?.map(Cow::Borrowed),
-            None => place.whole(view).checked()?,
+            None => view.whole(place).checked()?,
         };
         let Some(whole) = whole else { return Ok(None) };
         if place.is_whole() {

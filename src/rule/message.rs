@@ -10,11 +10,9 @@ use super::{
     place::Place,
 };
 use crate::{
-    HttpMessage, Problem,
-    callback::Inbound,
+    Problem,
     fields::{Fields, Format, Kind},
-    message::Start,
-    scheme::{Incoming, Outgoing, Target, single_header},
+    scheme::{Target, single_header},
 };
 
 /// A read-only view of a request, a response or a callback.
@@ -165,7 +163,7 @@ impl<'a> Message<'a> {
 
     /// The one value at `place`, such as an item of a header.
     pub fn at(&self, place: &Place) -> Part<'a> {
-        let whole = place.whole(self);
+        let whole = self.whole(place);
         if place.is_whole() || whole.fault.is_some() {
             return whole;
         }
@@ -242,6 +240,15 @@ impl<'a> Message<'a> {
         }
     }
 
+    /// The whole header, field or parameter that `place` is in.
+    pub(super) fn whole(&self, place: &Place) -> Part<'a> {
+        match place.source {
+            Source::Header => self.header(&place.name),
+            Source::Param => self.param(&place.name),
+            _ => self.field(&place.name),
+        }
+    }
+
     /// A response must not find its request's signature.
     fn own_query(&self) -> &'a [u8] {
         if self.status().is_some() { &[] } else { self.query }
@@ -298,54 +305,6 @@ fn members(source: Source, format: Format, bytes: &[u8]) -> Result<Vec<Part<'_>>
             Part::read(source, field.name.clone(), text_of(&field.name, field.value, bytes))
         })
         .collect())
-}
-
-impl<'a> From<&'a Outgoing<'_>> for Message<'a> {
-    #[inline]
-    fn from(request: &'a Outgoing<'_>) -> Self {
-        let target =
-            Target { origin: request.origin, path: request.path(), query: request.query() };
-        Self::new(Direction::Request, request.method(), target, request.headers(), request.body())
-    }
-}
-
-impl<'a> From<&Incoming<'a>> for Message<'a> {
-    #[inline]
-    fn from(response: &Incoming<'a>) -> Self {
-        let target =
-            Target { origin: response.origin, path: response.path(), query: response.query };
-        Self::new(
-            Direction::Response(response.status),
-            response.method,
-            target,
-            response.headers,
-            response.body,
-        )
-    }
-}
-
-impl<'a> From<&'a Inbound> for Message<'a> {
-    fn from(inbound: &'a Inbound) -> Self {
-        let (target, body) = (
-            Target::split(&inbound.url),
-            if inbound.is_redirect() { &[][..] } else { &inbound.body },
-        );
-        Self {
-            query: &inbound.query,
-            ..Self::new(Direction::Callback, &inbound.method, target, &inbound.headers, body)
-        }
-    }
-}
-
-/// A kept response does not know its request's method and URL.
-impl<'a> From<&'a HttpMessage> for Message<'a> {
-    fn from(kept: &'a HttpMessage) -> Self {
-        let (kind, method, url) = match &kept.start {
-            Start::Request(method, url) => (Direction::Request, method, &**url),
-            Start::Response(status) => (Direction::Response(*status), &Method::POST, ""),
-        };
-        Self::new(kind, method, Target::split(url), &kept.headers, &kept.body)
-    }
 }
 
 impl fmt::Debug for Message<'_> {

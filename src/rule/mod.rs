@@ -42,6 +42,8 @@ mod stamp;
 mod text;
 mod values;
 mod verdict;
+mod views;
+mod write;
 
 #[cfg(feature = "cli")]
 pub(crate) use self::algorithm::from_base64;

@@ -1,17 +1,8 @@
 //! Where in a message a value travels.
 
-use http::{HeaderName, HeaderValue, header::CONTENT_TYPE};
+use http::HeaderName;
 
-use super::{
-    message::Message,
-    part::{Part, Source},
-    path,
-};
-use crate::{
-    Problem,
-    fields::Format,
-    scheme::{Outgoing, single_header},
-};
+use super::part::Source;
 
 /// Where a signature, a time or a nonce travels.
 ///
@@ -28,15 +19,20 @@ pub struct Place {
     pub(super) name: String,
     /// `None` also if the name cannot be a header's.
     pub(super) header: Option<HeaderName>,
-    prefix: String,
-    suffix: String,
-    separator: Option<char>,
+    pub(super) prefix: String,
+    pub(super) suffix: String,
+    pub(super) separator: Option<char>,
 }
 
 impl Place {
     /// A header.
     pub fn header(name: &str) -> Self {
         Self { header: name.parse().ok(), ..Self::new(Source::Header, &name.to_ascii_lowercase()) }
+    }
+
+    /// The same for a name that is free to clone.
+    pub(crate) fn known_header(name: &HeaderName) -> Self {
+        Self { header: Some(name.clone()), ..Self::new(Source::Header, name.as_str()) }
     }
 
     /// A [field](Message::field) of the body, or of the query if there is no body.
@@ -90,15 +86,6 @@ impl Place {
         if self.is_whole() { self.name.clone() } else { format!("{} {}", self.name, self.prefix) }
     }
 
-    /// The whole header, field or parameter.
-    pub(super) fn whole<'a>(&self, message: &Message<'a>) -> Part<'a> {
-        match self.source {
-            Source::Header => message.header(&self.name),
-            Source::Param => message.param(&self.name),
-            _ => message.field(&self.name),
-        }
-    }
-
     /// The values in `whole` that are not empty.
     pub(super) fn values<'w>(&self, whole: &'w [u8]) -> impl Iterator<Item = &'w [u8]> {
         let items = whole.split(|&byte| Some(char::from(byte)) == self.separator);
@@ -113,53 +100,5 @@ impl Place {
     /// Whether `whole`, in which there is no value, is something other than an empty one.
     pub(super) fn is_garbled(&self, whole: &[u8]) -> bool {
         !self.is_list() && whole != [&*self.prefix, &self.suffix].concat().trim().as_bytes()
-    }
-
-    /// Puts `value` there, in place of any old one.
-    #[inline]
-    pub(crate) fn write(&self, request: &mut Outgoing<'_>, value: &[u8]) -> Result<(), Problem> {
-        if self.is_whole() {
-            return self.write_whole(request, value);
-        }
-        let mut whole = Vec::new();
-        if let Some(separator) = self.separator {
-            let old = self.whole(&Message::from(&*request)).checked()?.unwrap_or_default();
-            let items = old.split(|&byte| char::from(byte) == separator).map(<[u8]>::trim_ascii);
-            for other in
-                items.filter(|item| !item.is_empty() && !item.starts_with(self.prefix.as_bytes()))
-            {
-                whole.extend([other, separator.to_string().as_bytes()].concat());
-            }
-        }
-        whole.extend([self.prefix.as_bytes(), value, self.suffix.as_bytes()].concat());
-        self.write_whole(request, &whole)
-    }
-
-    #[inline]
-    fn write_whole(&self, request: &mut Outgoing<'_>, whole: &[u8]) -> Result<(), Problem> {
-        let Some(name) = &self.header else {
-            return self.write_field(request, &String::from_utf8_lossy(whole));
-        };
-        let mut value = HeaderValue::from_bytes(whole)
-            .map_err(|_| Problem::invalid(&self.name, "cannot stand in a header"))?;
-        value.set_sensitive(true);
-        request.headers.insert(name, value);
-        Ok(())
-    }
-
-    fn write_field(&self, request: &mut Outgoing<'_>, text: &str) -> Result<(), Problem> {
-        if self.source == Source::Param || request.body.is_empty() {
-            let query = path::set(Format::Form, request.query.as_bytes(), &self.name, text)?;
-            request.set_query(String::from_utf8_lossy(&query).into_owned());
-        } else {
-            let format = path::format_of(&request.body);
-            if single_header(&request.headers, &CONTENT_TYPE)?.is_none() {
-                request.headers.insert(CONTENT_TYPE, format.header());
-            } else if Format::declared(&request.headers)? != Some(format) {
-                return Err(Problem::ContentType { expected: format.media_type() });
-            }
-            request.set_body(path::set(format, &request.body, &self.name, text)?);
-        }
-        Ok(())
     }
 }

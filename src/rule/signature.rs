@@ -24,6 +24,8 @@ pub struct Signature {
     pub(super) encoding: Encoding,
     pub(super) place: Place,
     pub(super) write: Write,
+    /// Whether `write` is known to give just the body.
+    pub(super) is_of_body: bool,
     pub(super) key: Key,
     pub(super) stamps: Vec<(Place, Stamp)>,
     pub(super) time: Option<(Place, Time)>,
@@ -47,11 +49,20 @@ impl Signature {
             encoding,
             place,
             write,
+            is_of_body: false,
             key: Key::Text,
             stamps,
             time: None,
             window: None,
             items: None,
+        }
+    }
+
+    /// The commonest one, whose text is the body and nothing else.
+    pub fn of_body(algorithm: Algorithm, encoding: Encoding, place: Place) -> Self {
+        Self {
+            is_of_body: true,
+            ..Self::new(algorithm, encoding, place, |m, text| text.push(m.body()))
         }
     }
 

@@ -20,6 +20,7 @@ pub struct Signer {
     pub(super) requests: Arc<Keyed>,
     pub(super) responses: Arc<Keyed>,
     /// The provider's side of the secret, with which a mock signs.
+    #[cfg(feature = "client-own-tls")]
     pub(crate) their_secret: Secret,
     pub(super) clock: Clock,
 }
@@ -37,6 +38,7 @@ impl Signer {
             requests: Keyed::new(&rule.requests, &secret)?.into(),
             responses: Keyed::new(&rule.responses, &secret)?.into(),
             rule: rule.clone().into(),
+            #[cfg(feature = "client-own-tls")]
             their_secret: secret,
             clock: Clock::default(),
         })
@@ -50,6 +52,7 @@ impl Signer {
     pub fn response_secret(self, secret: Secret) -> Result<Self, Error> {
         Ok(Self {
             responses: Keyed::new(&self.rule.responses, &secret)?.into(),
+            #[cfg(feature = "client-own-tls")]
             their_secret: secret,
             ..self
         })
@@ -64,6 +67,28 @@ impl Signer {
     pub(crate) fn waiving(mut self) -> Self {
         Arc::make_mut(&mut self.rule).accept_unsigned = true;
         self
+    }
+
+    /// The response table, for any signature.
+    fn judge(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
+        let is_in_body = self.responses.signature.place.header.is_none();
+        match self.check(response.into()) {
+            Ok(Some(matches)) => return response.verified_if(matches),
+            // A proxy's page can look a little like JSON or a form.
+            Err(Error::Malformed(problem))
+                if is_in_body
+                    && !response.status.is_success()
+                    && !matches!(problem, Problem::Repeated { .. }) => {}
+            Err(error) => return Err(error),
+            Ok(None) => {}
+        }
+        if self.rule.accept_unsigned {
+            return Ok(Verification::Waived);
+        }
+        let Verdict { kind, code, message, duplicate } = (self.rule.verdict)(&response.into());
+        let success =
+            matches!(kind, Kind::Accepted | Kind::Refused).then_some(kind == Kind::Accepted);
+        Err(response.unsigned_saying(success, code, message).marked(|_| duplicate))
     }
 
     /// Whether all of the response's signatures are right; `None` if one is missing.
@@ -94,25 +119,12 @@ impl Scheme for Signer {
         self.requests.seal(request, Direction::Request)
     }
 
+    #[inline]
     fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
-        let is_in_body = self.responses.signature.place.header.is_none();
-        match self.check(response.into()) {
-            Ok(Some(matches)) => return response.verified_if(matches),
-            // A proxy's page can look a little like JSON or a form.
-            Err(Error::Malformed(problem))
-                if is_in_body
-                    && !response.status.is_success()
-                    && !matches!(problem, Problem::Repeated { .. }) => {}
-            Err(error) => return Err(error),
-            Ok(None) => {}
+        match self.responses.passes_bare(response) {
+            true => Ok(Verification::Verified),
+            false => self.judge(response),
         }
-        if self.rule.accept_unsigned {
-            return Ok(Verification::Waived);
-        }
-        let Verdict { kind, code, message, duplicate } = (self.rule.verdict)(&response.into());
-        let success =
-            matches!(kind, Kind::Accepted | Kind::Refused).then_some(kind == Kind::Accepted);
-        Err(response.unsigned_saying(success, code, message).marked(|_| duplicate))
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {

@@ -39,10 +39,10 @@ pub(super) struct Signed {
 
 impl Text<'_> {
     /// Appends a value of the message, or a string.
-    #[inline]
+    #[inline(always)]
     pub fn push<'p>(self, part: impl Into<Part<'p>>) -> Self {
         let part = part.into();
-        if self.seen.omit.as_deref() != Some(&part.name) {
+        if self.seen.omit.as_ref().is_none_or(|omit| *omit != part.name) {
             (self.feed)(part.bytes());
         }
         if part.source != Source::Literal {
@@ -104,7 +104,7 @@ impl Text<'_> {
         if self.key.is_none() && self.seen.has_secret {
             [&b"<digest of "[..], &inner, b">"].into_iter().for_each(&mut *self.feed);
         } else if let Some(hasher) = algorithm.with_key(self.key.unwrap_or_default()) {
-            encoding.with(&hasher.hash(&mut |feed| feed(&inner)), &mut *self.feed);
+            encoding.with(&hasher.hash_all(&inner), &mut *self.feed);
         }
         self.seen.has_secret |= had_secret;
         self

@@ -28,10 +28,16 @@ impl<const N: usize> Digest<N> {
         hex::encode(self.0)
     }
 
+    /// The same, on the stack.
+    pub(crate) fn hex(&self) -> hex::Buffer<N> {
+        let mut hex = hex::Buffer::new();
+        hex.format(&self.0);
+        hex
+    }
+
     /// The digest in lower-case hex, as a header value that `Debug` hides.
     pub fn to_header(&self) -> HeaderValue {
-        let mut hex = hex::Buffer::<N>::new();
-        let value = HeaderValue::from_str(hex.format(&self.0));
+        let value = HeaderValue::from_str(self.hex().as_str());
         let mut value = value.unwrap_or_else(|_| HeaderValue::from_static(""));
         value.set_sensitive(true);
         value

@@ -22,6 +22,7 @@ pub struct Incoming<'a> {
 
 impl<'a> Incoming<'a> {
     /// The response to a request for `path`, or for that whole URL. The body is as it came, once decompressed.
+    #[inline]
     pub fn new(path: &'a str, status: StatusCode, headers: &'a HeaderMap, body: &'a [u8]) -> Self {
         let Target { origin, path, query } = Target::split(path);
         Self {
@@ -79,6 +80,7 @@ impl<'a> Incoming<'a> {
     /// # Errors
     ///
     /// [`Error::SignatureMismatch`] unless it `matches`.
+    #[inline]
     pub fn verified_if(&self, matches: bool) -> Result<Verification, Error> {
         if matches {
             Ok(Verification::Verified)
@@ -111,6 +113,7 @@ impl<'a> Incoming<'a> {
     }
 }
 
+#[inline]
 pub(crate) fn single_header(
     headers: &HeaderMap,
     name: impl AsHeaderName + AsRef<str> + Copy,

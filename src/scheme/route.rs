@@ -12,11 +12,17 @@ impl<'a> Route<'a> {
         Self { path, below_base: path }
     }
 
+    /// [`is`](Self::is), for a `path` with no `{id}`.
+    #[inline]
+    pub(crate) fn is_exactly(&self, path: &str) -> bool {
+        path.len() >= self.below_base.len() && self.path.ends_with(path)
+    }
+
     /// Whether this is the provider's `path`. A base URL may put a prefix before that path, as a
     /// proxy does, or hold its first segments. `{id}` stands for any one segment.
     pub(crate) fn is(&self, path: &str) -> bool {
         if self.path.ends_with(path) {
-            return path.len() >= self.below_base.len();
+            return self.is_exactly(path);
         }
         let fit = |rest: &'a str, wanted: &str| {
             let (before, segment) = rest.rsplit_once('/')?;
@@ -42,13 +48,16 @@ pub(crate) struct Target<'a> {
 
 impl<'a> Target<'a> {
     /// Splits a whole URL, or a path with its query.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn split(url: &'a str) -> Self {
         let (rest, query) = split_at_byte(url, b'?');
-        let host = if rest.starts_with('/') { None } else { rest.split_once("://") };
-        let length = host
-            .map_or(0, |(scheme, after)| scheme.len() + 3 + after.find('/').unwrap_or(after.len()));
-        let (origin, path) = rest.split_at_checked(length).unwrap_or(("", rest));
+        let (origin, path) = if rest.starts_with('/') { ("", rest) } else { split_origin(rest) };
         Self { origin, path, query: query.unwrap_or_default() }
     }
+}
+
+fn split_origin(url: &str) -> (&str, &str) {
+    let length =
+        |(scheme, rest): (&str, &str)| scheme.len() + 3 + rest.find('/').unwrap_or(rest.len());
+    url.split_at_checked(url.split_once("://").map_or(0, length)).unwrap_or(("", url))
 }

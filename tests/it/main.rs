@@ -6,6 +6,7 @@ mod cli;
 mod clients;
 mod evidence;
 mod input;
+mod large;
 mod limits;
 #[cfg(feature = "testing")]
 mod load;

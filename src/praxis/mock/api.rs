@@ -157,7 +157,7 @@ impl Provider for Books {
                 json
             }
         };
-        Answer::signed_by(json, Place::header("gt-authentication"), |body| {
+        Answer::signed_by(json, Place::known_header(&SIGNATURE), |body| {
             signature(&call.account, endpoint.response, body)
         })
     }

@@ -15,6 +15,7 @@ pub use self::{
 use super::{
     client::{Client, customer},
     values::Money,
+    verdict::{done, succeeded},
 };
 use crate::{
     Error,
@@ -33,7 +34,7 @@ impl Client {
     /// [`subscriptions`](Self::subscriptions) before you create another.
     pub async fn create_subscription(&self, new: &NewSubscription) -> Result<Subscription, Error> {
         let call = ("create-subscription", "/api/v1.3/subscription");
-        self.request(Method::POST, call, &new.params, Answer::decode).await
+        self.request(Method::POST, call, &new.params, succeeded).await
     }
 
     /// Changes a subscription. A `payment_action` can move money, so it is sent once.
@@ -72,7 +73,7 @@ impl Client {
     pub async fn subscriptions(&self, cid: &str, id: Option<&str>) -> Result<Subscriptions, Error> {
         let call = ("search-subscriptions", "/api/v1.3/subscription/search");
         let params = customer(cid).text("subscription_id", id.unwrap_or_default(), 32);
-        self.request(Method::GET, call, &params, Answer::decode).await
+        self.request(Method::GET, call, &params, succeeded).await
     }
 
     /// Lists the payments of the customer's subscription `id`, a page at a time.
@@ -84,13 +85,13 @@ impl Client {
     ) -> Result<SubscriptionPayments, Error> {
         let call = ("payment-history", &*path("subscription", id, "/payment-history")?);
         let params = page.into_iter().fold(customer(cid), |params, page| params.int("page", page));
-        self.request(Method::GET, call, &params, Answer::decode).await
+        self.request(Method::GET, call, &params, succeeded).await
     }
 
     /// Lists the plans that match.
     pub async fn plans(&self, query: &PlanQuery) -> Result<Plans, Error> {
         let call = ("search-plans", "/api/v1.3/subscription-plan/search");
-        self.request(Method::GET, call, &query.params, Answer::decode).await
+        self.request(Method::GET, call, &query.params, succeeded).await
     }
 
     /// Gives a plan a price in one more currency, which may not be a crypto-currency.
@@ -98,7 +99,7 @@ impl Client {
         let call = ("add-plan-price", &*path("subscription-plan", plan_id, "/prices")?);
         let params = Params::new().int("amount", price.amount().get());
         let params = params.required("currency", price.currency(), 10);
-        self.request(Method::PUT, call, &params, |_| Ok(())).await
+        self.request(Method::PUT, call, &params, done).await
     }
 }
 
@@ -109,7 +110,7 @@ fn path(kind: &str, id: &str, action: &str) -> Result<String, Error> {
 
 /// The signature does not tie an answer to its request.
 fn about(id: &str, answer: &Answer) -> Result<Subscription, Error> {
-    match answer.decode::<Subscription>()? {
+    match succeeded::<Subscription>(answer)? {
         found if found.subscription_id == id => Ok(found),
         _ => Err(answer.undecodable("`subscription_id` is not the one asked for")),
     }

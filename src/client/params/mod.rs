@@ -1,10 +1,20 @@
 //! The fields of a typed request.
 
+mod encode;
+mod setters;
+mod typed_in;
+
 use std::{borrow::Cow, fmt};
 
 use serde::{Serialize, Serializer, ser::Error as _};
 use serde_json::value::RawValue;
 
+use self::encode::UNSERIALIZABLE;
+pub(crate) use self::{
+    encode::{append_json, to_form, to_json, with_query},
+    setters::setters,
+    typed_in::{has_shape, parameter_names, phone_digits},
+};
 use crate::{
     Problem,
     fields::{Fields, Json, Kind, Value},
@@ -263,77 +273,6 @@ impl fmt::Debug for Params {
     }
 }
 
-pub(crate) fn has_shape(text: &str, shape: &str) -> bool {
-    let fits = |(byte, want): (u8, u8)| match want {
-        b'A'..=b'Z' => byte.is_ascii_digit(),
-        _ => byte == want,
-    };
-    text.len() == shape.len() && text.bytes().zip(shape.bytes()).all(fits)
-}
-
-/// A phone number less what people type between its digits. The `(0)` of `+44 (0)20` is not dialled.
-pub(crate) fn phone_digits(typed: &str) -> String {
-    let typed = saved_text::trimmed(typed);
-    let typed = typed
-        .strip_prefix('+')
-        .map_or_else(|| typed.to_owned(), |rest| rest.replacen("(0)", "", 1));
-    let is_filler =
-        |c: char| c.is_whitespace() || saved_text::is_invisible(c) || "-‐‑–./()".contains(c);
-    typed.replace(is_filler, "")
-}
-
-/// The decoded names of the parameters in `url`.
-pub(crate) fn parameter_names(url: &str) -> impl Iterator<Item = Cow<'_, str>> {
-    let pairs = url.split(['?', '&']).skip(1);
-    pairs
-        .filter_map(|pair| form_urlencoded::parse(pair.split('#').next()?.as_bytes()).next())
-        .map(|(name, _)| name)
-}
-
 fn raw(name: &str, value: &(impl Serialize + ?Sized)) -> Result<Box<RawValue>, Problem> {
     serde_json::value::to_raw_value(value).map_err(|_| Problem::invalid(name, UNSERIALIZABLE))
 }
-
-const UNSERIALIZABLE: &str = "cannot be serialized as JSON";
-
-pub(crate) fn to_json(body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
-    serde_json::to_vec(body).map_err(|_| Problem::invalid("body", UNSERIALIZABLE))
-}
-
-pub(crate) fn to_form(pairs: &[(impl AsRef<str>, impl AsRef<str>)]) -> String {
-    form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
-}
-
-pub(crate) fn with_query(path: &str, query: &str) -> String {
-    match (query, path.contains('?')) {
-        ("", _) => path.to_owned(),
-        (_, true) => format!("{path}&{query}"),
-        (_, false) => format!("{path}?{query}"),
-    }
-}
-
-/// Setters for a type that keeps its [`Params`] in `params`, and `extra` for every other field.
-/// `name(type) => method("wire", arguments)` passes the value to that method of `Params`.
-macro_rules! setters {
-    ($($(#[$doc:meta])* $name:ident($type:ty) => $method:ident($wire:literal $(, $more:expr)*);)*) => {
-        $(
-            $(#[$doc])*
-            #[doc = concat!("\n\nSent as `", $wire, "`.")]
-            #[must_use]
-            pub fn $name(mut self, value: $type) -> Self {
-                self.params = self.params.$method($wire, value $(, $more)*);
-                self
-            }
-        )*
-
-        /// Adds a field that is not modelled, under its name on the wire. `null` and empty text
-        /// are left out. Naming a field that is already set makes the call fail unsent.
-        #[must_use]
-        pub fn extra(mut self, name: &str, value: impl serde::Serialize) -> Self {
-            self.params = self.params.extra(name, &value);
-            self
-        }
-    };
-}
-
-pub(crate) use setters;

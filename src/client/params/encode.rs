@@ -1,0 +1,31 @@
+//! Writes bodies and queries.
+
+use serde::Serialize;
+
+use crate::Problem;
+
+pub(super) const UNSERIALIZABLE: &str = "cannot be serialized as JSON";
+
+pub(crate) fn to_json(body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
+    let mut json = Vec::with_capacity(1000);
+    append_json(&mut json, body).map(|()| json)
+}
+
+pub(crate) fn append_json(
+    out: &mut Vec<u8>,
+    body: &(impl Serialize + ?Sized),
+) -> Result<(), Problem> {
+    serde_json::to_writer(out, body).map_err(|_| Problem::invalid("body", UNSERIALIZABLE))
+}
+
+pub(crate) fn to_form(pairs: &[(impl AsRef<str>, impl AsRef<str>)]) -> String {
+    form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+}
+
+pub(crate) fn with_query(path: &str, query: &str) -> String {
+    match (query, path.contains('?')) {
+        ("", _) => path.to_owned(),
+        (_, true) => format!("{path}&{query}"),
+        (_, false) => format!("{path}?{query}"),
+    }
+}
