@@ -1,4 +1,5 @@
-//! A fifth scheme, through the public API alone: `cargo run --example custom_scheme`.
+//! A scheme written by hand: `cargo run --example custom_scheme`. Most providers need only a rule,
+//! as in `gateways.rs`.
 //!
 //! Its made-up provider puts the HMAC-SHA256 of `path`, a line feed and the body in `X-Seal`, in
 //! both directions.

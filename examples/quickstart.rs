@@ -16,7 +16,7 @@ use serde_json::json;
 fn client(base_url: &str, scheme: impl Scheme) -> Result<ClientWithMiddleware, Error> {
     // `no_proxy` only because these providers are on loopback.
     let http = paysign::http_client().no_proxy().build()?;
-    Ok(ClientBuilder::new(http).with(Signing::new(base_url, scheme)?).build())
+    Ok(ClientBuilder::new(http).with(Signing::new(base_url, scheme)?.never_pay_twice()).build())
 }
 
 #[tokio::main]

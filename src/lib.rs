@@ -11,8 +11,9 @@
 //! # let (gateway, public_key, secret) = (mock.url(), "mock-public-key", "mock-secret");
 //! # let order = serde_json::json!({"merchantId": "mock-merchant", "order_id": "1", "amount": 1});
 //!
+//! let keys = Bearer::new(public_key, Secret::new(secret)?)?;
 //! let http = ClientBuilder::new(paysign::http_client().build()?)
-//!     .with(Signing::new(&gateway, Bearer::new(public_key, Secret::new(secret)?)?)?)
+//!     .with(Signing::new(&gateway, keys)?.never_pay_twice())
 //!     .build();
 //!
 //! match http.post(format!("{gateway}/payments")).json(&order).send().await.map_err(Error::from) {
@@ -28,14 +29,17 @@
 //! |---|---|
 //! | [`bearer`], [`praxis`], [`oxipay`], [`payment_assist`] | A provider's scheme, typed client and callbacks |
 //! | [`callback`] | What all callback checks share |
+//! | [`rule`] | Any other provider, from one description |
+//! | `settlement` | What has become of an order whose outcome was unknown |
 //! | [`money`] | Exact amounts |
-//! | [`scheme`] | Signing plain bytes, and adding a provider |
+//! | [`scheme`] | Signing plain bytes, and a scheme written by hand |
 //! | `testing` | Mock providers |
 //!
 //! | Feature | Adds |
 //! |---|---|
 //! | `client` (default) | The middleware and the typed clients, with HTTPS. Without it there is no reqwest or tokio |
 //! | `testing` | The mock providers |
+//! | `client-own-tls`, `testing-own-tls` | The same two, on the TLS that your own dependency on reqwest chooses |
 //! | `axum` | Extractors for callbacks, and replies as responses |
 //! | `cli` | The `paysign` command |
 //!
@@ -106,6 +110,8 @@ pub use crate::{
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/middleware.md")]
 #[doc = include_str!("../docs/clients.md")]
+#[doc = include_str!("../docs/failures.md")]
+#[doc = include_str!("../docs/add-a-provider.md")]
 #[doc = include_str!("../docs/bearer.md")]
 #[doc = include_str!("../docs/praxis.md")]
 #[doc = include_str!("../docs/oxipay.md")]

@@ -30,9 +30,45 @@ pub(crate) use self::verified::{expect_equal, repeat_key};
 pub use self::{inbound::Inbound, keys::Keys, reply::Reply, verified::Verified};
 use crate::Error;
 
-/// A kind of callback. Implement it to add a provider; to check one, call [`Inbound::verify`].
+/// A kind of callback. To check one, call [`Inbound::verify`].
 ///
-/// The type itself holds only values that the signature covers.
+/// A [rule](crate::rule) gives you one. Implement it for a type of your own, which must hold only
+/// values that the signature covers:
+///
+/// ```
+/// use paysign::callback::{Callback, Inbound, Keys, Verified};
+/// use paysign::{Error, Problem, Secret, http::HeaderName, scheme::Fields};
+///
+/// struct Paid {
+///     order: String,
+/// }
+///
+/// impl Callback for Paid {
+///     type Verifier = Keys;
+///     type Unsigned = ();
+///     type Tenant = ();
+///
+///     fn tenant(_: &Inbound) -> Result<(), Error> {
+///         Ok(())
+///     }
+///
+///     fn check(inbound: &Inbound, keys: &Keys) -> Result<Verified<Self>, Error> {
+///         let body = inbound.payload()?;
+///         let claimed = inbound.header(&HeaderName::from_static("x-seal"))?;
+///         let index = keys.find(claimed, |claimed, _, key| key.digest(body).matches(claimed))?;
+///
+///         let order = Fields::form(body)?.get("order")?.ok_or(Problem::missing("order"))?;
+///         let order = order.text().into_owned();
+///         let repeat_key = format!("acme.paid:{order}");
+///         Ok(Verified::new(Self { order }, (), index, repeat_key))
+///     }
+/// }
+///
+/// let seal = "7eb2b7154e02a34b79fc9cf0d52327125b822738ecaf4257a722fc3a8a03fcdf";
+/// let inbound = Inbound::post([("X-Seal", seal)], "order=7");
+/// assert_eq!(inbound.verify::<Paid>(&Secret::new("secret")?.into())?.order, "7");
+/// # Ok::<(), Error>(())
+/// ```
 pub trait Callback: Sized {
     /// The keys and settings of one tenant.
     type Verifier;

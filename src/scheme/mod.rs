@@ -1,4 +1,5 @@
-//! The [`Scheme`] trait and its parts: to sign plain bytes, or to add a provider.
+//! The [`Scheme`] trait and its parts: to sign plain bytes, or to write by hand what no
+//! [rule](crate::rule) can say.
 //!
 //! ```
 //! use paysign::http::{HeaderMap, StatusCode};
