@@ -94,9 +94,15 @@ impl<'a> Message<'a> {
     /// The body's exact bytes.
     #[inline]
     pub fn body(&self) -> Part<'a> {
-        match self.own(Source::Field).filter(|_| path::format_of(self.body) == Format::Form) {
+        match self.own(Source::Field) {
             None => self.part(Source::Body, self.body),
-            own => self.part(Source::Body, path::without(self.body, own)),
+            own if path::format_of(self.body) == Format::Form => {
+                self.part(Source::Body, path::without(self.body, own))
+            }
+            Some(_) => {
+                let rule = "is JSON that holds its own signature; sign `json(path)` or fields";
+                self.named(Source::Body, String::new(), Err(Problem::invalid("body", rule)))
+            }
         }
     }
 

@@ -103,6 +103,12 @@ impl<'a> From<&'a str> for Part<'a> {
     }
 }
 
+impl<'a> From<&'a String> for Part<'a> {
+    fn from(text: &'a String) -> Self {
+        text.as_str().into()
+    }
+}
+
 impl From<String> for Part<'_> {
     fn from(text: String) -> Self {
         Self::new(Source::Literal, "", text.into_bytes())

@@ -81,7 +81,13 @@ pub(super) fn set(
             let (before, after) = around(bytes, old);
             Ok([before, &set(format, old, below, text)?, after].concat())
         }
-        _ => Err(Problem::invalid(name, "must be an object, as the rule writes into it")),
+        Some(_) => Err(Problem::invalid(name, "must be an object, as the rule writes into it")),
+        None => {
+            let mut with_parent = fields.with(name, "")?;
+            let at = memchr::memmem::rfind(&with_parent, b"\"\"").unwrap_or_default();
+            with_parent.iter_mut().skip(at).zip(b"{}").for_each(|(quote, brace)| *quote = *brace);
+            set(format, &with_parent, path, text)
+        }
     }
 }
 

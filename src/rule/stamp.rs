@@ -33,6 +33,18 @@ impl From<&str> for Stamp {
     }
 }
 
+impl From<&String> for Stamp {
+    fn from(text: &String) -> Self {
+        Self::Text(text.clone())
+    }
+}
+
+impl From<String> for Stamp {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
 /// A text can be a credential.
 impl fmt::Debug for Stamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -55,6 +55,24 @@ fn a_repeated_or_empty_signature_or_signed_value_is_refused() {
 }
 
 #[test]
+fn a_signature_in_json_gets_its_object_and_cannot_cover_itself() {
+    let sign = |whole: bool| {
+        let signature = Signature::new(
+            Algorithm::HMAC_SHA256,
+            Encoding::Hex,
+            Place::field("a.b.sig"),
+            move |m, text| text.push(if whole { m.body() } else { m.field("id") }),
+        );
+        let mut request = Outgoing::post("/", br#"{"id":1, "x":""}"#);
+        Signer::new(&Rule::new("r", signature), secret()).unwrap().sign(&mut request)?;
+        Ok::<_, Problem>(text(request.body()).to_owned())
+    };
+    let expected = format!(r#"{{"id":1, "x":"","a":{{"b":{{"sig":"{}"}}}}}}"#, hmac("1"));
+    assert_eq!(sign(false).unwrap(), expected);
+    assert!(sign(true).unwrap_err().to_string().contains("its own signature"));
+}
+
+#[test]
 fn the_signature_of_no_body_is_no_callback() {
     let inbound = Inbound::post([("Webhook-Signature", hmac(""))], "");
     let verifier = Verifier::new(&gateways::gocardless(), secret()).unwrap();
