@@ -107,6 +107,7 @@ fn fields(
     let is_form = Format::guess(trimmed.as_bytes()) == Ok(Format::Form);
     let object = mend::unwrapped(trimmed.as_bytes()).filter(|_| received && !is_form);
     capture.bytes = match (capture.format, trimmed.starts_with(['{', '[']), object) {
+        (Format::Json, ..) if trimmed.is_empty() => return Err("the input is empty".into()),
         (Format::Form, true, _) => return Err("the input looks like JSON; leave --form out".into()),
         (Format::Form, ..) => return forms(trimmed, capture, received),
         (_, _, Some(object)) => object.into(),

@@ -82,9 +82,14 @@ impl<'a> Value<'a> {
     fn fault(&self, body: &[u8]) -> Problem {
         let offset = self.raw.as_ptr().addr().saturating_sub(body.as_ptr().addr());
         match self.escapes {
-            Escapes::Json => Problem::Json {
-                offset: offset + json_text::first_bad(self.raw.as_bytes()).unwrap_or_default(),
-            },
+            Escapes::Json => {
+                let at = json_text::first_bad(self.raw.as_bytes()).unwrap_or_default();
+                // That is how a byte that is not UTF-8 has been marked.
+                match self.raw.get(at..at + 4) == Some("\\udc") {
+                    true => Problem::Utf8 { offset: offset + at },
+                    false => Problem::Json { offset: offset + at },
+                }
+            }
             _ => form_text::fault_in(self.raw, offset).unwrap_or(Problem::Utf8 { offset }),
         }
     }

@@ -237,3 +237,9 @@ async fn the_extractors_obey_axums_body_limit() {
         }
     }
 }
+
+#[tokio::test]
+async fn latin_1_in_a_signed_json_field_is_named() {
+    let reply = answer(200, b"{\"x_a\":\"caf\xe9\",\"signature\":\"00\"}");
+    assert_matches!(call(pos(), "/", reply).await, Err(Error::Malformed(Problem::Utf8 { .. })));
+}
