@@ -20,6 +20,7 @@ fn keeping() -> (Kept, Transport) {
     (kept, eager().on_exchange(move |exchange| hook.lock().unwrap().push(exchange.clone())))
 }
 
+#[cfg(feature = "cli")]
 fn last_text(kept: &Kept) -> String {
     kept.lock().unwrap().last().unwrap().to_http_text()
 }
