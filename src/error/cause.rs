@@ -1,6 +1,6 @@
 use std::{error::Error as StdError, ops::Deref, sync::Arc};
 
-/// The underlying error, shared so that [`Error`] can be cloned.
+/// The underlying error, shared so that [`Error`](super::Error) can be cloned.
 #[derive(Debug, Clone)]
 pub struct Cause(Arc<dyn StdError + Send + Sync>);
 

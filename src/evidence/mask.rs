@@ -25,10 +25,10 @@ fn is_secret(name: &str) -> bool {
 
 pub(super) fn header(name: &HeaderName, value: &HeaderValue) -> String {
     let has = |words: &[&str]| words.iter().any(|word| name.as_str().contains(word));
-    let is_signature = has(&["signature", "hmac", "gt-authentication"]);
-    match !is_signature
-        && (value.is_sensitive() || has(&["auth", "cookie", "key", "pass", "secret", "token"]))
-    {
+    let is_signature = has(&["signature", "hmac", "gt-authentication"])
+        || ["sig", "sign"].iter().any(|end| name.as_str().ends_with(end));
+    let may_be_secret = value.is_sensitive() || has(&["auth", "cookie", "token"]);
+    match has(&["key", "pass", "secret"]) || (may_be_secret && !is_signature) {
         true => MASK.to_owned(),
         false => text(&String::from_utf8_lossy(value.as_bytes())),
     }

@@ -84,6 +84,12 @@ impl Keyed {
                     .ok_or_else(|| Problem::invalid(&place.name, "has an unusable time pattern"))?,
             };
             place.write(request, value.as_bytes())?;
+            // Evidence needs the time and the nonce, and they give nothing away.
+            if let Some(written) =
+                place.header.as_ref().and_then(|name| request.headers.get_mut(name))
+            {
+                written.set_sensitive(matches!(stamp, Stamp::Text(_)));
+            }
         }
         Ok(())
     }

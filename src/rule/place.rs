@@ -35,7 +35,7 @@ impl Place {
         Self { header: Some(name.clone()), ..Self::new(Source::Header, name.as_str()) }
     }
 
-    /// A [field](Message::field) of the body, or of the query if there is no body.
+    /// A [field](super::Message::field) of the body, or of the query if there is no body.
     pub fn field(path: &str) -> Self {
         Self::new(Source::Field, path)
     }

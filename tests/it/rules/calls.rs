@@ -2,7 +2,7 @@ use std::sync::{Arc, Mutex};
 
 use paysign::{
     Error, Outcome, Secret, Signing, Verification,
-    rule::{Algorithm, Client, Rule, Signer, Verdict},
+    rule::{Algorithm, Client, Place, Rule, Signer, Stamp, Time, Verdict},
     testing::{Fault, MockRule},
 };
 use serde_json::{Value, json};
@@ -154,4 +154,22 @@ async fn the_signer_adds_the_time_a_new_nonce_and_the_account() {
         nonce(1)
     );
     assert_eq!(requests[1].headers["signature"], hmac(expected));
+}
+
+#[tokio::test]
+async fn evidence_keeps_the_time_and_the_signature_and_masks_the_account() {
+    let (server, kept) = (serve(answer(502, "")).await, Arc::new(Mutex::new(String::new())));
+    let signature = signature(|m, text| text.push(m.time()))
+        .stamp(Place::header("shop"), "credential")
+        .stamp(Place::header("at"), Stamp::Time(Time::UnixSeconds));
+    let signer = Signer::new(&Rule::new("r", signature), secret()).unwrap().clock(clock_at(5));
+    let log = kept.clone();
+    let transport = eager().on_exchange(move |seen| *log.lock().unwrap() = seen.to_http_text());
+    let client = Client::new(&server.uri(), signer).unwrap().with_transport(transport);
+    client.with_header("x-signature-key", "credential").delete::<()>("/").await.unwrap_err();
+
+    let shown = kept.lock().unwrap();
+    assert!(
+        shown.contains("at: 5\r\n") && shown.contains(&hmac("5")) && !shown.contains("credential")
+    );
 }
