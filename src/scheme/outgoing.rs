@@ -17,7 +17,6 @@ pub struct Outgoing<'a> {
 
 impl<'a> Outgoing<'a> {
     /// A request with no headers. `target` is the path with any query, or the whole URL.
-    #[inline]
     pub fn new(method: Method, target: &'a str, body: &'a [u8]) -> Self {
         let Target { origin, path, query } = Target::split(target);
         Self {
@@ -31,7 +30,6 @@ impl<'a> Outgoing<'a> {
     }
 
     /// A POST of `body` to `path`.
-    #[inline]
     pub fn post(path: &'a str, body: &'a [u8]) -> Self {
         Self::new(Method::POST, path, body)
     }
