@@ -1,4 +1,7 @@
-use std::fmt;
+use std::{
+    fmt,
+    panic::{RefUnwindSafe, UnwindSafe},
+};
 
 use bytes::Bytes;
 use serde::de::DeserializeOwned;
@@ -17,6 +20,10 @@ use crate::{
 pub struct Verifier {
     checks: Result<rule::Verifier, Error>,
 }
+
+// As for `Bearer`, whose rule this is.
+impl UnwindSafe for Verifier {}
+impl RefUnwindSafe for Verifier {}
 
 impl Verifier {
     /// Takes the secret, or [`Keys`] during a rotation.

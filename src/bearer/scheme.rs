@@ -1,3 +1,5 @@
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use http::HeaderName;
 
 use crate::{
@@ -31,6 +33,10 @@ pub(super) fn rule(public_key: Option<&str>) -> Rule {
 /// A request with no body signs zero bytes. Method, path, query and time are not covered.
 #[derive(Debug, Clone)]
 pub struct Bearer(pub(super) Signer);
+
+// The compiler cannot see that this rule's functions keep no state.
+impl UnwindSafe for Bearer {}
+impl RefUnwindSafe for Bearer {}
 
 impl Bearer {
     /// The scheme for one pair of keys.

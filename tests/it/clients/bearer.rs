@@ -96,3 +96,11 @@ async fn a_body_that_does_not_decode_is_kept_and_not_quoted() {
         assert_matches!(error, Error::Decode { .. });
     }
 }
+
+#[test]
+fn its_keys_can_be_used_inside_catch_unwind() {
+    let account = paysign::bearer::Account::new("m", bearer());
+    let keys = (bearer(), account.verifier(), account);
+    assert!(std::panic::catch_unwind(|| format!("{keys:?}")).is_ok());
+    assert!(std::panic::catch_unwind(move || drop(keys)).is_ok());
+}
