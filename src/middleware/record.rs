@@ -17,9 +17,7 @@ struct State {
     /// The attempts that may have reached the provider.
     left: u32,
     /// Those among them that must not leave again.
-    payment: Option<Payment>,
-    /// The same, in the rare call that middleware turns into several.
-    more_payments: Vec<Payment>,
+    payments: Vec<Payment>,
     /// What became of the last attempt that left.
     doubt: Option<Error>,
 }
@@ -38,15 +36,11 @@ impl Record {
     /// Counts an attempt as gone before it goes, so that one whose future is dropped counts too.
     pub(super) fn depart(&self, payment: Option<Payment>) -> Result<(), Error> {
         let mut state = self.state();
-        if payment.is_some_and(|new| state.payment == payment || state.more_payments.contains(&new))
-        {
+        if payment.is_some_and(|payment| state.payments.contains(&payment)) {
             let source = Cause::new("a second attempt was stopped, as the first may have arrived");
             return Err(state.doubt.clone().unwrap_or(Error::Transport { source }));
         }
-        match state.payment {
-            None => state.payment = payment,
-            Some(_) => state.more_payments.extend(payment),
-        }
+        state.payments.extend(payment);
         state.attempts += 1;
         state.left += 1;
         Ok(())
@@ -55,8 +49,7 @@ impl Record {
     /// Takes an attempt back, on proof that it had no connection.
     pub(super) fn never_left(&self, payment: Option<Payment>) {
         let mut state = self.state();
-        state.payment.take_if(|first| Some(*first) == payment);
-        state.more_payments.retain(|other| Some(*other) != payment);
+        state.payments.retain(|other| Some(*other) != payment);
         state.left = state.left.saturating_sub(1);
     }
 
@@ -73,8 +66,7 @@ impl Record {
 
     /// Whether all that has left may leave again.
     pub(crate) fn may_repeat(&self) -> bool {
-        let state = self.state();
-        state.payment.is_none() && state.more_payments.is_empty()
+        self.state().payments.is_empty()
     }
 
     /// How many attempts there were, if none of them left.

@@ -5,14 +5,14 @@ use super::{
     values::TransactionStatus::{self, Approved, Authorized, Cancelled, PartialApproved, Rejected},
 };
 use crate::{
-    Error, Extra, Problem,
+    Error, Problem,
     client::Answer,
     fields::Value,
     model::{Decode, Model, Object},
 };
 
-/// The model of a call that has succeeded. The top-level `status` is not about the payment.
-pub(super) fn succeeded<T: Model>(answer: &Answer) -> Result<T, Error> {
+/// The fields of a call that has succeeded. The top-level `status` is not about the payment.
+fn fields(answer: &Answer) -> Result<Object<'_>, Error> {
     let object = Object::of_body(&answer.body).map_err(|problem| answer.undecodable(problem))?;
     let read = || {
         let field = |name| object.0.get(name).map(|value| value.unwrap_or(Value::NULL));
@@ -27,14 +27,18 @@ pub(super) fn succeeded<T: Model>(answer: &Answer) -> Result<T, Error> {
     };
     let (status, text) = read().map_err(|problem| answer.undecodable(problem))?;
     match status {
-        0 => T::of(object).map_err(|problem| answer.undecodable(problem)),
+        0 => Ok(object),
         1.. => Err(answer.refused(Some(status.to_string()), text.scalar())),
         _ => Err(answer.inconclusive(Some(status.to_string()), text.scalar())),
     }
 }
 
+pub(super) fn succeeded<T: Model>(answer: &Answer) -> Result<T, Error> {
+    T::of(fields(answer)?).map_err(|problem| answer.undecodable(problem))
+}
+
 pub(super) fn done(answer: &Answer) -> Result<(), Error> {
-    succeeded::<Extra>(answer).map(drop)
+    fields(answer).map(drop)
 }
 
 /// The signature does not tie an answer to its request, so another transaction's would verify.

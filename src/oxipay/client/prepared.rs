@@ -13,6 +13,7 @@ use crate::{
         Adjustment, Authorisation,
         scheme::{POS_FIELD, Signed},
     },
+    scheme::{Outgoing, Scheme},
 };
 
 /// The very bytes of an authorisation or an adjustment, to store before it is sent.
@@ -60,8 +61,10 @@ impl PosClient {
     }
 
     fn prepared(&self, operation: Kind, params: &Params) -> Result<Prepared, Error> {
-        let body = self.signed(&self.completed(params).map_err(Error::InvalidRequest)?)?;
-        Ok(Prepared { operation, body })
+        let body = self.completed(params).map_err(Error::InvalidRequest)?;
+        let mut request = Outgoing::post("/", &body);
+        self.scheme()?.sign(&mut request).map_err(Error::InvalidRequest)?;
+        Ok(Prepared { operation, body: String::from_utf8_lossy(request.body()).into_owned() })
     }
 
     /// A stored request that was changed, or whose key is gone, would reach humm as a new one.
@@ -75,14 +78,6 @@ impl PosClient {
                 "is not this till's: the key or the stored request has changed",
             ))),
         }
-    }
-
-    fn signed(&self, body: &[u8]) -> Result<String, Error> {
-        let key = &self.scheme()?.key;
-        let sign =
-            |fields: Fields<'_>| fields.with(POS_FIELD, &Signed::of(&fields)?.digest(key).to_hex());
-        let signed = Fields::json(body).and_then(sign).map_err(Error::InvalidRequest)?;
-        Ok(String::from_utf8_lossy(&signed).into_owned())
     }
 }
 
