@@ -5,6 +5,7 @@ mod calls;
 #[path = "../../../examples/gateways.rs"]
 mod gateways;
 mod misuse;
+mod options;
 mod vectors;
 
 use std::time::Duration;
