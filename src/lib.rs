@@ -55,7 +55,7 @@ pub mod callback;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-pub mod money;
+
 pub mod oxipay;
 pub mod payment_assist;
 pub mod praxis;
@@ -66,22 +66,16 @@ pub mod settlement;
 #[cfg(feature = "testing-own-tls")]
 pub mod testing;
 
-#[cfg(any(feature = "client-own-tls", feature = "axum"))]
-mod body;
 #[cfg(feature = "client-own-tls")]
 mod client;
-mod clock;
-mod error;
+
+mod common;
 mod evidence;
 mod fields;
-#[cfg(feature = "client-own-tls")]
-mod html;
-mod message;
+
 #[cfg(feature = "client-own-tls")]
 mod middleware;
 mod model;
-mod saved_text;
-mod secret;
 
 pub use http;
 pub use rust_decimal::Decimal;
@@ -97,12 +91,15 @@ pub use crate::{
     },
 };
 pub use crate::{
-    clock::Clock,
-    error::{Cause, Error, Failure, Outcome, Problem},
-    message::HttpMessage,
+    common::{
+        clock::Clock,
+        error::{Cause, Error, Failure, Outcome, Problem},
+        message::HttpMessage,
+        money,
+        secret::Secret,
+    },
     model::Extra,
     scheme::Verification,
-    secret::Secret,
 };
 
 /// The manual's code is compiled, and run where it can be, with the doctests.

@@ -8,10 +8,10 @@ use super::{Bearer, Verifier, scheme::MERCHANT_ID};
 use crate::{
     Error, Problem, Secret, Transport,
     client::params::{ANY_LENGTH, Params, append_json},
+    common::saved_text::trimmed,
     fields::{Fields, Format},
     model::deserialize_from,
     rule,
-    saved_text::trimmed,
 };
 
 /// One merchant at a gateway.

@@ -50,7 +50,7 @@ impl Bearer {
                 "public key",
                 "it must be ASCII, not empty, with no white space or line end",
             ));
-        } else if let Some(blemish) = crate::saved_text::blemish(public_key) {
+        } else if let Some(blemish) = crate::common::saved_text::blemish(public_key) {
             return Err(Error::setting("public key", format!("it {blemish}")));
         }
         Signer::new(&rule(Some(public_key)), secret).map(Self)

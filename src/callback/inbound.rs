@@ -6,8 +6,8 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method};
 use super::{Callback, Verified};
 use crate::{
     Cause, Error, HttpMessage, Problem,
+    common::message::Start,
     fields::{Fields, Format, mend},
-    message::Start,
     scheme::{reread, single_header},
 };
 

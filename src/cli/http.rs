@@ -5,7 +5,7 @@ use http::{
     header::{CONTENT_LENGTH, TRANSFER_ENCODING},
 };
 
-use crate::saved_text;
+use crate::common::saved_text;
 
 pub(super) struct Message {
     /// A request's method and target.

@@ -7,8 +7,8 @@ use http::HeaderMap;
 use super::{Command, SchemeName, Source, http as text};
 use crate::{
     Problem,
+    common::saved_text,
     fields::{Format, mend},
-    saved_text,
     scheme::reading::{Capture, Unusable},
 };
 

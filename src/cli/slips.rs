@@ -6,9 +6,9 @@ use super::{
 };
 use crate::{
     Secret,
+    common::saved_text,
     evidence::MASK,
     fields::mend,
-    saved_text,
     scheme::reading::{Capture, Reading},
 };
 

@@ -6,8 +6,8 @@ use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 use url::{Position, Url};
 
 use crate::{
+    common::message::{HttpMessage, Start},
     fields::mend,
-    message::{HttpMessage, Start},
 };
 
 /// What stands in the place of a secret.

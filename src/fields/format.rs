@@ -1,6 +1,6 @@
 use http::{HeaderMap, HeaderValue, header::CONTENT_TYPE};
 
-use crate::{Problem, saved_text};
+use crate::{Problem, common::saved_text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Format {

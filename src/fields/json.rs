@@ -8,7 +8,7 @@ use super::{
     text::utf8,
     value::{Escapes, Kind, Value},
 };
-use crate::{Problem, saved_text};
+use crate::{Problem, common::saved_text};
 
 const MAX_DEPTH: usize = 64;
 

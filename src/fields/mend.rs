@@ -7,7 +7,7 @@ use flate2::read::MultiGzDecoder;
 
 pub(crate) use super::text::is_gzip;
 use super::{Format, Json, Kind, Number};
-use crate::{Error, Problem, saved_text};
+use crate::{Error, Problem, common::saved_text};
 
 pub(crate) fn gunzip(body: &[u8], limit: usize) -> Result<Vec<u8>, Error> {
     let mut plain = Vec::new();

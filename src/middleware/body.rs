@@ -8,7 +8,7 @@ use reqwest_middleware::Error as Carried;
 use url::Url;
 
 use super::http::TIMEOUT;
-use crate::{Cause, Error, body::Collector};
+use crate::{Cause, Error, common::body::Collector};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Limits {

@@ -19,7 +19,7 @@ use super::{
     record::{Payment, Record},
     retry::is_passing,
 };
-use crate::{Cause, Error, HttpMessage, Verification, message::Start};
+use crate::{Cause, Error, HttpMessage, Verification, common::message::Start};
 
 pub(crate) struct Sent<'a> {
     pub(super) method: Method,

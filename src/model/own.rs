@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-use crate::{fields::mend, saved_text};
+use crate::{common::saved_text, fields::mend};
 
 /// Deserializes a caller's own type. The error says where and what, and quotes no value.
 pub(crate) fn deserialize<T: DeserializeOwned>(json: &[u8]) -> Result<T, String> {

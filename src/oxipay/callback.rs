@@ -7,10 +7,10 @@ use super::{
 use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Keys, Reply, Verified, expect_equal, repeat_key},
+    common::saved_text::trimmed,
     fields::Format,
     model::{Object, open_enum},
     money::Dollars,
-    saved_text::trimmed,
 };
 
 /// Checks one merchant's checkout results.

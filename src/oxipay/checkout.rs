@@ -11,8 +11,8 @@ use super::{
 use crate::{
     Problem,
     client::params::{Params, parameter_names, setters, to_form},
+    common::html::escape,
     fields::Fields,
-    html::escape,
     middleware::is_loopback,
     money::Dollars,
     scheme::HmacKey,

@@ -4,9 +4,9 @@ use http::{Method, header::CONTENT_TYPE};
 
 use crate::{
     Error, Problem, Secret,
+    common::saved_text,
     fields::{Field, Fields, Format, Sink, php},
     model::deserialize_from,
-    saved_text,
     scheme::{Digest, HmacKey, Incoming, Outgoing, Scheme, Verification},
 };
 

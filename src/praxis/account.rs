@@ -1,5 +1,5 @@
 use super::Verifier;
-use crate::{Secret, client::params::Params, model::deserialize_from, saved_text::trimmed};
+use crate::{Secret, client::params::Params, common::saved_text::trimmed, model::deserialize_from};
 
 /// One website of one merchant, in one environment.
 #[derive(Debug, Clone)]

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use crate::{
     Problem,
+    common::saved_text,
     fields::{Fields, Format, Json, Kind, Value, split_at_byte},
-    saved_text,
 };
 
 pub(super) fn format_of(bytes: &[u8]) -> Format {

@@ -6,7 +6,7 @@ use super::message::{Direction, Message};
 use crate::{
     HttpMessage,
     callback::Inbound,
-    message::Start,
+    common::message::Start,
     scheme::{Incoming, Outgoing, Target},
 };
 

@@ -2,7 +2,7 @@
 
 use wiremock::ResponseTemplate;
 
-use crate::html::escape;
+use crate::common::html::escape;
 
 pub(super) const PREFIX: &str = "/hosted/";
 

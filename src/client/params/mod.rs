@@ -17,8 +17,8 @@ pub(crate) use self::{
 };
 use crate::{
     Problem,
+    common::saved_text,
     fields::{Fields, Json, Kind, Value},
-    saved_text,
 };
 
 /// For text with no documented limit.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::saved_text;
+use crate::common::saved_text;
 
 pub(crate) fn has_shape(text: &str, shape: &str) -> bool {
     let fits = |(byte, want): (u8, u8)| match want {

@@ -7,12 +7,12 @@ use crate::{
         Answer, Call, Channel,
         params::{ANY_LENGTH, Params, setters},
     },
+    common::saved_text::trimmed,
     fields::pick_each,
     middleware::Base,
     model::deserialize_from,
     money::Dollars,
     oxipay::{Checkout, CheckoutForm, Market, Oxipay, Verifier},
-    saved_text::trimmed,
 };
 
 /// One online merchant.

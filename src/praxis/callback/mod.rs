@@ -24,9 +24,9 @@ use super::{
 use crate::{
     Clock, Error, Problem,
     callback::{Inbound, Keys, Reply},
+    common::saved_text::trimmed,
     fields::{Value, pick_each},
     model::Decode,
-    saved_text::trimmed,
 };
 
 /// Whom a webhook says it is for.

@@ -3,7 +3,7 @@ use std::{fmt, path::Path, sync::Arc};
 use serde::de::{self, Deserialize, Deserializer, Visitor};
 use zeroize::Zeroizing;
 
-use crate::{Error, saved_text};
+use crate::{Error, common::saved_text};
 
 /// A signing secret. It cannot be printed, and is wiped when its last clone is dropped.
 ///

@@ -1,0 +1,12 @@
+//! The values and helpers that every layer shares.
+
+#[cfg(any(feature = "client-own-tls", feature = "axum"))]
+pub(crate) mod body;
+pub(crate) mod clock;
+pub(crate) mod error;
+#[cfg(feature = "client-own-tls")]
+pub(crate) mod html;
+pub(crate) mod message;
+pub mod money;
+pub(crate) mod saved_text;
+pub(crate) mod secret;
