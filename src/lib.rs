@@ -75,7 +75,6 @@ mod fields;
 
 #[cfg(feature = "client-own-tls")]
 mod middleware;
-mod model;
 
 pub use http;
 pub use rust_decimal::Decimal;
@@ -98,7 +97,7 @@ pub use crate::{
         money,
         secret::Secret,
     },
-    model::Extra,
+    fields::model::Extra,
     scheme::Verification,
 };
 

@@ -10,8 +10,7 @@ use super::scheme::{MERCHANT_ID, rule};
 use crate::{
     Error, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
-    fields::{Fields, Format, Kind, Number, mend, pick_each},
-    model::deserialize,
+    fields::{Fields, Format, Kind, Number, mend, model::deserialize, pick_each},
     rule,
 };
 

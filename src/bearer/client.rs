@@ -9,8 +9,7 @@ use crate::{
     Error, Problem, Secret, Transport,
     client::params::{ANY_LENGTH, Params, append_json},
     common::saved_text::trimmed,
-    fields::{Fields, Format},
-    model::deserialize_from,
+    fields::{Fields, Format, model::deserialize_from},
     rule,
 };
 

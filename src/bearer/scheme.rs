@@ -4,7 +4,7 @@ use http::HeaderName;
 
 use crate::{
     Error, Problem, Secret,
-    model::deserialize_from,
+    fields::model::deserialize_from,
     rule::{Algorithm, Encoding, Place, Rule, Signature, Signer, Verdict},
     scheme::{Incoming, Outgoing, Scheme, Verification},
 };

@@ -4,9 +4,11 @@ use serde::de::DeserializeOwned;
 
 use crate::{
     Error, Failure, Verification,
-    fields::{Format, mend},
+    fields::{
+        Format, mend,
+        model::{Model, decode_body, deserialize},
+    },
     middleware::retry::{is_transient, retry_after},
-    model::{Model, decode_body, deserialize},
 };
 
 /// A response that the middleware has let through. Every error made from it keeps its body.

@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Problem,
-    fields::Value,
-    model::{Decode, stored_as_text, unfit},
+    fields::{
+        Value,
+        model::{Decode, stored_as_text, unfit},
+    },
 };
 
 macro_rules! whole_units {

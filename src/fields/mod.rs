@@ -8,6 +8,7 @@ mod json;
 mod json_text;
 mod list;
 pub(crate) mod mend;
+pub(crate) mod model;
 mod number;
 pub(crate) mod php;
 mod pick;

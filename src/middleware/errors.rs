@@ -7,7 +7,7 @@ use reqwest_retry::RetryError;
 use url::Url;
 
 use super::notes;
-use crate::{Cause, Error, Outcome, model::without_values};
+use crate::{Cause, Error, Outcome, fields::model::without_values};
 
 /// A Payment Assist query holds all that a capture needs, so no error may quote one.
 pub(super) fn scrub(url: &mut Url) {

@@ -8,8 +8,10 @@ use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Keys, Reply, Verified, expect_equal, repeat_key},
     common::saved_text::trimmed,
-    fields::Format,
-    model::{Object, open_enum},
+    fields::{
+        Format,
+        model::{Object, open_enum},
+    },
     money::Dollars,
 };
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::{
     Extra, Secret,
     client::params::{ANY_LENGTH, Params, setters},
-    model::{deserialize_from, model, open_enum},
+    fields::model::{deserialize_from, model, open_enum},
     money::Cents,
 };
 

@@ -4,8 +4,11 @@ use super::scheme::{PaymentAssist, SIGNATURE, Signed, is_signed};
 use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
-    fields::{Fields, Format, pick_each},
-    model::{Decode, Object, decode_body, open_enum},
+    fields::{
+        Fields, Format,
+        model::{Decode, Object, decode_body, open_enum},
+        pick_each,
+    },
 };
 
 /// Checks one dealer's or branch's redirects and webhooks.

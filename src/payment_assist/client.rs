@@ -12,8 +12,10 @@ use crate::{
         Answer, Call, Channel, Provider,
         params::{Params, parameter_names, to_form},
     },
-    fields::{Fields, Format, Value},
-    model::{Decode, deserialize},
+    fields::{
+        Fields, Format, Value,
+        model::{Decode, deserialize},
+    },
 };
 
 const SANDBOX: &str = "https://api.demo.payassi.st";

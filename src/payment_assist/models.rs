@@ -3,7 +3,7 @@
 use rust_decimal::Decimal;
 
 use crate::{
-    model::{model, open_enum},
+    fields::model::{model, open_enum},
     money::Pence,
 };
 

@@ -5,8 +5,7 @@ use http::{Method, header::CONTENT_TYPE};
 use crate::{
     Error, Problem, Secret,
     common::saved_text,
-    fields::{Field, Fields, Format, Sink, php},
-    model::deserialize_from,
+    fields::{Field, Fields, Format, Sink, model::deserialize_from, php},
     scheme::{Digest, HmacKey, Incoming, Outgoing, Scheme, Verification},
 };
 

@@ -1,5 +1,7 @@
 use super::Verifier;
-use crate::{Secret, client::params::Params, common::saved_text::trimmed, model::deserialize_from};
+use crate::{
+    Secret, client::params::Params, common::saved_text::trimmed, fields::model::deserialize_from,
+};
 
 /// One website of one merchant, in one environment.
 #[derive(Debug, Clone)]

@@ -3,7 +3,7 @@
 use super::{Money, TransactionStatus, TransactionType};
 use crate::{
     Extra,
-    model::{decode_body, model, open_enum},
+    fields::model::{decode_body, model, open_enum},
     money::MinorUnits,
 };
 

@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 
 use crate::{
     Problem,
-    model::{deserialize_from, open_enum},
+    fields::model::{deserialize_from, open_enum},
     money::{MinorUnits, in_minor_units},
 };
 

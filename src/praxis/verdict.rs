@@ -7,8 +7,10 @@ use super::{
 use crate::{
     Error, Problem,
     client::Answer,
-    fields::Value,
-    model::{Decode, Model, Object},
+    fields::{
+        Value,
+        model::{Decode, Model, Object},
+    },
 };
 
 /// The fields of a call that has succeeded. The top-level `status` is not about the payment.

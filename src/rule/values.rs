@@ -10,7 +10,7 @@ use super::{
     part::{Part, Source},
     text::Signed,
 };
-use crate::{Error, Problem, callback::Inbound, model::deserialize};
+use crate::{Error, Problem, callback::Inbound, fields::model::deserialize};
 
 /// Some of a callback's values: those that its signature covers, or all the others.
 ///

@@ -8,9 +8,8 @@ use crate::{
         params::{ANY_LENGTH, Params, setters},
     },
     common::saved_text::trimmed,
-    fields::pick_each,
+    fields::{model::deserialize_from, pick_each},
     middleware::Base,
-    model::deserialize_from,
     money::Dollars,
     oxipay::{Checkout, CheckoutForm, Market, Oxipay, Verifier},
 };

@@ -8,8 +8,7 @@ use crate::{
         Answer, Call, Channel,
         params::{Params, phone_digits, to_json},
     },
-    fields::pick_each,
-    model::Decode,
+    fields::{model::Decode, pick_each},
     money::Cents,
     oxipay::{
         Adjustment, Authorisation, Decision, Market, Oxipay, PosReply, PosStatus, Terminal,

@@ -4,8 +4,10 @@ use super::{Opened, Tenant, Verifier};
 use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Verified, expect_equal, repeat_key},
-    fields::pick_each,
-    model::{Decode, decode_body},
+    fields::{
+        model::{Decode, decode_body},
+        pick_each,
+    },
     praxis::{Money, TransactionStatus, TransactionType, lists},
 };
 

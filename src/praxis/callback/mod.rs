@@ -25,8 +25,7 @@ use crate::{
     Clock, Error, Problem,
     callback::{Inbound, Keys, Reply},
     common::saved_text::trimmed,
-    fields::{Value, pick_each},
-    model::Decode,
+    fields::{Value, model::Decode, pick_each},
 };
 
 /// Whom a webhook says it is for.

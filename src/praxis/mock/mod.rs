@@ -16,8 +16,7 @@ use super::{
 use crate::{
     Clock, Environment, Error,
     callback::Reply,
-    fields::pick_each,
-    model::Decode,
+    fields::{model::Decode, pick_each},
     scheme::single_header,
     testing::{Delivery, Provider, fixed, lock, mock, secret},
 };

@@ -1,5 +1,5 @@
 use crate::{
-    model::{model, open_enum},
+    fields::model::{model, open_enum},
     praxis::models::Transaction,
 };
 

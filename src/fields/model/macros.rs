@@ -19,8 +19,8 @@ macro_rules! model {
             pub extra: $crate::Extra,
         }
 
-        impl $crate::model::Model for $name {
-            fn of(mut object: $crate::model::Object<'_>) -> Result<Self, $crate::Problem> {
+        impl $crate::fields::model::Model for $name {
+            fn of(mut object: $crate::fields::model::Object<'_>) -> Result<Self, $crate::Problem> {
                 Ok(Self {
                     $($field: object.take([$($wire,)? stringify!($field)][0])?,)*
                     extra: $crate::Extra::of(object.0.iter()),
@@ -28,9 +28,9 @@ macro_rules! model {
             }
         }
 
-        impl $crate::model::Decode for $name {
+        impl $crate::fields::model::Decode for $name {
             fn decode(value: $crate::fields::Value<'_>, name: &str) -> Result<Self, $crate::Problem> {
-                $crate::model::Model::of($crate::model::Object::of(value, name)?)
+                $crate::fields::model::Model::of($crate::fields::model::Object::of(value, name)?)
             }
         }
 
@@ -81,7 +81,7 @@ macro_rules! open_enum {
             }
         }
 
-        $crate::model::stored_as_text!($name, |text| Ok::<_, $crate::Problem>(Self::from(text)));
+        $crate::fields::model::stored_as_text!($name, |text| Ok::<_, $crate::Problem>(Self::from(text)));
 
         impl std::fmt::Display for $name {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -89,9 +89,9 @@ macro_rules! open_enum {
             }
         }
 
-        impl $crate::model::Decode for $name {
+        impl $crate::fields::model::Decode for $name {
             fn decode(value: $crate::fields::Value<'_>, name: &str) -> Result<Self, $crate::Problem> {
-                <String as $crate::model::Decode>::decode(value, name).map(|text| Self::from(&*text))
+                <String as $crate::fields::model::Decode>::decode(value, name).map(|text| Self::from(&*text))
             }
         }
     )*};
