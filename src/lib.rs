@@ -61,8 +61,7 @@ pub mod payment_assist;
 pub mod praxis;
 pub mod rule;
 pub mod scheme;
-#[cfg(feature = "client-own-tls")]
-pub mod settlement;
+
 #[cfg(feature = "testing-own-tls")]
 pub mod testing;
 
@@ -83,7 +82,7 @@ pub use {reqwest, reqwest_middleware, reqwest_retry};
 
 #[cfg(feature = "client-own-tls")]
 pub use crate::{
-    client::{Environment, Transport},
+    client::{Environment, Transport, settlement},
     middleware::{
         Credentials, Exchange, SafeRetries, SignRequests, Signing, VerifyResponses, http_client,
         path_segment,
