@@ -49,15 +49,19 @@
     not(test),
     deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)
 )]
-
+// The providers are declared here, and not re-exported from a `providers` module, because traces
+// name each webhook by its type's path.
+#[path = "providers/bearer/mod.rs"]
 pub mod bearer;
 pub mod callback;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-
+#[path = "providers/oxipay/mod.rs"]
 pub mod oxipay;
+#[path = "providers/payment_assist/mod.rs"]
 pub mod payment_assist;
+#[path = "providers/praxis/mod.rs"]
 pub mod praxis;
 pub mod rule;
 pub mod scheme;

@@ -11,7 +11,7 @@ pub(crate) mod explain;
 #[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
-mod scheme;
+pub(crate) mod scheme;
 
 pub use self::callback::{Notification, Verifier};
 #[cfg(feature = "client-own-tls")]

@@ -12,7 +12,7 @@ mod callback;
 mod client;
 #[cfg(feature = "cli")]
 pub(crate) mod explain;
-mod lists;
+pub(crate) mod lists;
 #[cfg(feature = "testing-own-tls")]
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
@@ -21,13 +21,13 @@ mod models;
 #[cfg(feature = "cli")]
 mod nearby;
 #[cfg(feature = "client-own-tls")]
-mod requests;
-mod scheme;
+pub(crate) mod requests;
+pub(crate) mod scheme;
 #[cfg(feature = "client-own-tls")]
 mod settle;
 #[cfg(feature = "client-own-tls")]
-mod subscriptions;
-mod values;
+pub(crate) mod subscriptions;
+pub(crate) mod values;
 #[cfg(feature = "client-own-tls")]
 mod verdict;
 

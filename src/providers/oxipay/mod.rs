@@ -17,8 +17,8 @@ mod market;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 pub(crate) mod mock;
 #[cfg(feature = "client-own-tls")]
-mod models;
-mod scheme;
+pub(crate) mod models;
+pub(crate) mod scheme;
 
 pub use self::{
     callback::{CheckoutResult, Completion, Verifier},

@@ -17,7 +17,7 @@ pub(crate) mod mock;
 mod models;
 #[cfg(feature = "client-own-tls")]
 mod requests;
-mod scheme;
+pub(crate) mod scheme;
 
 pub use self::{
     callback::{Redirect, RedirectStatus, UnsignedWebhook, Verifier, Webhook},
