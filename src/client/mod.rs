@@ -4,6 +4,7 @@ mod answer;
 mod channel;
 mod environment;
 pub(crate) mod params;
+pub(crate) mod rule;
 pub mod settlement;
 mod transport;
 mod wire;

@@ -17,12 +17,12 @@ use crate::{Error, Problem};
 #[derive(Clone)]
 #[must_use]
 pub struct Rule {
-    pub(super) name: &'static str,
+    pub(crate) name: &'static str,
     pub(super) requests: Signature,
     pub(super) responses: Signature,
     pub(super) callbacks: Signature,
     pub(super) accept_unsigned: bool,
-    pub(super) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
+    pub(crate) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
     pub(super) repeatable: Option<Test>,
 }
 

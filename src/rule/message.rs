@@ -37,7 +37,7 @@ pub struct Message<'a> {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Direction {
+pub(crate) enum Direction {
     Request,
     Response(StatusCode),
     Callback,
@@ -222,7 +222,7 @@ impl<'a> Message<'a> {
     }
 
     #[inline]
-    pub(super) fn new(
+    pub(crate) fn new(
         kind: Direction,
         method: &'a Method,
         target: Target<'a>,

@@ -26,29 +26,25 @@
 
 mod algorithm;
 mod callback;
-#[cfg(feature = "client-own-tls")]
-mod client;
 mod description;
 mod keyed;
-mod message;
+pub(crate) mod message;
 #[cfg(feature = "testing-own-tls")]
 pub(crate) mod mock;
 mod part;
 mod path;
 mod place;
 mod signature;
-mod signer;
+pub(crate) mod signer;
 mod stamp;
 mod text;
 mod values;
-mod verdict;
+pub(crate) mod verdict;
 mod views;
 mod write;
 
 #[cfg(feature = "cli")]
 pub(crate) use self::algorithm::from_base64;
-#[cfg(feature = "client-own-tls")]
-pub use self::client::Client;
 pub use self::{
     algorithm::{Algorithm, Encoding, Key},
     callback::{Event, Verifier},
@@ -63,3 +59,5 @@ pub use self::{
     values::Values,
     verdict::Verdict,
 };
+#[cfg(feature = "client-own-tls")]
+pub use crate::client::rule::Client;

@@ -16,13 +16,13 @@ use crate::{
 /// A [`Rule`] with its secret: a [`Scheme`], for `Signing` and for the typed client. Cheap to clone.
 #[derive(Clone)]
 pub struct Signer {
-    pub(super) rule: Arc<Rule>,
+    pub(crate) rule: Arc<Rule>,
     pub(super) requests: Arc<Keyed>,
     pub(super) responses: Arc<Keyed>,
     /// The provider's side of the secret, with which a mock signs.
     #[cfg(feature = "client-own-tls")]
     pub(crate) their_secret: Secret,
-    pub(super) clock: Clock,
+    pub(crate) clock: Clock,
 }
 
 impl Signer {

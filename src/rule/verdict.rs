@@ -6,14 +6,14 @@ use super::part::Part;
 #[derive(Clone)]
 #[must_use]
 pub struct Verdict {
-    pub(super) kind: Kind,
-    pub(super) code: Option<String>,
-    pub(super) message: Option<String>,
-    pub(super) duplicate: bool,
+    pub(crate) kind: Kind,
+    pub(crate) code: Option<String>,
+    pub(crate) message: Option<String>,
+    pub(crate) duplicate: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Accepted,
     Refused,
     Unknown,

@@ -4,18 +4,18 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, Method};
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{
-    message::{Direction, Message},
-    signer::Signer,
-    verdict::{Kind, Verdict},
-};
-use crate::{
+pub(crate) use crate::{
     Credentials, Error, Problem, Transport,
     client::{
         Answer, Call, Channel, Provider,
         params::{to_form, to_json, with_query},
     },
     fields::Format,
+    rule::{
+        message::{Direction, Message},
+        signer::Signer,
+        verdict::{Kind, Verdict},
+    },
     scheme::Target,
 };
 
