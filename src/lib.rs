@@ -76,6 +76,7 @@ mod common;
 mod evidence;
 mod fields;
 
+mod edges;
 #[cfg(feature = "client-own-tls")]
 mod middleware;
 

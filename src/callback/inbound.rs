@@ -11,7 +11,7 @@ use crate::{
     scheme::{reread, single_header},
 };
 
-pub(super) const MAX_SIZE: usize = 1 << 20;
+pub(crate) const MAX_SIZE: usize = 1 << 20;
 
 /// A callback or redirect exactly as it arrived, not yet to be trusted.
 ///
@@ -65,7 +65,7 @@ impl Inbound {
         Self::new(method, url, map, body.into())
     }
 
-    pub(super) fn new(method: Method, url: &str, headers: HeaderMap, body: Bytes) -> Self {
+    pub(crate) fn new(method: Method, url: &str, headers: HeaderMap, body: Bytes) -> Self {
         let (url, query) = url.split_once('?').unwrap_or((url, ""));
         let query = Bytes::copy_from_slice(query.as_bytes());
         Self { method, url: url.to_owned(), query, headers, body, max_size: MAX_SIZE }

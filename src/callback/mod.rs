@@ -16,19 +16,16 @@
 //! assert_eq!(redirect.unsigned().text("order").as_deref(), Some("7"));
 //! # Ok::<(), paysign::Error>(())
 //! ```
-
-#[cfg(feature = "axum")]
-mod axum;
-mod inbound;
+pub(crate) mod inbound;
 mod keys;
 mod reply;
 mod verified;
 
-#[cfg(feature = "axum")]
-pub use self::axum::MaxSize;
 pub(crate) use self::verified::{expect_equal, repeat_key};
 pub use self::{inbound::Inbound, keys::Keys, reply::Reply, verified::Verified};
 use crate::Error;
+#[cfg(feature = "axum")]
+pub use crate::edges::axum::MaxSize;
 
 /// A kind of callback. To check one, call [`Inbound::verify`].
 ///

@@ -13,8 +13,11 @@ use http::Extensions;
 use http_body::{Body, Frame};
 use http_body_util::BodyExt;
 
-use super::{Callback, Inbound, Reply, Verified, inbound::MAX_SIZE};
-use crate::{Error, Problem, common::body::Collector};
+use crate::{
+    Error, Problem,
+    callback::{Callback, Inbound, Reply, Verified, inbound::MAX_SIZE},
+    common::body::Collector,
+};
 
 /// Sets the extractors' size limit, in bytes: `router.layer(Extension(MaxSize(64 * 1024)))`.
 /// axum's `DefaultBodyLimit::max` does so too, and of the two the lower counts. The default is 1 MiB.
