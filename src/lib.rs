@@ -66,9 +66,6 @@ pub mod praxis;
 pub mod rule;
 pub mod scheme;
 
-#[cfg(feature = "testing-own-tls")]
-pub mod testing;
-
 #[cfg(feature = "client-own-tls")]
 mod client;
 
@@ -80,6 +77,8 @@ mod edges;
 #[cfg(feature = "client-own-tls")]
 mod middleware;
 
+#[cfg(feature = "testing-own-tls")]
+pub use crate::edges::testing;
 pub use http;
 pub use rust_decimal::Decimal;
 #[cfg(feature = "client-own-tls")]

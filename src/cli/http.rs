@@ -10,8 +10,8 @@ use crate::common::saved_text;
 pub(super) struct Message {
     /// A request's method and target.
     pub(super) request: Option<(String, String)>,
-    pub(super) headers: HeaderMap,
-    pub(super) body: Vec<u8>,
+    pub(crate) headers: HeaderMap,
+    pub(crate) body: Vec<u8>,
 }
 
 /// The messages in `bytes`, if it starts as one.

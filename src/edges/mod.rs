@@ -2,3 +2,5 @@
 
 #[cfg(feature = "axum")]
 pub(crate) mod axum;
+#[cfg(feature = "testing-own-tls")]
+pub mod testing;

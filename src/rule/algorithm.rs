@@ -91,7 +91,7 @@ impl<D: Digest + Clone + Send + Sync> Hasher for Plain<D> {
 }
 
 /// A digest. It is empty, and so matches nothing, if it is longer than SHA-512's.
-pub(super) struct Output([u8; 64], usize);
+pub(crate) struct Output([u8; 64], usize);
 
 impl Output {
     #[inline(always)]
@@ -129,7 +129,7 @@ pub enum Encoding {
 
 impl Encoding {
     #[inline(always)]
-    pub(super) fn with<T>(self, digest: &Output, take: impl FnOnce(&[u8]) -> T) -> T {
+    pub(crate) fn with<T>(self, digest: &Output, take: impl FnOnce(&[u8]) -> T) -> T {
         match (self, digest.bytes().try_into()) {
             (Self::Hex, Ok(usual)) => take(hex::Buffer::<32>::new().format(usual).as_bytes()),
             _ => take(&self.encode(digest.bytes())),

@@ -20,8 +20,8 @@ pub struct Rule {
     pub(crate) name: &'static str,
     pub(super) requests: Signature,
     pub(super) responses: Signature,
-    pub(super) callbacks: Signature,
-    pub(super) accept_unsigned: bool,
+    pub(crate) callbacks: Signature,
+    pub(crate) accept_unsigned: bool,
     pub(crate) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
     pub(super) repeatable: Option<Test>,
 }
@@ -98,7 +98,7 @@ impl Rule {
     }
 
     #[inline]
-    pub(super) fn is_repeatable(&self, request: &Message<'_>) -> bool {
+    pub(crate) fn is_repeatable(&self, request: &Message<'_>) -> bool {
         self.repeatable.as_ref().map_or(request.method == Method::GET, |test| test(request))
     }
 

@@ -19,19 +19,19 @@ use crate::{
     scheme::{Incoming, Outgoing, Target, single_header},
 };
 
-pub(super) struct Keyed {
-    pub(super) signature: Signature,
+pub(crate) struct Keyed {
+    pub(crate) signature: Signature,
     key: Zeroizing<Vec<u8>>,
     hasher: Arc<dyn Hasher>,
     others: Vec<Arc<dyn Hasher>>,
     /// The header that holds just an HMAC of the body. Such a message needs no view.
     bare: Option<HeaderName>,
     /// The stamps that are always the same header, made once. They are not in `signature`.
-    pub(super) fixed: Vec<(HeaderName, HeaderValue)>,
+    pub(crate) fixed: Vec<(HeaderName, HeaderValue)>,
 }
 
 impl Keyed {
-    pub(super) fn new(signature: &Signature, secret: &Secret) -> Result<Self, Error> {
+    pub(crate) fn new(signature: &Signature, secret: &Secret) -> Result<Self, Error> {
         check(signature).map_err(|reason| Error::setting("rule", reason))?;
         let (mut signature, key) = (signature.clone(), signature.key.of(secret)?);
         let ready = |algorithm: Algorithm| {
@@ -65,7 +65,7 @@ impl Keyed {
     }
 
     #[inline(always)]
-    pub(super) fn stamp(&self, request: &mut Outgoing<'_>, clock: &Clock) -> Result<(), Problem> {
+    pub(crate) fn stamp(&self, request: &mut Outgoing<'_>, clock: &Clock) -> Result<(), Problem> {
         for (name, value) in &self.fixed {
             request.headers.insert(name, value.clone());
         }
@@ -96,7 +96,7 @@ impl Keyed {
 
     /// Signs a message that has its stamps, as one of that `kind`.
     #[inline(always)]
-    pub(super) fn seal(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
+    pub(crate) fn seal(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
         let Signature { encoding, place, items, .. } = &self.signature;
         let digest = match self.bare {
             Some(_) => self.hasher.hash_all(request.body()),
@@ -136,7 +136,7 @@ impl Keyed {
         Ok(())
     }
 
-    pub(super) fn digest(&self, view: &Message<'_>) -> Result<Output, Problem> {
+    pub(crate) fn digest(&self, view: &Message<'_>) -> Result<Output, Problem> {
         let mut others = self.signature.others.iter().zip(&self.others);
         let other = others
             .find(|((test, _), _)| test(view))
@@ -161,7 +161,7 @@ impl Keyed {
 
     /// Whether the signature is right; `None` if there is none.
     #[inline]
-    pub(super) fn matches(&self, view: &Message<'_>) -> Result<Option<bool>, Problem> {
+    pub(crate) fn matches(&self, view: &Message<'_>) -> Result<Option<bool>, Problem> {
         let Signature { encoding, place, .. } = &self.signature;
         let whole = match &place.header {
             Some(name) => single_header(view.headers, name)?.map(Cow::Borrowed),
@@ -179,7 +179,7 @@ impl Keyed {
 
     /// Holds a verified message's time against the window, if there is one.
     #[inline]
-    pub(super) fn check_time(&self, view: &Message<'_>, clock: &Clock) -> Result<(), Error> {
+    pub(crate) fn check_time(&self, view: &Message<'_>, clock: &Clock) -> Result<(), Error> {
         let (Some((place, format)), Some(tolerance)) =
             (&self.signature.time, self.signature.window)
         else {

@@ -21,19 +21,19 @@ use crate::{
 /// the query, of a form and of every list.
 #[derive(Clone)]
 pub struct Message<'a> {
-    pub(super) kind: Direction,
-    pub(super) method: &'a Method,
-    pub(super) origin: &'a str,
-    pub(super) path: &'a str,
-    pub(super) query: &'a [u8],
-    pub(super) headers: &'a HeaderMap,
-    pub(super) body: &'a [u8],
+    pub(crate) kind: Direction,
+    pub(crate) method: &'a Method,
+    pub(crate) origin: &'a str,
+    pub(crate) path: &'a str,
+    pub(crate) query: &'a [u8],
+    pub(crate) headers: &'a HeaderMap,
+    pub(crate) body: &'a [u8],
     /// The URL as the merchant registered it.
-    pub(super) registered: Option<&'a str>,
+    pub(crate) registered: Option<&'a str>,
     /// Where its signature travels, and where its time.
-    pub(super) signature: Option<&'a Place>,
-    pub(super) time: Option<&'a Place>,
-    pub(super) was_read: Cell<bool>,
+    pub(crate) signature: Option<&'a Place>,
+    pub(crate) time: Option<&'a Place>,
+    pub(crate) was_read: Cell<bool>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -27,12 +27,10 @@
 mod algorithm;
 mod callback;
 mod description;
-mod keyed;
+pub(crate) mod keyed;
 pub(crate) mod message;
-#[cfg(feature = "testing-own-tls")]
-pub(crate) mod mock;
 mod part;
-mod path;
+pub(crate) mod path;
 mod place;
 mod signature;
 pub(crate) mod signer;

@@ -8,7 +8,7 @@ use crate::{
     fields::{Fields, Format, Json, Kind, Value, split_at_byte},
 };
 
-pub(super) fn format_of(bytes: &[u8]) -> Format {
+pub(crate) fn format_of(bytes: &[u8]) -> Format {
     if saved_text::without_bom(bytes).trim_ascii_start().starts_with(b"{") {
         Format::Json
     } else {

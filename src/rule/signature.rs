@@ -21,8 +21,8 @@ type Write = Arc<dyn for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Syn
 pub struct Signature {
     pub(super) algorithm: Algorithm,
     pub(super) others: Vec<(Test, Algorithm)>,
-    pub(super) encoding: Encoding,
-    pub(super) place: Place,
+    pub(crate) encoding: Encoding,
+    pub(crate) place: Place,
     pub(super) write: Write,
     /// Whether `write` is known to give just the body.
     pub(super) is_of_body: bool,
@@ -107,7 +107,7 @@ impl Signature {
 
     /// The message as this signature's function sees it.
     #[inline]
-    pub(super) fn view<'a>(&'a self, message: Message<'a>) -> Message<'a> {
+    pub(crate) fn view<'a>(&'a self, message: Message<'a>) -> Message<'a> {
         Message {
             signature: Some(&self.place),
             time: self.time.as_ref().map(|(place, _)| place),
@@ -116,7 +116,7 @@ impl Signature {
     }
 
     /// That view of each part that has a signature of its own.
-    pub(super) fn views<'a>(&'a self, message: Message<'a>) -> Result<Vec<Message<'a>>, Problem> {
+    pub(crate) fn views<'a>(&'a self, message: Message<'a>) -> Result<Vec<Message<'a>>, Problem> {
         let bodies = self
             .items
             .as_ref()

@@ -17,8 +17,8 @@ use crate::{
 #[derive(Clone)]
 pub struct Signer {
     pub(crate) rule: Arc<Rule>,
-    pub(super) requests: Arc<Keyed>,
-    pub(super) responses: Arc<Keyed>,
+    pub(crate) requests: Arc<Keyed>,
+    pub(crate) responses: Arc<Keyed>,
     /// The provider's side of the secret, with which a mock signs.
     #[cfg(feature = "client-own-tls")]
     pub(crate) their_secret: Secret,

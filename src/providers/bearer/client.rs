@@ -16,8 +16,8 @@ use crate::{
 /// One merchant at a gateway.
 #[derive(Debug, Clone)]
 pub struct Account {
-    pub(super) merchant_id: String,
-    pub(super) scheme: Bearer,
+    pub(crate) merchant_id: String,
+    pub(crate) scheme: Bearer,
 }
 
 impl Account {

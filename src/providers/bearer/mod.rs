@@ -8,9 +8,6 @@ mod callback;
 mod client;
 #[cfg(feature = "cli")]
 pub(crate) mod explain;
-#[cfg(feature = "testing-own-tls")]
-#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
-pub(crate) mod mock;
 pub(crate) mod scheme;
 
 pub use self::callback::{Notification, Verifier};

@@ -9,7 +9,7 @@ use crate::{
     scheme::{Incoming, Outgoing, Scheme, Verification},
 };
 
-pub(super) const MERCHANT_ID: &str = "merchantId";
+pub(crate) const MERCHANT_ID: &str = "merchantId";
 pub(super) static SIGNATURE: HeaderName = HeaderName::from_static("signature");
 
 /// `public_key` is `None` where no request is signed.
@@ -32,7 +32,7 @@ pub(super) fn rule(public_key: Option<&str>) -> Rule {
 ///
 /// A request with no body signs zero bytes. Method, path, query and time are not covered.
 #[derive(Debug, Clone)]
-pub struct Bearer(pub(super) Signer);
+pub struct Bearer(pub(crate) Signer);
 
 // The compiler cannot see that this rule's functions keep no state.
 impl UnwindSafe for Bearer {}

@@ -13,9 +13,6 @@ mod client;
 pub(crate) mod explain;
 #[cfg(feature = "client-own-tls")]
 mod market;
-#[cfg(feature = "testing-own-tls")]
-#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
-pub(crate) mod mock;
 #[cfg(feature = "client-own-tls")]
 pub(crate) mod models;
 pub(crate) mod scheme;

@@ -9,7 +9,7 @@ use crate::{
     money::Cents,
 };
 
-pub(super) const REFERENCE: &str = "x_pos_transaction_ref";
+pub(crate) const REFERENCE: &str = "x_pos_transaction_ref";
 
 pub(super) fn with_cents(params: Params, name: &'static str, amount: Cents) -> Params {
     params.int(name, amount.get()).rule(name, amount.get() < 10_u64.pow(12), "has over 12 digits")
@@ -18,8 +18,8 @@ pub(super) fn with_cents(params: Params, name: &'static str, amount: Cents) -> P
 /// One till.
 #[derive(Debug, Clone)]
 pub struct Terminal {
-    pub(super) params: Params,
-    pub(super) key: Option<Secret>,
+    pub(crate) params: Params,
+    pub(crate) key: Option<Secret>,
 }
 
 impl Terminal {

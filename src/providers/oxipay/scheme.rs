@@ -7,14 +7,14 @@ use crate::{
 pub(crate) const ONLINE_FIELD: &str = "x_signature";
 pub(crate) const POS_FIELD: &str = "signature";
 
-pub(super) const HUMM_REFUND: &str = "/api/ExternalRefund/v1/processrefund";
-pub(super) const OXIPAY_REFUND: &str = "/api/ExternalRefund/processrefund";
+pub(crate) const HUMM_REFUND: &str = "/api/ExternalRefund/v1/processrefund";
+pub(crate) const OXIPAY_REFUND: &str = "/api/ExternalRefund/processrefund";
 
 /// The HMAC-SHA256 of the `x_` fields, sorted, each name followed by its value. It travels in the
 /// JSON or form body. Fields without the prefix are not covered.
 #[derive(Debug, Clone)]
 pub struct Oxipay {
-    pub(super) key: HmacKey,
+    pub(crate) key: HmacKey,
     field: &'static str,
 }
 

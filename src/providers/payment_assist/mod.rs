@@ -10,9 +10,6 @@ mod client;
 mod confirm;
 #[cfg(feature = "cli")]
 pub(crate) mod explain;
-#[cfg(feature = "testing-own-tls")]
-#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
-pub(crate) mod mock;
 #[cfg(feature = "client-own-tls")]
 mod models;
 #[cfg(feature = "client-own-tls")]

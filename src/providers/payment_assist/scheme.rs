@@ -18,9 +18,9 @@ pub(crate) const SIGNATURE: &str = "signature";
 /// Payment Assist does not sign its API's responses, so they pass as [`Verification::Unsigned`].
 #[derive(Clone)]
 pub struct PaymentAssist {
-    pub(super) api_key: Arc<str>,
+    pub(crate) api_key: Arc<str>,
     blemish: Option<&'static str>,
-    pub(super) key: HmacKey,
+    pub(crate) key: HmacKey,
     pub(super) secret: Secret,
 }
 

@@ -6,9 +6,9 @@ use crate::{
 /// One website of one merchant, in one environment.
 #[derive(Debug, Clone)]
 pub struct Account {
-    pub(super) merchant_id: String,
-    pub(super) application_key: String,
-    pub(super) secret: Secret,
+    pub(crate) merchant_id: String,
+    pub(crate) application_key: String,
+    pub(crate) secret: Secret,
 }
 
 impl Account {

@@ -13,9 +13,6 @@ mod client;
 #[cfg(feature = "cli")]
 pub(crate) mod explain;
 pub(crate) mod lists;
-#[cfg(feature = "testing-own-tls")]
-#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
-pub(crate) mod mock;
 #[cfg(feature = "client-own-tls")]
 mod models;
 #[cfg(feature = "cli")]

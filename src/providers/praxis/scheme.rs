@@ -10,7 +10,7 @@ use crate::{
     scheme::{Digest, Incoming, Outgoing, Route, Scheme, Verification},
 };
 
-pub(super) static SIGNATURE: HeaderName = HeaderName::from_static("gt-authentication");
+pub(crate) static SIGNATURE: HeaderName = HeaderName::from_static("gt-authentication");
 pub(super) static JSON: HeaderValue = HeaderValue::from_static("application/json; charset=utf-8");
 
 /// `Gt-Authentication`: the SHA-384 of a list of the body's values, and then the secret.

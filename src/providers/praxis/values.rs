@@ -10,7 +10,7 @@ use crate::{
     money::{MinorUnits, in_minor_units},
 };
 
-pub(super) const VERSION: &str = "1.3";
+pub(crate) const VERSION: &str = "1.3";
 
 /// The currencies by their number of decimals. Those with two are ISO 4217's. Its units with
 /// four or with none given are left out, since no source says how Praxis counts them.

@@ -17,8 +17,8 @@ use crate::{
 /// One online merchant.
 #[derive(Debug, Clone)]
 pub struct Account {
-    pub(in crate::oxipay) merchant_number: String,
-    pub(in crate::oxipay) scheme: Oxipay,
+    pub(crate) merchant_number: String,
+    pub(crate) scheme: Oxipay,
     api_key: Secret,
 }
 

@@ -50,13 +50,13 @@ impl fmt::Debug for Card {
 
 /// AES-256-CBC as Praxis prescribes: the secret is the key and the request's timestamp the IV,
 /// each padded on the left with the character `0`.
-pub(in crate::praxis) struct Cipher {
+pub(crate) struct Cipher {
     key: Zeroizing<[u8; 32]>,
     iv: [u8; 16],
 }
 
 impl Cipher {
-    pub(in crate::praxis) fn new(secret: &Secret, timestamp: u64) -> Result<Self, Problem> {
+    pub(crate) fn new(secret: &Secret, timestamp: u64) -> Result<Self, Problem> {
         let key = padded(secret.expose()).ok_or_else(|| {
             Problem::invalid("card_data", "cannot be encrypted with a secret of over 32 bytes")
         })?;
@@ -71,7 +71,7 @@ impl Cipher {
     }
 
     #[cfg(feature = "testing-own-tls")]
-    pub(in crate::praxis) fn decrypt(&self, base64: &str) -> Option<String> {
+    pub(crate) fn decrypt(&self, base64: &str) -> Option<String> {
         use cbc::cipher::BlockModeDecrypt;
 
         let cipher = cbc::Decryptor::<Aes256>::new((&*self.key).into(), (&self.iv).into());

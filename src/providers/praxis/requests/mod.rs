@@ -9,7 +9,7 @@ mod refund;
 mod sessions;
 
 #[cfg(feature = "testing-own-tls")]
-pub(super) use self::card::Cipher;
+pub(crate) use self::card::Cipher;
 pub(super) use self::fields::order;
 pub use self::{
     card::Card,

@@ -7,13 +7,13 @@ use super::signed::{is_signed, signature};
 use crate::{
     Clock,
     client::params::to_form,
+    edges::testing::{Answer, Delivery, Received, written},
     fields::{Fields, Format},
     money::Dollars,
     oxipay::{
         Account,
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
-    testing::{Answer, Delivery, Received, written},
 };
 
 pub(super) const CHECKOUT: &str = "/Checkout";

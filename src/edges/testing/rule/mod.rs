@@ -13,17 +13,17 @@ use http::{
 };
 use serde_json::{Value, json};
 
-use super::{
-    Client, Signer, Verifier,
-    keyed::Keyed,
-    message::{Direction, Message},
-    path,
-};
+use super::{Answer, Delivery, Provider, Received, Server, fixed, lock};
 use crate::{
     Error,
     client::params::{to_form, with_query},
+    rule::{
+        Client, Signer, Verifier,
+        keyed::Keyed,
+        message::{Direction, Message},
+        path,
+    },
     scheme::{Outgoing, Target},
-    testing::{Answer, Delivery, Provider, Received, Server, fixed, lock},
 };
 
 /// Any provider that a [`Rule`](super::Rule) describes.

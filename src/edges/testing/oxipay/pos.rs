@@ -10,9 +10,9 @@ use super::{
 };
 use crate::{
     Secret,
+    edges::testing::{Answer, Received, fixed},
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
-    testing::{Answer, Received, fixed},
 };
 
 const FIRST_PURCHASE: usize = 52_000_000;

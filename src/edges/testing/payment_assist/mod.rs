@@ -5,15 +5,15 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use self::application::{Application, MISSING, Refusal, signature};
-use super::{
-    Client, PaymentAssist,
-    Status::{Completed, Expired, Failed, Pending, PendingCapture},
-    Verifier,
-    scheme::SIGNATURE,
-};
+use super::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret, written};
 use crate::{
     Clock, Environment,
-    testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret, written},
+    payment_assist::{
+        Client, PaymentAssist,
+        Status::{Completed, Expired, Failed, Pending, PendingCapture},
+        Verifier,
+        scheme::SIGNATURE,
+    },
 };
 
 const INSTALMENTS: u32 = 4;

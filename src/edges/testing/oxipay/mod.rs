@@ -7,11 +7,11 @@ use self::{
     online::Online,
     pos::{APPROVED, CANCELLED, PENDING, Pos},
 };
-use super::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier};
+use super::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret};
 use crate::{
     Environment, Error, Secret,
     middleware::loopback_client,
-    testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret},
+    oxipay::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier},
 };
 
 const POS: &str = "/webapi/v1/";

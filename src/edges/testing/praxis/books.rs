@@ -1,7 +1,7 @@
 //! The mock's state, and how a call finds its way in it.
 
 use super::order::Order;
-use crate::{Clock, praxis::Account, testing::Received};
+use crate::{Clock, edges::testing::Received, praxis::Account};
 
 pub(super) struct Books {
     pub(super) accounts: Vec<Account>,

@@ -4,11 +4,11 @@ use serde_json::{Value, json};
 
 use super::sandbox::Standing;
 use crate::{
+    edges::testing::Received,
     praxis::{
         Account,
         TransactionStatus::{self, *},
     },
-    testing::Received,
 };
 
 pub(super) const GATEWAY: &str = "mock-gateway";

@@ -5,13 +5,13 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use crate::{
+    edges::testing::{Delivery, Received, written},
     fields::{Fields, Format},
     payment_assist::{
         PaymentAssist,
         Status::{self, Completed, Expired, Failed, Pending, PendingCapture},
         scheme::{SIGNATURE, Signed},
     },
-    testing::{Delivery, Received, written},
 };
 
 /// An HTTP status and a `msg`.

@@ -24,21 +24,30 @@
 //! ```
 
 mod answer;
+#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
+mod bearer;
 mod delivery;
+#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
+mod oxipay;
 mod page;
+#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
+mod payment_assist;
+#[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
+mod praxis;
 mod received;
+mod rule;
 mod server;
 
 pub(crate) use self::{
     answer::Answer,
     server::{Provider, lock, mock},
 };
-pub use self::{answer::Fault, delivery::Delivery, received::Received, server::Server};
-use crate::{Error, Secret};
-pub use crate::{
-    bearer::mock::MockBearer, oxipay::mock::MockOxipay, payment_assist::mock::MockPaymentAssist,
-    praxis::mock::MockPraxis, rule::mock::MockRule,
+pub use self::{
+    answer::Fault, bearer::MockBearer, delivery::Delivery, oxipay::MockOxipay,
+    payment_assist::MockPaymentAssist, praxis::MockPraxis, received::Received, rule::MockRule,
+    server::Server,
 };
+use crate::{Error, Secret};
 
 /// The secret of every mock's own account.
 pub const SECRET: &str = "mock-secret";

@@ -9,16 +9,16 @@ mod subscriptions;
 use serde_json::json;
 
 use self::{books::Books, signed::webhook};
-use super::{
-    Account, Client, TransactionStatus, Verifier, lists,
-    scheme::{SIGNATURE, Signed},
-};
+use super::{Delivery, Provider, fixed, lock, mock, secret};
 use crate::{
     Clock, Environment, Error,
     callback::Reply,
     fields::{model::Decode, pick_each},
+    praxis::{
+        Account, Client, TransactionStatus, Verifier, lists,
+        scheme::{SIGNATURE, Signed},
+    },
     scheme::single_header,
-    testing::{Delivery, Provider, fixed, lock, mock, secret},
 };
 
 mock! {

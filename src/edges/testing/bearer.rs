@@ -3,8 +3,8 @@ use std::collections::HashMap;
 use http::Method;
 use serde_json::{Value, json};
 
-use super::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID};
-use crate::testing::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret};
+use super::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret};
+use crate::bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID};
 
 mock! {
     /// A Bearer gateway.

@@ -5,9 +5,9 @@ use serde_json::json;
 use super::signed::{decline, is_signed, reply};
 use crate::{
     Secret,
+    edges::testing::{Answer, Received, fixed},
     oxipay::scheme::POS_FIELD,
     scheme::HmacKey,
-    testing::{Answer, Received, fixed},
 };
 
 const KEY: &str = "1234567890";

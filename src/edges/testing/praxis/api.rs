@@ -8,6 +8,7 @@ use super::{
     signed::{signature, stamped, webhook},
 };
 use crate::{
+    edges::testing::{Answer, Delivery, Provider, Received},
     praxis::{
         Account,
         TransactionStatus::{Rejected, Verification},
@@ -17,7 +18,6 @@ use crate::{
     },
     rule::Place,
     scheme::Route,
-    testing::{Answer, Delivery, Provider, Received},
 };
 
 impl Books {

@@ -3,11 +3,11 @@
 use serde_json::Value;
 
 use crate::{
+    edges::testing::{Answer, Received},
     fields::Fields,
     oxipay::scheme::{POS_FIELD, Signed},
     rule::Place,
     scheme::HmacKey,
-    testing::{Answer, Received},
 };
 
 pub(super) fn signature(fields: Option<Fields<'_>>, key: &HmacKey) -> String {

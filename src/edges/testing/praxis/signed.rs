@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::{
     Clock,
+    edges::testing::Delivery,
     fields::Format,
     praxis::{
         Account,
@@ -11,7 +12,6 @@ use crate::{
         scheme::Signed,
         values::VERSION,
     },
-    testing::Delivery,
 };
 
 pub(super) fn signature(account: &Account, list: List, body: &[u8]) -> String {
