@@ -54,9 +54,6 @@
 #[path = "providers/bearer/mod.rs"]
 pub mod bearer;
 pub mod callback;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
 #[path = "providers/oxipay/mod.rs"]
 pub mod oxipay;
 #[path = "providers/payment_assist/mod.rs"]
@@ -77,6 +74,9 @@ mod edges;
 #[cfg(feature = "client-own-tls")]
 mod middleware;
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use crate::edges::cli;
 #[cfg(feature = "testing-own-tls")]
 pub use crate::edges::testing;
 pub use http;

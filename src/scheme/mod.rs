@@ -21,8 +21,6 @@
 mod digest;
 mod incoming;
 mod outgoing;
-#[cfg(feature = "cli")]
-pub(crate) mod reading;
 mod reread;
 mod route;
 

@@ -6,8 +6,6 @@
 mod callback;
 #[cfg(feature = "client-own-tls")]
 mod client;
-#[cfg(feature = "cli")]
-pub(crate) mod explain;
 pub(crate) mod scheme;
 
 pub use self::callback::{Notification, Verifier};

@@ -10,10 +10,10 @@ use crate::{
 };
 
 pub(crate) const MERCHANT_ID: &str = "merchantId";
-pub(super) static SIGNATURE: HeaderName = HeaderName::from_static("signature");
+pub(crate) static SIGNATURE: HeaderName = HeaderName::from_static("signature");
 
 /// `public_key` is `None` where no request is signed.
-pub(super) fn rule(public_key: Option<&str>) -> Rule {
+pub(crate) fn rule(public_key: Option<&str>) -> Rule {
     let place = Place::known_header(&SIGNATURE);
     let body = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, place);
     let authorization = Place::header("authorization").after("Bearer ");

@@ -9,8 +9,6 @@ mod callback;
 mod checkout;
 #[cfg(feature = "client-own-tls")]
 mod client;
-#[cfg(feature = "cli")]
-pub(crate) mod explain;
 #[cfg(feature = "client-own-tls")]
 mod market;
 #[cfg(feature = "client-own-tls")]

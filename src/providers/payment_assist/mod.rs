@@ -8,8 +8,6 @@ mod callback;
 mod client;
 #[cfg(feature = "client-own-tls")]
 mod confirm;
-#[cfg(feature = "cli")]
-pub(crate) mod explain;
 #[cfg(feature = "client-own-tls")]
 mod models;
 #[cfg(feature = "client-own-tls")]

@@ -10,13 +10,9 @@ mod account;
 mod callback;
 #[cfg(feature = "client-own-tls")]
 mod client;
-#[cfg(feature = "cli")]
-pub(crate) mod explain;
 pub(crate) mod lists;
 #[cfg(feature = "client-own-tls")]
 mod models;
-#[cfg(feature = "cli")]
-mod nearby;
 #[cfg(feature = "client-own-tls")]
 pub(crate) mod requests;
 pub(crate) mod scheme;

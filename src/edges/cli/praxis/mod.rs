@@ -1,15 +1,14 @@
-use super::{
-    lists::{self, Endpoint, List},
-    nearby,
-    scheme::{SIGNATURE, Signed},
-};
+mod nearby_lists;
+
+use super::reading::{Capture, Coverage, Reading, Unusable};
 use crate::{
     Secret,
     fields::{Fields, Format, Kind, Value},
-    scheme::{
-        Route,
-        reading::{Capture, Coverage, Reading, Unusable},
+    praxis::{
+        lists::{self, Endpoint, List},
+        scheme::{SIGNATURE, Signed},
     },
+    scheme::Route,
 };
 
 /// Each with a field that only it, or a later one, has.
@@ -185,7 +184,7 @@ impl Reading for Message<'_> {
         others.sort_by_key(|(path, _)| !path.starts_with("transaction."));
         let listed: Vec<_> = self.list.iter().copied().zip(self.signed.0.iter().copied()).collect();
         let others: Vec<_> = others.iter().map(|(path, value)| (&**path, *value)).collect();
-        let list = nearby::search(&listed, &others, secret, claimed)?;
+        let list = nearby_lists::search(&listed, &others, secret, claimed)?;
 
         let mut cause = format!("other fields were signed: {}", list.join(","));
         cause.extend(self.remedy(&list));

@@ -2,15 +2,10 @@
 
 use super::{
     SchemeName,
+    reading::{Capture, Reading},
     restyle::{Escaping, Spacing, reescape, respace},
 };
-use crate::{
-    Secret,
-    common::saved_text,
-    evidence::MASK,
-    fields::mend,
-    scheme::reading::{Capture, Reading},
-};
+use crate::{Secret, common::saved_text, evidence::MASK, fields::mend};
 
 const BOM: &[u8] = b"\xef\xbb\xbf";
 

@@ -1,9 +1,7 @@
 //! Shows what a signature covers.
 
-use crate::{
-    Secret,
-    scheme::reading::{Coverage, Reading},
-};
+use super::reading::{Coverage, Reading};
+use crate::Secret;
 
 pub(super) fn describe(message: &dyn Reading, secret: &Secret) -> String {
     let Coverage { used, skipped, unsigned } = message.coverage();

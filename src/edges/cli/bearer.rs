@@ -1,13 +1,11 @@
 use http::{HeaderMap, StatusCode};
 
-use super::scheme::{SIGNATURE, rule};
+use super::reading::{Capture, Coverage, Reading, Unusable};
 use crate::{
     Secret,
+    bearer::scheme::{SIGNATURE, rule},
     rule::Signer,
-    scheme::{
-        Incoming, Outgoing, Scheme,
-        reading::{Capture, Coverage, Reading, Unusable},
-    },
+    scheme::{Incoming, Outgoing, Scheme},
 };
 
 struct Message<'a>(&'a Capture<'a>);

@@ -1,10 +1,15 @@
 //! The `paysign` command. It lives in the library to use the very code that signs; it is no API.
 
+mod bearer;
 mod explain;
 mod http;
 mod input;
+mod mismatch_causes;
+mod oxipay;
+mod payment_assist;
+mod praxis;
+mod reading;
 mod restyle;
-mod slips;
 
 use std::{
     io::{self, Write},
@@ -14,10 +19,8 @@ use std::{
 
 use clap::{Args, Parser, ValueEnum};
 
-use crate::{
-    Secret, bearer, oxipay, payment_assist, praxis,
-    scheme::reading::{Capture, Reading, Unusable},
-};
+use self::reading::{Capture, Reading, Unusable};
+use crate::Secret;
 
 /// Why does my signature not match? Works offline, on a captured message.
 ///
@@ -86,11 +89,11 @@ enum SchemeName {
 impl SchemeName {
     fn read<'a>(self, capture: &'a Capture<'a>) -> Result<Box<dyn Reading + 'a>, Unusable> {
         match self {
-            Self::Bearer => bearer::explain::read(capture),
-            Self::Praxis => praxis::explain::read(capture),
-            Self::OxipayPos => oxipay::explain::pos(capture),
-            Self::OxipayOnline => oxipay::explain::online(capture),
-            Self::PaymentAssist => payment_assist::explain::read(capture),
+            Self::Bearer => bearer::read(capture),
+            Self::Praxis => praxis::read(capture),
+            Self::OxipayPos => oxipay::pos(capture),
+            Self::OxipayOnline => oxipay::online(capture),
+            Self::PaymentAssist => payment_assist::read(capture),
         }
     }
 }
@@ -159,17 +162,18 @@ fn report(cli: &Cli, capture: &Capture<'_>, secret: &Secret) -> Result<Report, U
     match (cli.command, claimed.filter(|claimed| !claimed.is_empty())) {
         (Command::Sign, _) => {
             report.out = message.digest(secret) + "\n";
-            report.notes = slips::warnings(message);
+            report.notes = mismatch_causes::warnings(message);
         }
         (Command::Verify, None) => {
             return Err("there is no signature to check; pass --signature".into());
         }
-        (Command::Explain, None) => report.notes = slips::warnings(message),
+        (Command::Explain, None) => report.notes = mismatch_causes::warnings(message),
         (_, Some(claimed)) if message.matches(secret, &claimed) => report.out += "match\n",
         (command, Some(claimed)) => {
             report.mismatch = true;
             report.out += "mismatch\n";
-            let cause = slips::diagnose(cli.source.scheme, capture, message, secret, &claimed);
+            let cause =
+                mismatch_causes::diagnose(cli.source.scheme, capture, message, secret, &claimed);
             if command == Command::Explain {
                 report.out += &format!("{cause}\n");
             } else {

@@ -1,10 +1,8 @@
-use super::scheme::{SIGNATURE, Signed, is_signed};
+use super::reading::{Capture, Coverage, Reading, Unusable};
 use crate::{
     Problem, Secret,
-    scheme::{
-        Fields, HmacKey,
-        reading::{Capture, Coverage, Reading, Unusable},
-    },
+    payment_assist::scheme::{SIGNATURE, Signed, is_signed},
+    scheme::{Fields, HmacKey},
 };
 
 const OF_A_REDIRECT: [&str; 2] = ["token", "status"];

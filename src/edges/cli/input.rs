@@ -4,12 +4,14 @@ use std::{fs::File, io::Read};
 
 use http::HeaderMap;
 
-use super::{Command, SchemeName, Source, http as text};
+use super::{
+    Command, SchemeName, Source, http as text,
+    reading::{Capture, Unusable},
+};
 use crate::{
     Problem,
     common::saved_text,
     fields::{Format, mend},
-    scheme::reading::{Capture, Unusable},
 };
 
 const LIMIT: usize = 8 << 20;

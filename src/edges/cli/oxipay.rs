@@ -1,10 +1,8 @@
-use super::scheme::{ONLINE_FIELD, POS_FIELD, Signed};
+use super::reading::{Capture, Coverage, Reading, Unusable};
 use crate::{
     Secret,
-    scheme::{
-        Fields, HmacKey,
-        reading::{Capture, Coverage, Reading, Unusable},
-    },
+    oxipay::scheme::{ONLINE_FIELD, POS_FIELD, Signed},
+    scheme::{Fields, HmacKey},
 };
 
 struct Message<'a> {

@@ -80,7 +80,7 @@ impl Coverage {
 
 impl Capture<'_> {
     pub(crate) fn header(&self, name: &http::HeaderName) -> Result<Option<String>, Unusable> {
-        Ok(super::single_header(&self.headers, name)?
+        Ok(crate::scheme::single_header(&self.headers, name)?
             .map(|value| String::from_utf8_lossy(value).into_owned()))
     }
 
