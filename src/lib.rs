@@ -67,7 +67,6 @@ pub mod scheme;
 mod client;
 
 mod common;
-mod evidence;
 mod fields;
 
 mod edges;

@@ -7,7 +7,7 @@ use super::{Callback, Verified};
 use crate::{
     Cause, Error, HttpMessage, Problem,
     common::message::Start,
-    fields::{Fields, Format, mend},
+    fields::{Fields, Format, repair},
     scheme::{reread, single_header},
 };
 
@@ -186,7 +186,8 @@ impl Inbound {
     fn read<T>(&self, attempt: impl Fn(&Self) -> Result<T, Error>) -> Result<T, Error> {
         if self.is_redirect() {
             return attempt(self).or_else(|first| {
-                let mut others = self.payload().into_iter().flat_map(|query| mend::rejoined(query));
+                let mut others =
+                    self.payload().into_iter().flat_map(|query| repair::rejoined(query));
                 others
                     .find_map(|query| attempt(&Self { query: query.into(), ..self.clone() }).ok())
                     .ok_or(first)

@@ -13,7 +13,7 @@ use http::{
 use reqwest::Request;
 use tracing::{Instrument, Span, field::Empty};
 
-use super::{answer::Answer, transport::Transport, wire::Wire};
+use super::{response::Answer, sender::Wire, transport::Transport};
 use crate::{
     Clock, Credentials, Error, Failure, Outcome, Problem,
     fields::Format,

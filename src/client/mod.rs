@@ -1,16 +1,15 @@
 //! The one transport behind all typed clients: time-outs, safe retries, tracing and decoding.
-
-mod answer;
 mod channel;
 mod environment;
 pub(crate) mod params;
+mod response;
 pub(crate) mod rule;
+mod sender;
 pub mod settlement;
 mod transport;
-mod wire;
 
 pub(crate) use self::{
-    answer::Answer,
     channel::{Call, Channel, Provider},
+    response::Answer,
 };
 pub use self::{environment::Environment, transport::Transport};

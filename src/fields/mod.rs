@@ -7,11 +7,12 @@ mod index;
 mod json;
 mod json_text;
 mod list;
-pub(crate) mod mend;
 pub(crate) mod model;
 mod number;
+pub(crate) mod path;
 pub(crate) mod php;
-mod pick;
+pub(crate) mod redaction;
+pub(crate) mod repair;
 mod scan;
 mod sink;
 mod splice;
@@ -24,7 +25,7 @@ pub(crate) use self::{
     json::Json,
     list::Field,
     number::Number,
-    pick::{pick, pick_each},
+    path::{pick, pick_each},
     sink::Sink,
     text::split_at_byte,
 };

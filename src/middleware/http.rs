@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use reqwest::{ClientBuilder, NoProxy, Proxy};
 
-use super::dial;
+use super::connect;
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(30);
 pub(crate) const USER_AGENT: &str = concat!("paysign/", env!("CARGO_PKG_VERSION"));
@@ -16,7 +16,7 @@ pub(crate) const USER_AGENT: &str = concat!("paysign/", env!("CARGO_PKG_VERSION"
 /// to the new host. Start from this builder to add a proxy or a certificate, and leave its
 /// redirect policy alone: on any other client, a failure to connect has an unknown outcome.
 pub fn http_client() -> ClientBuilder {
-    dial::without_redirects(loopback_direct(reqwest::Client::builder()))
+    connect::without_redirects(loopback_direct(reqwest::Client::builder()))
         .connect_timeout(Duration::from_secs(10))
         .timeout(TIMEOUT)
         .user_agent(USER_AGENT)

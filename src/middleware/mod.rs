@@ -2,14 +2,14 @@
 
 mod base;
 mod body;
+mod connect;
 mod credentials;
-mod dial;
 mod errors;
 mod exchange;
-mod guard;
 mod http;
+mod log;
 mod notes;
-mod record;
+mod pipeline;
 pub(crate) mod retry;
 mod sent;
 mod sign;
@@ -27,7 +27,7 @@ pub(crate) use self::{
     base::{Base, is_loopback},
     body::Limits,
     exchange::Hook,
-    guard::{Guard, Pending},
     http::{USER_AGENT, loopback_client},
-    record::Record,
+    log::Record,
+    pipeline::{Guard, Pending},
 };

@@ -11,12 +11,12 @@ use url::Url;
 
 use super::{
     base::same_path,
+    connect,
     credentials::Credentials,
-    dial,
     errors::scrub,
     exchange::{Exchange, Hook},
+    log::{Payment, Record},
     notes::{self, Note, carry},
-    record::{Payment, Record},
     retry::is_passing,
 };
 use crate::{Cause, Error, HttpMessage, Verification, common::message::Start};
@@ -74,7 +74,7 @@ impl Sent<'_> {
         &self,
         pending: impl Future<Output = Result<Response, Carried>> + Unpin,
     ) -> Result<Response, Carried> {
-        let (result, dialling) = dial::watch(pending).await;
+        let (result, dialling) = connect::watch(pending).await;
         let response = result.map_err(|error| self.broke(error, dialling, None))?;
         let as_sent = response.url().query() == self.query();
         match same_path(response.url(), &self.url) && as_sent {

@@ -11,8 +11,8 @@ use super::{
     body::Limits,
     credentials::Credentials,
     exchange::{Exchange, Hook},
-    guard::{Guard, Pending},
-    record::Record,
+    log::Record,
+    pipeline::{Guard, Pending},
 };
 use crate::{Error, scheme::Scheme};
 

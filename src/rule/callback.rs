@@ -4,7 +4,7 @@ use std::{fmt, marker::PhantomData, ops::Deref, sync::Arc};
 
 use super::{
     description::Rule,
-    keyed::Keyed,
+    keyed_signature::Keyed,
     message::Message,
     part::Source,
     text::{Seen, Signed},

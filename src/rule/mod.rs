@@ -27,7 +27,7 @@
 mod algorithm;
 mod callback;
 mod description;
-pub(crate) mod keyed;
+pub(crate) mod keyed_signature;
 pub(crate) mod message;
 mod part;
 pub(crate) mod path;

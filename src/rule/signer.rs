@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use super::{
     description::Rule,
-    keyed::Keyed,
+    keyed_signature::Keyed,
     message::{Direction, Message},
     verdict::{Kind, Verdict},
 };

@@ -6,7 +6,7 @@ use http::{HeaderMap, HeaderName, Method, StatusCode, header::AsHeaderName};
 use super::{Fields, Route, Target, Verification};
 use crate::{
     Error, Failure, Problem,
-    fields::{Format, mend},
+    fields::{Format, repair},
 };
 
 /// A response on its way to being verified.
@@ -84,7 +84,7 @@ impl<'a> Incoming<'a> {
     pub fn verified_if(&self, matches: bool) -> Result<Verification, Error> {
         if matches {
             Ok(Verification::Verified)
-        } else if mend::is_gzip(self.body) {
+        } else if repair::is_gzip(self.body) {
             Err(Problem::Compressed.into())
         } else {
             Err(Error::mismatch(Some(self.status)))

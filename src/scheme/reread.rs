@@ -6,7 +6,7 @@ use http::{HeaderMap, header::CONTENT_ENCODING};
 
 use crate::{
     Error, Problem,
-    fields::{Format, mend},
+    fields::{Format, repair},
 };
 
 /// What `check` makes of `body`, and the body that it accepted: decompressed up to `limit`, and
@@ -21,8 +21,8 @@ pub(crate) fn reread<T>(
     match check(body) {
         Ok(value) => Ok((value, body.clone())),
         Err(first @ Error::TooLarge { .. }) => Err(first),
-        Err(_) if mend::is_gzip(body) => {
-            let body = mend::gunzip(body, limit)?.into();
+        Err(_) if repair::is_gzip(body) => {
+            let body = repair::gunzip(body, limit)?.into();
             match check(&body) {
                 Ok(value) => Ok((value, body)),
                 Err(first) => as_text(first, &body, &check),
@@ -50,8 +50,8 @@ fn as_text<T>(
     check: &impl Fn(&Bytes) -> Result<T, Error>,
 ) -> Result<(T, Bytes), Error> {
     let is_form = Format::guess(body) == Ok(Format::Form);
-    let text = mend::escaped(if is_form { Format::Form } else { Format::Json }, body);
-    let object = mend::unwrapped(&text).filter(|_| !is_form);
+    let text = repair::escaped(if is_form { Format::Form } else { Format::Json }, body);
+    let object = repair::unwrapped(&text).filter(|_| !is_form);
     if object.is_none() && text.len() == body.len() {
         return Err(first);
     }

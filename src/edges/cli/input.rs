@@ -11,7 +11,7 @@ use super::{
 use crate::{
     Problem,
     common::saved_text,
-    fields::{Format, mend},
+    fields::{Format, repair},
 };
 
 const LIMIT: usize = 8 << 20;
@@ -36,7 +36,7 @@ pub(super) fn read(source: &Source, command: Command) -> Result<Vec<Capture<'_>>
     }
     let mut captures: Vec<_> = in_http.into_iter().chain([whole]).collect();
     if let Some(first) = captures.first().filter(|_| received)
-        && let Ok(bytes) = mend::gunzip(&first.bytes, LIMIT)
+        && let Ok(bytes) = repair::gunzip(&first.bytes, LIMIT)
     {
         captures.push(Capture { bytes, ..first.clone() });
     }
@@ -96,18 +96,18 @@ fn fields(
     scheme: SchemeName,
     received: bool,
 ) -> Result<Vec<Capture<'_>>, Unusable> {
-    if mend::is_gzip(&capture.bytes) {
-        capture.bytes = mend::gunzip(&capture.bytes, LIMIT)?;
+    if repair::is_gzip(&capture.bytes) {
+        capture.bytes = repair::gunzip(&capture.bytes, LIMIT)?;
     }
     let latin =
-        || String::from_utf8(mend::escaped(capture.format, &capture.bytes).into_owned()).ok();
+        || String::from_utf8(repair::escaped(capture.format, &capture.bytes).into_owned()).ok();
     let text = saved_text::decode(&capture.bytes)
         .or_else(|| latin().filter(|_| received))
         .filter(|text| !text.contains('\0'))
         .ok_or("the input is neither UTF-8 nor UTF-16; save it as UTF-8")?;
     let trimmed = text.trim_ascii();
     let is_form = Format::guess(trimmed.as_bytes()) == Ok(Format::Form);
-    let object = mend::unwrapped(trimmed.as_bytes()).filter(|_| received && !is_form);
+    let object = repair::unwrapped(trimmed.as_bytes()).filter(|_| received && !is_form);
     capture.bytes = match (capture.format, trimmed.starts_with(['{', '[']), object) {
         (Format::Json, ..) if trimmed.is_empty() => return Err("the input is empty".into()),
         (Format::Form, true, _) => return Err("the input looks like JSON; leave --form out".into()),
@@ -138,7 +138,7 @@ fn forms<'a>(
     }
     capture.from_url |= is_url;
     let forms =
-        [form.to_owned()].into_iter().chain(mend::rejoined(form.as_bytes()).filter(|_| received));
+        [form.to_owned()].into_iter().chain(repair::rejoined(form.as_bytes()).filter(|_| received));
     Ok(forms.map(|form| Capture { bytes: form.into(), ..capture.clone() }).collect())
 }
 

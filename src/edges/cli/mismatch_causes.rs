@@ -5,7 +5,11 @@ use super::{
     reading::{Capture, Reading},
     restyle::{Escaping, Spacing, reescape, respace},
 };
-use crate::{Secret, common::saved_text, evidence::MASK, fields::mend};
+use crate::{
+    Secret,
+    common::saved_text,
+    fields::{redaction::MASK, repair},
+};
 
 const BOM: &[u8] = b"\xef\xbb\xbf";
 
@@ -20,7 +24,7 @@ type Slip = (&'static str, fn(&[u8]) -> Option<Vec<u8>>);
 const STAGES: &[&[Slip]] = &[
     &[
         ("the input has a byte-order mark (BOM) that was not signed", |b| b.strip_prefix(BOM).map(Vec::from)),
-        ("the input has text around the JSON that was not signed", |b| mend::unwrapped(b).map(Vec::from)),
+        ("the input has text around the JSON that was not signed", |b| repair::unwrapped(b).map(Vec::from)),
         ("the input is UTF-16, and UTF-8 was signed", |b| saved_text::decode(b).map(String::into_bytes)),
     ],
     &[

@@ -2,7 +2,7 @@ use std::fmt;
 
 use http::{HeaderMap, HeaderValue, header::CONTENT_TYPE};
 
-use super::answer::wrong;
+use super::response::wrong;
 use crate::{
     Error,
     callback::{Inbound, Reply},

@@ -22,8 +22,6 @@
 //! assert_eq!(mock.payments_booked(), 1);
 //! # Ok(()) }
 //! ```
-
-mod answer;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod bearer;
 mod delivery;
@@ -35,17 +33,17 @@ mod payment_assist;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod praxis;
 mod received;
+mod response;
 mod rule;
 mod server;
 
-pub(crate) use self::{
-    answer::Answer,
-    server::{Provider, lock, mock},
-};
 pub use self::{
-    answer::Fault, bearer::MockBearer, delivery::Delivery, oxipay::MockOxipay,
-    payment_assist::MockPaymentAssist, praxis::MockPraxis, received::Received, rule::MockRule,
-    server::Server,
+    bearer::MockBearer, delivery::Delivery, oxipay::MockOxipay, payment_assist::MockPaymentAssist,
+    praxis::MockPraxis, received::Received, response::Fault, rule::MockRule, server::Server,
+};
+pub(crate) use self::{
+    response::Answer,
+    server::{Provider, lock, mock},
 };
 use crate::{Error, Secret};
 

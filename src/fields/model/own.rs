@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-use crate::{common::saved_text, fields::mend};
+use crate::{common::saved_text, fields::repair};
 
 /// Deserializes a caller's own type. The error says where and what, and quotes no value.
 pub(crate) fn deserialize<T: DeserializeOwned>(json: &[u8]) -> Result<T, String> {
@@ -10,7 +10,7 @@ pub(crate) fn deserialize<T: DeserializeOwned>(json: &[u8]) -> Result<T, String>
     // One check of the whole is quicker than serde's of each string.
     let first =
         str::from_utf8(json).map_or_else(|_| serde_json::from_slice(json), serde_json::from_str);
-    first.or_else(|error| match mend::with_integers(json) {
+    first.or_else(|error| match repair::with_integers(json) {
         Some(json) => serde_json::from_slice(&json).map_err(|error| without_values(&error)),
         None => Err(without_values(&error)),
     })

@@ -10,7 +10,7 @@ use super::scheme::{MERCHANT_ID, rule};
 use crate::{
     Error, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
-    fields::{Fields, Format, Kind, Number, mend, model::deserialize, pick_each},
+    fields::{Fields, Format, Kind, Number, model::deserialize, pick_each, repair},
     rule,
 };
 
@@ -52,7 +52,7 @@ impl Notification {
     ///
     /// [`Error::Malformed`] if it does not fit.
     pub fn json<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        Fields::received(Format::Json, &mend::escaped(Format::Json, &self.body), |_| false)?;
+        Fields::received(Format::Json, &repair::escaped(Format::Json, &self.body), |_| false)?;
         deserialize(&self.body).map_err(|reason| Problem::Unfit { reason }.into())
     }
 
@@ -64,7 +64,7 @@ impl Notification {
     ///
     /// [`Error::OrderMismatch`] for the first field that is absent or differs.
     pub fn check_order(&self, expected: &[(&str, &str)]) -> Result<(), Error> {
-        let body = mend::escaped(Format::Json, &self.body);
+        let body = repair::escaped(Format::Json, &self.body);
         expected.iter().try_for_each(|&(path, ours)| {
             let [theirs] = pick_each(&body, [path])?;
             let theirs = theirs.exact(&body)?;

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::{
-    books::{Books, Call, Rejection},
     order::{GATEWAY, Order},
     signed::{signature, stamped, webhook},
+    state::{Books, Call, Rejection},
 };
 use crate::{
     edges::testing::{Answer, Delivery, Provider, Received},

@@ -1,14 +1,14 @@
 mod api;
-mod books;
 mod order;
 mod payments;
 mod sandbox;
 mod signed;
+mod state;
 mod subscriptions;
 
 use serde_json::json;
 
-use self::{books::Books, signed::webhook};
+use self::{signed::webhook, state::Books};
 use super::{Delivery, Provider, fixed, lock, mock, secret};
 use crate::{
     Clock, Environment, Error,

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::{
-    books::{Books, Call, Rejection},
     order::Order,
     sandbox::{self, Standing},
+    state::{Books, Call, Rejection},
 };
 use crate::praxis::{
     TransactionStatus::{self, *},

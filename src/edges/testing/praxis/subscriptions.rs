@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::books::{Books, Call, Rejection, Subscription};
+use super::state::{Books, Call, Rejection, Subscription};
 use crate::praxis::subscriptions::SubscriptionStatus;
 
 pub(super) const PLAN_ID: &str = "mock-plan";

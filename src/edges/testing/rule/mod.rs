@@ -19,7 +19,7 @@ use crate::{
     client::params::{to_form, with_query},
     rule::{
         Client, Signer, Verifier,
-        keyed::Keyed,
+        keyed_signature::Keyed,
         message::{Direction, Message},
         path,
     },

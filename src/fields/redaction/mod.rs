@@ -5,10 +5,8 @@ mod mask;
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 use url::{Position, Url};
 
-use crate::{
-    common::message::{HttpMessage, Start},
-    fields::mend,
-};
+use super::repair;
+use crate::common::message::{HttpMessage, Start};
 
 /// What stands in the place of a secret.
 pub(crate) const MASK: &str = "***";
@@ -33,7 +31,7 @@ impl HttpMessage {
                 _ => format!("{method} {} HTTP/1.1\r\n", mask::text(url)),
             },
         };
-        let plain = mend::gunzip(&self.body, 8 << 20).ok();
+        let plain = repair::gunzip(&self.body, 8 << 20).ok();
         let body = mask::text(&String::from_utf8_lossy(plain.as_deref().unwrap_or(&self.body)));
         for (name, value) in &self.headers {
             if ![CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING].contains(name) {

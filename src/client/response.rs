@@ -5,8 +5,9 @@ use serde::de::DeserializeOwned;
 use crate::{
     Error, Failure, Verification,
     fields::{
-        Format, mend,
+        Format,
         model::{Model, decode_body, deserialize},
+        repair,
     },
     middleware::retry::{is_transient, retry_after},
 };
@@ -45,9 +46,9 @@ impl Answer {
             result => return result,
         };
         let plain =
-            mend::is_gzip(&self.body).then(|| mend::gunzip(&self.body, limit)).transpose()?;
-        let text = mend::escaped(Format::Json, plain.as_deref().unwrap_or(&self.body));
-        let body = mend::unwrapped(&text).unwrap_or(&text);
+            repair::is_gzip(&self.body).then(|| repair::gunzip(&self.body, limit)).transpose()?;
+        let text = repair::escaped(Format::Json, plain.as_deref().unwrap_or(&self.body));
+        let body = repair::unwrapped(&text).unwrap_or(&text);
         match (body != self.body).then(|| {
             read(&Self {
                 headers: self.headers.clone(),

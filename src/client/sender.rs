@@ -6,7 +6,7 @@ use http::Extensions;
 use reqwest::Request;
 use reqwest_middleware::{ClientBuilder, ClientWithMiddleware, Middleware, Next};
 
-use super::answer::Answer;
+use super::response::Answer;
 use crate::{
     Cause, Credentials, Error, Outcome,
     middleware::{Guard, Pending, Record, http_client, loopback_client},
