@@ -3,7 +3,7 @@ use std::collections::HashMap;
 use http::Method;
 use serde_json::{Value, json};
 
-use super::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret};
+use super::{Delivery, MockProvider, MockResponse, Received, expect_valid, lock, mock, secret};
 use crate::bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID};
 
 mock! {
@@ -25,7 +25,7 @@ mock! {
     /// 402 (declined), 404 or 409 (repeated order, or wrong state).
     ///
     /// A [`strict`](Self::strict) one also refuses a POST with no body, which names no merchant.
-    MockBearer(Books)
+    MockBearer(MockState)
 }
 
 impl MockBearer {
@@ -36,7 +36,7 @@ impl MockBearer {
 
     /// A client for its account.
     pub fn client(&self) -> Client {
-        fixed(Client::new(&self.url(), account()))
+        expect_valid(Client::new(&self.url(), account()))
     }
 
     /// A verifier for its account's callbacks.
@@ -46,12 +46,12 @@ impl MockBearer {
 
     /// Makes it accept another account.
     pub fn add_account(&self, account: Account) {
-        lock(&self.books).accounts.push(account);
+        lock(&self.state).accounts.push(account);
     }
 
     /// Answers each correctly signed request for `path` with the JSON that `respond` gives, signed.
     pub fn answer(&self, path: &str, respond: impl FnMut(&Received) -> Value + Send + 'static) {
-        lock(&self.books).routes.insert(path.to_owned(), Box::new(respond));
+        lock(&self.state).routes.insert(path.to_owned(), Box::new(respond));
     }
 
     /// A signed callback with a body of your own. Say where it goes with [`Delivery::to`].
@@ -61,30 +61,33 @@ impl MockBearer {
 }
 
 fn account() -> Account {
-    Account::new(MockBearer::MERCHANT_ID, fixed(Bearer::new(MockBearer::PUBLIC_KEY, secret())))
+    Account::new(
+        MockBearer::MERCHANT_ID,
+        expect_valid(Bearer::new(MockBearer::PUBLIC_KEY, secret())),
+    )
 }
 
 fn callback(account: &Account, url: &str, body: &Value) -> Delivery {
-    fixed(account.scheme.0.delivery(Method::POST, url, &body.to_string()))
+    expect_valid(account.scheme.0.delivery(Method::POST, url, &body.to_string()))
 }
 
 type Route = Box<dyn FnMut(&Received) -> Value + Send>;
 
-struct Books {
+struct MockState {
     accounts: Vec<Account>,
     routes: HashMap<String, Route>,
-    payments: Vec<Payment>,
+    payments: Vec<MockPayment>,
     strict: bool,
 }
 
-struct Payment {
+struct MockPayment {
     account: Account,
     order_id: String,
     request: Received,
     state: &'static str,
 }
 
-impl Payment {
+impl MockPayment {
     fn json(&self) -> Value {
         let request: Value = serde_json::from_slice(self.request.body()).unwrap_or_default();
         let code = if self.state == "declined" { 402 } else { 0 };
@@ -95,7 +98,7 @@ impl Payment {
     }
 }
 
-impl Books {
+impl MockState {
     fn new() -> Self {
         Self {
             accounts: vec![account()],
@@ -130,8 +133,12 @@ impl Books {
                     "false" => "authorized",
                     _ => "paid",
                 };
-                let payment =
-                    Payment { account: account.clone(), order_id, request: request.clone(), state };
+                let payment = MockPayment {
+                    account: account.clone(),
+                    order_id,
+                    request: request.clone(),
+                    state,
+                };
                 let mut json = payment.json();
                 json["redirect_url"] =
                     json!((state == "pending").then(|| format!("{hosted}{next}")));
@@ -151,11 +158,11 @@ impl Books {
     }
 }
 
-impl Provider for Books {
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> Answer {
+impl MockProvider for MockState {
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let refusal = |code: u16| json!({"status": false, "code": code});
         let Some(account) = self.authenticate(request) else {
-            return Answer::unsigned(401, refusal(401));
+            return MockResponse::unsigned(401, refusal(401));
         };
         let json = if decline { Err(402) } else { self.route(&account, request, hosted) };
         account.scheme.0.answer(request, 200, json.unwrap_or_else(refusal))
@@ -166,7 +173,7 @@ impl Provider for Books {
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
-        let Payment { order_id, request, .. } =
+        let MockPayment { order_id, request, .. } =
             self.payments.get(payment).filter(|p| p.state == "pending")?;
         Some(format!(
             "Card gateway: {} {} for {order_id}",

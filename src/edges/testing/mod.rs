@@ -42,8 +42,8 @@ pub use self::{
     praxis::MockPraxis, received::Received, response::Fault, rule::MockRule, server::Server,
 };
 pub(crate) use self::{
-    response::Answer,
-    server::{Provider, lock, mock},
+    response::MockResponse,
+    server::{MockProvider, lock, mock},
 };
 use crate::{Error, Secret};
 
@@ -51,16 +51,16 @@ use crate::{Error, Secret};
 pub const SECRET: &str = "mock-secret";
 
 pub(crate) fn secret() -> Secret {
-    fixed(Secret::new(SECRET))
+    expect_valid(Secret::new(SECRET))
 }
 
 #[expect(clippy::expect_used, reason = "the mocks' own credentials and URLs are no one's input")]
-pub(crate) fn fixed<T>(result: Result<T, Error>) -> T {
+pub(crate) fn expect_valid<T>(result: Result<T, Error>) -> T {
     result.expect("a mock's own setting")
 }
 
 /// A Unix time, as `strftime` writes it in UTC.
-pub(crate) fn written(seconds: u64, format: &'static str) -> String {
+pub(crate) fn format_time(seconds: u64, format: &'static str) -> String {
     crate::rule::Time::Pattern(format)
         .write(std::time::Duration::from_secs(seconds))
         .unwrap_or_default()

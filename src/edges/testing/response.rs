@@ -29,7 +29,7 @@ pub enum Fault {
 }
 
 /// A provider's answer, kept in parts so that a fault can spoil one of them.
-pub(crate) struct Answer {
+pub(crate) struct MockResponse {
     status: u16,
     headers: HeaderMap,
     json: Value,
@@ -37,7 +37,7 @@ pub(crate) struct Answer {
     tamper: fn(&mut Value),
 }
 
-impl Answer {
+impl MockResponse {
     /// `null` stands for no body.
     pub(crate) fn unsigned(status: u16, json: Value) -> Self {
         Self { status, headers: HeaderMap::new(), json, signature: None, tamper: reverse_verdict }

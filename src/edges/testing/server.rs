@@ -9,13 +9,13 @@ use http::Method;
 use tokio::{runtime::Handle, task::JoinHandle};
 use wiremock::{Mock, MockServer, ResponseTemplate, matchers::any};
 
-use super::{Answer, Delivery, Fault, Received, page};
+use super::{Delivery, Fault, MockResponse, Received, page};
 use crate::{Error, callback::Reply};
 
 /// One provider's rules and books. A payment is known by its position in them.
-pub(crate) trait Provider: Send + 'static {
+pub(crate) trait MockProvider: Send + 'static {
     /// Answers an API call. `hosted` is the URL of the buyer's page, less the payment's position.
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> Answer;
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse;
 
     /// Takes a form that a browser posts to open a payment, if `request` is one.
     fn open(&mut self, _request: &Received) -> Option<Result<usize, &'static str>> {
@@ -54,13 +54,13 @@ pub(crate) trait Provider: Send + 'static {
 /// What all mocks can do. Each dereferences to this, and stops when it is dropped.
 pub struct Server {
     server: MockServer,
-    shared: Arc<Shared>,
+    shared: Arc<ServerState>,
 }
 
-struct Shared {
+struct ServerState {
     hosted: String,
     runtime: Handle,
-    provider: Arc<Mutex<dyn Provider>>,
+    provider: Arc<Mutex<dyn MockProvider>>,
     faults: Mutex<VecDeque<Fault>>,
     received: Mutex<Vec<Received>>,
     under_way: Mutex<Vec<JoinHandle<Result<Reply, Error>>>>,
@@ -71,10 +71,10 @@ pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Server {
-    pub(crate) async fn start<P: Provider>(provider: P) -> (Self, Arc<Mutex<P>>) {
+    pub(crate) async fn start<P: MockProvider>(provider: P) -> (Self, Arc<Mutex<P>>) {
         let provider = Arc::new(Mutex::new(provider));
         let server = MockServer::builder().disable_request_recording().start().await;
-        let shared = Arc::new(Shared {
+        let shared = Arc::new(ServerState {
             hosted: server.uri() + page::PREFIX,
             runtime: Handle::current(),
             provider: provider.clone(),
@@ -160,9 +160,9 @@ impl Server {
     }
 }
 
-impl Shared {
+impl ServerState {
     /// The provider as it stands now.
-    fn provider(&self) -> MutexGuard<'_, dyn Provider> {
+    fn provider(&self) -> MutexGuard<'_, dyn MockProvider> {
         let mut provider = lock(&self.provider);
         provider.tick().into_iter().for_each(|callback| self.set_off(callback));
         provider
@@ -202,7 +202,7 @@ impl Shared {
 
     fn buyers_page(
         &self,
-        provider: &mut dyn Provider,
+        provider: &mut dyn MockProvider,
         payment: usize,
         request: &Received,
     ) -> ResponseTemplate {
@@ -233,21 +233,21 @@ macro_rules! mock {
         $(#[$doc])*
         pub struct $name {
             server: $crate::testing::Server,
-            books: std::sync::Arc<std::sync::Mutex<$books>>,
+            state: std::sync::Arc<std::sync::Mutex<$books>>,
         }
 
         impl $name {
             /// Starts it on a free loopback port, with one account.
             pub async fn start() -> Self {
-                let (server, books) = $crate::testing::Server::start(<$books>::new()).await;
-                Self { server, books }
+                let (server, state) = $crate::testing::Server::start(<$books>::new()).await;
+                Self { server, state }
             }
 
             /// Makes it refuse or delay what its provider does, so that a test that passes here
             /// has the best chance of passing there. Use it in all new tests.
             #[must_use]
             pub fn strict(self) -> Self {
-                $crate::testing::lock(&self.books).strict = true;
+                $crate::testing::lock(&self.state).strict = true;
                 self.server.keep_time();
                 self
             }

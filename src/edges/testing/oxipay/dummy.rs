@@ -5,7 +5,7 @@ use serde_json::json;
 use super::signed::{decline, is_signed, reply};
 use crate::{
     Secret,
-    edges::testing::{Answer, Received, fixed},
+    edges::testing::{MockResponse, Received, expect_valid},
     oxipay::scheme::POS_FIELD,
     scheme::HmacKey,
 };
@@ -13,10 +13,10 @@ use crate::{
 const KEY: &str = "1234567890";
 
 pub(super) fn key() -> Secret {
-    fixed(Secret::new(KEY))
+    expect_valid(Secret::new(KEY))
 }
 
-pub(super) fn call(operation: &str, request: &Received, declined: bool) -> Answer {
+pub(super) fn call(operation: &str, request: &Received, declined: bool) -> MockResponse {
     let key = HmacKey::new(&Secret::new(request.text("x_device_token")).unwrap_or_else(|_| key()));
     let code = match is_signed(request, POS_FIELD, &key) {
         false => "ESIG01",

@@ -7,7 +7,7 @@ use self::{
     online::Online,
     pos::{APPROVED, CANCELLED, PENDING, Pos},
 };
-use super::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret};
+use super::{Delivery, MockProvider, MockResponse, Received, expect_valid, lock, mock, secret};
 use crate::{
     Environment, Error, Secret,
     middleware::loopback_client,
@@ -46,7 +46,7 @@ mock! {
     /// | `process_sales_adjustment` | the last of an amount of 4 | 10 to 18: `FPSA01` to `09` |
     /// | `reverse_adjustment` | the first of a signature of 4 | 10 to 12: `FPAR01` to `03`; 13 to 16: `FPAR05` to `08` |
     /// | `invite` | the last of an amount of 4 | none |
-    MockOxipay(Books)
+    MockOxipay(MockState)
 }
 
 impl MockOxipay {
@@ -73,7 +73,7 @@ impl MockOxipay {
 
     /// A client for its online merchant, with humm in Australia.
     pub fn online_client(&self) -> OnlineClient {
-        fixed(OnlineClient::new(Market::HummAu, Environment::BaseUrl(self.url()), account()))
+        expect_valid(OnlineClient::new(Market::HummAu, Environment::BaseUrl(self.url()), account()))
     }
 
     /// A verifier for its online merchant's results.
@@ -83,12 +83,12 @@ impl MockOxipay {
 
     /// Makes it accept another online merchant.
     pub fn add_account(&self, account: Account) {
-        lock(&self.books).online.accounts.push(account);
+        lock(&self.state).online.accounts.push(account);
     }
 
     /// Makes it accept another till. One without a key gets none.
     pub fn add_terminal(&self, terminal: Terminal) {
-        lock(&self.books).pos.add(terminal);
+        lock(&self.state).pos.add(terminal);
     }
 
     /// Posts a checkout form to this mock as a browser would, and gives the URL of the buyer's
@@ -104,7 +104,7 @@ impl MockOxipay {
     }
 
     fn till(&self, path: &str, key: Secret) -> PosClient {
-        fixed(PosClient::new(
+        expect_valid(PosClient::new(
             Market::HummAu,
             Environment::BaseUrl(self.url() + path),
             terminal().key(key),
@@ -120,7 +120,7 @@ fn terminal() -> Terminal {
     Terminal::new(MockOxipay::MERCHANT_NUMBER, MockOxipay::DEVICE_ID, "mock-operator", "1.0")
 }
 
-struct Books {
+struct MockState {
     pos: Pos,
     online: Online,
     strict: bool,
@@ -129,7 +129,7 @@ struct Books {
 /// Where the positions of sales in a store begin, after those of online purchases.
 const IN_STORE: usize = 1 << 30;
 
-impl Books {
+impl MockState {
     fn new() -> Self {
         let mut pos = Pos::default();
         pos.add(terminal().key(secret()));
@@ -141,8 +141,8 @@ impl Books {
     }
 }
 
-impl Provider for Books {
-    fn call(&mut self, request: &Received, decline: bool, _: &str) -> Answer {
+impl MockProvider for MockState {
+    fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
         if let Some(operation) = request.path().strip_prefix(DUMMY) {
             dummy::call(operation, request, decline)
         } else if let Some(operation) = request.path().strip_prefix(POS) {

@@ -7,7 +7,7 @@ use super::signed::{is_signed, signature};
 use crate::{
     Clock,
     client::params::to_form,
-    edges::testing::{Answer, Delivery, Received, written},
+    edges::testing::{Delivery, MockResponse, Received, format_time},
     fields::{Fields, Format},
     money::Dollars,
     oxipay::{
@@ -82,9 +82,9 @@ impl Online {
         Ok(self.purchases.len() - 1)
     }
 
-    pub(super) fn refund(&mut self, request: &Received, decline: bool) -> Answer {
-        let bare = |status| Answer::unsigned(status, Value::Null);
-        let failed = |code| Answer::unsigned(400, json!({"Message": code}));
+    pub(super) fn refund(&mut self, request: &Received, decline: bool) -> MockResponse {
+        let bare = |status| MockResponse::unsigned(status, Value::Null);
+        let failed = |code| MockResponse::unsigned(400, json!({"Message": code}));
         if ![HUMM_REFUND, OXIPAY_REFUND].contains(&request.path()) {
             return bare(404);
         } else if !request.headers().contains_key(USER_AGENT) {
@@ -118,7 +118,7 @@ impl Purchase {
 
     pub(super) fn decide(&mut self, approve: bool) {
         self.result =
-            Some((approve, written(Clock::default().unix_seconds(), "%Y-%m-%dT%H:%M:%SZ")));
+            Some((approve, format_time(Clock::default().unix_seconds(), "%Y-%m-%dT%H:%M:%SZ")));
     }
 
     pub(super) fn callback(&self) -> Option<Delivery> {

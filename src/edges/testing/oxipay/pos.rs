@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Secret,
-    edges::testing::{Answer, Received, fixed},
+    edges::testing::{MockResponse, Received, expect_valid},
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
 };
@@ -32,7 +32,7 @@ pub(super) struct Pos {
     keys: HashMap<(String, String), HmacKey>,
     spent_tokens: HashSet<String>,
     pub(super) sales: Vec<Sale>,
-    adjustments: Vec<Adjustment>,
+    adjustments: Vec<MockAdjustment>,
 }
 
 pub(super) struct Sale {
@@ -46,7 +46,7 @@ pub(super) struct Sale {
     pub(super) code: &'static str,
 }
 
-struct Adjustment {
+struct MockAdjustment {
     sale: usize,
     reference: String,
     signature: String,
@@ -71,7 +71,7 @@ impl Pos {
         request: &Received,
         declined: bool,
         strict: bool,
-    ) -> Answer {
+    ) -> MockResponse {
         let till = (request.text("x_merchant_id"), request.text("x_device_id"));
         let key = match operation {
             "CreateKey" => {
@@ -96,7 +96,7 @@ impl Pos {
                 "Invite" => {
                     request.has_all(&["x_mobile", "x_purchase_amount"]).then(|| bare("SINV01"))
                 }
-                _ => return Answer::unsigned(404, Value::Null),
+                _ => return MockResponse::unsigned(404, Value::Null),
             }
             .unwrap_or_else(|| bare("EVAL01")),
         };
@@ -108,7 +108,7 @@ impl Pos {
             return bare("FCRK02");
         }
         let key = format!("MockKey{:05}", self.spent_tokens.len());
-        self.keys.insert(till, HmacKey::new(&fixed(Secret::new(&key))));
+        self.keys.insert(till, HmacKey::new(&expect_valid(Secret::new(&key))));
         ("SCRK01", json!({"x_key": key}))
     }
 
@@ -190,7 +190,7 @@ impl Pos {
                     sale.code = CANCELLED;
                 }
                 let signature = request.text(POS_FIELD);
-                self.adjustments.push(Adjustment {
+                self.adjustments.push(MockAdjustment {
                     sale: index,
                     reference,
                     signature,

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::{
-    edges::testing::{Answer, Received},
+    edges::testing::{MockResponse, Received},
     fields::Fields,
     oxipay::scheme::{POS_FIELD, Signed},
     rule::Place,
@@ -39,7 +39,7 @@ pub(super) fn reply(
     code: &str,
     mut json: Value,
     key: Option<&HmacKey>,
-) -> Answer {
+) -> MockResponse {
     let status = match code.as_bytes() {
         b"SPND01" => "Pending",
         b"FCNL01" => "Cancelled",
@@ -51,7 +51,7 @@ pub(super) fn reply(
     (json["x_status"], json["x_code"], json["x_message"]) =
         (status.into(), code.into(), status.into());
     json["tracking_data"] = sent["tracking_data"].clone();
-    Answer::signed_by(json, Place::field(POS_FIELD), |body| {
+    MockResponse::signed_by(json, Place::field(POS_FIELD), |body| {
         key.map(|key| signature(Fields::json(body).ok(), key)).unwrap_or_default()
     })
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use crate::{
-    edges::testing::{Delivery, Received, written},
+    edges::testing::{Delivery, Received, format_time},
     fields::{Fields, Format},
     payment_assist::{
         PaymentAssist,
@@ -19,7 +19,7 @@ pub(super) type Refusal = (u16, &'static str);
 
 pub(super) const MISSING: Refusal = (400, "A required parameter is missing");
 
-pub(super) struct Application {
+pub(super) struct MockApplication {
     pub(super) account: PaymentAssist,
     pub(super) request: Received,
     pub(super) token: String,
@@ -34,7 +34,7 @@ pub(super) fn signature(account: &PaymentAssist, fields: Option<Fields<'_>>) -> 
     Some(Signed::of(&fields?, |_| true).ok()?.digest(&account.key).to_hex())
 }
 
-impl Application {
+impl MockApplication {
     pub(super) fn is_open(&self) -> bool {
         matches!(self.status, Pending | PendingCapture)
     }
@@ -43,7 +43,7 @@ impl Application {
         let pa_ref = (self.status == Completed).then(|| format!("MOCK-{}", self.order_id));
         json!({
             "token": self.token, "status": self.status.as_str(), "amount": self.amount, "pa_ref": pa_ref,
-            "expires_at": written(self.expires_at.as_secs(), "%Y-%m-%dT%H:%M:%S+00:00"),
+            "expires_at": format_time(self.expires_at.as_secs(), "%Y-%m-%dT%H:%M:%S+00:00"),
             "requires_invoice": true, "has_invoice": self.has_invoice,
         })
     }
@@ -110,7 +110,7 @@ impl Application {
         matches!(status, Completed | Failed | Expired).then_some(())?;
         let mut json = json!({
             "event_name": format!("application.{status}"), "event_data": {"token": token},
-            "event_time": written(now, "%Y-%m-%d %H:%M:%S UTC"),
+            "event_time": format_time(now, "%Y-%m-%d %H:%M:%S UTC"),
         });
         let signature = signature(account, Fields::json(json.to_string().as_bytes()).ok())?;
         json[SIGNATURE] = json!(signature);

@@ -4,8 +4,10 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use self::application::{Application, MISSING, Refusal, signature};
-use super::{Answer, Delivery, Provider, Received, fixed, lock, mock, secret, written};
+use self::application::{MISSING, MockApplication, Refusal, signature};
+use super::{
+    Delivery, MockProvider, MockResponse, Received, expect_valid, format_time, lock, mock, secret,
+};
 use crate::{
     Clock, Environment,
     payment_assist::{
@@ -28,7 +30,7 @@ mock! {
     ///
     /// A [`strict`](Self::strict) one refuses an update that does not lower the amount, and lets
     /// an application expire when its time is up, which delivers the webhook.
-    MockPaymentAssist(Books)
+    MockPaymentAssist(MockState)
 }
 
 impl MockPaymentAssist {
@@ -37,7 +39,7 @@ impl MockPaymentAssist {
 
     /// A client for its account.
     pub fn client(&self) -> Client {
-        fixed(Client::new(Environment::BaseUrl(self.url()), account()))
+        expect_valid(Client::new(Environment::BaseUrl(self.url()), account()))
     }
 
     /// A verifier for its account's redirects and webhooks.
@@ -47,12 +49,12 @@ impl MockPaymentAssist {
 
     /// Makes it accept another account.
     pub fn add_account(&self, account: PaymentAssist) {
-        lock(&self.books).accounts.push(account);
+        lock(&self.state).accounts.push(account);
     }
 
     /// The clock by which applications expire.
     pub fn set_clock(&self, clock: Clock) {
-        lock(&self.books).clock = clock;
+        lock(&self.state).clock = clock;
     }
 }
 
@@ -60,14 +62,14 @@ fn account() -> PaymentAssist {
     PaymentAssist::new(MockPaymentAssist::API_KEY, secret())
 }
 
-struct Books {
+struct MockState {
     accounts: Vec<PaymentAssist>,
-    applications: Vec<Application>,
+    applications: Vec<MockApplication>,
     clock: Clock,
     strict: bool,
 }
 
-impl Books {
+impl MockState {
     fn new() -> Self {
         Self {
             accounts: vec![account()],
@@ -124,7 +126,7 @@ impl Books {
                 let run = if self.strict { fastrand::u32(..) } else { 0 };
                 let token = format!("{run:08x}-0000-4000-8000-{next:012}");
                 let json = json!({"token": token, "url": format!("{hosted}{next}")});
-                self.applications.push(Application {
+                self.applications.push(MockApplication {
                     account,
                     request: request.clone(),
                     token,
@@ -146,19 +148,21 @@ impl Books {
 fn quote(amount: u64, now: u64) -> Value {
     let (share, odd) = (amount / u64::from(INSTALMENTS), amount % u64::from(INSTALMENTS));
     let instalment = |month: u32| {
-        let date = written(now.saturating_add(u64::from(month) * 30 * 86_400), "%Y-%m-%d");
+        let date = format_time(now.saturating_add(u64::from(month) * 30 * 86_400), "%Y-%m-%d");
         json!({"date": date, "amount": if month == 0 { share + odd } else { share }})
     };
     let schedule: Vec<_> = (0..INSTALMENTS).map(instalment).collect();
     json!({"plan": "4-Payment", "amount": amount, "interest": 0, "repayable": amount, "schedule": schedule})
 }
 
-impl Provider for Books {
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> Answer {
+impl MockProvider for MockState {
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         match self.route(request, decline, hosted) {
-            Ok(data) => Answer::unsigned(200, json!({"status": "ok", "msg": null, "data": data})),
+            Ok(data) => {
+                MockResponse::unsigned(200, json!({"status": "ok", "msg": null, "data": data}))
+            }
             Err((status, msg)) => {
-                Answer::unsigned(status, json!({"status": "error", "msg": msg, "data": []}))
+                MockResponse::unsigned(status, json!({"status": "error", "msg": msg, "data": []}))
             }
         }
     }
@@ -170,7 +174,7 @@ impl Provider for Books {
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
-        let Application { amount, order_id, .. } =
+        let MockApplication { amount, order_id, .. } =
             self.applications.get(payment).filter(|a| a.status == Pending)?;
         Some(format!("Payment Assist: {amount} pence for {order_id}"))
     }
@@ -195,10 +199,10 @@ impl Provider for Books {
 
     fn tick(&mut self) -> Vec<Delivery> {
         let now = self.now();
-        let is_due = |open: &&mut Application| {
+        let is_due = |open: &&mut MockApplication| {
             self.strict && open.is_open() && open.expires_at <= self.clock.since_epoch()
         };
-        let expire = |due: &mut Application| {
+        let expire = |due: &mut MockApplication| {
             due.status = Expired;
             due.webhook(now)
         };

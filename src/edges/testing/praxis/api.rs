@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 use super::{
     order::{GATEWAY, Order},
     signed::{signature, stamped, webhook},
-    state::{Books, Call, Rejection},
+    state::{AuthenticatedCall, MockState, Rejection},
 };
 use crate::{
-    edges::testing::{Answer, Delivery, Provider, Received},
+    edges::testing::{Delivery, MockProvider, MockResponse, Received},
     praxis::{
         Account,
         TransactionStatus::{Rejected, Verification},
@@ -20,7 +20,7 @@ use crate::{
     scheme::Route,
 };
 
-impl Books {
+impl MockState {
     fn authenticate(
         &self,
         request: &Received,
@@ -60,7 +60,11 @@ impl Books {
         Err((200, json))
     }
 
-    fn route(&mut self, call: &Call<'_>, endpoint: &Endpoint) -> Result<Value, Rejection> {
+    fn route(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+        endpoint: &Endpoint,
+    ) -> Result<Value, Rejection> {
         let (cid, strict) = (call.request.text("cid"), self.strict);
         let of_customer = |order: &&mut Order| order.request.text("cid") == cid;
         Ok(match endpoint.path.rsplit('/').next().unwrap_or_default() {
@@ -135,14 +139,14 @@ fn available_gateway(request: &Received) -> Value {
     })
 }
 
-impl Provider for Books {
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> Answer {
+impl MockProvider for MockState {
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let Some(endpoint) = lists::endpoint(Route::new(request.path())) else {
-            return Answer::unsigned(404, Value::Null);
+            return MockResponse::unsigned(404, Value::Null);
         };
         let call = match self.authenticate(request, endpoint) {
-            Ok(account) => Call { account, request, decline, hosted },
-            Err((status, json)) => return Answer::unsigned(status, json),
+            Ok(account) => AuthenticatedCall { account, request, decline, hosted },
+            Err((status, json)) => return MockResponse::unsigned(status, json),
         };
         let json = match self.route(&call, endpoint) {
             Ok(mut json) => {
@@ -152,12 +156,12 @@ impl Provider for Books {
             Err(Rejection { status, description, signed }) => {
                 let json = json!({"status": status, "description": description});
                 if !signed {
-                    return Answer::unsigned(200, json);
+                    return MockResponse::unsigned(200, json);
                 }
                 json
             }
         };
-        Answer::signed_by(json, Place::known_header(&SIGNATURE), |body| {
+        MockResponse::signed_by(json, Place::known_header(&SIGNATURE), |body| {
             signature(&call.account, endpoint.response, body)
         })
     }
@@ -184,7 +188,7 @@ impl Provider for Books {
     }
 
     fn callback(&self, payment: usize) -> Option<Delivery> {
-        let order = self.orders.get(payment).filter(|o| o.expired || o.standing.is_some())?;
+        let order = self.orders.get(payment).filter(|o| o.expired || o.transaction.is_some())?;
         let url = order.request.text("notification_url");
         Some(webhook(&order.account, &self.clock, &url, lists::NOTIFICATION, order.objects()))
     }

@@ -8,8 +8,8 @@ mod subscriptions;
 
 use serde_json::json;
 
-use self::{signed::webhook, state::Books};
-use super::{Delivery, Provider, fixed, lock, mock, secret};
+use self::{signed::webhook, state::MockState};
+use super::{Delivery, MockProvider, expect_valid, lock, mock, secret};
 use crate::{
     Clock, Environment, Error,
     callback::Reply,
@@ -48,7 +48,7 @@ mock! {
     /// | `find_order` of a declined cashier session | no transaction until it [expires](Self::expire) | yes |
     ///
     /// A mock that is not strict approves those calls.
-    MockPraxis(Books)
+    MockPraxis(MockState)
 }
 
 impl MockPraxis {
@@ -64,7 +64,7 @@ impl MockPraxis {
 
     /// A client for its account.
     pub fn client(&self) -> Client {
-        fixed(Client::new(Environment::BaseUrl(self.url()), account()))
+        expect_valid(Client::new(Environment::BaseUrl(self.url()), account()))
     }
 
     /// A verifier for its account's webhooks.
@@ -74,40 +74,40 @@ impl MockPraxis {
 
     /// Makes it accept another account.
     pub fn add_account(&self, account: Account) {
-        lock(&self.books).accounts.push(account);
+        lock(&self.state).accounts.push(account);
     }
 
     /// The clock by which it judges and writes timestamps.
     pub fn set_clock(&self, clock: Clock) {
-        lock(&self.books).clock = clock;
+        lock(&self.state).clock = clock;
     }
 
     /// Lets an unpaid session run out, and gives the notification. An unused one has no
     /// transaction, and one that waited for 3-D Secure is rejected.
     pub fn expire(&self, order_id: &str) -> Option<Delivery> {
-        let mut books = lock(&self.books);
-        let payment = books.find(order_id)?;
-        let order = books.orders.get_mut(payment).filter(|order| !order.booked)?;
+        let mut state = lock(&self.state);
+        let payment = state.find(order_id)?;
+        let order = state.orders.get_mut(payment).filter(|order| !order.booked)?;
         match order.status() {
             None | Some(TransactionStatus::Rejected) => {}
             Some(TransactionStatus::Initialized) => order.move_to(TransactionStatus::Rejected),
             Some(_) => return None,
         }
         order.expired = true;
-        books.callback(payment)
+        state.callback(payment)
     }
 
     /// The validation that would come before an attempt on the order.
     pub fn validation(&self, order_id: &str) -> Option<Delivery> {
-        let books = lock(&self.books);
-        let order = books.orders.get(books.find(order_id)?)?;
+        let state = lock(&self.state);
+        let order = state.orders.get(state.find(order_id)?)?;
         let url = order.request.text("validation_url");
-        Some(webhook(&order.account, &books.clock, &url, lists::VALIDATION, order.attempt()))
+        Some(webhook(&order.account, &state.clock, &url, lists::VALIDATION, order.attempt()))
     }
 
     /// A customer sync. Say where it goes with [`Delivery::to`].
     pub fn customer_sync(&self, cid: &str) -> Delivery {
-        webhook(&account(), &lock(&self.books).clock, "", lists::CUSTOMER_SYNC, json!({"cid": cid}))
+        webhook(&account(), &lock(&self.state).clock, "", lists::CUSTOMER_SYNC, json!({"cid": cid}))
     }
 
     /// A subscription notification. A subscription that was created here takes that `status`, and
@@ -118,8 +118,8 @@ impl MockPraxis {
         subscription_id: &str,
         status: &str,
     ) -> Delivery {
-        let mut books = lock(&self.books);
-        let known = books.subscriptions.iter_mut().find(|one| one.id == subscription_id);
+        let mut state = lock(&self.state);
+        let known = state.subscriptions.iter_mut().find(|one| one.id == subscription_id);
         let (account, cid, url) = match known {
             Some(known) => {
                 status.clone_into(&mut known.status);
@@ -132,7 +132,7 @@ impl MockPraxis {
             "event": event, "cid": cid, "plan_id": Self::PLAN_ID, "event_data": {},
             "subscription_id": subscription_id, "subscription_status": status,
         });
-        webhook(&account, &books.clock, &url, lists::SUBSCRIPTION_NOTIFICATION, body)
+        webhook(&account, &state.clock, &url, lists::SUBSCRIPTION_NOTIFICATION, body)
     }
 
     /// Checks your reply to a webhook, and gives its `status`: 0 accepted, above 0 refused,
@@ -145,7 +145,7 @@ impl MockPraxis {
         let status = Some(reply.status());
         let claimed = single_header(reply.headers(), &SIGNATURE)?.ok_or(Error::unsigned(status))?;
         let signed = Signed::read(reply.body(), lists::paths(lists::REPLY))?;
-        if !lock(&self.books)
+        if !lock(&self.state)
             .accounts
             .iter()
             .any(|account| signed.matches(&account.secret, claimed))
@@ -161,7 +161,7 @@ fn account() -> Account {
     Account::new(MockPraxis::MERCHANT_ID, MockPraxis::APPLICATION_KEY, secret())
 }
 
-impl Books {
+impl MockState {
     fn new() -> Self {
         Self {
             accounts: vec![account()],

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::sandbox::Standing;
+use super::sandbox::TransactionState;
 use crate::{
     edges::testing::Received,
     praxis::{
@@ -21,7 +21,7 @@ pub(super) struct Order {
     pub(super) tid: u64,
     pub(super) kind: String,
     /// `None` while a cashier session is open, and after it expires unused.
-    pub(super) standing: Option<Standing>,
+    pub(super) transaction: Option<TransactionState>,
     pub(super) amount: u64,
     /// How much has been refunded or split off.
     pub(super) spent: u64,
@@ -36,19 +36,19 @@ pub(super) struct Order {
 
 impl Order {
     pub(super) fn status(&self) -> Option<&TransactionStatus> {
-        self.standing.as_ref().map(|standing| &standing.status)
+        self.transaction.as_ref().map(|transaction| &transaction.status)
     }
 
-    pub(super) fn set(&mut self, standing: Standing) {
+    pub(super) fn set(&mut self, transaction: TransactionState) {
         self.booked |= matches!(&*self.kind, "sale" | "authorization")
-            && matches!(standing.status, Approved | Authorized | PartialApproved | Verification);
-        self.standing = Some(standing);
+            && matches!(transaction.status, Approved | Authorized | PartialApproved | Verification);
+        self.transaction = Some(transaction);
     }
 
     /// A later status. The first one's code stays, as 3-D Secure's does in the sandbox.
     pub(super) fn move_to(&mut self, status: TransactionStatus) {
-        let code = self.standing.as_ref().map_or("0", |old| old.code);
-        self.set(Standing { code, ..Standing::of(status) });
+        let code = self.transaction.as_ref().map_or("0", |old| old.code);
+        self.set(TransactionState { code, ..TransactionState::of(status) });
     }
 
     /// What a successful attempt leads to.
@@ -94,10 +94,12 @@ impl Order {
     pub(super) fn objects(&self) -> Value {
         let (cid, currency) = (self.request.text("cid"), self.request.text("currency"));
         let person = |name| self.request.field(&format!("customer_data.{name}"));
-        let (session_status, amount) = match &self.standing {
+        let (session_status, amount) = match &self.transaction {
             None => (if self.expired { "expired" } else { "open" }, self.request.number("amount")),
-            Some(Standing { status: Verification, session, .. }) => (*session, Some(self.asked())),
-            Some(standing) => (standing.session, Some(self.amount)),
+            Some(TransactionState { status: Verification, session, .. }) => {
+                (*session, Some(self.asked()))
+            }
+            Some(transaction) => (transaction.session, Some(self.amount)),
         };
         let intent =
             if matches!(&*self.kind, "payout" | "refund") { "withdrawal" } else { "payment" };
@@ -121,7 +123,7 @@ impl Order {
     }
 
     pub(super) fn transaction(&self) -> Option<Value> {
-        let Standing { status, code, details, .. } = self.standing.as_ref()?;
+        let TransactionState { status, code, details, .. } = self.transaction.as_ref()?;
         let currency = self.request.text("currency");
         let processed = !matches!(
             status,

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::{
     order::Order,
-    sandbox::{self, Standing},
-    state::{Books, Call, Rejection},
+    sandbox::{self, TransactionState},
+    state::{AuthenticatedCall, MockState, Rejection},
 };
 use crate::praxis::{
     TransactionStatus::{self, *},
@@ -16,8 +16,8 @@ use crate::praxis::{
 const FIRST_TID: u64 = 1000;
 const WRONG_STATE: &str = "The transaction is in the wrong state";
 
-impl Books {
-    pub(super) fn cashier(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+impl MockState {
+    pub(super) fn cashier(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
         let kind = match &*call.request.text("intent") {
             "payment" => "sale",
             "withdrawal" => "payout",
@@ -28,7 +28,7 @@ impl Books {
         Ok(self.book(order))
     }
 
-    pub(super) fn direct(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+    pub(super) fn direct(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
         let (request, kind) = (call.request, call.request.text("transaction_type"));
         let mut order = self.order(call, &kind, &["transaction_type", "cid", "amount"])?;
         let mut cvv = None;
@@ -57,17 +57,17 @@ impl Books {
             check_card_call(&order)?;
         }
 
-        let standing = match cvv.and_then(|cvv| sandbox::cvv(&cvv, self.strict)) {
-            _ if call.decline => Standing::of(Rejected),
-            Some(standing) => standing,
+        let transaction = match cvv.and_then(|cvv| sandbox::cvv(&cvv, self.strict)) {
+            _ if call.decline => TransactionState::of(Rejected),
+            Some(transaction) => transaction,
             None if self.strict => by_amount(&mut order),
-            None => Standing::of(order.approval()),
+            None => TransactionState::of(order.approval()),
         };
-        order.set(standing);
+        order.set(transaction);
         Ok(self.book(order))
     }
 
-    pub(super) fn refund(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+    pub(super) fn refund(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
         let strict = self.strict;
         let deposit = self.by_tid(call, "reference_id")?;
         if strict && deposit.is_apm() {
@@ -75,25 +75,30 @@ impl Books {
         } else if !deposit.booked {
             return Err(WRONG_STATE.into());
         }
-        let standing = match call.request.number("amount") {
-            _ if call.decline => Standing::of(Rejected),
+        let transaction = match call.request.number("amount") {
+            _ if call.decline => TransactionState::of(Rejected),
             Some(amount) if strict => sandbox::card_refund_or_payout(amount),
-            _ => Standing::of(Approved),
+            _ => TransactionState::of(Approved),
         };
-        self.spend(call, ("reference_id", "refund"), standing, [Approved, PartialRefund, Refund])
+        self.spend(call, ("reference_id", "refund"), transaction, [Approved, PartialRefund, Refund])
     }
 
-    pub(super) fn split(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+    pub(super) fn split(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
         let steps = [Requested, SplitPartial, Split];
-        self.spend(call, ("withdrawal_request_id", "payout"), Standing::of(Requested), steps)
+        self.spend(
+            call,
+            ("withdrawal_request_id", "payout"),
+            TransactionState::of(Requested),
+            steps,
+        )
     }
 
     /// A new transaction out of an old one, which goes from `whole` through `partly` to `fully`.
     fn spend(
         &mut self,
-        call: &Call<'_>,
+        call: &AuthenticatedCall<'_>,
         (tid, kind): (&str, &str),
-        standing: Standing,
+        transaction: TransactionState,
         [whole, partly, fully]: [TransactionStatus; 3],
     ) -> Result<Value, Rejection> {
         let mut order = self.order(call, kind, &["amount"])?;
@@ -104,33 +109,41 @@ impl Books {
             return Err(WRONG_STATE.into());
         } else if old.request.text("currency") != call.request.text("currency") {
             return Err("The currency differs".into());
-        } else if standing.status != Rejected {
+        } else if transaction.status != Rejected {
             old.spent += order.amount;
             old.move_to(if left == 0 { fully } else { partly });
         }
-        order.set(standing);
+        order.set(transaction);
         Ok(self.book(order))
     }
 
-    pub(super) fn manage_transaction(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+    pub(super) fn manage_transaction(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+    ) -> Result<Value, Rejection> {
         let strict = self.strict;
         let order = self.by_tid(call, "tid")?;
-        let held = order.standing.clone().filter(|held| held.status == Authorized);
+        let held = order.transaction.clone().filter(|held| held.status == Authorized);
         let held = held.ok_or(WRONG_STATE)?;
         order.set(match &*call.request.text("intent") {
             "capture-authorization" => {
                 let status = if strict { sandbox::capture(order.amount) } else { Approved };
-                Standing { details: held.details, ..Standing::of(status) }
+                TransactionState { details: held.details, ..TransactionState::of(status) }
             }
-            "cancel-authorization" => {
-                Standing { status: Rejected, details: "Transaction status: Cancelled", ..held }
-            }
+            "cancel-authorization" => TransactionState {
+                status: Rejected,
+                details: "Transaction status: Cancelled",
+                ..held
+            },
             _ => return Err("Unknown intent".into()),
         });
         Ok(json!({"transaction": order.transaction()}))
     }
 
-    pub(super) fn manage_withdrawal(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+    pub(super) fn manage_withdrawal(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+    ) -> Result<Value, Rejection> {
         let needs_gateway = self.strict && !call.request.has_all(&["gateway"]);
         let order = self.by_tid(call, "withdrawal_request_id")?;
         let status = match &*call.request.text("intent") {
@@ -151,7 +164,7 @@ impl Books {
 
     fn order(
         &mut self,
-        call: &Call<'_>,
+        call: &AuthenticatedCall<'_>,
         kind: &str,
         required: &[&str],
     ) -> Result<Order, Rejection> {
@@ -166,7 +179,7 @@ impl Books {
             request: call.request.clone(),
             tid: if self.strict { self.random_start } else { FIRST_TID } + self.orders.len() as u64,
             kind: kind.to_owned(),
-            standing: None,
+            transaction: None,
             // Where the customer chooses, this one chooses 1000.
             amount: call.request.number("amount").unwrap_or(1000),
             spent: 0,
@@ -201,15 +214,15 @@ fn check_card_call(Order { kind, request, .. }: &Order) -> Result<(), Rejection>
 }
 
 /// The result of a direct call that its CVV lets through.
-fn by_amount(order: &mut Order) -> Standing {
+fn by_amount(order: &mut Order) -> TransactionState {
     match (&*order.kind, order.is_apm(), sandbox::changed_amount(order.amount)) {
         ("payout", true, _) => sandbox::apm_payout(order.amount),
         ("payout", false, _) => sandbox::card_refund_or_payout(order.amount),
-        (_, true, _) if order.wallet_token.is_some() => Standing::of(Initialized),
-        (_, false, Some((amount, standing))) => {
+        (_, true, _) if order.wallet_token.is_some() => TransactionState::of(Initialized),
+        (_, false, Some((amount, transaction))) => {
             order.amount = amount;
-            standing
+            transaction
         }
-        _ => Standing::of(order.approval()),
+        _ => TransactionState::of(order.approval()),
     }
 }

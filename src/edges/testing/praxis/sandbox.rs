@@ -4,14 +4,14 @@ use crate::praxis::TransactionStatus::{self, *};
 
 /// A transaction's status, and the words that go with it.
 #[derive(Clone)]
-pub(super) struct Standing {
+pub(super) struct TransactionState {
     pub(super) status: TransactionStatus,
     pub(super) session: &'static str,
     pub(super) code: &'static str,
     pub(super) details: &'static str,
 }
 
-impl Standing {
+impl TransactionState {
     pub(super) fn of(status: TransactionStatus) -> Self {
         let (session, details) = match status {
             Initialized | Pending => ("open", "Waiting"),
@@ -30,28 +30,28 @@ impl Standing {
 }
 
 /// `None` lets the payment through. A lenient mock does so for every CVV that it has no row for.
-pub(super) fn cvv(cvv: &str, strict: bool) -> Option<Standing> {
+pub(super) fn cvv(cvv: &str, strict: bool) -> Option<TransactionState> {
     Some(match cvv {
-        "000" => Standing::of(Rejected),
-        "801" => Standing::coded(Rejected, "GE-006", "Insufficient funds"),
-        "333" | "300" => Standing::coded(Initialized, "530", "3-D Secure"),
-        "353" => Standing::of(PartialApproved),
-        "444" => Standing::of(Error),
-        "555" => Standing::of(Authorized),
-        "905" if strict => Standing::coded(Rejected, "GE-007", "Transaction failed"),
-        other if strict && other != "568" => Standing::of(Rejected),
+        "000" => TransactionState::of(Rejected),
+        "801" => TransactionState::coded(Rejected, "GE-006", "Insufficient funds"),
+        "333" | "300" => TransactionState::coded(Initialized, "530", "3-D Secure"),
+        "353" => TransactionState::of(PartialApproved),
+        "444" => TransactionState::of(Error),
+        "555" => TransactionState::of(Authorized),
+        "905" if strict => TransactionState::coded(Rejected, "GE-007", "Transaction failed"),
+        other if strict && other != "568" => TransactionState::of(Rejected),
         _ => return None,
     })
 }
 
 /// The amount that a card sale of `amount` is approved for instead.
-pub(super) fn changed_amount(amount: u64) -> Option<(u64, Standing)> {
+pub(super) fn changed_amount(amount: u64) -> Option<(u64, TransactionState)> {
     let (amount, code) = match amount {
         1100 => (1000, "11"),
         1300 => (2600, "13"),
         _ => return None,
     };
-    Some((amount, Standing::coded(Approved, code, "Approved for another amount")))
+    Some((amount, TransactionState::coded(Approved, code, "Approved for another amount")))
 }
 
 pub(super) fn capture(amount: u64) -> TransactionStatus {
@@ -62,19 +62,19 @@ pub(super) fn capture(amount: u64) -> TransactionStatus {
     }
 }
 
-pub(super) fn card_refund_or_payout(amount: u64) -> Standing {
-    Standing::of(match amount {
+pub(super) fn card_refund_or_payout(amount: u64) -> TransactionState {
+    TransactionState::of(match amount {
         4700 => Rejected,
         33200 | 33300 => Pending,
         _ => Approved,
     })
 }
 
-pub(super) fn apm_payout(amount: u64) -> Standing {
+pub(super) fn apm_payout(amount: u64) -> TransactionState {
     match amount {
-        30000 => Standing::coded(Initialized, "300", "Waiting"),
-        70000 => Standing::coded(Pending, "50", "Waiting"),
-        _ => Standing::of(Approved),
+        30000 => TransactionState::coded(Initialized, "300", "Waiting"),
+        70000 => TransactionState::coded(Pending, "50", "Waiting"),
+        _ => TransactionState::of(Approved),
     }
 }
 

@@ -3,17 +3,17 @@
 use super::order::Order;
 use crate::{Clock, edges::testing::Received, praxis::Account};
 
-pub(super) struct Books {
+pub(super) struct MockState {
     pub(super) accounts: Vec<Account>,
     pub(super) orders: Vec<Order>,
-    pub(super) subscriptions: Vec<Subscription>,
+    pub(super) subscriptions: Vec<MockSubscription>,
     pub(super) clock: Clock,
     pub(super) strict: bool,
     /// Where a strict mock starts its ids, so that they differ from run to run as real ones do.
     pub(super) random_start: u64,
 }
 
-pub(super) struct Subscription {
+pub(super) struct MockSubscription {
     pub(super) account: Account,
     pub(super) id: String,
     /// The one that created it.
@@ -23,7 +23,7 @@ pub(super) struct Subscription {
 }
 
 /// An authenticated request.
-pub(super) struct Call<'a> {
+pub(super) struct AuthenticatedCall<'a> {
     pub(super) account: Account,
     pub(super) request: &'a Received,
     pub(super) decline: bool,
@@ -53,36 +53,45 @@ impl From<&str> for Rejection {
     }
 }
 
-impl Books {
-    pub(super) fn of(&mut self, call: &Call<'_>) -> impl Iterator<Item = &mut Order> + use<'_> {
+impl MockState {
+    pub(super) fn of(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+    ) -> impl Iterator<Item = &mut Order> + use<'_> {
         let merchant_id = call.account.merchant_id.clone();
         self.orders.iter_mut().filter(move |order| order.account.merchant_id == merchant_id)
     }
 
-    pub(super) fn by_order_id(&mut self, call: &Call<'_>) -> Option<&mut Order> {
+    pub(super) fn by_order_id(&mut self, call: &AuthenticatedCall<'_>) -> Option<&mut Order> {
         let order_id = call.request.text("order_id");
         self.of(call).find(|order| order.order_id == order_id)
     }
 
     pub(super) fn by_tid(
         &mut self,
-        call: &Call<'_>,
+        call: &AuthenticatedCall<'_>,
         field: &str,
     ) -> Result<&mut Order, &'static str> {
         let tid = call.request.number(field);
         self.of(call)
-            .find(|order| Some(order.tid) == tid && order.standing.is_some())
+            .find(|order| Some(order.tid) == tid && order.transaction.is_some())
             .ok_or("Transaction not found")
     }
 
-    pub(super) fn by_card_token(&mut self, call: &Call<'_>) -> Result<&mut Order, &'static str> {
+    pub(super) fn by_card_token(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+    ) -> Result<&mut Order, &'static str> {
         let wanted = call.request.text("card_token");
         self.of(call)
             .find(|order| order.card.as_ref().is_some_and(|(token, _)| *token == wanted))
             .ok_or("Card not found")
     }
 
-    pub(super) fn by_wallet_token(&mut self, call: &Call<'_>) -> Result<&mut Order, &'static str> {
+    pub(super) fn by_wallet_token(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+    ) -> Result<&mut Order, &'static str> {
         let wanted = Some(call.request.text("wallet_token"));
         self.of(call).find(|order| order.wallet_token == wanted).ok_or("Wallet not found")
     }

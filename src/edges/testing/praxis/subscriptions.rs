@@ -2,17 +2,17 @@
 
 use serde_json::{Value, json};
 
-use super::state::{Books, Call, Rejection, Subscription};
+use super::state::{AuthenticatedCall, MockState, MockSubscription, Rejection};
 use crate::praxis::subscriptions::SubscriptionStatus;
 
 pub(super) const PLAN_ID: &str = "mock-plan";
 pub(super) const PRICE_ID: &str = "mock-price";
 
-impl Books {
+impl MockState {
     /// `path` is the endpoint's, below `/api/v1.3/`.
     pub(super) fn subscription_call(
         &mut self,
-        call: &Call<'_>,
+        call: &AuthenticatedCall<'_>,
         path: &str,
     ) -> Result<Value, Rejection> {
         let request = call.request;
@@ -42,7 +42,7 @@ impl Books {
                         && one.request.text("cid") == cid
                         && wanted.as_ref().is_none_or(|wanted| *wanted == one.id)
                 });
-                let found: Vec<_> = found.map(Subscription::json).collect();
+                let found: Vec<_> = found.map(MockSubscription::json).collect();
                 json!({"cid": cid, "subscriptions": found})
             }
             ("GET", "subscription/{id}/payment-history") => {
@@ -62,7 +62,7 @@ impl Books {
         })
     }
 
-    fn subscribe(&mut self, call: &Call<'_>) -> Result<Value, Rejection> {
+    fn subscribe(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
         let request = call.request;
         if !request.has_all(&["cid", "notification_url"]) {
             return Err("A required field is missing".into());
@@ -70,7 +70,7 @@ impl Books {
             return Err("Plan not found".into());
         }
         self.check_card(call)?;
-        let subscription = Subscription {
+        let subscription = MockSubscription {
             account: call.account.clone(),
             id: format!("subscription-{}", self.subscriptions.len() + 1),
             request: request.clone(),
@@ -82,7 +82,7 @@ impl Books {
         Ok(json)
     }
 
-    fn check_card(&mut self, call: &Call<'_>) -> Result<(), &'static str> {
+    fn check_card(&mut self, call: &AuthenticatedCall<'_>) -> Result<(), &'static str> {
         match call.request.has_all(&["card_token"]) {
             true if self.strict => self.by_card_token(call).map(drop),
             true => Ok(()),
@@ -90,15 +90,19 @@ impl Books {
         }
     }
 
-    fn subscription(&mut self, call: &Call<'_>, id: &str) -> Result<&mut Subscription, Rejection> {
-        let is_it = |one: &&mut Subscription| {
+    fn subscription(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+        id: &str,
+    ) -> Result<&mut MockSubscription, Rejection> {
+        let is_it = |one: &&mut MockSubscription| {
             one.id == id && one.account.merchant_id == call.account.merchant_id
         };
         self.subscriptions.iter_mut().find(is_it).ok_or("Subscription not found".into())
     }
 }
 
-impl Subscription {
+impl MockSubscription {
     fn json(&self) -> Value {
         json!({
             "subscription_id": self.id, "subscription_status": self.status, "plan_id": PLAN_ID,

@@ -13,7 +13,7 @@ use http::{
 };
 use serde_json::{Value, json};
 
-use super::{Answer, Delivery, Provider, Received, Server, fixed, lock};
+use super::{Delivery, MockProvider, MockResponse, Received, Server, expect_valid, lock};
 use crate::{
     Error,
     client::params::{to_form, with_query},
@@ -33,12 +33,12 @@ use crate::{
 /// that is not repeatable counts as a payment booked. It has no buyer's page and knows no orders.
 pub struct MockRule {
     server: Server,
-    books: Arc<Mutex<Books>>,
+    state: Arc<Mutex<MockState>>,
 }
 
 type Route = Box<dyn FnMut(&Received) -> Value + Send>;
 
-struct Books {
+struct MockState {
     signer: Signer,
     routes: HashMap<String, Route>,
     decline: (u16, Value),
@@ -49,14 +49,14 @@ impl MockRule {
     /// Starts it on a free loopback port, for the account of `signer`.
     pub async fn start(signer: Signer) -> Self {
         let decline = (402, json!({"error": "declined"}));
-        let (server, books) =
-            Server::start(Books { signer, routes: HashMap::new(), decline, booked: 0 }).await;
-        Self { server, books }
+        let (server, state) =
+            Server::start(MockState { signer, routes: HashMap::new(), decline, booked: 0 }).await;
+        Self { server, state }
     }
 
     /// A client for its account.
     pub fn client(&self) -> Client {
-        fixed(Client::new(&self.url(), self.signer()))
+        expect_valid(Client::new(&self.url(), self.signer()))
     }
 
     /// A verifier for its callbacks, which it signs with the secret of its responses.
@@ -71,12 +71,12 @@ impl MockRule {
 
     /// Answers each correctly signed request for `path` with the JSON that `respond` gives.
     pub fn answer(&self, path: &str, respond: impl FnMut(&Received) -> Value + Send + 'static) {
-        lock(&self.books).routes.insert(path.to_owned(), Box::new(respond));
+        lock(&self.state).routes.insert(path.to_owned(), Box::new(respond));
     }
 
     /// The answer of [`Fault::Decline`](crate::testing::Fault::Decline), in place of a 402.
     pub fn decline_with(&self, status: u16, body: Value) {
-        lock(&self.books).decline = (status, body);
+        lock(&self.state).decline = (status, body);
     }
 
     /// A signed POST of `body`, which is JSON or a form, to `url`.
@@ -98,14 +98,14 @@ impl MockRule {
     }
 
     fn signer(&self) -> Signer {
-        lock(&self.books).signer.clone()
+        lock(&self.state).signer.clone()
     }
 }
 
-impl Provider for Books {
-    fn call(&mut self, request: &Received, decline: bool, _: &str) -> Answer {
+impl MockProvider for MockState {
+    fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
         if !self.signer.accepts(request) {
-            return Answer::unsigned(401, json!({"error": "wrong signature"}));
+            return MockResponse::unsigned(401, json!({"error": "wrong signature"}));
         }
         let (status, json) = match self.routes.get_mut(request.path()) {
             _ if decline => self.decline.clone(),
@@ -117,7 +117,7 @@ impl Provider for Books {
             None => (404, json!({"error": "no answer is set for this path"})),
         };
         match self.signer.rule.accept_unsigned {
-            true => Answer::unsigned(status, json),
+            true => MockResponse::unsigned(status, json),
             false => self.signer.answer(request, status, json).tampered_throughout(),
         }
     }
@@ -141,7 +141,7 @@ impl Signer {
                 .is_ok_and(|views| views.iter().all(is_signed))
     }
 
-    pub(crate) fn answer(&self, request: &Received, status: u16, json: Value) -> Answer {
+    pub(crate) fn answer(&self, request: &Received, status: u16, json: Value) -> MockResponse {
         let (keyed, url, body) = (&*self.responses, url_of(request), json.to_string());
         let sign = || {
             let mut draft = Outgoing::new(
@@ -160,7 +160,7 @@ impl Signer {
                 .signature
                 .encoding
                 .with(&digest, |text| String::from_utf8_lossy(text).into_owned());
-            Ok(Answer::signed(
+            Ok(MockResponse::signed(
                 status,
                 draft.headers,
                 json,
@@ -169,7 +169,7 @@ impl Signer {
             ))
         };
         sign().unwrap_or_else(|problem: crate::Problem| {
-            Answer::unsigned(500, json!({"the mock cannot sign": problem.to_string()}))
+            MockResponse::unsigned(500, json!({"the mock cannot sign": problem.to_string()}))
         })
     }
 
