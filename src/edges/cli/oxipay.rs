@@ -1,7 +1,7 @@
 use super::reading::{Capture, Coverage, Reading, Unusable};
 use crate::{
     Secret,
-    oxipay::scheme::{ONLINE_FIELD, POS_FIELD, Signed},
+    oxipay::scheme::{ONLINE_FIELD, POS_FIELD, SignedFields},
     scheme::{Fields, HmacKey},
 };
 
@@ -24,13 +24,13 @@ fn read<'a>(
     signature_in: &'static [&'static str],
 ) -> Result<Box<dyn Reading + 'a>, Unusable> {
     let fields = capture.all_fields()?;
-    Signed::of(&fields)?;
+    SignedFields::of(&fields)?;
     Ok(Box::new(Message { fields, signature_in }))
 }
 
 impl<'a> Message<'a> {
-    fn signed(&self) -> Signed<'_, 'a> {
-        Signed::of(&self.fields).unwrap_or(Signed(Vec::new()))
+    fn signed(&self) -> SignedFields<'_, 'a> {
+        SignedFields::of(&self.fields).unwrap_or(SignedFields(Vec::new()))
     }
 }
 

@@ -1,7 +1,7 @@
 use super::reading::{Capture, Coverage, Reading, Unusable};
 use crate::{
     Problem, Secret,
-    payment_assist::scheme::{SIGNATURE, Signed, is_signed},
+    payment_assist::scheme::{SIGNATURE, SignedParameters, is_signed},
     scheme::{Fields, HmacKey},
 };
 
@@ -25,14 +25,14 @@ pub(crate) fn read<'a>(capture: &'a Capture<'a>) -> Result<Box<dyn Reading + 'a>
 }
 
 impl<'a> Message<'a> {
-    fn over(&self, only: Option<&[&str]>) -> Result<Signed<'_, 'a>, Problem> {
-        Signed::of(&self.fields, |name| {
+    fn over(&self, only: Option<&[&str]>) -> Result<SignedParameters<'_, 'a>, Problem> {
+        SignedParameters::of(&self.fields, |name| {
             only.is_none_or(|only| only.iter().any(|one| one.eq_ignore_ascii_case(name)))
         })
     }
 
-    fn signed(&self) -> Signed<'_, 'a> {
-        self.over(self.only.as_deref()).unwrap_or(Signed(Vec::new()))
+    fn signed(&self) -> SignedParameters<'_, 'a> {
+        self.over(self.only.as_deref()).unwrap_or(SignedParameters(Vec::new()))
     }
 }
 
@@ -77,7 +77,9 @@ impl Reading for Message<'_> {
             ),
             ("all parameters were signed; name them with --fields", self.over(None)),
         ];
-        let fits = |signed: &Signed<'_, '_>| signed.digest(&HmacKey::new(secret)).matches(claimed);
+        let fits = |signed: &SignedParameters<'_, '_>| {
+            signed.digest(&HmacKey::new(secret)).matches(claimed)
+        };
         slips
             .into_iter()
             .find(|(_, signed)| signed.as_ref().is_ok_and(fits))

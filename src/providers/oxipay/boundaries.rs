@@ -4,7 +4,7 @@
 //! form, which the buyer sees and partly writes, and the result. So a right signature does not
 //! prove that the provider wrote these fields.
 
-use super::scheme::Signed;
+use super::scheme::SignedFields;
 use crate::Problem;
 
 const RESULT_NAMES: [&str; 9] = [
@@ -24,7 +24,7 @@ const REQUEST_NAMES: [&str; 2] = ["x_url_complete", "x_merchant_number"];
 
 /// Refuses a request's text, and one in which a result field's name stands anywhere but at the
 /// head of that field.
-pub(super) fn check_result(signed: &Signed<'_, '_>) -> Result<(), Problem> {
+pub(super) fn check_result(signed: &SignedFields<'_, '_>) -> Result<(), Problem> {
     let mut text = Vec::new();
     signed.write(false, &mut text);
     // An empty field may be outside the digest, so one could be slipped in to break up a name.

@@ -2,7 +2,7 @@ use http::{HeaderMap, header::CONTENT_TYPE};
 
 use super::{
     boundaries,
-    scheme::{ONLINE_FIELD, Signed, is_signed},
+    scheme::{ONLINE_FIELD, SignedFields, is_signed},
 };
 use crate::{
     Error, Extra, Problem,
@@ -156,7 +156,7 @@ impl Callback for Completion {
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
         let mut fields = Object(inbound.fields()?);
         let claimed: Option<String> = fields.take(ONLINE_FIELD)?;
-        let signed = Signed::of(&fields.0)?;
+        let signed = SignedFields::of(&fields.0)?;
         let key = verifier.keys.find(claimed, |claimed, _, key| signed.matches(key, claimed))?;
         boundaries::check_result(&signed)?;
 

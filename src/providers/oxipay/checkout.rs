@@ -6,7 +6,7 @@ use url::Url;
 
 use super::{
     boundaries,
-    scheme::{ONLINE_FIELD, Signed},
+    scheme::{ONLINE_FIELD, SignedFields},
 };
 use crate::{
     Problem,
@@ -163,7 +163,7 @@ impl CheckoutForm {
             fields.push((name.to_owned(), text));
         }
         let form = to_form(&fields);
-        let signature = Signed::of(&Fields::form(form.as_bytes())?)?.digest(key).to_hex();
+        let signature = SignedFields::of(&Fields::form(form.as_bytes())?)?.digest(key).to_hex();
         fields.push((ONLINE_FIELD.to_owned(), signature));
         Ok(Self { action: action.to_string(), fields })
     }

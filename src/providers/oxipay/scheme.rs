@@ -61,7 +61,7 @@ impl Scheme for Oxipay {
         let field = if self.is_refund(request.route) { POS_FIELD } else { self.field };
         request.rewrite_body(|format, body| {
             let fields = Fields::read(format, body, is_relevant)?;
-            fields.with(field, Signed::of(&fields)?.digest(&self.key).hex().as_str())
+            fields.with(field, SignedFields::of(&fields)?.digest(&self.key).hex().as_str())
         })
     }
 
@@ -84,7 +84,7 @@ impl Scheme for Oxipay {
         let fields = format
             .and_then(|format| Fields::received(format, body, is_relevant))
             .map_err(unreadable)?;
-        let check = |claimed: &str| Ok(Signed::of(&fields)?.matches(&self.key, claimed));
+        let check = |claimed: &str| Ok(SignedFields::of(&fields)?.matches(&self.key, claimed));
         self.judge(response, |name| fields.get(name), check)
     }
 
@@ -116,9 +116,9 @@ pub(crate) fn is_signed(name: &str) -> bool {
 }
 
 /// The signed fields of one message, in order.
-pub(crate) struct Signed<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
+pub(crate) struct SignedFields<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
 
-impl<'f, 'a> Signed<'f, 'a> {
+impl<'f, 'a> SignedFields<'f, 'a> {
     pub(crate) fn of(fields: &'f Fields<'a>) -> Result<Self, Problem> {
         fields.refuse_nested(is_signed)?;
         fields.sorted(is_signed).map(Self)

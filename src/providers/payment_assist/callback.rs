@@ -1,6 +1,6 @@
 use std::fmt;
 
-use super::scheme::{PaymentAssist, SIGNATURE, Signed, is_signed};
+use super::scheme::{PaymentAssist, SIGNATURE, SignedParameters, is_signed};
 use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
@@ -53,7 +53,7 @@ impl Verifier {
         let claimed = fields.find(|name| name.eq_ignore_ascii_case(SIGNATURE))?;
         let claimed =
             claimed.filter(|field| !field.value.is_blank()).map(|field| field.value.text());
-        let signed = Signed::of(fields, keep)?;
+        let signed = SignedParameters::of(fields, keep)?;
         self.keys.find(claimed, |claimed, _, key| signed.digest(key).matches(claimed.as_bytes()))
     }
 }

@@ -46,7 +46,7 @@ impl PaymentAssist {
 
     fn signed(&self, format: Format, parameters: &[u8]) -> Result<Vec<u8>, Problem> {
         let fields = Fields::read(format, parameters, |_| true)?;
-        let signature = Signed::request(&fields)?.digest(&self.key).hex();
+        let signature = SignedParameters::request(&fields)?.digest(&self.key).hex();
         let old = |name| fields.find(|other| other.eq_ignore_ascii_case(name));
         Ok(fields.splice([
             (old(API_KEY)?, API_KEY, &self.api_key),
@@ -102,9 +102,9 @@ pub(crate) fn is_signed(name: &str) -> bool {
 }
 
 /// The signed parameters of one message, in order.
-pub(crate) struct Signed<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
+pub(crate) struct SignedParameters<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
 
-impl<'f, 'a> Signed<'f, 'a> {
+impl<'f, 'a> SignedParameters<'f, 'a> {
     /// Sorts first and upper-cases later: `_` comes before small letters but after capitals.
     pub(crate) fn of(fields: &'f Fields<'a>, keep: impl Fn(&str) -> bool) -> Result<Self, Problem> {
         let is_signed = |name: &str| is_signed(name) && keep(name);

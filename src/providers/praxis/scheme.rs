@@ -56,9 +56,9 @@ impl Scheme for Praxis {
         };
         let signed = match self.custom.find(request.route) {
             Some(custom) => {
-                Signed::read_as(format, bytes, custom.request.iter().map(String::as_str))?
+                ListedValues::read_as(format, bytes, custom.request.iter().map(String::as_str))?
             }
-            None => Signed::request(format, bytes, built_in(request.route)?)?,
+            None => ListedValues::request(format, bytes, built_in(request.route)?)?,
         };
         if format == Format::Form && signed.0.iter().all(Value::is_blank) {
             return Err(Problem::invalid("query", "must hold the signed fields in a GET"));
@@ -77,8 +77,12 @@ impl Scheme for Praxis {
             return Err(response.unsigned_saying(success, code, message));
         };
         let signed = match self.custom.find(response.route) {
-            Some(custom) => Signed::read(response.body, custom.response.iter().map(String::as_str)),
-            None => Signed::read(response.body, lists::paths(built_in(response.route)?.response)),
+            Some(custom) => {
+                ListedValues::read(response.body, custom.response.iter().map(String::as_str))
+            }
+            None => {
+                ListedValues::read(response.body, lists::paths(built_in(response.route)?.response))
+            }
         };
         response.verified_if(signed?.matches(&self.secret, claimed))
     }
@@ -97,9 +101,9 @@ fn built_in(route: Route<'_>) -> Result<&'static lists::Endpoint, Problem> {
 }
 
 /// The listed values of one message.
-pub(crate) struct Signed<'a>(pub(crate) Vec<Value<'a>>);
+pub(crate) struct ListedValues<'a>(pub(crate) Vec<Value<'a>>);
 
-impl<'a> Signed<'a> {
+impl<'a> ListedValues<'a> {
     pub(crate) fn read<'p>(
         body: &'a [u8],
         list: impl IntoIterator<Item = &'p str>,

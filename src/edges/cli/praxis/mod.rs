@@ -6,7 +6,7 @@ use crate::{
     fields::{Fields, Format, Kind, Value},
     praxis::{
         lists::{self, Endpoint, List},
-        scheme::{SIGNATURE, Signed},
+        scheme::{ListedValues, SIGNATURE},
     },
     scheme::Route,
 };
@@ -22,7 +22,7 @@ const WEBHOOKS: [(&str, List, &str); 4] = [
 struct Message<'a> {
     capture: &'a Capture<'a>,
     list: Vec<&'a str>,
-    signed: Signed<'a>,
+    signed: ListedValues<'a>,
     /// The call that it is the request or the response of, where that is known.
     endpoint: Option<&'static Endpoint>,
     is_response: bool,
@@ -58,7 +58,7 @@ pub(crate) fn read<'a>(capture: &'a Capture<'a>) -> Result<Box<dyn Reading + 'a>
         }
         (_, Some(endpoint), _) if is_response => lists::paths(endpoint.response),
         (_, Some(endpoint), _) => {
-            Signed::request(capture.format, &capture.bytes, endpoint)?;
+            ListedValues::request(capture.format, &capture.bytes, endpoint)?;
             lists::paths(endpoint.request)
         }
         (.., Some(_)) if name.ends_with("-reply") => lists::paths(lists::REPLY),
@@ -76,7 +76,7 @@ pub(crate) fn read<'a>(capture: &'a Capture<'a>) -> Result<Box<dyn Reading + 'a>
             .into());
         }
     };
-    let signed = Signed::read_as(capture.format, &capture.bytes, list.iter().copied())?;
+    let signed = ListedValues::read_as(capture.format, &capture.bytes, list.iter().copied())?;
     Ok(Box::new(Message { capture, list, signed, endpoint, is_response }))
 }
 

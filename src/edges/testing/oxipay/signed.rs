@@ -5,20 +5,20 @@ use serde_json::Value;
 use crate::{
     edges::testing::{MockResponse, Received},
     fields::Fields,
-    oxipay::scheme::{POS_FIELD, Signed},
+    oxipay::scheme::{POS_FIELD, SignedFields},
     rule::Place,
     scheme::HmacKey,
 };
 
 pub(super) fn signature(fields: Option<Fields<'_>>, key: &HmacKey) -> String {
     fields
-        .and_then(|fields| Some(Signed::of(&fields).ok()?.digest(key).to_hex()))
+        .and_then(|fields| Some(SignedFields::of(&fields).ok()?.digest(key).to_hex()))
         .unwrap_or_default()
 }
 
 pub(super) fn is_signed(request: &Received, field: &str, key: &HmacKey) -> bool {
     request.fields().is_some_and(|fields| {
-        Signed::of(&fields).is_ok_and(|s| s.matches(key, &request.text(field)))
+        SignedFields::of(&fields).is_ok_and(|s| s.matches(key, &request.text(field)))
     })
 }
 

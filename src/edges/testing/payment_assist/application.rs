@@ -10,7 +10,7 @@ use crate::{
     payment_assist::{
         PaymentAssist,
         Status::{self, Completed, Expired, Failed, Pending, PendingCapture},
-        scheme::{SIGNATURE, Signed},
+        scheme::{SIGNATURE, SignedParameters},
     },
 };
 
@@ -31,7 +31,7 @@ pub(super) struct MockApplication {
 }
 
 pub(super) fn signature(account: &PaymentAssist, fields: Option<Fields<'_>>) -> Option<String> {
-    Some(Signed::of(&fields?, |_| true).ok()?.digest(&account.key).to_hex())
+    Some(SignedParameters::of(&fields?, |_| true).ok()?.digest(&account.key).to_hex())
 }
 
 impl MockApplication {

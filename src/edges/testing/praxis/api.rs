@@ -13,7 +13,7 @@ use crate::{
         Account,
         TransactionStatus::{Rejected, Verification},
         lists::{self, Endpoint},
-        scheme::{SIGNATURE, Signed},
+        scheme::{ListedValues, SIGNATURE},
         values::VERSION,
     },
     rule::Place,
@@ -36,7 +36,7 @@ impl MockState {
             return Err((200, json!({"status": 401, "description": "User not found"})));
         };
         let (format, bytes) = request.parameters();
-        let signed = Signed::request(format, bytes, endpoint);
+        let signed = ListedValues::request(format, bytes, endpoint);
         let now = self.clock.unix_seconds();
         let (field, fault) = match request.number("timestamp").and_then(|t| now.checked_sub(t)) {
             _ if !signed

@@ -16,7 +16,7 @@ use crate::{
     fields::{model::Decode, pick_each},
     praxis::{
         Account, Client, TransactionStatus, Verifier, lists,
-        scheme::{SIGNATURE, Signed},
+        scheme::{ListedValues, SIGNATURE},
     },
     scheme::single_header,
 };
@@ -144,7 +144,7 @@ impl MockPraxis {
     pub fn check_reply(&self, reply: &Reply) -> Result<i64, Error> {
         let status = Some(reply.status());
         let claimed = single_header(reply.headers(), &SIGNATURE)?.ok_or(Error::unsigned(status))?;
-        let signed = Signed::read(reply.body(), lists::paths(lists::REPLY))?;
+        let signed = ListedValues::read(reply.body(), lists::paths(lists::REPLY))?;
         if !lock(&self.state)
             .accounts
             .iter()

@@ -9,13 +9,13 @@ use crate::{
     praxis::{
         Account,
         lists::{self, List},
-        scheme::Signed,
+        scheme::ListedValues,
         values::VERSION,
     },
 };
 
 pub(super) fn signature(account: &Account, list: List, body: &[u8]) -> String {
-    let signed = Signed::read(body, lists::paths(list));
+    let signed = ListedValues::read(body, lists::paths(list));
     signed.map(|signed| signed.digest(&account.secret).to_hex()).unwrap_or_default()
 }
 

@@ -11,7 +11,7 @@ use crate::{
     fields::{Fields, pick_each},
     oxipay::{
         Adjustment, Authorisation,
-        scheme::{POS_FIELD, Signed},
+        scheme::{POS_FIELD, SignedFields},
     },
     scheme::{Outgoing, Scheme},
 };
@@ -70,7 +70,7 @@ impl PosClient {
     /// A stored request that was changed, or whose key is gone, would reach humm as a new one.
     pub(super) fn check_prepared(&self, prepared: &Prepared) -> Result<(), Error> {
         let fields = Fields::json(prepared.body.as_bytes()).map_err(Error::InvalidRequest)?;
-        let signed = Signed::of(&fields).map_err(Error::InvalidRequest)?;
+        let signed = SignedFields::of(&fields).map_err(Error::InvalidRequest)?;
         match signed.digest(&self.scheme()?.key).matches(prepared.text(POS_FIELD)) {
             true => Ok(()),
             false => Err(Error::InvalidRequest(Problem::invalid(

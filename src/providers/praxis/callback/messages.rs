@@ -1,6 +1,6 @@
 use std::{fmt, time::Duration};
 
-use super::{Opened, Tenant, Verifier};
+use super::{Tenant, VerifiedValues, Verifier};
 use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Verified, expect_equal, repeat_key},
@@ -144,7 +144,7 @@ impl Tenant {
     }
 }
 
-impl Opened<'_> {
+impl VerifiedValues<'_> {
     fn money(&self, prefix: &str) -> Result<Option<Money>, Problem> {
         let currency: Option<String> = self.get(&format!("{prefix}currency"))?;
         Ok(Money::from_parts(self.get(&format!("{prefix}amount"))?, currency.as_deref()))
@@ -174,38 +174,38 @@ impl Callback for Notification {
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let opened = verifier.open(inbound, lists::NOTIFICATION, Duration::MAX)?;
+        let verified = verifier.open(inbound, lists::NOTIFICATION, Duration::MAX)?;
         let mut of_transaction =
-            opened.values.iter().filter(|(path, _)| path.starts_with("transaction."));
+            verified.values.iter().filter(|(path, _)| path.starts_with("transaction."));
         let transaction = match of_transaction.all(|(_, value)| value.is_blank()) {
             true => None,
             false => Some(SignedTransaction {
-                tid: opened.get("transaction.tid")?,
-                money: opened.required_money("transaction.")?,
-                conversion_rate: opened.get("transaction.conversion_rate")?,
-                processed: opened.money("transaction.processed_")?,
+                tid: verified.get("transaction.tid")?,
+                money: verified.required_money("transaction.")?,
+                conversion_rate: verified.get("transaction.conversion_rate")?,
+                processed: verified.money("transaction.processed_")?,
             }),
         };
         let signed = Self {
             tenant: verifier.tenant.clone(),
-            order_id: opened.get("session.order_id")?,
-            customer_token: opened.get("customer.customer_token")?,
+            order_id: verified.get("session.order_id")?,
+            customer_token: verified.get("customer.customer_token")?,
             transaction,
-            timestamp: opened.get("timestamp")?,
+            timestamp: verified.get("timestamp")?,
         };
         let claims = ["transaction.transaction_status", "transaction.transaction_type"];
-        let [status, kind] = pick_each(opened.body, claims)?;
+        let [status, kind] = pick_each(verified.body, claims)?;
         let unsigned = UnsignedNotification {
             transaction_status: Decode::decode(status, "transaction_status")?,
             transaction_type: Decode::decode(kind, "transaction_type")?,
-            body: decode_body(opened.body)?,
+            body: decode_body(verified.body)?,
         };
         let status = unsigned.transaction_status.as_ref().map_or("", TransactionStatus::as_str);
         let key = signed.tenant.order_key(
             &signed.order_id,
             signed.transaction.as_ref().map(|transaction| (transaction.tid, status)),
         );
-        Ok(Verified::new(signed, unsigned, opened.key, key))
+        Ok(Verified::new(signed, unsigned, verified.key, key))
     }
 }
 
@@ -220,19 +220,19 @@ impl Callback for Validation {
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let opened = verifier.open(inbound, lists::VALIDATION, Duration::MAX)?;
+        let verified = verifier.open(inbound, lists::VALIDATION, Duration::MAX)?;
         let signed = Self {
-            order_id: opened.get("session.order_id")?,
-            customer_token: opened.get("customer.customer_token")?,
-            money: opened.required_money("transaction_attempt.")?,
-            conversion_rate: opened.get("transaction_attempt.conversion_rate")?,
-            attempted: opened.money("transaction_attempt.attempted_")?,
-            timestamp: opened.get("timestamp")?,
+            order_id: verified.get("session.order_id")?,
+            customer_token: verified.get("customer.customer_token")?,
+            money: verified.required_money("transaction_attempt.")?,
+            conversion_rate: verified.get("transaction_attempt.conversion_rate")?,
+            attempted: verified.money("transaction_attempt.attempted_")?,
+            timestamp: verified.get("timestamp")?,
         };
         let key = verifier
             .tenant
             .key("praxis.validation", &[&signed.order_id, &signed.timestamp.to_string()]);
-        opened.finish(signed, key)
+        verified.finish(signed, key)
     }
 }
 
@@ -247,12 +247,12 @@ impl Callback for CustomerSync {
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let opened = verifier.open(inbound, lists::CUSTOMER_SYNC, Duration::from_secs(60))?;
-        let signed = Self { cid: opened.get("cid")?, timestamp: opened.get("timestamp")? };
+        let verified = verifier.open(inbound, lists::CUSTOMER_SYNC, Duration::from_secs(60))?;
+        let signed = Self { cid: verified.get("cid")?, timestamp: verified.get("timestamp")? };
         let key = verifier
             .tenant
             .key("praxis.customer-sync", &[&signed.cid, &signed.timestamp.to_string()]);
-        opened.finish(signed, key)
+        verified.finish(signed, key)
     }
 }
 
@@ -267,20 +267,20 @@ impl Callback for SubscriptionNotification {
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let opened = verifier.open(inbound, lists::SUBSCRIPTION_NOTIFICATION, Duration::MAX)?;
+        let verified = verifier.open(inbound, lists::SUBSCRIPTION_NOTIFICATION, Duration::MAX)?;
         let signed = Self {
-            event: opened.get("event")?,
-            cid: opened.get("cid")?,
-            plan_id: opened.get("plan_id")?,
-            subscription_id: opened.get("subscription_id")?,
-            subscription_status: opened.get("subscription_status")?,
-            timestamp: opened.get("timestamp")?,
+            event: verified.get("event")?,
+            cid: verified.get("cid")?,
+            plan_id: verified.get("plan_id")?,
+            subscription_id: verified.get("subscription_id")?,
+            subscription_status: verified.get("subscription_status")?,
+            timestamp: verified.get("timestamp")?,
         };
         // Nothing signed but the time tells one month's event from the next.
         let Self { subscription_id, event, subscription_status, timestamp, .. } = &signed;
         let parts = [&**subscription_id, event, subscription_status, &timestamp.to_string()];
         let key = verifier.tenant.key("praxis.subscription", &parts);
-        opened.finish(signed, key)
+        verified.finish(signed, key)
     }
 }
 

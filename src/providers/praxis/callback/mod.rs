@@ -18,7 +18,7 @@ pub use self::messages::{
 };
 use super::{
     lists::{self, List},
-    scheme::{JSON, SIGNATURE, Signed},
+    scheme::{JSON, ListedValues, SIGNATURE},
     values::VERSION,
 };
 use crate::{
@@ -141,7 +141,7 @@ impl Verifier {
             r#"{{"status":{status},"description":{description},"version":"{VERSION}","timestamp":{timestamp}{comma}{more}}}"#
         );
         let mut headers = HeaderMap::from_iter([(CONTENT_TYPE, JSON.clone())]);
-        if let Ok(signed) = Signed::read(body.as_bytes(), lists::paths(lists::REPLY)) {
+        if let Ok(signed) = ListedValues::read(body.as_bytes(), lists::paths(lists::REPLY)) {
             headers.insert(&SIGNATURE, signed.digest(&self.keys.current).to_header());
         }
         Reply::new(headers, body.into_bytes())
@@ -153,34 +153,35 @@ impl Verifier {
         inbound: &'a Inbound,
         list: List,
         default_max_age: Duration,
-    ) -> Result<Opened<'a>, Error> {
+    ) -> Result<VerifiedValues<'a>, Error> {
         let body = inbound.posted()?;
         let claimed = inbound.header(&SIGNATURE)?;
         let paths = lists::paths(list);
-        let signed = Signed::read(body, paths.iter().copied())?;
+        let signed = ListedValues::read(body, paths.iter().copied())?;
         let key = self.keys.find(claimed, |claimed, secret, _| signed.matches(secret, claimed))?;
-        let opened = Opened { body, values: paths.into_iter().zip(signed.0).collect(), key };
+        let verified =
+            VerifiedValues { body, values: paths.into_iter().zip(signed.0).collect(), key };
 
         let Tenant { merchant_id, application_key } = &self.tenant;
         for (field, ours) in [("merchant_id", merchant_id), ("application_key", application_key)] {
-            if opened.get::<Option<String>>(field)?.as_ref() != Some(ours) {
+            if verified.get::<Option<String>>(field)?.as_ref() != Some(ours) {
                 return Err(Error::WrongAccount { field });
             }
         }
-        let then = Duration::from_secs(opened.get("timestamp")?);
+        let then = Duration::from_secs(verified.get("timestamp")?);
         self.clock.check_window(then, self.max_age.unwrap_or(default_max_age), self.max_ahead)?;
-        Ok(opened)
+        Ok(verified)
     }
 }
 
 /// A webhook that has passed. Signed values are read from the very list that was verified.
-struct Opened<'a> {
+struct VerifiedValues<'a> {
     body: &'a [u8],
     values: Vec<(&'static str, Value<'a>)>,
     key: usize,
 }
 
-impl Opened<'_> {
+impl VerifiedValues<'_> {
     fn get<T: Decode>(&self, path: &str) -> Result<T, Problem> {
         let value = self.values.iter().find(|(other, _)| *other == path);
         T::decode(value.map_or(Value::NULL, |(_, value)| *value), path)
