@@ -13,41 +13,46 @@ use http::{
 use reqwest::Request;
 use tracing::{Instrument, Span, field::Empty};
 
-use super::{response::Answer, sender::Wire, transport::Transport};
+use super::{response::CheckedResponse, sender::Sender, transport::Transport};
 use crate::{
     Clock, Credentials, Error, Failure, Outcome, Problem,
     fields::Format,
-    middleware::{self, Base, Guard, Record, retry::is_passing},
+    middleware::{self, Base, Pipeline, Record, retry::is_passing},
 };
 
 /// One provider's base URL and the pool that reaches it, shared by a client's clones and tenants.
 #[derive(Clone)]
-pub(crate) struct Channel(Arc<Shared>);
+pub(crate) struct Channel(Arc<ChannelState>);
 
 #[derive(Clone, Copy)]
-pub(crate) struct Provider {
+pub(crate) struct ProviderPolicy {
     pub(crate) name: &'static str,
     /// Whether to send our `User-Agent` even on a caller's client, which may have none.
     pub(crate) needs_user_agent: bool,
     /// Whether the refusal of a resend also shows that an earlier attempt booked nothing.
-    pub(crate) ends_doubt: fn(&Method, &Failure) -> bool,
+    pub(crate) refusal_is_final: fn(&Method, &Failure) -> bool,
     /// Whether a refusal says that the provider has seen the request before.
     pub(crate) is_duplicate: fn(&Failure) -> bool,
 }
 
-impl Provider {
+impl ProviderPolicy {
     /// A provider of which only lookups are resent, so that there is nothing to doubt.
     pub(crate) const fn named(name: &'static str) -> Self {
-        Self { name, needs_user_agent: false, ends_doubt: |_, _| true, is_duplicate: |_| false }
+        Self {
+            name,
+            needs_user_agent: false,
+            refusal_is_final: |_, _| true,
+            is_duplicate: |_| false,
+        }
     }
 }
 
-struct Shared {
-    provider: Provider,
-    guard: Guard,
+struct ChannelState {
+    policy: ProviderPolicy,
+    pipeline: Pipeline,
     transport: Transport,
     /// Built on first use, as a client that gets another transport never needs the default one.
-    wire: OnceLock<Result<Wire, Error>>,
+    sender: OnceLock<Result<Sender, Error>>,
 }
 
 pub(crate) struct Call<'a> {
@@ -81,16 +86,16 @@ impl<'a> Call<'a> {
 }
 
 impl Channel {
-    pub(crate) fn new(provider: Provider, base_url: &str) -> Result<Self, Error> {
-        Ok(Self::build(provider, Base::parse(base_url)?, Transport::new()))
+    pub(crate) fn new(policy: ProviderPolicy, base_url: &str) -> Result<Self, Error> {
+        Ok(Self::build(policy, Base::parse(base_url)?, Transport::new()))
     }
 
     pub(crate) fn with_transport(&self, transport: Transport) -> Self {
-        Self::build(self.0.provider, self.0.guard.base.clone(), transport)
+        Self::build(self.0.policy, self.0.pipeline.base.clone(), transport)
     }
 
-    fn build(provider: Provider, base: Base, transport: Transport) -> Self {
-        let guard = Guard {
+    fn build(policy: ProviderPolicy, base: Base, transport: Transport) -> Self {
+        let pipeline = Pipeline {
             base,
             sign: true,
             verify: true,
@@ -98,7 +103,7 @@ impl Channel {
             limits: transport.limits,
             hook: transport.hook.clone(),
         };
-        Self(Arc::new(Shared { provider, guard, transport, wire: OnceLock::new() }))
+        Self(Arc::new(ChannelState { policy, pipeline, transport, sender: OnceLock::new() }))
     }
 
     /// The transport's clock, if it has been given one.
@@ -111,12 +116,12 @@ impl Channel {
         &self,
         call: Call<'_>,
         body: impl Fn() -> Result<B, Problem>,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let span = tracing::info_span!(
             target: "paysign::client",
             "paysign.call",
-            provider = self.0.provider.name,
+            policy = self.0.policy.name,
             operation = call.operation,
             status = Empty,
             verification = Empty,
@@ -141,25 +146,25 @@ impl Channel {
         &self,
         call: &Call<'_>,
         body: impl Fn() -> Result<B, Problem>,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
         span: Option<&Span>,
     ) -> Result<T, Error> {
-        let Shared { provider, guard, transport, wire } = &*self.0;
-        let wire = wire.get_or_init(|| Wire::new(guard, transport.http.as_ref()));
-        let wire = wire.as_ref().map_err(Error::clone)?;
+        let ChannelState { policy, pipeline, transport, sender } = &*self.0;
+        let sender = sender.get_or_init(|| Sender::new(pipeline, transport.http.as_ref()));
+        let sender = sender.as_ref().map_err(Error::clone)?;
         let record = Record::default();
         let mut retries = 0;
         loop {
             let request = self.request(call, &body).map_err(|error| record.judge(error))?;
             span.map(|span| span.record("attempts", u64::from(retries) + 1));
-            let answer = wire.send(guard, request, call.credentials, &record).await;
+            let answer = sender.send(pipeline, request, call.credentials, &record).await;
             span.inspect(|span| trace(span, &answer));
-            let (answered, error) = match answer.map(|answer| answer.read(guard.limits.size, &read))
-            {
-                Ok(Ok(value)) => return Ok(value),
-                Ok(Err(error)) => (true, error),
-                Err(error) => (false, error),
-            };
+            let (answered, error) =
+                match answer.map(|answer| answer.read(pipeline.limits.size, &read)) {
+                    Ok(Ok(value)) => return Ok(value),
+                    Ok(Err(error)) => (true, error),
+                    Err(error) => (false, error),
+                };
             let asked = error.failure().and_then(Failure::retry_after);
             let again = is_passing(&error) && record.may_repeat();
             let error = match error {
@@ -167,14 +172,14 @@ impl Channel {
                 // A resend that is turned away at the door says nothing of the first attempt.
                 Error::Refused(failure)
                     if record.left() > 1
-                        && (again || !(provider.ends_doubt)(&call.method, &failure)) =>
+                        && (again || !(policy.refusal_is_final)(&call.method, &failure)) =>
                 {
                     Error::Inconclusive(failure)
                 }
                 error => error,
             };
             let Some(pause) = transport.pause(retries, asked).filter(|_| again) else {
-                return Err(error.marked(provider.is_duplicate));
+                return Err(error.marked(policy.is_duplicate));
             };
             record.doubt(&error);
             Box::pin(tokio::time::sleep(pause)).await;
@@ -187,7 +192,7 @@ impl Channel {
         call: &Call<'_>,
         body: impl Fn() -> Result<B, Problem>,
     ) -> Result<Request, Error> {
-        let mut url = self.0.guard.base.join(call.target)?;
+        let mut url = self.0.pipeline.base.join(call.target)?;
         let (mut body, mut format): (Bytes, _) =
             (body().map_err(Error::InvalidRequest)?.into(), call.format);
         if call.method == Method::GET && format.take_if(|format| *format == Format::Form).is_some()
@@ -197,7 +202,7 @@ impl Channel {
         let mut request = Request::new(call.method.clone(), url);
         let headers = request.headers_mut();
         headers.reserve(8);
-        if self.0.provider.needs_user_agent {
+        if self.0.policy.needs_user_agent {
             headers.insert(USER_AGENT, HeaderValue::from_static(middleware::USER_AGENT));
         }
         if let Some(format) = format {
@@ -216,11 +221,11 @@ impl Channel {
 
 impl fmt::Debug for Channel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Channel({})", self.0.guard.base.url())
+        write!(f, "Channel({})", self.0.pipeline.base.url())
     }
 }
 
-fn trace(span: &Span, answer: &Result<Answer, Error>) {
+fn trace(span: &Span, answer: &Result<CheckedResponse, Error>) {
     let (status, verification) = match answer {
         Ok(answer) => (Some(answer.status), answer.verification.label()),
         Err(Error::SignatureMismatch { status, .. }) => (*status, "mismatch"),

@@ -9,7 +9,7 @@ pub mod settlement;
 mod transport;
 
 pub(crate) use self::{
-    channel::{Call, Channel, Provider},
-    response::Answer,
+    channel::{Call, Channel, ProviderPolicy},
+    response::CheckedResponse,
 };
 pub use self::{environment::Environment, transport::Transport};

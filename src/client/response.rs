@@ -13,14 +13,14 @@ use crate::{
 };
 
 /// A response that the middleware has let through. Every error made from it keeps its body.
-pub(crate) struct Answer {
+pub(crate) struct CheckedResponse {
     pub(crate) status: StatusCode,
     pub(crate) headers: HeaderMap,
     pub(crate) body: Bytes,
     pub(super) verification: Verification,
 }
 
-impl Answer {
+impl CheckedResponse {
     pub(super) fn new(
         head: &mut reqwest::Response,
         body: Bytes,

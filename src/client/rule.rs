@@ -7,7 +7,7 @@ use serde::{Serialize, de::DeserializeOwned};
 pub(crate) use crate::{
     Credentials, Error, Problem, Transport,
     client::{
-        Answer, Call, Channel, Provider,
+        Call, Channel, CheckedResponse, ProviderPolicy,
         params::{to_form, to_json, with_query},
     },
     fields::Format,
@@ -44,9 +44,9 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if the URL is unusable.
     pub fn new(base_url: &str, signer: Signer) -> Result<Self, Error> {
-        let provider = Provider {
-            ends_doubt: |method, _| method == Method::GET,
-            ..Provider::named(signer.rule.name)
+        let provider = ProviderPolicy {
+            refusal_is_final: |method, _| method == Method::GET,
+            ..ProviderPolicy::named(signer.rule.name)
         };
         Ok(Self::on(Channel::new(provider, base_url)?, signer, Ok(HeaderMap::new())))
     }
@@ -136,7 +136,7 @@ impl Client {
         format: Option<Format>,
         body: Result<Vec<u8>, Problem>,
     ) -> impl Future<Output = Result<T, Error>> {
-        self.call(method, target, format, body, Answer::deserialize)
+        self.call(method, target, format, body, CheckedResponse::deserialize)
     }
 
     async fn call<T>(
@@ -145,7 +145,7 @@ impl Client {
         target: &str,
         format: Option<Format>,
         body: Result<Vec<u8>, Problem>,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let headers =
             self.headers.as_ref().map_err(|problem| Error::InvalidRequest(problem.clone()))?;
@@ -160,7 +160,7 @@ impl Client {
             ..Call::post(operation, target, &self.credentials)
         };
         let body = body.map(Bytes::from);
-        let judged = |answer: &Answer| {
+        let judged = |answer: &CheckedResponse| {
             let response = Message::new(
                 Direction::Response(answer.status),
                 &method,

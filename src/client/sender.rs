@@ -6,43 +6,49 @@ use http::Extensions;
 use reqwest::Request;
 use reqwest_middleware::{ClientBuilder, ClientWithMiddleware, Middleware, Next};
 
-use super::response::Answer;
+use super::response::CheckedResponse;
 use crate::{
     Cause, Credentials, Error, Outcome,
-    middleware::{Guard, Pending, Record, http_client, loopback_client},
+    middleware::{Pending, Pipeline, Record, http_client, loopback_client},
 };
 
-pub(super) enum Wire {
+pub(super) enum Sender {
     Direct(reqwest::Client),
     Stacked(ClientWithMiddleware),
 }
 
-impl Wire {
-    pub(super) fn new(guard: &Guard, own: Option<&ClientWithMiddleware>) -> Result<Self, Error> {
+impl Sender {
+    pub(super) fn new(
+        pipeline: &Pipeline,
+        own: Option<&ClientWithMiddleware>,
+    ) -> Result<Self, Error> {
         Ok(match own {
             Some(own) => Self::Stacked(
-                ClientBuilder::from_client(own.clone()).with(Innermost(guard.clone())).build(),
+                ClientBuilder::from_client(own.clone()).with(Innermost(pipeline.clone())).build(),
             ),
-            None if guard.base.url().scheme() == "http" => Self::Direct(loopback_client()?),
+            None if pipeline.base.url().scheme() == "http" => Self::Direct(loopback_client()?),
             None => Self::Direct(http_client().build()?),
         })
     }
 
     pub(super) async fn send(
         &self,
-        guard: &Guard,
+        pipeline: &Pipeline,
         mut request: Request,
         credentials: &Credentials,
         record: &Record,
-    ) -> Result<Answer, Error> {
+    ) -> Result<CheckedResponse, Error> {
         match self {
             Self::Direct(http) => {
-                let sent =
-                    guard.depart(&mut request, Some(Cow::Borrowed(credentials)), record.clone())?;
+                let sent = pipeline.depart(
+                    &mut request,
+                    Some(Cow::Borrowed(credentials)),
+                    record.clone(),
+                )?;
                 let pending = http.execute(request);
                 let mut response = sent.head(pin!(async { Ok(pending.await?) })).await?;
-                let (body, verification) = guard.verified_body(&sent, &mut response).await?;
-                Ok(Answer::new(&mut response, body, verification))
+                let (body, verification) = pipeline.verified_body(&sent, &mut response).await?;
+                Ok(CheckedResponse::new(&mut response, body, verification))
             }
             Self::Stacked(http) => {
                 let call = TypedCall(credentials.clone(), record.clone());
@@ -56,7 +62,7 @@ async fn through(
     http: &ClientWithMiddleware,
     mut request: Request,
     call: TypedCall,
-) -> Result<Answer, Error> {
+) -> Result<CheckedResponse, Error> {
     let record = call.1.clone();
     // Through the builder, so that the caller's request initialisers run.
     let mut builder = http.request(request.method().clone(), request.url().clone());
@@ -75,7 +81,7 @@ async fn through(
     let Some(&verification) = response.extensions().get() else {
         return Err(Error::unsigned(Some(response.status())));
     };
-    let mut answer = Answer::new(&mut response, Default::default(), verification);
+    let mut answer = CheckedResponse::new(&mut response, Default::default(), verification);
     answer.body = response.bytes().await?;
     Ok(answer)
 }
@@ -99,7 +105,7 @@ fn unsent(error: Error) -> Error {
 #[derive(Clone)]
 struct TypedCall(Credentials, Record);
 
-struct Innermost(Guard);
+struct Innermost(Pipeline);
 
 impl Middleware for Innermost {
     fn handle<'a, 'b, 'c, 'call>(

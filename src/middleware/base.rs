@@ -67,11 +67,11 @@ impl Base {
         );
         let url = Url::parse(&text).map_err(|error| Error::setting("path", error))?;
 
-        let is_dots = |segment: &str| {
+        let is_dot_segment = |segment: &str| {
             segment.starts_with(['.', '%'])
                 && matches!(&*segment.to_ascii_lowercase().replace("%2e", "."), "." | "..")
         };
-        match target.split('?').take(1).flat_map(|path| path.split('/')).any(is_dots) {
+        match target.split('?').take(1).flat_map(|path| path.split('/')).any(is_dot_segment) {
             false => Ok(url),
             true if self.route(&url).is_none() => Err(self.outside(&url)),
             true => Err(Error::InvalidRequest(Problem::invalid(

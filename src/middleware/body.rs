@@ -4,7 +4,7 @@ use std::{future::poll_fn, pin::pin, task::Poll, time::Duration};
 
 use bytes::Bytes;
 use reqwest::{Response, ResponseBuilderExt};
-use reqwest_middleware::Error as Carried;
+use reqwest_middleware::Error as MiddlewareError;
 use url::Url;
 
 use super::http::TIMEOUT;
@@ -22,25 +22,28 @@ impl Default for Limits {
     }
 }
 
-pub(super) async fn read(response: &mut Response, limits: &Limits) -> Result<Bytes, Carried> {
-    let mut body =
-        Collector::new(limits.size, response.content_length()).map_err(Carried::middleware)?;
+pub(super) async fn read(
+    response: &mut Response,
+    limits: &Limits,
+) -> Result<Bytes, MiddlewareError> {
+    let mut body = Collector::new(limits.size, response.content_length())
+        .map_err(MiddlewareError::middleware)?;
     // Most bodies are there with their headers, and never need the timer.
     let mut timer = None;
     loop {
         let mut next = pin!(response.chunk());
         let piece = poll_fn(|context| {
             if let Poll::Ready(piece) = next.as_mut().poll(context) {
-                return Poll::Ready(piece.map_err(Carried::from));
+                return Poll::Ready(piece.map_err(MiddlewareError::from));
             }
             let timer = timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(limits.time)));
             timer.as_mut().poll(context).map(|()| {
                 let reason = format!("the body took longer than the limit of {:?}", limits.time);
-                Err(Carried::middleware(Error::Timeout { source: Cause::new(reason) }))
+                Err(MiddlewareError::middleware(Error::Timeout { source: Cause::new(reason) }))
             })
         });
         match piece.await? {
-            Some(piece) => body.push(piece).map_err(Carried::middleware)?,
+            Some(piece) => body.push(piece).map_err(MiddlewareError::middleware)?,
             None => return Ok(body.finish()),
         }
     }
@@ -48,19 +51,24 @@ pub(super) async fn read(response: &mut Response, limits: &Limits) -> Result<Byt
 
 /// `drained` with its body put back, under the URL that the caller asked for: reqwest quotes it
 /// in `Debug` and in errors, where a signed query must not be.
-pub(super) fn put_back(mut drained: Response, url: Url, body: Bytes) -> Result<Response, Carried> {
+pub(super) fn put_back(
+    mut drained: Response,
+    url: Url,
+    body: Bytes,
+) -> Result<Response, MiddlewareError> {
     let mut builder = http::Response::builder().status(drained.status()).version(drained.version());
     if let Some(extensions) = builder.extensions_mut() {
         std::mem::swap(extensions, drained.extensions_mut());
     }
-    let mut response = builder.url(url).body(body).map_err(Carried::middleware)?;
+    let mut response = builder.url(url).body(body).map_err(MiddlewareError::middleware)?;
     std::mem::swap(response.headers_mut(), drained.headers_mut());
     Ok(response.into())
 }
 
 /// The same for a response whose body is still to come.
-pub(super) fn under(url: Url, response: Response) -> Result<Response, Carried> {
-    let mut with_url = http::Response::builder().url(url).body(()).map_err(Carried::middleware)?;
+pub(super) fn under(url: Url, response: Response) -> Result<Response, MiddlewareError> {
+    let mut with_url =
+        http::Response::builder().url(url).body(()).map_err(MiddlewareError::middleware)?;
     let mut response = http::Response::from(response);
     response.extensions_mut().extend(std::mem::take(with_url.extensions_mut()));
     Ok(response.into())

@@ -2,7 +2,7 @@
 
 use std::error::Error as _;
 
-use reqwest_middleware::Error as Carried;
+use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::RetryError;
 use url::Url;
 
@@ -30,16 +30,16 @@ impl From<reqwest::Error> for Error {
 ///
 /// An error that the signing layer did not see has the outcome [`Outcome::Unknown`], since other
 /// middleware can fail after the payment in the very ways that a request fails before it.
-impl From<Carried> for Error {
-    fn from(error: Carried) -> Self {
+impl From<MiddlewareError> for Error {
+    fn from(error: MiddlewareError) -> Self {
         unwrapped(error, 0)
     }
 }
 
-fn unwrapped(error: Carried, retries: u32) -> Error {
+fn unwrapped(error: MiddlewareError, retries: u32) -> Error {
     let error = match error {
-        Carried::Reqwest(error) => return after_retries(error, retries),
-        Carried::Middleware(error) => error,
+        MiddlewareError::Reqwest(error) => return after_retries(error, retries),
+        MiddlewareError::Middleware(error) => error,
     };
     let error = match error.downcast() {
         Ok(RetryError::Error(only)) => return unwrapped(only, retries),

@@ -29,5 +29,5 @@ pub(crate) use self::{
     exchange::Hook,
     http::{USER_AGENT, loopback_client},
     log::Record,
-    pipeline::{Guard, Pending},
+    pipeline::{Pending, Pipeline},
 };

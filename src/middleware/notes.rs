@@ -11,7 +11,7 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
-use reqwest_middleware::Error as Carried;
+use reqwest_middleware::Error as MiddlewareError;
 use url::Url;
 
 use crate::Error;
@@ -49,19 +49,21 @@ fn address_of(url: &Url) -> usize {
 }
 
 /// Wraps `error` so that it is a link of the source chain, since `RetryError` hides the head.
-pub(super) fn carry(error: Error, again: bool) -> Carried {
+pub(super) fn carry(error: Error, again: bool) -> MiddlewareError {
     let head = Head { text: error.to_string(), again };
-    match Carried::middleware(error) {
-        Carried::Middleware(link) => Carried::Middleware(link.context(head)),
+    match MiddlewareError::middleware(error) {
+        MiddlewareError::Middleware(link) => MiddlewareError::Middleware(link.context(head)),
         other => other,
     }
 }
 
 /// Whether the signing layer has cleared the call behind `error` for another attempt.
-pub(super) fn says_again(error: &Carried) -> bool {
+pub(super) fn says_again(error: &MiddlewareError) -> bool {
     match error {
-        Carried::Reqwest(error) => on(error).again,
-        Carried::Middleware(error) => error.downcast_ref().is_some_and(|head: &Head| head.again),
+        MiddlewareError::Reqwest(error) => on(error).again,
+        MiddlewareError::Middleware(error) => {
+            error.downcast_ref().is_some_and(|head: &Head| head.again)
+        }
     }
 }
 

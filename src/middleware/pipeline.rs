@@ -8,7 +8,7 @@ use http::{
     header::{CONTENT_ENCODING, CONTENT_LENGTH},
 };
 use reqwest::{Request, Response};
-use reqwest_middleware::{Error as Carried, Next};
+use reqwest_middleware::{Error as MiddlewareError, Next};
 use url::Position;
 
 use super::{
@@ -27,11 +27,12 @@ use crate::{
     scheme::{Incoming, Route, reread},
 };
 
-pub(crate) type Pending<'a> = Pin<Box<dyn Future<Output = Result<Response, Carried>> + Send + 'a>>;
+pub(crate) type Pending<'a> =
+    Pin<Box<dyn Future<Output = Result<Response, MiddlewareError>> + Send + 'a>>;
 
 /// The work of all the middlewares, and of the typed clients' transport.
 #[derive(Debug, Clone)]
-pub(crate) struct Guard {
+pub(crate) struct Pipeline {
     pub(crate) base: Base,
     pub(crate) sign: bool,
     pub(crate) verify: bool,
@@ -41,7 +42,7 @@ pub(crate) struct Guard {
     pub(crate) hook: Option<Hook>,
 }
 
-impl Guard {
+impl Pipeline {
     /// Not an `async fn`, whose future would carry the whole request for as long as it is out.
     pub(crate) fn run<'a>(
         &'a self,
@@ -56,7 +57,11 @@ impl Guard {
         }
     }
 
-    async fn pass_on(&self, sent: Sent<'_>, pending: Pending<'_>) -> Result<Response, Carried> {
+    async fn pass_on(
+        &self,
+        sent: Sent<'_>,
+        pending: Pending<'_>,
+    ) -> Result<Response, MiddlewareError> {
         let mut response = sent.head(pending).await?;
         if sent.repeatable && !response.status().is_success() {
             response.extensions_mut().insert(Repeatable);
@@ -115,7 +120,7 @@ impl Guard {
         &self,
         sent: &Sent<'_>,
         response: &mut Response,
-    ) -> Result<(Bytes, Verification), Carried> {
+    ) -> Result<(Bytes, Verification), MiddlewareError> {
         let bytes = body::read(response, &self.limits).await;
         let bytes = bytes.map_err(|error| sent.broke(error, false, Some(response)))?;
         let check = |body: &Bytes| self.check(sent, response, body);

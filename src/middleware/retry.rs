@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use http::{HeaderMap, StatusCode, header::RETRY_AFTER};
 use reqwest::Response;
-use reqwest_middleware::Error as Carried;
+use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::{Retryable, RetryableStrategy};
 
 use super::notes;
@@ -39,7 +39,7 @@ impl SafeRetries {
 }
 
 impl RetryableStrategy for SafeRetries {
-    fn handle(&self, result: &Result<Response, Carried>) -> Option<Retryable> {
+    fn handle(&self, result: &Result<Response, MiddlewareError>) -> Option<Retryable> {
         let again = match result {
             Ok(response) if response.status().is_success() => return None,
             Ok(response) => {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use bytes::Bytes;
 use http::Method;
 use reqwest::{Request, Response};
-use reqwest_middleware::Error as Carried;
+use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::RetryError;
 use url::Url;
 
@@ -72,8 +72,8 @@ impl Sent<'_> {
     /// Waits for the response's status and headers.
     pub(crate) async fn head(
         &self,
-        pending: impl Future<Output = Result<Response, Carried>> + Unpin,
-    ) -> Result<Response, Carried> {
+        pending: impl Future<Output = Result<Response, MiddlewareError>> + Unpin,
+    ) -> Result<Response, MiddlewareError> {
         let (result, dialling) = connect::watch(pending).await;
         let response = result.map_err(|error| self.broke(error, dialling, None))?;
         let as_sent = response.url().query() == self.query();
@@ -84,13 +84,18 @@ impl Sent<'_> {
     }
 
     /// Enters an error from beneath in the record, and notes the verdict on it.
-    pub(super) fn broke(&self, error: Carried, dialling: bool, head: Option<&Response>) -> Carried {
+    pub(super) fn broke(
+        &self,
+        error: MiddlewareError,
+        dialling: bool,
+        head: Option<&Response>,
+    ) -> MiddlewareError {
         let unread = Bytes::new();
         let response = head.map(|head| (head, &unread));
         let error = match error {
-            Carried::Reqwest(error) => error,
+            MiddlewareError::Reqwest(error) => error,
             // It may come from a second request of middleware beneath, or hide earlier attempts.
-            Carried::Middleware(ref inner)
+            MiddlewareError::Middleware(ref inner)
                 if inner.is::<RetryError>() || inner.chain().any(|link| link.is::<Error>()) =>
             {
                 let ours = Error::from(error);
@@ -108,7 +113,7 @@ impl Sent<'_> {
             // reqwest calls a redirect to an odd scheme a builder error, as if nothing had left.
             let ours = match error.is_builder() || error.is_redirect() {
                 true => Error::Redirected {},
-                false => Error::from(Carried::Reqwest(error)).into_unknown(),
+                false => Error::from(MiddlewareError::Reqwest(error)).into_unknown(),
             };
             return self.failed(ours, response);
         }
@@ -130,10 +135,14 @@ impl Sent<'_> {
         self.report(response, Some(Err(&account)));
         let all_unsent = self.record.all_unsent().filter(|_| never_left);
         notes::attach(&error, Note { again: never_left || self.repeatable, all_unsent });
-        Carried::Reqwest(error)
+        MiddlewareError::Reqwest(error)
     }
 
-    pub(super) fn failed(&self, error: Error, response: Option<(&Response, &Bytes)>) -> Carried {
+    pub(super) fn failed(
+        &self,
+        error: Error,
+        response: Option<(&Response, &Bytes)>,
+    ) -> MiddlewareError {
         self.record.doubt(&error);
         self.report(response, Some(Err(&error)));
         let again = self.repeatable && is_passing(&error);

@@ -12,7 +12,7 @@ use super::{
     credentials::Credentials,
     exchange::{Exchange, Hook},
     log::Record,
-    pipeline::{Guard, Pending},
+    pipeline::{Pending, Pipeline},
 };
 use crate::{Error, scheme::Scheme};
 
@@ -21,37 +21,37 @@ use crate::{Error, scheme::Scheme};
 /// Add it last, so that nothing changes a request once it is signed. The response carries a
 /// [`Verification`](crate::Verification) extension, and `Error::from` types a failure.
 #[derive(Debug, Clone)]
-pub struct Signing(Layer);
+pub struct Signing(SigningLayer);
 
 /// The half of [`Signing`] that signs requests. It lets every response through unchecked.
 #[derive(Debug, Clone)]
-pub struct SignRequests(Layer);
+pub struct SignRequests(SigningLayer);
 
 /// The half of [`Signing`] that verifies responses. It sends requests as they are.
 #[derive(Debug, Clone)]
-pub struct VerifyResponses(Layer);
+pub struct VerifyResponses(SigningLayer);
 
 #[derive(Debug, Clone)]
-struct Layer {
-    guard: Guard,
+struct SigningLayer {
+    pipeline: Pipeline,
     credentials: Option<Credentials>,
     pass_others: bool,
 }
 
-impl Layer {
+impl SigningLayer {
     fn run<'a>(
         &'a self,
         request: Request,
         extensions: &'a mut Extensions,
         next: Next<'a>,
     ) -> Pending<'a> {
-        if self.pass_others && self.guard.base.route(request.url()).is_none() {
+        if self.pass_others && self.pipeline.base.route(request.url()).is_none() {
             return next.run(request, extensions);
         }
         let own = || self.credentials.as_ref().map(Cow::Borrowed);
         let credentials = extensions.get().cloned().map(Cow::Owned).or_else(own);
         let record = extensions.get_or_insert_default::<Record>().clone();
-        self.guard.run((credentials, record), request, extensions, next)
+        self.pipeline.run((credentials, record), request, extensions, next)
     }
 }
 
@@ -77,9 +77,15 @@ macro_rules! middleware {
             /// As for [`new`](Self::new).
             pub fn per_request(base_url: &str) -> Result<Self, Error> {
                 let (base, limits) = (Base::parse(base_url)?, Limits::default());
-                let guard =
-                    Guard { base, sign: $sign, verify: $verify, once: false, limits, hook: None };
-                Ok(Self(Layer { guard, credentials: None, pass_others: false }))
+                let pipeline = Pipeline {
+                    base,
+                    sign: $sign,
+                    verify: $verify,
+                    once: false,
+                    limits,
+                    hook: None,
+                };
+                Ok(Self(SigningLayer { pipeline, credentials: None, pass_others: false }))
             }
 
             /// Lets requests outside the base URL through, neither signed nor verified, where
@@ -93,7 +99,7 @@ macro_rules! middleware {
             /// Shows each attempt to `hook` as it ends, to keep as evidence. It must not block.
             #[must_use]
             pub fn on_exchange(mut self, hook: impl Fn(&Exchange) + Send + Sync + 'static) -> Self {
-                self.0.guard.hook = Some(Hook(Arc::new(hook)));
+                self.0.pipeline.hook = Some(Hook(Arc::new(hook)));
                 self
             }
         }
@@ -123,7 +129,7 @@ macro_rules! limits {
             /// The most bytes that a response may have once decompressed. The default is 8 MiB.
             #[must_use]
             pub fn max_response_size(mut self, bytes: usize) -> Self {
-                self.0.guard.limits.size = bytes;
+                self.0.pipeline.limits.size = bytes;
                 self
             }
 
@@ -131,7 +137,7 @@ macro_rules! limits {
             /// The default is 30 s.
             #[must_use]
             pub fn body_timeout(mut self, limit: Duration) -> Self {
-                self.0.guard.limits.time = limit;
+                self.0.pipeline.limits.time = limit;
                 self
             }
         }
@@ -149,7 +155,7 @@ macro_rules! once {
             /// payment new ones.
             #[must_use]
             pub fn never_pay_twice(mut self) -> Self {
-                self.0.guard.once = true;
+                self.0.pipeline.once = true;
                 self
             }
         }

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Credentials, Environment, Error, Problem, Transport,
     client::{
-        Answer, Call, Channel, Provider,
+        Call, Channel, CheckedResponse, ProviderPolicy,
         params::{Params, parameter_names, to_form},
     },
     fields::{
@@ -21,10 +21,10 @@ use crate::{
 const SANDBOX: &str = "https://api.demo.payassi.st";
 const LIVE: &str = "https://api.v1.payment-assist.co.uk";
 
-const PROVIDER: Provider = Provider {
+const POLICY: ProviderPolicy = ProviderPolicy {
     // There are no codes. Only the first wording has a source; the docs say "must be unique".
     is_duplicate: |failure| failure.says(&["not awaiting capture", "unique"]),
-    ..Provider::named("payment-assist")
+    ..ProviderPolicy::named("payment-assist")
 };
 
 /// A client for Payment Assist's merchant API. Cheap to clone.
@@ -49,7 +49,7 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if a base URL is unusable.
     pub fn new(environment: Environment, account: PaymentAssist) -> Result<Self, Error> {
-        let channel = Channel::new(PROVIDER, environment.pick(SANDBOX, LIVE))?;
+        let channel = Channel::new(POLICY, environment.pick(SANDBOX, LIVE))?;
         Ok(Self { channel, credentials: Credentials::new(account) })
     }
 
@@ -88,7 +88,7 @@ impl Client {
 
     /// Looks an application up. `Ok` says nothing of its status: a failed one is found too.
     pub async fn status(&self, token: &str) -> Result<Application, Error> {
-        let read = |answer: &Answer| match data::<Application>(answer)? {
+        let read = |answer: &CheckedResponse| match data::<Application>(answer)? {
             found if found.token.eq_ignore_ascii_case(token) => Ok(found),
             _ => Err(answer.undecodable(Problem::invalid("token", "is not the one asked for"))),
         };
@@ -105,7 +105,7 @@ impl Client {
     /// A deposit that could not be taken is [`Error::Refused`], with `deposit_reason` as the
     /// message, although it comes in an `ok` envelope.
     pub async fn capture(&self, token: &str) -> Result<Captured, Error> {
-        let read = |answer: &Answer| {
+        let read = |answer: &CheckedResponse| {
             let capture: Captured = data(answer)?;
             let code = Some(capture.status.to_string());
             let reason = capture.extra.text("deposit_reason");
@@ -129,7 +129,7 @@ impl Client {
         file_type: FileType,
         file: &[u8],
     ) -> Result<Invoiced, Error> {
-        let read = |answer: &Answer| {
+        let read = |answer: &CheckedResponse| {
             let upload: Invoiced = data(answer)?;
             match upload.upload_status.as_str() {
                 "success" => Ok(upload),
@@ -163,7 +163,7 @@ impl Client {
         method: Method,
         operation: &'static str,
         params: &Params,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let form = params.to_pairs().and_then(|pairs| form(&pairs));
         self.send(method, operation, operation, form, read).await
@@ -175,7 +175,7 @@ impl Client {
         operation: &'static str,
         path: &str,
         form: Result<String, Problem>,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let call = Call::post(operation, path, &self.credentials);
         let call = Call { method, format: Some(Format::Form), ..call };
@@ -199,7 +199,7 @@ fn form(pairs: &[(&str, &str)]) -> Result<String, Problem> {
 }
 
 /// The `data` of an `ok` envelope. An error's `data` can have any shape, so `status` comes first.
-fn unwrapped(answer: &Answer) -> Result<Value<'_>, Error> {
+fn unwrapped(answer: &CheckedResponse) -> Result<Value<'_>, Error> {
     let envelope = || {
         let fields = Fields::received(Format::Json, &answer.body, |_| true)?;
         let field = |name| fields.get(name).map(|value| value.unwrap_or(Value::NULL));
@@ -213,11 +213,11 @@ fn unwrapped(answer: &Answer) -> Result<Value<'_>, Error> {
     }
 }
 
-fn data<T: Decode>(answer: &Answer) -> Result<T, Error> {
+fn data<T: Decode>(answer: &CheckedResponse) -> Result<T, Error> {
     T::decode(unwrapped(answer)?, "data").map_err(|problem| answer.undecodable(problem))
 }
 
-fn own_data<T: DeserializeOwned>(answer: &Answer) -> Result<T, Error> {
+fn own_data<T: DeserializeOwned>(answer: &CheckedResponse) -> Result<T, Error> {
     deserialize(unwrapped(answer)?.to_json().as_bytes())
         .map_err(|reason| answer.undecodable(reason))
 }

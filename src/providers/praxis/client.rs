@@ -15,7 +15,7 @@ use super::{
 use crate::{
     Clock, Credentials, Environment, Error, Problem, Transport,
     client::{
-        Answer, Call, Channel, Provider,
+        Call, Channel, CheckedResponse, ProviderPolicy,
         params::{ANY_LENGTH, Params, to_form, to_json},
     },
     fields::Format,
@@ -24,10 +24,10 @@ use crate::{
 const SANDBOX: &str = "https://pci-gw-test.praxispay.com";
 const LIVE: &str = "https://gw.praxisgate.com";
 
-const PROVIDER: Provider = Provider {
+const POLICY: ProviderPolicy = ProviderPolicy {
     // These all have the `status` 400, so only the documented wording tells them apart.
     is_duplicate: |failure| failure.says(&["not unique", "already processed"]),
-    ..Provider::named("praxis")
+    ..ProviderPolicy::named("praxis")
 };
 
 /// A client for Praxis's API v1.3. Cheap to clone.
@@ -59,7 +59,7 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if a base URL is unusable.
     pub fn new(environment: Environment, account: Account) -> Result<Self, Error> {
-        let channel = Channel::new(PROVIDER, environment.pick(SANDBOX, LIVE))?;
+        let channel = Channel::new(POLICY, environment.pick(SANDBOX, LIVE))?;
         Ok(Self::on(channel, account, CustomLists::default()))
     }
 
@@ -136,7 +136,7 @@ impl Client {
     /// Turns down the withdrawal request `tid`.
     pub async fn cancel_withdrawal(&self, tid: u64) -> Result<Details, Error> {
         let params = intent("cancel-withdrawal-request").int("withdrawal_request_id", tid);
-        let read = |answer: &Answer| cancelled(answer, succeeded(answer)?);
+        let read = |answer: &CheckedResponse| cancelled(answer, succeeded(answer)?);
         self.post("/agent/manage-withdrawal-request", &params.json("gateway", &()), read).await
     }
 
@@ -155,7 +155,7 @@ impl Client {
 
     /// Looks a transaction up. `Ok` says nothing of its status: a declined one is found too.
     pub async fn find_transaction(&self, tid: u64) -> Result<Details, Error> {
-        let read = |answer: &Answer| about(tid, answer);
+        let read = |answer: &CheckedResponse| about(tid, answer);
         self.post("/agent/find-transaction", &Params::new().int("tid", tid), read).await
     }
 
@@ -245,7 +245,7 @@ impl Client {
     {
         let params = to_json(fields).and_then(|json| Params::of_json(&json));
         let params = params.map_err(Error::InvalidRequest)?;
-        let read = |answer: &Answer| done(answer).and_then(|()| answer.deserialize());
+        let read = |answer: &CheckedResponse| done(answer).and_then(|()| answer.deserialize());
         self.request(method, ("custom", path), &params, read).await
     }
 
@@ -253,7 +253,7 @@ impl Client {
         &self,
         path: &'static str,
         params: &Params,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> impl Future<Output = Result<T, Error>> {
         self.request(Method::POST, (path.rsplit('/').next().unwrap_or(path), path), params, read)
     }
@@ -263,7 +263,7 @@ impl Client {
         method: Method,
         (operation, path): (&'static str, &'a str),
         params: &Params,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> impl Future<Output = Result<T, Error>> {
         let format = if method == Method::GET { Format::Form } else { Format::Json };
         let fields = move |time| match format {
@@ -281,7 +281,7 @@ impl Client {
         &self,
         call: Call<'_>,
         fields: impl Fn(u64) -> Result<Vec<u8>, Problem>,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> impl Future<Output = Result<T, Error>> {
         let now = || self.channel.clock().unwrap_or(&Clock::default()).unix_seconds();
 

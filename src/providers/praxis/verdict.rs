@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     Error, Problem,
-    client::Answer,
+    client::CheckedResponse,
     fields::{
         Value,
         model::{Decode, Model, Object},
@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// The fields of a call that has succeeded. The top-level `status` is not about the payment.
-fn fields(answer: &Answer) -> Result<Object<'_>, Error> {
+fn fields(answer: &CheckedResponse) -> Result<Object<'_>, Error> {
     let object = Object::of_body(&answer.body).map_err(|problem| answer.undecodable(problem))?;
     let read = || {
         let field = |name| object.0.get(name).map(|value| value.unwrap_or(Value::NULL));
@@ -35,16 +35,16 @@ fn fields(answer: &Answer) -> Result<Object<'_>, Error> {
     }
 }
 
-pub(super) fn succeeded<T: Model>(answer: &Answer) -> Result<T, Error> {
+pub(super) fn succeeded<T: Model>(answer: &CheckedResponse) -> Result<T, Error> {
     T::of(fields(answer)?).map_err(|problem| answer.undecodable(problem))
 }
 
-pub(super) fn done(answer: &Answer) -> Result<(), Error> {
+pub(super) fn done(answer: &CheckedResponse) -> Result<(), Error> {
     fields(answer).map(drop)
 }
 
 /// The signature does not tie an answer to its request, so another transaction's would verify.
-pub(super) fn about(tid: u64, answer: &Answer) -> Result<Details, Error> {
+pub(super) fn about(tid: u64, answer: &CheckedResponse) -> Result<Details, Error> {
     match succeeded(answer)? {
         Details { transaction: Some(found), .. } if found.tid != tid => {
             Err(answer.undecodable(Problem::invalid("tid", "is not the one asked for")))
@@ -53,11 +53,11 @@ pub(super) fn about(tid: u64, answer: &Answer) -> Result<Details, Error> {
     }
 }
 
-pub(super) fn payment(answer: &Answer) -> Result<Payment, Error> {
+pub(super) fn payment(answer: &CheckedResponse) -> Result<Payment, Error> {
     paid(answer, succeeded(answer)?)
 }
 
-pub(super) fn paid(answer: &Answer, details: Details) -> Result<Payment, Error> {
+pub(super) fn paid(answer: &CheckedResponse, details: Details) -> Result<Payment, Error> {
     let details = fails_on(answer, details, &[Rejected, Cancelled])?;
     Ok(match details.transaction.as_ref().map(|transaction| &transaction.status) {
         Some(Approved) => Payment::Approved(details),
@@ -67,12 +67,12 @@ pub(super) fn paid(answer: &Answer, details: Details) -> Result<Payment, Error> 
     })
 }
 
-pub(super) fn not_declined(answer: &Answer) -> Result<Details, Error> {
+pub(super) fn not_declined(answer: &CheckedResponse) -> Result<Details, Error> {
     fails_on(answer, succeeded(answer)?, &[Rejected])
 }
 
 /// The sandbox calls a cancelled authorization `rejected`. By either word no money will move.
-pub(super) fn cancelled(answer: &Answer, details: Details) -> Result<Details, Error> {
+pub(super) fn cancelled(answer: &CheckedResponse, details: Details) -> Result<Details, Error> {
     match details {
         Details { transaction: Some(still), .. }
             if !matches!(still.status, Cancelled | Rejected) =>
@@ -84,7 +84,7 @@ pub(super) fn cancelled(answer: &Answer, details: Details) -> Result<Details, Er
 }
 
 fn fails_on(
-    answer: &Answer,
+    answer: &CheckedResponse,
     details: Details,
     declines: &[TransactionStatus],
 ) -> Result<Details, Error> {

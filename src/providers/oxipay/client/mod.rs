@@ -9,13 +9,13 @@ pub use self::{
     prepared::Prepared,
     settle::PosRecord,
 };
-use crate::client::Provider;
+use crate::client::ProviderPolicy;
 
-const PROVIDER: Provider = Provider {
+const POLICY: ProviderPolicy = ProviderPolicy {
     name: "oxipay",
     // humm answers 403 to a refund that has none.
     needs_user_agent: true,
-    ends_doubt: |_, failure| failure.code().is_some_and(|code| DECLINES.contains(&code)),
+    refusal_is_final: |_, failure| failure.code().is_some_and(|code| DECLINES.contains(&code)),
     is_duplicate: |failure| {
         matches!(
             failure.code(),

@@ -4,7 +4,7 @@ use url::Url;
 use crate::{
     Credentials, Environment, Error, Secret, Transport,
     client::{
-        Answer, Call, Channel,
+        Call, Channel, CheckedResponse,
         params::{ANY_LENGTH, Params, setters},
     },
     common::saved_text::trimmed,
@@ -81,7 +81,7 @@ impl OnlineClient {
     pub fn new(market: Market, environment: Environment, account: Account) -> Result<Self, Error> {
         let checkout = Base::parse(&market.checkout_base(&environment))?;
         Ok(Self {
-            channel: Channel::new(super::PROVIDER, &market.refund_base(&environment))?,
+            channel: Channel::new(super::POLICY, &market.refund_base(&environment))?,
             market,
             checkout_url: checkout.join("Checkout?platform=Default")?,
             account,
@@ -133,7 +133,7 @@ impl OnlineClient {
     }
 }
 
-fn refunded(answer: &Answer) -> Result<(), Error> {
+fn refunded(answer: &CheckedResponse) -> Result<(), Error> {
     let message = pick_each(&answer.body, ["Message"]).ok().and_then(|[message]| message.scalar());
     match (answer.status, message) {
         (StatusCode::NO_CONTENT, _) => Ok(()),

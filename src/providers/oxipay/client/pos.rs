@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::{
     Credentials, Environment, Error, Problem, Secret, Transport,
     client::{
-        Answer, Call, Channel,
+        Call, Channel, CheckedResponse,
         params::{Params, phone_digits, to_json},
     },
     fields::{model::Decode, pick_each},
@@ -56,7 +56,7 @@ impl PosClient {
         environment: Environment,
         terminal: Terminal,
     ) -> Result<Self, Error> {
-        Ok(Self::on(Channel::new(super::PROVIDER, &market.pos_base(&environment))?, terminal))
+        Ok(Self::on(Channel::new(super::POLICY, &market.pos_base(&environment))?, terminal))
     }
 
     /// The same client on another [`Transport`].
@@ -96,7 +96,7 @@ impl PosClient {
     ) -> Result<Secret, Error> {
         let params = Params::new().required("x_device_token", device_token.expose(), 64);
         let body = self.completed(&params.required("x_pos_vendor", pos_vendor, 100));
-        let read = |answer: &Answer| {
+        let read = |answer: &CheckedResponse| {
             settled(answer, CREATE_KEY)?;
             let key =
                 pick_each(&answer.body, ["x_key"]).and_then(|[key]| String::decode(key, "x_key"));
@@ -112,7 +112,7 @@ impl PosClient {
     /// only a decline of the sale itself is [`Error::Refused`]. Store its [`prepare`](Self::prepare)d
     /// form first, to [`settle`](Self::settle) an unknown outcome with.
     pub async fn process_authorisation(&self, sale: &Authorisation) -> Result<Decision, Error> {
-        let read = |answer: &Answer| {
+        let read = |answer: &CheckedResponse| {
             let reply = reply(answer, AUTHORISE)?;
             Ok(if is_pending(&reply) {
                 Decision::Pending(reply)
@@ -199,7 +199,7 @@ impl PosClient {
     }
 
     async fn post(&self, operation: Operation, params: &Params) -> Result<PosReply, Error> {
-        let read = |answer: &Answer| settled(answer, operation);
+        let read = |answer: &CheckedResponse| settled(answer, operation);
         self.send(operation.0, operation.0, self.scheme()?, self.completed(params), read).await
     }
 
@@ -209,7 +209,7 @@ impl PosClient {
         target: &str,
         scheme: &Oxipay,
         body: Result<Vec<u8>, Problem>,
-        read: impl Fn(&Answer) -> Result<T, Error>,
+        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let credentials = &Credentials::new(scheme.clone());
         let call = Call::post(operation, target, credentials);
@@ -222,7 +222,7 @@ pub(super) fn is_pending(reply: &PosReply) -> bool {
 }
 
 /// A reply that is a success or pending.
-pub(super) fn reply(answer: &Answer, (_, success): Operation) -> Result<PosReply, Error> {
+pub(super) fn reply(answer: &CheckedResponse, (_, success): Operation) -> Result<PosReply, Error> {
     let reply: PosReply = answer.decode()?;
     // The signature does not tie a reply to its request, so another call's would verify.
     let is_another_calls = !success.is_empty()
@@ -240,7 +240,7 @@ pub(super) fn reply(answer: &Answer, (_, success): Operation) -> Result<PosReply
     }
 }
 
-fn settled(answer: &Answer, operation: Operation) -> Result<PosReply, Error> {
+fn settled(answer: &CheckedResponse, operation: Operation) -> Result<PosReply, Error> {
     match reply(answer, operation)? {
         reply if is_pending(&reply) => Err(answer.inconclusive(Some(reply.code), reply.message)),
         reply => Ok(reply),

@@ -23,20 +23,20 @@ use crate::{
 /// and holds the buyer's barcode but no key.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Prepared {
-    pub(super) operation: Kind,
+    pub(super) operation: PreparedKind,
     pub(super) body: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Kind {
+pub(super) enum PreparedKind {
     Authorisation,
     Adjustment,
 }
 
 impl Prepared {
     pub(super) fn operation(&self) -> Operation {
-        if self.operation == Kind::Authorisation { AUTHORISE } else { ADJUST }
+        if self.operation == PreparedKind::Authorisation { AUTHORISE } else { ADJUST }
     }
 
     pub(super) fn text(&self, name: &str) -> String {
@@ -51,16 +51,16 @@ impl PosClient {
     /// What [`process_authorisation`](Self::process_authorisation) and
     /// [`authorise_by`](Self::authorise_by) send for `sale`. Nothing is sent.
     pub fn prepare(&self, sale: &Authorisation) -> Result<Prepared, Error> {
-        self.prepared(Kind::Authorisation, &sale.params)
+        self.prepared(PreparedKind::Authorisation, &sale.params)
     }
 
     /// What [`process_sales_adjustment`](Self::process_sales_adjustment) sends for `refund`.
     /// Nothing is sent.
     pub fn prepare_adjustment(&self, refund: &Adjustment) -> Result<Prepared, Error> {
-        self.prepared(Kind::Adjustment, &refund.params)
+        self.prepared(PreparedKind::Adjustment, &refund.params)
     }
 
-    fn prepared(&self, operation: Kind, params: &Params) -> Result<Prepared, Error> {
+    fn prepared(&self, operation: PreparedKind, params: &Params) -> Result<Prepared, Error> {
         let body = self.completed(params).map_err(Error::InvalidRequest)?;
         let mut request = Outgoing::post("/", &body);
         self.scheme()?.sign(&mut request).map_err(Error::InvalidRequest)?;

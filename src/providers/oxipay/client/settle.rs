@@ -7,7 +7,7 @@ use tokio::time;
 use super::{
     DECLINES,
     pos::{PosClient, is_pending, reply},
-    prepared::{Kind, Prepared},
+    prepared::{Prepared, PreparedKind},
 };
 use crate::{
     Error, Outcome,
@@ -75,8 +75,8 @@ impl PosClient {
     /// adjustment is just [settled](Self::settle).
     pub async fn settle_by(&self, prepared: &Prepared, deadline: Instant) -> Settlement<PosRecord> {
         match prepared.operation {
-            Kind::Authorisation => self.see_through(prepared, false, deadline).await,
-            Kind::Adjustment => self.settle(prepared).await,
+            PreparedKind::Authorisation => self.see_through(prepared, false, deadline).await,
+            PreparedKind::Adjustment => self.settle(prepared).await,
         }
     }
 
@@ -139,7 +139,7 @@ impl PosClient {
         let result = self
             .send(operation.0, operation.0, scheme, body, |answer| reply(answer, operation))
             .await;
-        let is_sale = prepared.operation == Kind::Authorisation;
+        let is_sale = prepared.operation == PreparedKind::Authorisation;
         let reason = match &result {
             Ok(reply) if is_pending(reply) => Reason::Waiting,
             Ok(_) if is_sale => Reason::Approved,

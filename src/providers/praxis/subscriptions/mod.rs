@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     Error,
-    client::{Answer, params::Params},
+    client::{CheckedResponse, params::Params},
     path_segment,
 };
 
@@ -51,7 +51,7 @@ impl Client {
     pub async fn cancel_subscription(&self, id: &str) -> Result<Subscription, Error> {
         let change = SubscriptionChange::new().status(&SubscriptionStatus::Canceled);
         let call = ("cancel-subscription", &*path("subscription", id, "")?);
-        let read = |answer: &Answer| match about(id, answer)? {
+        let read = |answer: &CheckedResponse| match about(id, answer)? {
             ended if ended.status == Some(SubscriptionStatus::Canceled) => Ok(ended),
             other => Err(answer.inconclusive(other.status.map(|status| status.to_string()), None)),
         };
@@ -109,7 +109,7 @@ fn path(kind: &str, id: &str, action: &str) -> Result<String, Error> {
 }
 
 /// The signature does not tie an answer to its request.
-fn about(id: &str, answer: &Answer) -> Result<Subscription, Error> {
+fn about(id: &str, answer: &CheckedResponse) -> Result<Subscription, Error> {
     match succeeded::<Subscription>(answer)? {
         found if found.subscription_id == id => Ok(found),
         _ => Err(answer.undecodable("`subscription_id` is not the one asked for")),
