@@ -40,7 +40,7 @@ impl Algorithm {
     {
         Self {
             is_hmac: true,
-            prepare: |key| Some(Arc::new(Keyed(Hmac::<D>::new_from_slice(key).ok()?))),
+            prepare: |key| Some(Arc::new(WithKey(Hmac::<D>::new_from_slice(key).ok()?))),
         }
     }
 
@@ -58,42 +58,42 @@ impl Algorithm {
 pub(super) type Feed<'a> = &'a mut dyn FnMut(&[u8]);
 
 pub(super) trait Hasher: Send + Sync {
-    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> Output;
+    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> AnyDigest;
 
-    fn hash_all(&self, text: &[u8]) -> Output {
+    fn hash_all(&self, text: &[u8]) -> AnyDigest {
         self.hash(&mut |feed| feed(text))
     }
 }
 
-struct Keyed<M>(M);
+struct WithKey<M>(M);
 struct Plain<D>(D);
 
-impl<M: Mac + Clone + Send + Sync> Hasher for Keyed<M> {
-    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> Output {
+impl<M: Mac + Clone + Send + Sync> Hasher for WithKey<M> {
+    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> AnyDigest {
         let mut mac = self.0.clone();
         write(&mut |piece| mac.update(piece));
-        Output::of(&mac.finalize().into_bytes())
+        AnyDigest::of(&mac.finalize().into_bytes())
     }
 
-    fn hash_all(&self, text: &[u8]) -> Output {
+    fn hash_all(&self, text: &[u8]) -> AnyDigest {
         let mut mac = self.0.clone();
         mac.update(text);
-        Output::of(&mac.finalize().into_bytes())
+        AnyDigest::of(&mac.finalize().into_bytes())
     }
 }
 
 impl<D: Digest + Clone + Send + Sync> Hasher for Plain<D> {
-    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> Output {
+    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> AnyDigest {
         let mut hash = self.0.clone();
         write(&mut |piece| hash.update(piece));
-        Output::of(&hash.finalize())
+        AnyDigest::of(&hash.finalize())
     }
 }
 
 /// A digest. It is empty, and so matches nothing, if it is longer than SHA-512's.
-pub(crate) struct Output([u8; 64], usize);
+pub(crate) struct AnyDigest([u8; 64], usize);
 
-impl Output {
+impl AnyDigest {
     #[inline(always)]
     fn of(digest: &[u8]) -> Self {
         let mut output = Self([0; 64], digest.len());
@@ -129,7 +129,7 @@ pub enum Encoding {
 
 impl Encoding {
     #[inline(always)]
-    pub(crate) fn with<T>(self, digest: &Output, take: impl FnOnce(&[u8]) -> T) -> T {
+    pub(crate) fn with<T>(self, digest: &AnyDigest, take: impl FnOnce(&[u8]) -> T) -> T {
         match (self, digest.bytes().try_into()) {
             (Self::Hex, Ok(usual)) => take(hex::Buffer::<32>::new().format(usual).as_bytes()),
             _ => take(&self.encode(digest.bytes())),
@@ -149,7 +149,7 @@ impl Encoding {
 
     /// Compares decoded, and in constant time.
     #[inline]
-    pub(super) fn matches(self, digest: &Output, claimed: &[u8]) -> bool {
+    pub(super) fn matches(self, digest: &AnyDigest, claimed: &[u8]) -> bool {
         let ours = digest.bytes();
         let in_hex = |claimed: &[u8]| {
             let mut room = [0; 64];

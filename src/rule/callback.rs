@@ -4,10 +4,10 @@ use std::{fmt, marker::PhantomData, ops::Deref, sync::Arc};
 
 use super::{
     description::Rule,
-    keyed_signature::Keyed,
+    keyed_signature::KeyedSignature,
     message::Message,
-    part::Source,
-    text::{Seen, Signed},
+    part::PartSource,
+    text::{Seen, SignedValue},
     values::Values,
 };
 use crate::{
@@ -20,7 +20,7 @@ use crate::{
 /// `P` is any type of yours that tells providers apart in an axum router's state.
 pub struct Verifier<P = ()> {
     name: &'static str,
-    keys: Arc<[Keyed]>,
+    keys: Arc<[KeyedSignature]>,
     url: Option<Arc<str>>,
     clock: Clock,
     provider: PhantomData<fn() -> P>,
@@ -38,7 +38,7 @@ impl Verifier {
         let keys = keys
             .into()
             .secrets()
-            .map(|secret| Keyed::new(&rule.callbacks, secret))
+            .map(|secret| KeyedSignature::new(&rule.callbacks, secret))
             .collect::<Result<_, _>>()?;
         Ok(Self {
             name: rule.name,
@@ -102,16 +102,16 @@ impl<P> Verifier<P> {
 
 /// Whether the text wants a body and no query. Every GET that a merchant sends has the signature
 /// of no body, so that must not pass for a callback.
-fn signs_only_the_body(keyed: &Keyed, view: &Message<'_>) -> bool {
+fn signs_only_the_body(keyed: &KeyedSignature, view: &Message<'_>) -> bool {
     let (_, signed) = coverage(keyed, view);
-    let has_query = |signed: &Signed| {
-        matches!(signed.source, Source::Param | Source::Query) && !view.query.is_empty()
+    let has_query = |signed: &SignedValue| {
+        matches!(signed.source, PartSource::Param | PartSource::Query) && !view.query.is_empty()
     };
-    signed.iter().any(|signed| signed.source == Source::Body) && !signed.iter().any(has_query)
+    signed.iter().any(|signed| signed.source == PartSource::Body) && !signed.iter().any(has_query)
 }
 
 /// The signed text less its time and its secret, and the values in it.
-fn coverage(keyed: &Keyed, view: &Message<'_>) -> (Vec<u8>, Vec<Signed>) {
+fn coverage(keyed: &KeyedSignature, view: &Message<'_>) -> (Vec<u8>, Vec<SignedValue>) {
     let omit = view.time.map(|place| place.label());
     let mut seen = Seen { values: Some(Vec::new()), omit, ..Seen::default() };
     (keyed.signature.shown(view, &mut seen), seen.values.unwrap_or_default())
@@ -151,7 +151,8 @@ impl<P> Callback for Event<P> {
         let (index, views) = verifier.open(inbound)?;
         let keyed = verifier.keys.get(index).ok_or(Error::mismatch(None))?;
         let (shared, kind) = (Arc::new(inbound.clone()), format!("rule.{}", verifier.name));
-        let (mut texts, mut items, mut own) = (Vec::new(), Vec::new(), Arc::<[Signed]>::default());
+        let (mut texts, mut items, mut own) =
+            (Vec::new(), Vec::new(), Arc::<[SignedValue]>::default());
         for view in views {
             let (text, signed) = coverage(keyed, &view);
             match keyed.signature.items {
@@ -173,7 +174,7 @@ impl<P> Callback for Event<P> {
 fn side(
     inbound: &Arc<Inbound>,
     body: &[u8],
-    signed: Arc<[Signed]>,
+    signed: Arc<[SignedValue]>,
     is_signed_side: bool,
 ) -> Values {
     Values { inbound: inbound.clone(), body: inbound.body.slice_ref(body), signed, is_signed_side }

@@ -6,7 +6,7 @@ use http::Method;
 
 use super::{
     message::{Direction, Message},
-    signature::{Signature, Test},
+    signature::{Predicate, Signature},
     text::Seen,
     verdict::Verdict,
 };
@@ -23,7 +23,7 @@ pub struct Rule {
     pub(crate) callbacks: Signature,
     pub(crate) accept_unsigned: bool,
     pub(crate) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
-    pub(super) repeatable: Option<Test>,
+    pub(super) repeatable: Option<Predicate>,
 }
 
 impl Rule {

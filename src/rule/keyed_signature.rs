@@ -6,12 +6,12 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method};
 use zeroize::Zeroizing;
 
 use super::{
-    algorithm::{Algorithm, Encoding, Hasher, Output},
+    algorithm::{Algorithm, AnyDigest, Encoding, Hasher},
     message::{Direction, Message},
-    part::Source,
+    part::PartSource,
     path,
     signature::Signature,
-    stamp::{Stamp, nonce},
+    stamp::{Stamp, random_uuid},
     text::{Seen, Text},
 };
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
     scheme::{Incoming, Outgoing, Target, single_header},
 };
 
-pub(crate) struct Keyed {
+pub(crate) struct KeyedSignature {
     pub(crate) signature: Signature,
     key: Zeroizing<Vec<u8>>,
     hasher: Arc<dyn Hasher>,
@@ -30,7 +30,7 @@ pub(crate) struct Keyed {
     pub(crate) fixed: Vec<(HeaderName, HeaderValue)>,
 }
 
-impl Keyed {
+impl KeyedSignature {
     pub(crate) fn new(signature: &Signature, secret: &Secret) -> Result<Self, Error> {
         check(signature).map_err(|reason| Error::setting("rule", reason))?;
         let (mut signature, key) = (signature.clone(), signature.key.of(secret)?);
@@ -78,7 +78,7 @@ impl Keyed {
                 Stamp::Text(text) => text.clone(),
                 Stamp::Method => request.method.to_string(),
                 _ if Message::from(&*request).at(place).checked()?.is_some() => continue,
-                Stamp::Nonce => nonce()?,
+                Stamp::Nonce => random_uuid()?,
                 Stamp::Time(format) => format
                     .write(clock.since_epoch())
                     .ok_or_else(|| Problem::invalid(&place.name, "has an unusable time pattern"))?,
@@ -96,11 +96,11 @@ impl Keyed {
 
     /// Signs a message that has its stamps, as one of that `kind`.
     #[inline(always)]
-    pub(crate) fn seal(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
+    pub(crate) fn sign(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
         let Signature { encoding, place, items, .. } = &self.signature;
         let digest = match self.bare {
             Some(_) => self.hasher.hash_all(request.body()),
-            None if items.is_some() => return self.seal_items(request, kind),
+            None if items.is_some() => return self.sign_items(request, kind),
             None => {
                 self.digest(&self.signature.view(Message { kind, ..Message::from(&*request) }))?
             }
@@ -121,7 +121,7 @@ impl Keyed {
         })
     }
 
-    fn seal_items(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
+    fn sign_items(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
         let Signature { encoding, place, .. } = &self.signature;
         let (mut body, mut rest) = (Vec::new(), request.body());
         for view in self.signature.views(Message { kind, ..Message::from(&*request) })? {
@@ -136,7 +136,7 @@ impl Keyed {
         Ok(())
     }
 
-    pub(crate) fn digest(&self, view: &Message<'_>) -> Result<Output, Problem> {
+    pub(crate) fn digest(&self, view: &Message<'_>) -> Result<AnyDigest, Problem> {
         let mut others = self.signature.others.iter().zip(&self.others);
         let other = others
             .find(|((test, _), _)| test(view))
@@ -189,7 +189,7 @@ impl Keyed {
             (view.at(place), Seen { values: Some(Vec::new()), ..Seen::default() });
         self.signature.shown(view, &mut seen);
         let covers = |source, name: &str| match (time.source, source) {
-            (Source::Field, Source::Body) | (Source::Param, Source::Query) => true,
+            (PartSource::Field, PartSource::Body) | (PartSource::Param, PartSource::Query) => true,
             _ => source == time.source && (name == time.name || name == place.name),
         };
         if !seen.values.iter().flatten().any(|signed| covers(signed.source, &signed.name)) {
@@ -223,12 +223,12 @@ fn check(signature: &Signature) -> Result<(), &'static str> {
     ));
     signature.shown(&probe, &mut Seen::default());
     if places.any(|place| {
-        place.name.is_empty() || (place.source == Source::Header && place.header.is_none())
+        place.name.is_empty() || (place.source == PartSource::Header && place.header.is_none())
     }) {
         Err("a place has an unusable name")
     } else if signature.encoding == Encoding::Raw {
         Err("a signature cannot travel as raw bytes")
-    } else if signature.items.is_some() && signature.place.source != Source::Field {
+    } else if signature.items.is_some() && signature.place.source != PartSource::Field {
         Err("an item's signature must travel in one of its fields")
     } else if !probe.was_read.get() {
         Err("its signed text reads nothing of the message")

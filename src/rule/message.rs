@@ -5,7 +5,7 @@ use std::{borrow::Cow, cell::Cell, fmt};
 use http::{HeaderMap, Method, StatusCode};
 
 use super::{
-    part::{Pairs, Part, Source, text_of},
+    part::{Pairs, Part, PartSource, text_of},
     path,
     place::Place,
 };
@@ -46,7 +46,7 @@ pub(crate) enum Direction {
 impl<'a> Message<'a> {
     /// The method, in capitals.
     pub fn method(&self) -> Part<'a> {
-        self.part(Source::Other, self.method.as_str().as_bytes())
+        self.part(PartSource::Other, self.method.as_str().as_bytes())
     }
 
     /// The whole URL. A callback's is [the registered one](super::Verifier::url), if that is set.
@@ -54,14 +54,14 @@ impl<'a> Message<'a> {
         let query = self.query().value;
         let mark: &[u8] = if query.is_empty() { b"" } else { b"?" };
         match self.registered {
-            Some(url) => self.part(Source::Other, url.as_bytes()),
+            Some(url) => self.part(PartSource::Other, url.as_bytes()),
             None if self.origin.is_empty() => Part::read(
-                Source::Other,
+                PartSource::Other,
                 "",
                 Err(Problem::invalid("url", "is signed and not known; set `Verifier::url`")),
             ),
             None => self.part(
-                Source::Query,
+                PartSource::Query,
                 [self.origin.as_bytes(), self.path.as_bytes(), mark, &query].concat(),
             ),
         }
@@ -70,7 +70,7 @@ impl<'a> Message<'a> {
     /// The path, as it is sent.
     pub fn path(&self) -> Part<'a> {
         self.part(
-            Source::Other,
+            PartSource::Other,
             self.registered.map_or(self.path, |url| Target::split(url).path).as_bytes(),
         )
     }
@@ -78,15 +78,15 @@ impl<'a> Message<'a> {
     /// The query as it is sent, without its `?`.
     pub fn query(&self) -> Part<'a> {
         self.part(
-            Source::Query,
-            path::without(self.query, self.own(self.signature_source(Source::Param))),
+            PartSource::Query,
+            path::without(self.query, self.own(self.signature_source(PartSource::Param))),
         )
     }
 
     /// The query with its `%` escapes decoded.
     pub fn decoded_query(&self) -> Part<'a> {
         self.part(
-            Source::Other,
+            PartSource::Other,
             percent_encoding::percent_decode(&self.query().value).collect::<Vec<_>>(),
         )
     }
@@ -94,14 +94,14 @@ impl<'a> Message<'a> {
     /// The body's exact bytes.
     #[inline]
     pub fn body(&self) -> Part<'a> {
-        match self.own(Source::Field) {
-            None => self.part(Source::Body, self.body),
+        match self.own(PartSource::Field) {
+            None => self.part(PartSource::Body, self.body),
             own if path::format_of(self.body) == Format::Form => {
-                self.part(Source::Body, path::without(self.body, own))
+                self.part(PartSource::Body, path::without(self.body, own))
             }
             Some(_) => {
                 let rule = "is JSON that holds its own signature; sign `json(path)` or fields";
-                self.named(Source::Body, String::new(), Err(Problem::invalid("body", rule)))
+                self.named(PartSource::Body, String::new(), Err(Problem::invalid("body", rule)))
             }
         }
     }
@@ -114,7 +114,7 @@ impl<'a> Message<'a> {
     /// The header `name`, in any case.
     pub fn header(&self, name: &str) -> Part<'a> {
         let value = single_header(self.headers, name).map(|value| value.unwrap_or_default().into());
-        self.named(Source::Header, name.to_ascii_lowercase(), value)
+        self.named(PartSource::Header, name.to_ascii_lowercase(), value)
     }
 
     /// The query parameter `name`, decoded. A response has none.
@@ -122,7 +122,7 @@ impl<'a> Message<'a> {
         let query = self.own_query();
         let value =
             path::get(Format::Form, query, name).and_then(|value| text_of(name, value, query));
-        self.named(Source::Param, name.to_owned(), value)
+        self.named(PartSource::Param, name.to_owned(), value)
     }
 
     /// A field of the JSON or form body, or of the query if there is no body. In JSON, `path` may
@@ -134,7 +134,7 @@ impl<'a> Message<'a> {
         }
         let value = path::get(path::format_of(self.body), self.body, path);
         self.named(
-            Source::Field,
+            PartSource::Field,
             path.to_owned(),
             value.and_then(|value| text_of(path, value, self.body)),
         )
@@ -152,7 +152,7 @@ impl<'a> Message<'a> {
             Kind::Text => format!("\"{}\"", value.raw()).into_bytes().into(),
             _ => value.raw().as_bytes().into(),
         });
-        self.named(Source::Json, path.to_owned(), source)
+        self.named(PartSource::Json, path.to_owned(), source)
     }
 
     /// The time, from where the signature's window or its time stamp has it.
@@ -160,7 +160,7 @@ impl<'a> Message<'a> {
         match self.time {
             Some(place) => self.at(place),
             None => Part::read(
-                Source::Other,
+                PartSource::Other,
                 "",
                 Err(Problem::invalid("time", "needs a window or a time stamp in the rule")),
             ),
@@ -184,16 +184,16 @@ impl<'a> Message<'a> {
     /// All headers, with their names in lower case.
     pub fn headers(&self) -> Pairs<'a> {
         let all = self.headers.iter().map(|(name, value)| {
-            Part::new(Source::Header, name.as_str(), value.as_bytes().trim_ascii())
+            Part::new(PartSource::Header, name.as_str(), value.as_bytes().trim_ascii())
         });
-        self.pairs(Ok(all.collect()), self.own(Source::Header))
+        self.pairs(Ok(all.collect()), self.own(PartSource::Header))
     }
 
     /// All query parameters.
     pub fn params(&self) -> Pairs<'a> {
         self.pairs(
-            members(Source::Param, Format::Form, self.own_query()),
-            self.own(self.signature_source(Source::Param)),
+            members(PartSource::Param, Format::Form, self.own_query()),
+            self.own(self.signature_source(PartSource::Param)),
         )
     }
 
@@ -202,8 +202,8 @@ impl<'a> Message<'a> {
         match self.body {
             [] => self.params(),
             body => self.pairs(
-                members(Source::Field, path::format_of(body), body),
-                self.own(Source::Field),
+                members(PartSource::Field, path::format_of(body), body),
+                self.own(PartSource::Field),
             ),
         }
     }
@@ -212,10 +212,11 @@ impl<'a> Message<'a> {
     pub fn fields_in(&self, path: &str) -> Pairs<'a> {
         let inner =
             path::get(Format::Json, self.body, path).and_then(|object| match object.kind() {
-                Kind::Object => members(Source::Field, Format::Json, object.raw().as_bytes()),
+                Kind::Object => members(PartSource::Field, Format::Json, object.raw().as_bytes()),
                 _ => Err(Problem::missing(path)),
             });
-        let own = self.own(Source::Field).and_then(|own| own.strip_prefix(path)?.strip_prefix('.'));
+        let own =
+            self.own(PartSource::Field).and_then(|own| own.strip_prefix(path)?.strip_prefix('.'));
         let mut pairs = self.pairs(inner, own);
         pairs.items.iter_mut().for_each(|(name, part)| part.name = format!("{path}.{name}").into());
         pairs
@@ -249,8 +250,8 @@ impl<'a> Message<'a> {
     /// The whole header, field or parameter that `place` is in.
     pub(super) fn whole(&self, place: &Place) -> Part<'a> {
         match place.source {
-            Source::Header => self.header(&place.name),
-            Source::Param => self.param(&place.name),
+            PartSource::Header => self.header(&place.name),
+            PartSource::Param => self.param(&place.name),
             _ => self.field(&place.name),
         }
     }
@@ -262,28 +263,28 @@ impl<'a> Message<'a> {
 
     /// The signature's name, if it travels in that kind of place.
     #[inline]
-    fn own(&self, source: Source) -> Option<&'a str> {
+    fn own(&self, source: PartSource) -> Option<&'a str> {
         self.signature.filter(|place| place.source == source).map(|place| &*place.name)
     }
 
     /// With no body, a field is a parameter.
-    fn signature_source(&self, usual: Source) -> Source {
-        if self.body.is_empty() && self.own(Source::Field).is_some() {
-            Source::Field
+    fn signature_source(&self, usual: PartSource) -> PartSource {
+        if self.body.is_empty() && self.own(PartSource::Field).is_some() {
+            PartSource::Field
         } else {
             usual
         }
     }
 
     #[inline]
-    fn part(&self, source: Source, value: impl Into<Cow<'a, [u8]>>) -> Part<'a> {
+    fn part(&self, source: PartSource, value: impl Into<Cow<'a, [u8]>>) -> Part<'a> {
         self.was_read.set(true);
         Part::new(source, "", value)
     }
 
     fn named(
         &self,
-        source: Source,
+        source: PartSource,
         name: String,
         value: Result<Cow<'a, [u8]>, Problem>,
     ) -> Part<'a> {
@@ -304,7 +305,7 @@ impl<'a> Message<'a> {
     }
 }
 
-fn members(source: Source, format: Format, bytes: &[u8]) -> Result<Vec<Part<'_>>, Problem> {
+fn members(source: PartSource, format: Format, bytes: &[u8]) -> Result<Vec<Part<'_>>, Problem> {
     let fields = Fields::received(format, bytes, |_| true)?.items.into_iter();
     Ok(fields
         .map(|field| {

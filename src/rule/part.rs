@@ -8,7 +8,7 @@ use crate::{
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Source {
+pub(super) enum PartSource {
     /// Not from the message.
     Literal,
     /// From the message, and no value of it can be read back: the method, for instance.
@@ -29,7 +29,7 @@ pub(super) enum Source {
 /// not by way of `format!`.
 #[derive(Clone)]
 pub struct Part<'a> {
-    pub(super) source: Source,
+    pub(super) source: PartSource,
     pub(super) name: Cow<'a, str>,
     /// As it stands in the message.
     pub(super) value: Cow<'a, [u8]>,
@@ -56,7 +56,7 @@ impl<'a> Part<'a> {
 
     #[inline]
     pub(super) fn new(
-        source: Source,
+        source: PartSource,
         name: impl Into<Cow<'a, str>>,
         value: impl Into<Cow<'a, [u8]>>,
     ) -> Self {
@@ -64,7 +64,7 @@ impl<'a> Part<'a> {
     }
 
     pub(super) fn read(
-        source: Source,
+        source: PartSource,
         name: impl Into<Cow<'a, str>>,
         value: Result<Cow<'a, [u8]>, Problem>,
     ) -> Self {
@@ -99,7 +99,7 @@ pub(super) fn text_of<'a>(
 
 impl<'a> From<&'a str> for Part<'a> {
     fn from(text: &'a str) -> Self {
-        Self::new(Source::Literal, "", text.as_bytes())
+        Self::new(PartSource::Literal, "", text.as_bytes())
     }
 }
 
@@ -111,7 +111,7 @@ impl<'a> From<&'a String> for Part<'a> {
 
 impl From<String> for Part<'_> {
     fn from(text: String) -> Self {
-        Self::new(Source::Literal, "", text.into_bytes())
+        Self::new(PartSource::Literal, "", text.into_bytes())
     }
 }
 

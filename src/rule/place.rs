@@ -2,7 +2,7 @@
 
 use http::HeaderName;
 
-use super::part::Source;
+use super::part::PartSource;
 
 /// Where a signature, a time or a nonce travels.
 ///
@@ -15,7 +15,7 @@ use super::part::Source;
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[must_use]
 pub struct Place {
-    pub(super) source: Source,
+    pub(super) source: PartSource,
     pub(super) name: String,
     /// `None` also if the name cannot be a header's.
     pub(super) header: Option<HeaderName>,
@@ -27,22 +27,25 @@ pub struct Place {
 impl Place {
     /// A header.
     pub fn header(name: &str) -> Self {
-        Self { header: name.parse().ok(), ..Self::new(Source::Header, &name.to_ascii_lowercase()) }
+        Self {
+            header: name.parse().ok(),
+            ..Self::new(PartSource::Header, &name.to_ascii_lowercase())
+        }
     }
 
     /// The same for a name that is free to clone.
     pub(crate) fn known_header(name: &HeaderName) -> Self {
-        Self { header: Some(name.clone()), ..Self::new(Source::Header, name.as_str()) }
+        Self { header: Some(name.clone()), ..Self::new(PartSource::Header, name.as_str()) }
     }
 
     /// A [field](super::Message::field) of the body, or of the query if there is no body.
     pub fn field(path: &str) -> Self {
-        Self::new(Source::Field, path)
+        Self::new(PartSource::Field, path)
     }
 
     /// A parameter of the query.
     pub fn param(name: &str) -> Self {
-        Self::new(Source::Param, name)
+        Self::new(PartSource::Param, name)
     }
 
     /// The value follows this text, such as `sha256=`.
@@ -61,7 +64,7 @@ impl Place {
         Self { separator: Some(separator), ..self }
     }
 
-    fn new(source: Source, name: &str) -> Self {
+    fn new(source: PartSource, name: &str) -> Self {
         Self {
             source,
             name: name.to_owned(),

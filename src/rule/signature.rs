@@ -12,7 +12,7 @@ use super::{
 };
 use crate::Problem;
 
-pub(super) type Test = Arc<dyn Fn(&Message<'_>) -> bool + Send + Sync>;
+pub(super) type Predicate = Arc<dyn Fn(&Message<'_>) -> bool + Send + Sync>;
 type Write = Arc<dyn for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync>;
 
 /// How a message is signed: the digest, its encoding, its place, and the text that it covers.
@@ -20,7 +20,7 @@ type Write = Arc<dyn for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Syn
 #[must_use]
 pub struct Signature {
     pub(super) algorithm: Algorithm,
-    pub(super) others: Vec<(Test, Algorithm)>,
+    pub(super) others: Vec<(Predicate, Algorithm)>,
     pub(crate) encoding: Encoding,
     pub(crate) place: Place,
     pub(super) write: Write,

@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use super::{
     description::Rule,
-    keyed_signature::Keyed,
+    keyed_signature::KeyedSignature,
     message::{Direction, Message},
     verdict::{Kind, Verdict},
 };
@@ -17,11 +17,11 @@ use crate::{
 #[derive(Clone)]
 pub struct Signer {
     pub(crate) rule: Arc<Rule>,
-    pub(crate) requests: Arc<Keyed>,
-    pub(crate) responses: Arc<Keyed>,
+    pub(crate) requests: Arc<KeyedSignature>,
+    pub(crate) responses: Arc<KeyedSignature>,
     /// The provider's side of the secret, with which a mock signs.
     #[cfg(feature = "client-own-tls")]
-    pub(crate) their_secret: Secret,
+    pub(crate) provider_secret: Secret,
     pub(crate) clock: Clock,
 }
 
@@ -35,11 +35,11 @@ impl Signer {
     pub fn new(rule: &Rule, secret: Secret) -> Result<Self, Error> {
         rule.check_name()?;
         Ok(Self {
-            requests: Keyed::new(&rule.requests, &secret)?.into(),
-            responses: Keyed::new(&rule.responses, &secret)?.into(),
+            requests: KeyedSignature::new(&rule.requests, &secret)?.into(),
+            responses: KeyedSignature::new(&rule.responses, &secret)?.into(),
             rule: rule.clone().into(),
             #[cfg(feature = "client-own-tls")]
-            their_secret: secret,
+            provider_secret: secret,
             clock: Clock::default(),
         })
     }
@@ -51,9 +51,9 @@ impl Signer {
     /// As for [`new`](Self::new).
     pub fn response_secret(self, secret: Secret) -> Result<Self, Error> {
         Ok(Self {
-            responses: Keyed::new(&self.rule.responses, &secret)?.into(),
+            responses: KeyedSignature::new(&self.rule.responses, &secret)?.into(),
             #[cfg(feature = "client-own-tls")]
-            their_secret: secret,
+            provider_secret: secret,
             ..self
         })
     }
@@ -64,7 +64,7 @@ impl Signer {
         Self { clock, ..self }
     }
 
-    pub(crate) fn waiving(mut self) -> Self {
+    pub(crate) fn accepting_unsigned_responses(mut self) -> Self {
         Arc::make_mut(&mut self.rule).accept_unsigned = true;
         self
     }
@@ -116,7 +116,7 @@ impl Scheme for Signer {
     #[inline]
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
         self.requests.stamp(request, &self.clock)?;
-        self.requests.seal(request, Direction::Request)
+        self.requests.sign(request, Direction::Request)
     }
 
     #[inline]

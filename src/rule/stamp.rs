@@ -99,7 +99,7 @@ impl Time {
     }
 }
 
-pub(super) fn nonce() -> Result<String, Problem> {
+pub(super) fn random_uuid() -> Result<String, Problem> {
     let mut bytes = [0; 16];
     getrandom::fill(&mut bytes)
         .map_err(|_| Problem::invalid("nonce", "needs the system's random numbers"))?;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{
     algorithm::{Algorithm, Encoding, Feed},
-    part::{Pairs, Part, Source},
+    part::{Pairs, Part, PartSource},
 };
 use crate::Problem;
 
@@ -25,13 +25,13 @@ pub(super) struct Seen {
     /// Whether a value of the message, or its body even if empty, is in it.
     pub(super) has_message: bool,
     /// The values themselves, where they are asked for.
-    pub(super) values: Option<Vec<Signed>>,
+    pub(super) values: Option<Vec<SignedValue>>,
     /// A value to leave out of the text.
     pub(super) omit: Option<String>,
 }
 
-pub(super) struct Signed {
-    pub(super) source: Source,
+pub(super) struct SignedValue {
+    pub(super) source: PartSource,
     pub(super) name: String,
     /// Not kept for the body.
     pub(super) value: Vec<u8>,
@@ -45,8 +45,8 @@ impl Text<'_> {
         if self.seen.omit.as_ref().is_none_or(|omit| *omit != part.name) {
             (self.feed)(part.bytes());
         }
-        if part.source != Source::Literal {
-            self.seen.has_message |= part.source == Source::Body || !part.value.is_empty();
+        if part.source != PartSource::Literal {
+            self.seen.has_message |= part.source == PartSource::Body || !part.value.is_empty();
             if part.fault.is_some() || self.seen.values.is_some() {
                 self.seen.note(part);
             }
@@ -115,9 +115,10 @@ impl Seen {
     #[cold]
     fn note(&mut self, part: Part<'_>) {
         self.fault = self.fault.take().or(part.fault);
-        let value = if part.source == Source::Body { Vec::new() } else { part.value.into_owned() };
+        let value =
+            if part.source == PartSource::Body { Vec::new() } else { part.value.into_owned() };
         if let Some(values) = &mut self.values {
-            values.push(Signed { source: part.source, name: part.name.into_owned(), value });
+            values.push(SignedValue { source: part.source, name: part.name.into_owned(), value });
         }
     }
 }

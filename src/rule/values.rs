@@ -7,8 +7,8 @@ use serde::de::DeserializeOwned;
 
 use super::{
     message::Message,
-    part::{Part, Source},
-    text::Signed,
+    part::{Part, PartSource},
+    text::SignedValue,
 };
 use crate::{Error, Problem, callback::Inbound, fields::model::deserialize};
 
@@ -19,7 +19,7 @@ pub struct Values {
     pub(super) inbound: Arc<Inbound>,
     /// The body, or one of its items.
     pub(super) body: Bytes,
-    pub(super) signed: Arc<[Signed]>,
+    pub(super) signed: Arc<[SignedValue]>,
     pub(super) is_signed_side: bool,
 }
 
@@ -41,7 +41,7 @@ impl Values {
 
     /// The body. It is on the signed side only if every byte of it is signed.
     pub fn body(&self) -> Option<&[u8]> {
-        (self.has(Source::Body) == self.is_signed_side).then_some(&self.body)
+        (self.has(PartSource::Body) == self.is_signed_side).then_some(&self.body)
     }
 
     /// Deserializes that [body](Self::body) into your own type.
@@ -63,17 +63,17 @@ impl Values {
         Message { body: &self.body, ..Message::from(&*self.inbound) }
     }
 
-    fn has(&self, source: Source) -> bool {
+    fn has(&self, source: PartSource) -> bool {
         self.signed.iter().any(|signed| signed.source == source)
     }
 
     /// A signed value is given as it went into the text, so that no second reading can differ.
     fn text(&self, part: Part<'_>) -> Option<String> {
-        let within = |signed: &Signed| {
+        let within = |signed: &SignedValue| {
             let below = part
                 .name
                 .strip_prefix(&signed.name)
-                .filter(|_| (signed.source, part.source) == (Source::Json, Source::Field));
+                .filter(|_| (signed.source, part.source) == (PartSource::Json, PartSource::Field));
             below.is_some_and(|below| below.is_empty() || below.starts_with('.'))
         };
         let as_signed = self
@@ -82,8 +82,8 @@ impl Values {
             .find(|signed| signed.source == part.source && signed.name == part.name);
         let is_signed = as_signed.is_some()
             || self.signed.iter().any(within)
-            || (part.source == Source::Field && self.has(Source::Body))
-            || (part.source == Source::Param && self.has(Source::Query));
+            || (part.source == PartSource::Field && self.has(PartSource::Body))
+            || (part.source == PartSource::Param && self.has(PartSource::Query));
         let value = as_signed.map_or_else(
             || Some(part.checked().ok()??.into_owned()),
             |signed| Some(signed.value.clone()),

@@ -2,7 +2,7 @@
 
 use http::{HeaderValue, header::CONTENT_TYPE};
 
-use super::{message::Message, part::Source, path, place::Place};
+use super::{message::Message, part::PartSource, path, place::Place};
 use crate::{
     Problem,
     fields::Format,
@@ -49,7 +49,7 @@ impl Place {
     }
 
     fn write_field(&self, request: &mut Outgoing<'_>, text: &str) -> Result<(), Problem> {
-        if self.source == Source::Param || request.body.is_empty() {
+        if self.source == PartSource::Param || request.body.is_empty() {
             let query = path::set(Format::Form, request.query.as_bytes(), &self.name, text)?;
             request.set_query(String::from_utf8_lossy(&query).into_owned());
         } else {

@@ -28,7 +28,7 @@ impl Account {
 
     /// A verifier for this account's callbacks.
     pub fn verifier(&self) -> Verifier {
-        Verifier::new(self.scheme.0.their_secret.clone())
+        Verifier::new(self.scheme.0.provider_secret.clone())
     }
 }
 

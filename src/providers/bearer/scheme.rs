@@ -61,7 +61,7 @@ impl Bearer {
     /// A signature that is present must still be right.
     #[must_use]
     pub fn danger_accept_unsigned_responses(self) -> Self {
-        Self(self.0.waiving())
+        Self(self.0.accepting_unsigned_responses())
     }
 }
 

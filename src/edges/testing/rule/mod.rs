@@ -19,7 +19,7 @@ use crate::{
     client::params::{to_form, with_query},
     rule::{
         Client, Signer, Verifier,
-        keyed_signature::Keyed,
+        keyed_signature::KeyedSignature,
         message::{Direction, Message},
         path,
     },
@@ -65,8 +65,8 @@ impl MockRule {
     ///
     /// As for [`Verifier::new`].
     pub fn verifier(&self) -> Result<Verifier, Error> {
-        let Signer { rule, their_secret, clock, .. } = self.signer();
-        Ok(Verifier::new(&rule, their_secret)?.clock(clock))
+        let Signer { rule, provider_secret, clock, .. } = self.signer();
+        Ok(Verifier::new(&rule, provider_secret)?.clock(clock))
     }
 
     /// Answers each correctly signed request for `path` with the JSON that `respond` gives.
@@ -179,14 +179,14 @@ impl Signer {
         url: &str,
         body: &str,
     ) -> Result<Delivery, Error> {
-        let keyed = Keyed::new(&self.rule.callbacks, &self.their_secret)?;
+        let keyed = KeyedSignature::new(&self.rule.callbacks, &self.provider_secret)?;
         let mut draft = Outgoing::new(method.clone(), url, body.as_bytes());
         draft.headers.extend(
             (!body.is_empty()).then(|| (CONTENT_TYPE, path::format_of(body.as_bytes()).header())),
         );
         let signed = keyed
             .stamp(&mut draft, &self.clock)
-            .and_then(|()| keyed.seal(&mut draft, Direction::Callback));
+            .and_then(|()| keyed.sign(&mut draft, Direction::Callback));
         signed.map_err(Error::InvalidRequest)?;
 
         let views = keyed.signature.views(Message::from(&draft)).map_err(Error::InvalidRequest)?;
