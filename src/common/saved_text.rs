@@ -33,12 +33,12 @@ pub(crate) fn blemish(text: &str) -> Option<&'static str> {
 /// Decodes UTF-8 or UTF-16, and drops a byte-order mark. UTF-16 with no mark is known by its NULs.
 pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
     let zeros_from = |first| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
-    let is_high_byte = |first| zeros_from(first) > bytes.len() / 4 && zeros_from(1 - first) == 0;
+    let has_utf16_zeros = |first| zeros_from(first) > bytes.len() / 4 && zeros_from(1 - first) == 0;
     match bytes {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [_, 0, ..] if is_high_byte(1) => utf16(bytes, u16::from_le_bytes),
-        [0, ..] if is_high_byte(0) => utf16(bytes, u16::from_be_bytes),
+        [_, 0, ..] if has_utf16_zeros(1) => utf16(bytes, u16::from_le_bytes),
+        [0, ..] if has_utf16_zeros(0) => utf16(bytes, u16::from_be_bytes),
         _ => str::from_utf8(without_bom(bytes)).ok().map(str::to_owned),
     }
 }

@@ -8,10 +8,10 @@ pub(crate) fn pick<'a, 'p>(
     body: &'a [u8],
     paths: impl IntoIterator<Item = &'p str>,
 ) -> Result<Vec<Value<'a>>, Problem> {
-    let mut wanted: Vec<_> =
-        paths.into_iter().enumerate().map(|(slot, path)| Wanted::new(path, slot)).collect();
-    let mut values = vec![Value::NULL; wanted.len()];
-    Json::document(body, |json| search(json, &mut wanted, &mut values))?;
+    let mut paths: Vec<_> =
+        paths.into_iter().enumerate().map(|(slot, path)| Path::new(path, slot)).collect();
+    let mut values = vec![Value::NULL; paths.len()];
+    Json::document(body, |json| search(json, &mut paths, &mut values))?;
     Ok(values)
 }
 
@@ -24,14 +24,14 @@ pub(crate) fn pick_each<'a, const N: usize>(
 }
 
 /// A path, split at the object that is being read.
-struct Wanted<'p> {
+struct Path<'p> {
     name: &'p str,
     below: Option<&'p str>,
     slot: usize,
     seen: bool,
 }
 
-impl<'p> Wanted<'p> {
+impl<'p> Path<'p> {
     fn new(path: &'p str, slot: usize) -> Self {
         let (name, below) = split_at_byte(path, b'.');
         Self { name, below, slot, seen: false }
@@ -40,15 +40,15 @@ impl<'p> Wanted<'p> {
 
 fn search<'a>(
     json: &mut Json<'a>,
-    wanted: &mut [Wanted<'_>],
+    paths: &mut [Path<'_>],
     values: &mut [Value<'a>],
 ) -> Result<(), Problem> {
     json.object(|json, name, _| {
         let name = name.text();
-        let Some(first) = wanted.iter().position(|path| path.name == name) else {
+        let Some(first) = paths.iter().position(|path| path.name == name) else {
             return json.value().map(drop);
         };
-        let candidates = wanted.get_mut(first..).unwrap_or_default();
+        let candidates = paths.get_mut(first..).unwrap_or_default();
         let is_object = json.next_token() == Some(b'{');
         let value = if is_object { None } else { Some(json.value()?) };
         let mut inner = Vec::new();
@@ -57,7 +57,7 @@ fn search<'a>(
                 return Err(Problem::repeated(&name));
             }
             match (path.below, value, values.get_mut(path.slot)) {
-                (Some(below), None, _) => inner.push(Wanted::new(below, path.slot)),
+                (Some(below), None, _) => inner.push(Path::new(below, path.slot)),
                 (Some(_), Some(parent), _) if parent.is_blank() || parent.is_empty_array() => {}
                 (Some(_), ..) => return Err(Problem::invalid(&name, "must be an object or null")),
                 (None, Some(value), Some(slot)) if !value.is_nested() => *slot = value,

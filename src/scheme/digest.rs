@@ -84,8 +84,8 @@ impl HmacKey {
 
     /// The HMAC of all that `write` feeds in.
     #[inline]
-    pub(crate) fn digest_pieces(&self, write: impl FnOnce(&mut Pieces)) -> Digest<32> {
-        let mut pieces = Pieces { mac: self.0.clone(), waiting: [0; 512], length: 0 };
+    pub(crate) fn digest_pieces(&self, write: impl FnOnce(&mut BufferedMac)) -> Digest<32> {
+        let mut pieces = BufferedMac { mac: self.0.clone(), waiting: [0; 512], length: 0 };
         write(&mut pieces);
         pieces.flush();
         Digest(pieces.mac.finalize().into_bytes().into())
@@ -93,13 +93,13 @@ impl HmacKey {
 }
 
 /// Gathers short pieces, since the hash is much faster on several blocks at a time.
-pub(crate) struct Pieces {
+pub(crate) struct BufferedMac {
     mac: Hmac<Sha256>,
     waiting: [u8; 512],
     length: usize,
 }
 
-impl Sink for Pieces {
+impl Sink for BufferedMac {
     #[inline(always)]
     fn put(&mut self, piece: &[u8]) {
         match self.room(piece.len()) {
@@ -119,7 +119,7 @@ impl Sink for Pieces {
     }
 }
 
-impl Pieces {
+impl BufferedMac {
     #[inline(always)]
     fn room(&mut self, length: usize) -> Option<&mut [u8]> {
         let room = self.waiting.get_mut(self.length..)?.get_mut(..length)?;

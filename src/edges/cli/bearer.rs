@@ -1,6 +1,6 @@
 use http::{HeaderMap, StatusCode};
 
-use super::reading::{Capture, Coverage, Reading, Unusable};
+use super::reading::{Capture, FieldReport, Reading, Unusable};
 use crate::{
     Secret,
     bearer::scheme::{SIGNATURE, rule},
@@ -19,8 +19,11 @@ impl Reading for Message<'_> {
         self.0.bytes.clone()
     }
 
-    fn coverage(&self) -> Coverage {
-        Coverage { used: vec![format!("all {} bytes", self.0.bytes.len())], ..Coverage::default() }
+    fn coverage(&self) -> FieldReport {
+        FieldReport {
+            used: vec![format!("all {} bytes", self.0.bytes.len())],
+            ..FieldReport::default()
+        }
     }
 
     fn signature(&self) -> Result<Option<String>, Unusable> {

@@ -1,10 +1,10 @@
 //! Shows what a signature covers.
 
-use super::reading::{Coverage, Reading};
+use super::reading::{FieldReport, Reading};
 use crate::Secret;
 
 pub(super) fn describe(message: &dyn Reading, secret: &Secret) -> String {
-    let Coverage { used, skipped, unsigned } = message.coverage();
+    let FieldReport { used, skipped, unsigned } = message.coverage();
     let list = |names: Vec<String>| match names.is_empty() {
         true => "none".to_owned(),
         false => visible(names.join(", ").as_bytes(), secret),

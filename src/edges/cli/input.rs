@@ -5,7 +5,7 @@ use std::{fs::File, io::Read};
 use http::HeaderMap;
 
 use super::{
-    Command, SchemeName, Source, http as text,
+    Command, InputArgs, SchemeName, http as text,
     reading::{Capture, Unusable},
 };
 use crate::{
@@ -17,7 +17,7 @@ use crate::{
 const LIMIT: usize = 8 << 20;
 
 /// The likeliest reading of the input, and then the others that the library would accept.
-pub(super) fn read(source: &Source, command: Command) -> Result<Vec<Capture<'_>>, Unusable> {
+pub(super) fn read(source: &InputArgs, command: Command) -> Result<Vec<Capture<'_>>, Unusable> {
     let whole = Capture {
         bytes: load(source)?,
         format: if source.form { Format::Form } else { Format::Json },
@@ -43,7 +43,7 @@ pub(super) fn read(source: &Source, command: Command) -> Result<Vec<Capture<'_>>
     Ok(captures)
 }
 
-fn load(source: &Source) -> Result<Vec<u8>, Unusable> {
+fn load(source: &InputArgs) -> Result<Vec<u8>, Unusable> {
     let (mut bytes, most) = (Vec::new(), LIMIT as u64 + 1);
     match source.file.as_ref().filter(|path| path.as_os_str() != "-") {
         None => std::io::stdin().take(most).read_to_end(&mut bytes)?,
@@ -58,7 +58,7 @@ fn load(source: &Source) -> Result<Vec<u8>, Unusable> {
 }
 
 /// The last message of HTTP text, or its request.
-fn from_http<'a>(source: &Source, whole: &Capture<'a>) -> Option<Capture<'a>> {
+fn from_http<'a>(source: &InputArgs, whole: &Capture<'a>) -> Option<Capture<'a>> {
     let decoded = saved_text::decode(&whole.bytes);
     let mut messages = text::messages(decoded.as_ref().map_or(&whole.bytes, String::as_bytes));
     let (method, target) =

@@ -14,14 +14,14 @@ use crate::{
 const BOM: &[u8] = b"\xef\xbb\xbf";
 
 /// A file from PowerShell differs in three ways: encoding, line ends and final newline.
-const MOST_SLIPS: usize = 3;
+const MOST_DIFFERENCES: usize = 3;
 
 /// What the signer's bytes had that the input lacks, and how to get from the input to them.
-type Slip = (&'static str, fn(&[u8]) -> Option<Vec<u8>>);
+type Difference = (&'static str, fn(&[u8]) -> Option<Vec<u8>>);
 
 /// At most one slip of each stage applies, and the stages apply in order.
 #[rustfmt::skip]
-const STAGES: &[&[Slip]] = &[
+const STAGES: &[&[Difference]] = &[
     &[
         ("the input has a byte-order mark (BOM) that was not signed", |b| b.strip_prefix(BOM).map(Vec::from)),
         ("the input has text around the JSON that was not signed", |b| repair::unwrapped(b).map(Vec::from)),
@@ -102,20 +102,20 @@ pub(super) fn diagnose(
         (None, Some(claimed.to_owned())),
         (Some("the signature is in Base64, not hex"), from_base64(claimed)),
     ];
-    let ending_in =
+    let with_ending =
         |end| Secret::verbatim([secret.expose(), end].concat()).unwrap_or_else(|_| secret.clone());
     let secrets = [
         (None, secret.clone()),
-        (Some("the signer's secret ended in a newline"), ending_in("\n")),
-        (Some("the signer's secret ended in a newline (CRLF)"), ending_in("\r\n")),
+        (Some("the signer's secret ended in a newline"), with_ending("\n")),
+        (Some("the signer's secret ended in a newline (CRLF)"), with_ending("\r\n")),
     ];
     for (encoding, hex) in signatures {
         for (ending, secret) in &secrets {
-            if let Some(slips) =
-                hex.as_ref().and_then(|hex| slips_in(scheme, capture, message, secret, hex))
+            if let Some(differences) =
+                hex.as_ref().and_then(|hex| differences_in(scheme, capture, message, secret, hex))
             {
                 let all: Vec<_> =
-                    slips.iter().map(String::as_str).chain(*ending).chain(encoding).collect();
+                    differences.iter().map(String::as_str).chain(*ending).chain(encoding).collect();
                 return format!("cause: {}", all.join("; and "));
             }
         }
@@ -147,7 +147,7 @@ fn from_base64(text: &str) -> Option<String> {
 }
 
 /// The fewest slips in the message under which `hex` is its signature.
-fn slips_in(
+fn differences_in(
     scheme: SchemeName,
     capture: &Capture<'_>,
     message: &dyn Reading,
@@ -164,14 +164,15 @@ fn slips_in(
         let changed = Capture { bytes: bytes.into(), ..bare.clone() };
         scheme.read(&changed).is_ok_and(|message| message.matches(secret, hex))
     };
-    let slips = (1..=MOST_SLIPS).find_map(|count| search(&capture.bytes, STAGES, count, &fits))?;
-    Some(slips.into_iter().map(str::to_owned).collect())
+    let differences =
+        (1..=MOST_DIFFERENCES).find_map(|count| search(&capture.bytes, STAGES, count, &fits))?;
+    Some(differences.into_iter().map(str::to_owned).collect())
 }
 
 /// Exactly `count` slips that turn `body` into bytes that `fit`.
 fn search(
     body: &[u8],
-    stages: &[&[Slip]],
+    stages: &[&[Difference]],
     count: usize,
     fit: &dyn Fn(&[u8]) -> bool,
 ) -> Option<Vec<&'static str>> {

@@ -32,7 +32,7 @@ struct Cli {
     #[arg(value_enum)]
     command: Command,
     #[command(flatten)]
-    source: Source,
+    source: InputArgs,
     /// The signature to check; it wins over one in the message
     #[arg(long, value_name = "HEX")]
     signature: Option<String>,
@@ -55,7 +55,7 @@ enum Command {
 }
 
 #[derive(Args)]
-struct Source {
+struct InputArgs {
     #[arg(value_enum)]
     scheme: SchemeName,
     /// The message: a body, or HTTP text as from `curl -i`; standard input if left out
@@ -124,7 +124,7 @@ fn run(cli: &Cli) -> Result<Report, Unusable> {
     if cli.command == Command::Sign && cli.signature.is_some() {
         return Err("--signature goes with verify and explain".into());
     }
-    let Source { scheme, form, message, fields, .. } = &cli.source;
+    let InputArgs { scheme, form, message, fields, .. } = &cli.source;
     if *form && *scheme == SchemeName::Bearer {
         return Err("--form does not apply to this scheme".into());
     } else if message.is_some() && *scheme != SchemeName::Praxis {

@@ -1,4 +1,4 @@
-use super::reading::{Capture, Coverage, Reading, Unusable};
+use super::reading::{Capture, FieldReport, Reading, Unusable};
 use crate::{
     Secret,
     oxipay::scheme::{ONLINE_FIELD, POS_FIELD, SignedFields},
@@ -41,9 +41,9 @@ impl Reading for Message<'_> {
         text
     }
 
-    fn coverage(&self) -> Coverage {
+    fn coverage(&self) -> FieldReport {
         let is_skipped = |name: &str| name == ONLINE_FIELD || self.signature_in.contains(&name);
-        Coverage::of(&self.fields, &self.signed().0, is_skipped)
+        FieldReport::of(&self.fields, &self.signed().0, is_skipped)
     }
 
     fn signature(&self) -> Result<Option<String>, Unusable> {

@@ -1,4 +1,4 @@
-use super::reading::{Capture, Coverage, Reading, Unusable};
+use super::reading::{Capture, FieldReport, Reading, Unusable};
 use crate::{
     Problem, Secret,
     payment_assist::scheme::{SIGNATURE, SignedParameters, is_signed},
@@ -43,8 +43,8 @@ impl Reading for Message<'_> {
         text
     }
 
-    fn coverage(&self) -> Coverage {
-        let mut coverage = Coverage::of(&self.fields, &self.signed().0, |name| !is_signed(name));
+    fn coverage(&self) -> FieldReport {
+        let mut coverage = FieldReport::of(&self.fields, &self.signed().0, |name| !is_signed(name));
         let nested = self.fields.iter().filter(|(_, value)| value.is_nested());
         coverage.unsigned.extend(nested.map(|(name, _)| format!("all that is inside {name}")));
         coverage
@@ -66,7 +66,7 @@ impl Reading for Message<'_> {
     fn slip(&self, secret: &Secret, claimed: &str) -> Option<String> {
         let mut wrong_order = self.signed();
         wrong_order.0.sort_by_cached_key(|field| field.name.to_ascii_uppercase());
-        let slips = [
+        let differences = [
             (
                 "the names were upper-cased before sorting; sort first, then upper-case",
                 Ok(wrong_order),
@@ -80,7 +80,7 @@ impl Reading for Message<'_> {
         let fits = |signed: &SignedParameters<'_, '_>| {
             signed.digest(&HmacKey::new(secret)).matches(claimed)
         };
-        slips
+        differences
             .into_iter()
             .find(|(_, signed)| signed.as_ref().is_ok_and(fits))
             .map(|(slip, _)| slip.to_owned())

@@ -29,7 +29,7 @@ pub(crate) struct Capture<'a> {
 pub(crate) trait Reading {
     /// The signed text, with `<secret>` where the secret goes.
     fn text(&self) -> Vec<u8>;
-    fn coverage(&self) -> Coverage;
+    fn coverage(&self) -> FieldReport;
     /// The signature that came with it.
     fn signature(&self) -> Result<Option<String>, Unusable>;
     fn digest(&self, secret: &Secret) -> String;
@@ -52,14 +52,14 @@ pub(crate) trait Reading {
 }
 
 #[derive(Default)]
-pub(crate) struct Coverage {
+pub(crate) struct FieldReport {
     pub(crate) used: Vec<String>,
     /// Fields that the scheme knows and leaves out.
     pub(crate) skipped: Vec<String>,
     pub(crate) unsigned: Vec<String>,
 }
 
-impl Coverage {
+impl FieldReport {
     /// For a scheme that signs the sorted fields `signed`.
     pub(crate) fn of(
         fields: &Fields<'_>,

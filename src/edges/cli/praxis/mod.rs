@@ -1,6 +1,6 @@
 mod nearby_lists;
 
-use super::reading::{Capture, Coverage, Reading, Unusable};
+use super::reading::{Capture, FieldReport, Reading, Unusable};
 use crate::{
     Secret,
     fields::{Fields, Format, Kind, Value},
@@ -19,7 +19,7 @@ const WEBHOOKS: [(&str, List, &str); 4] = [
     ("customer-sync", lists::CUSTOMER_SYNC, "cid"),
 ];
 
-struct Message<'a> {
+struct PraxisMessage<'a> {
     capture: &'a Capture<'a>,
     list: Vec<&'a str>,
     signed: ListedValues<'a>,
@@ -77,7 +77,7 @@ pub(crate) fn read<'a>(capture: &'a Capture<'a>) -> Result<Box<dyn Reading + 'a>
         }
     };
     let signed = ListedValues::read_as(capture.format, &capture.bytes, list.iter().copied())?;
-    Ok(Box::new(Message { capture, list, signed, endpoint, is_response }))
+    Ok(Box::new(PraxisMessage { capture, list, signed, endpoint, is_response }))
 }
 
 fn names_of(endpoint: &Endpoint) -> Vec<String> {
@@ -112,7 +112,7 @@ fn walk<'a>(fields: &Fields<'a>, prefix: &str, visit: &mut impl FnMut(String, Va
     }
 }
 
-impl<'a> Message<'a> {
+impl<'a> PraxisMessage<'a> {
     fn walk(&self, mut visit: impl FnMut(String, Value<'a>) -> bool) {
         self.capture.all_fields().iter().for_each(|fields| walk(fields, "", &mut visit));
     }
@@ -136,15 +136,15 @@ impl<'a> Message<'a> {
     }
 }
 
-impl Reading for Message<'_> {
+impl Reading for PraxisMessage<'_> {
     fn text(&self) -> Vec<u8> {
         let mut text = Vec::new();
         self.signed.write(false, &mut text);
         [&text, &b"<secret>"[..]].concat()
     }
 
-    fn coverage(&self) -> Coverage {
-        let mut coverage = Coverage::default();
+    fn coverage(&self) -> FieldReport {
+        let mut coverage = FieldReport::default();
         for (path, value) in self.list.iter().zip(&self.signed.0) {
             match value.is_blank() {
                 true => coverage.skipped.push(format!("{path} (absent, null or empty)")),
