@@ -17,7 +17,7 @@ use super::{response::CheckedResponse, sender::Sender, transport::Transport};
 use crate::{
     Clock, Credentials, Error, Failure, Outcome, Problem,
     fields::Format,
-    middleware::{self, Base, Pipeline, Record, retry::is_passing},
+    middleware::{self, AttemptLog, Base, Pipeline, retry::is_passing},
 };
 
 /// One provider's base URL and the pool that reaches it, shared by a client's clones and tenants.
@@ -152,7 +152,7 @@ impl Channel {
         let ChannelState { policy, pipeline, transport, sender } = &*self.0;
         let sender = sender.get_or_init(|| Sender::new(pipeline, transport.http.as_ref()));
         let sender = sender.as_ref().map_err(Error::clone)?;
-        let record = Record::default();
+        let record = AttemptLog::default();
         let mut retries = 0;
         loop {
             let request = self.request(call, &body).map_err(|error| record.judge(error))?;

@@ -14,7 +14,7 @@ pub(crate) use crate::{
     rule::{
         message::{Direction, Message},
         signer::Signer,
-        verdict::{Kind, Verdict},
+        verdict::{Verdict, VerdictKind},
     },
     scheme::Target,
 };
@@ -170,10 +170,10 @@ impl Client {
             );
             let Verdict { kind, code, message, duplicate } = (self.signer.rule.verdict)(&response);
             match kind {
-                Kind::Accepted => read(answer),
-                Kind::Refused => Err(answer.refused(code, message).marked(|_| duplicate)),
-                Kind::Unknown => Err(answer.unknown(code, message)),
-                Kind::Foreign(reason) => Err(answer.foreign(reason)),
+                VerdictKind::Accepted => read(answer),
+                VerdictKind::Refused => Err(answer.refused(code, message).marked(|_| duplicate)),
+                VerdictKind::Unknown => Err(answer.unknown(code, message)),
+                VerdictKind::Foreign(reason) => Err(answer.foreign(reason)),
             }
         };
         self.channel.call(call, || body.clone(), judged).await

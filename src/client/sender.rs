@@ -9,7 +9,7 @@ use reqwest_middleware::{ClientBuilder, ClientWithMiddleware, Middleware, Next};
 use super::response::CheckedResponse;
 use crate::{
     Cause, Credentials, Error, Outcome,
-    middleware::{Pending, Pipeline, Record, http_client, loopback_client},
+    middleware::{AttemptLog, Pending, Pipeline, http_client, loopback_client},
 };
 
 pub(super) enum Sender {
@@ -36,7 +36,7 @@ impl Sender {
         pipeline: &Pipeline,
         mut request: Request,
         credentials: &Credentials,
-        record: &Record,
+        record: &AttemptLog,
     ) -> Result<CheckedResponse, Error> {
         match self {
             Self::Direct(http) => {
@@ -103,7 +103,7 @@ fn unsent(error: Error) -> Error {
 
 /// A type of its own, so that a `Signing` of the caller's keeps another record.
 #[derive(Clone)]
-struct TypedCall(Credentials, Record);
+struct TypedCall(Credentials, AttemptLog);
 
 struct Innermost(Pipeline);
 
@@ -121,7 +121,7 @@ impl Middleware for Innermost {
     {
         let call = match extensions.get().cloned() {
             Some(TypedCall(credentials, record)) => (Some(Cow::Owned(credentials)), record),
-            None => (None, Record::default()),
+            None => (None, AttemptLog::default()),
         };
         self.0.run(call, request, extensions, next)
     }

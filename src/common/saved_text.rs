@@ -16,7 +16,7 @@ pub(crate) fn trimmed(text: &str) -> &str {
 }
 
 /// What shows that an id or a key was not copied as it was issued, worded to follow its name.
-pub(crate) fn blemish(text: &str) -> Option<&'static str> {
+pub(crate) fn copying_mistake(text: &str) -> Option<&'static str> {
     let is_quote = |character| "\"'`‘’“”„«»".contains(character);
     if text.contains('\u{feff}') {
         Some("has a byte-order mark in it")

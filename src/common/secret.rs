@@ -21,13 +21,13 @@ impl Secret {
     /// signature wrong.
     pub fn new(secret: impl Into<String>) -> Result<Self, Error> {
         let secret = Self::verbatim(secret)?;
-        match saved_text::blemish(secret.expose()) {
+        match saved_text::copying_mistake(secret.expose()) {
             _ if secret.expose().trim() != secret.expose() => {
                 Err(invalid("it has white space at its start or end"))
             }
-            Some(blemish) => {
-                Err(invalid(format!("it {blemish}; if it was issued so, use `Secret::verbatim`")))
-            }
+            Some(copying_mistake) => Err(invalid(format!(
+                "it {copying_mistake}; if it was issued so, use `Secret::verbatim`"
+            ))),
             None => Ok(secret),
         }
     }

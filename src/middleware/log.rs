@@ -9,7 +9,7 @@ use crate::{Cause, Error, Outcome};
 
 /// It travels in the request's extensions, which all attempts of a call share.
 #[derive(Clone, Default)]
-pub(crate) struct Record(Arc<Mutex<State>>);
+pub(crate) struct AttemptLog(Arc<Mutex<State>>);
 
 #[derive(Default)]
 struct State {
@@ -32,7 +32,7 @@ impl Payment {
     }
 }
 
-impl Record {
+impl AttemptLog {
     /// Counts an attempt as gone before it goes, so that one whose future is dropped counts too.
     pub(super) fn depart(&self, payment: Option<Payment>) -> Result<(), Error> {
         let mut state = self.state();

@@ -28,6 +28,6 @@ pub(crate) use self::{
     body::Limits,
     exchange::Hook,
     http::{USER_AGENT, loopback_client},
-    log::Record,
+    log::AttemptLog,
     pipeline::{Pending, Pipeline},
 };

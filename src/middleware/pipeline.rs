@@ -16,7 +16,7 @@ use super::{
     body::{self, Limits},
     credentials::Credentials,
     exchange::Hook,
-    log::{Payment, Record},
+    log::{AttemptLog, Payment},
     notes::carry,
     retry::{Repeatable, retry_after},
     sent::{Sent, Witness, received},
@@ -46,7 +46,7 @@ impl Pipeline {
     /// Not an `async fn`, whose future would carry the whole request for as long as it is out.
     pub(crate) fn run<'a>(
         &'a self,
-        (credentials, record): (Option<Cow<'a, Credentials>>, Record),
+        (credentials, record): (Option<Cow<'a, Credentials>>, AttemptLog),
         mut request: Request,
         extensions: &'a mut Extensions,
         next: Next<'a>,
@@ -83,7 +83,7 @@ impl Pipeline {
         &self,
         request: &mut Request,
         credentials: Option<Cow<'a, Credentials>>,
-        record: Record,
+        record: AttemptLog,
     ) -> Result<Sent<'a>, Error> {
         // The verifying half may stand beneath the signing one, whose attempt has not left yet.
         let unsent = |error| if self.sign { record.judge(error) } else { error };

@@ -15,7 +15,7 @@ use super::{
     credentials::Credentials,
     errors::scrub,
     exchange::{Exchange, Hook},
-    log::{Payment, Record},
+    log::{AttemptLog, Payment},
     notes::{self, Note, carry},
     retry::is_passing,
 };
@@ -31,7 +31,7 @@ pub(crate) struct Sent<'a> {
     pub(super) signed_query: Option<String>,
     /// The response meets the keys that signed its request.
     pub(super) credentials: Cow<'a, Credentials>,
-    pub(super) record: Record,
+    pub(super) record: AttemptLog,
     /// The verifying half reads the record, and leaves its keeping to the signing one.
     pub(super) signs: bool,
     pub(super) payment: Option<Payment>,

@@ -11,7 +11,7 @@ use super::{
     body::Limits,
     credentials::Credentials,
     exchange::{Exchange, Hook},
-    log::Record,
+    log::AttemptLog,
     pipeline::{Pending, Pipeline},
 };
 use crate::{Error, scheme::Scheme};
@@ -50,7 +50,7 @@ impl SigningLayer {
         }
         let own = || self.credentials.as_ref().map(Cow::Borrowed);
         let credentials = extensions.get().cloned().map(Cow::Owned).or_else(own);
-        let record = extensions.get_or_insert_default::<Record>().clone();
+        let record = extensions.get_or_insert_default::<AttemptLog>().clone();
         self.pipeline.run((credentials, record), request, extensions, next)
     }
 }

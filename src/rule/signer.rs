@@ -6,7 +6,7 @@ use super::{
     description::Rule,
     keyed_signature::KeyedSignature,
     message::{Direction, Message},
-    verdict::{Kind, Verdict},
+    verdict::{Verdict, VerdictKind},
 };
 use crate::{
     Clock, Error, Problem, Secret,
@@ -86,8 +86,8 @@ impl Signer {
             return Ok(Verification::Waived);
         }
         let Verdict { kind, code, message, duplicate } = (self.rule.verdict)(&response.into());
-        let success =
-            matches!(kind, Kind::Accepted | Kind::Refused).then_some(kind == Kind::Accepted);
+        let success = matches!(kind, VerdictKind::Accepted | VerdictKind::Refused)
+            .then_some(kind == VerdictKind::Accepted);
         Err(response.unsigned_saying(success, code, message).marked(|_| duplicate))
     }
 

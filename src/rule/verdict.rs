@@ -6,14 +6,14 @@ use super::part::Part;
 #[derive(Clone)]
 #[must_use]
 pub struct Verdict {
-    pub(crate) kind: Kind,
+    pub(crate) kind: VerdictKind,
     pub(crate) code: Option<String>,
     pub(crate) message: Option<String>,
     pub(crate) duplicate: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum VerdictKind {
     Accepted,
     Refused,
     Unknown,
@@ -24,13 +24,13 @@ pub(crate) enum Kind {
 impl Verdict {
     /// The call has succeeded.
     pub fn accepted() -> Self {
-        Self::of(Kind::Accepted)
+        Self::of(VerdictKind::Accepted)
     }
 
     /// The provider has said no, and **nothing is booked**. It becomes `Error::Refused`, except
     /// under a 5xx.
     pub fn refused<'p>(code: impl Into<Part<'p>>) -> Self {
-        Self { code: text(code), ..Self::of(Kind::Refused) }
+        Self { code: text(code), ..Self::of(VerdictKind::Refused) }
     }
 
     /// The provider has seen the request before: a refusal that is `Error::is_duplicate`.
@@ -40,7 +40,7 @@ impl Verdict {
 
     /// It says neither yes nor no, so the outcome is unknown.
     pub fn unknown() -> Self {
-        Self::of(Kind::Unknown)
+        Self::of(VerdictKind::Unknown)
     }
 
     /// With the provider's explanation.
@@ -52,10 +52,10 @@ impl Verdict {
     pub(crate) fn unreadable(part: Part<'_>, rule: &'static str) -> Self {
         let problem =
             part.fault.map_or_else(|| crate::Problem::invalid(&part.name, rule), |fault| *fault);
-        Self::of(Kind::Foreign(problem.to_string()))
+        Self::of(VerdictKind::Foreign(problem.to_string()))
     }
 
-    fn of(kind: Kind) -> Self {
+    fn of(kind: VerdictKind) -> Self {
         Self { kind, code: None, message: None, duplicate: false }
     }
 }

@@ -61,8 +61,12 @@ impl Params {
     /// A required id or key from the settings, less the line end that a file leaves on it.
     pub(crate) fn id(self, name: &'static str, text: &str, limit: usize) -> Self {
         let text = saved_text::trimmed(text);
-        let blemish = saved_text::blemish(text);
-        self.required(name, text, limit).rule(name, blemish.is_none(), blemish.unwrap_or_default())
+        let copying_mistake = saved_text::copying_mistake(text);
+        self.required(name, text, limit).rule(
+            name,
+            copying_mistake.is_none(),
+            copying_mistake.unwrap_or_default(),
+        )
     }
 
     /// A phone number as it was typed, or its digits if that is too long.

@@ -50,8 +50,9 @@ impl Bearer {
                 "public key",
                 "it must be ASCII, not empty, with no white space or line end",
             ));
-        } else if let Some(blemish) = crate::common::saved_text::blemish(public_key) {
-            return Err(Error::setting("public key", format!("it {blemish}")));
+        } else if let Some(copying_mistake) = crate::common::saved_text::copying_mistake(public_key)
+        {
+            return Err(Error::setting("public key", format!("it {copying_mistake}")));
         }
         Signer::new(&rule(Some(public_key)), secret).map(Self)
     }

@@ -19,7 +19,7 @@ pub(crate) const SIGNATURE: &str = "signature";
 #[derive(Clone)]
 pub struct PaymentAssist {
     pub(crate) api_key: Arc<str>,
-    blemish: Option<&'static str>,
+    copying_mistake: Option<&'static str>,
     pub(crate) key: HmacKey,
     pub(super) secret: Secret,
 }
@@ -30,16 +30,16 @@ impl PaymentAssist {
         let api_key = saved_text::trimmed(api_key);
         Self {
             api_key: api_key.into(),
-            blemish: saved_text::blemish(api_key),
+            copying_mistake: saved_text::copying_mistake(api_key),
             key: HmacKey::new(&secret),
             secret,
         }
     }
 
     fn check(&self) -> Result<(), Problem> {
-        match self.blemish {
+        match self.copying_mistake {
             _ if self.api_key.is_empty() => Err(Problem::missing(API_KEY)),
-            Some(blemish) => Err(Problem::invalid(API_KEY, blemish)),
+            Some(copying_mistake) => Err(Problem::invalid(API_KEY, copying_mistake)),
             None => Ok(()),
         }
     }
