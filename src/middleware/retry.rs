@@ -1,6 +1,6 @@
 //! The judgement of what may be sent again.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use http::{HeaderMap, StatusCode, header::RETRY_AFTER};
 use reqwest::Response;
@@ -8,7 +8,7 @@ use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::{Retryable, RetryableStrategy};
 
 use super::notes;
-use crate::{Clock, Error, rule::Time};
+use crate::{Error, common::saved_text::is_digits, rule::Time};
 
 /// A strategy for reqwest-retry that never pays twice.
 ///
@@ -72,10 +72,17 @@ pub(crate) fn is_transient(status: StatusCode) -> bool {
         || matches!(status, StatusCode::REQUEST_TIMEOUT | StatusCode::TOO_MANY_REQUESTS)
 }
 
+/// The wait that a `Retry-After` header asks for, as a number of seconds or as a date.
 pub(crate) fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let text = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
-    text.parse()
-        .map(Duration::from_secs)
-        .ok()
-        .or_else(|| Some(Time::HttpDate.read(text)?.saturating_sub(Clock::default().since_epoch())))
+    if is_digits(text) {
+        return Some(text.parse().map_or(Duration::MAX, Duration::from_secs));
+    }
+    // `httpdate` reads the three forms of RFC 9110, up to the end of the year 9999. Some servers
+    // send another form of RFC 2822, such as one with a numeric offset.
+    let date = match httpdate::parse_http_date(text) {
+        Ok(date) => date,
+        Err(_) => UNIX_EPOCH.checked_add(Time::HttpDate.read(text)?)?,
+    };
+    Some(date.duration_since(SystemTime::now()).unwrap_or_default())
 }
