@@ -4,12 +4,10 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, Method};
 use serde::{Serialize, de::DeserializeOwned};
 
+use crate::common::urls::{to_form, with_query};
 pub(crate) use crate::{
     Credentials, Error, Problem, Transport,
-    client::{
-        Call, Channel, CheckedResponse, ProviderPolicy,
-        params::{to_form, to_json, with_query},
-    },
+    client::{Call, Channel, CheckedResponse, ProviderPolicy, params::to_json},
     fields::Format,
     rule::{
         message::{Direction, Message},

@@ -10,3 +10,4 @@ pub(crate) mod message;
 pub mod money;
 pub(crate) mod saved_text;
 pub(crate) mod secret;
+pub(crate) mod urls;

@@ -1,7 +1,7 @@
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
-use url::{Host, Position, Url};
+use url::{Position, Url};
 
-use crate::{Error, Problem, scheme::Route};
+use crate::{Error, Problem, common::urls::parse_secure, scheme::Route};
 
 /// The one place that a set of credentials may go.
 #[derive(Debug, Clone)]
@@ -9,17 +9,15 @@ pub(crate) struct Base(Url);
 
 impl Base {
     pub(crate) fn parse(text: &str) -> Result<Self, Error> {
-        let unusable = |reason: &str| Error::setting("base URL", reason);
-        let url = Url::parse(text).map_err(|error| unusable(&error.to_string()))?;
-        if !(url.scheme() == "https" || (url.scheme() == "http" && is_loopback(&url))) {
-            Err(unusable("it must be https://, or http:// to a loopback address"))
-        } else if !url.username().is_empty() || url.password().is_some() {
-            Err(unusable("it must not hold a user name or password"))
+        let url = parse_secure("base URL", text)?;
+        let reason = if !url.username().is_empty() || url.password().is_some() {
+            "it must not hold a user name or password"
         } else if url.query().is_some() || url.fragment().is_some() {
-            Err(unusable("it must not have a query or fragment"))
+            "it must not have a query or fragment"
         } else {
-            Ok(Self(url))
-        }
+            return Ok(Self(url));
+        };
+        Err(Error::setting("base URL", reason))
     }
 
     /// Where `url` lies below the base, if it does.
@@ -67,18 +65,14 @@ impl Base {
         );
         let url = Url::parse(&text).map_err(|error| Error::setting("path", error))?;
 
-        let is_dot_segment = |segment: &str| {
-            segment.starts_with(['.', '%'])
-                && matches!(&*segment.to_ascii_lowercase().replace("%2e", "."), "." | "..")
-        };
-        match target.split('?').take(1).flat_map(|path| path.split('/')).any(is_dot_segment) {
-            false => Ok(url),
-            true if self.route(&url).is_none() => Err(self.outside(&url)),
-            true => Err(Error::InvalidRequest(Problem::invalid(
-                "path",
-                "must have no `.` or `..` segment",
-            ))),
+        let (path, _query) = target.split_once('?').unwrap_or((target, ""));
+        if !path.split('/').any(is_dot_segment) {
+            return Ok(url);
         }
+        if self.route(&url).is_none() {
+            return Err(self.outside(&url));
+        }
+        Err(Error::InvalidRequest(Problem::invalid("path", "must have no `.` or `..` segment")))
     }
 
     pub(crate) fn url(&self) -> &Url {
@@ -97,17 +91,12 @@ pub fn path_segment(id: &str) -> String {
     utf8_percent_encode(id, RESERVED).to_string()
 }
 
-pub(crate) fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Domain(name)) => name == "localhost",
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        None => false,
-    }
-}
-
 pub(super) fn same_path(a: &Url, b: &Url) -> bool {
     a[..Position::AfterPath] == b[..Position::AfterPath]
+}
+
+fn is_dot_segment(segment: &str) -> bool {
+    matches!(&*segment.to_ascii_lowercase().replace("%2e", "."), "." | "..")
 }
 
 fn same_origin(a: &Url, b: &Url) -> bool {

@@ -15,6 +15,14 @@ mod sent;
 mod sign;
 mod signing;
 
+pub(crate) use self::{
+    base::Base,
+    body::Limits,
+    exchange::Hook,
+    http::{USER_AGENT, loopback_client},
+    log::AttemptLog,
+    pipeline::{Pending, Pipeline},
+};
 pub use self::{
     base::path_segment,
     credentials::Credentials,
@@ -22,12 +30,4 @@ pub use self::{
     http::http_client,
     retry::SafeRetries,
     signing::{SignRequests, Signing, VerifyResponses},
-};
-pub(crate) use self::{
-    base::{Base, is_loopback},
-    body::Limits,
-    exchange::Hook,
-    http::{USER_AGENT, loopback_client},
-    log::AttemptLog,
-    pipeline::{Pending, Pipeline},
 };

@@ -17,15 +17,3 @@ pub(crate) fn append_json(
 ) -> Result<(), Problem> {
     serde_json::to_writer(out, body).map_err(|_| Problem::invalid("body", UNSERIALIZABLE))
 }
-
-pub(crate) fn to_form(pairs: &[(impl AsRef<str>, impl AsRef<str>)]) -> String {
-    form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
-}
-
-pub(crate) fn with_query(path: &str, query: &str) -> String {
-    match (query, path.contains('?')) {
-        ("", _) => path.to_owned(),
-        (_, true) => format!("{path}&{query}"),
-        (_, false) => format!("{path}?{query}"),
-    }
-}

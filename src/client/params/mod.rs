@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 
 use self::encode::UNSERIALIZABLE;
 pub(crate) use self::{
-    encode::{append_json, to_form, to_json, with_query},
+    encode::{append_json, to_json},
     setters::setters,
     typed_in::{has_shape, parameter_names, phone_digits},
 };

@@ -6,9 +6,9 @@ use super::response::wrong;
 use crate::{
     Error,
     callback::{Inbound, Reply},
-    client::params::with_query,
+    common::urls::{is_loopback, with_query},
     fields::Format,
-    middleware::{is_loopback, loopback_client},
+    middleware::loopback_client,
 };
 
 /// A genuine callback or redirect, ready to go. Deliver it twice for a repeat.

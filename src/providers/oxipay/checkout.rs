@@ -10,10 +10,12 @@ use super::{
 };
 use crate::{
     Problem,
-    client::params::{Params, parameter_names, setters, to_form},
-    common::html::escape,
+    client::params::{Params, parameter_names, setters},
+    common::{
+        html::escape,
+        urls::{is_loopback, to_form},
+    },
     fields::Fields,
-    middleware::is_loopback,
     money::Dollars,
     scheme::HmacKey,
 };

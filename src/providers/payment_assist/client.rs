@@ -10,8 +10,9 @@ use crate::{
     Credentials, Environment, Error, Problem, Transport,
     client::{
         Call, Channel, CheckedResponse, ProviderPolicy,
-        params::{Params, parameter_names, to_form},
+        params::{Params, parameter_names},
     },
+    common::urls::to_form,
     fields::{
         Fields, Format, Value,
         model::{Decode, deserialize},

@@ -16,8 +16,9 @@ use crate::{
     Clock, Credentials, Environment, Error, Problem, Transport,
     client::{
         Call, Channel, CheckedResponse, ProviderPolicy,
-        params::{ANY_LENGTH, Params, to_form, to_json},
+        params::{ANY_LENGTH, Params, to_json},
     },
+    common::urls::to_form,
     fields::Format,
 };
 

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::signed::{is_signed, signature};
 use crate::{
     Clock,
-    client::params::to_form,
+    common::urls::to_form,
     edges::testing::{Delivery, MockResponse, Received, format_time},
     fields::{Fields, Format},
     money::Dollars,

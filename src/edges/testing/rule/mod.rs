@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use super::{Delivery, MockProvider, MockResponse, Received, Server, expect_valid, lock};
 use crate::{
     Error,
-    client::params::{to_form, with_query},
+    common::urls::{to_form, with_query},
     rule::{
         Client, Signer, Verifier,
         keyed_signature::KeyedSignature,
