@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Problem,
+    common::saved_text::is_digits,
     fields::{
         Value,
         model::{Decode, stored_as_text, unfit},
@@ -125,8 +126,10 @@ const WHOLE: &str = "must be a whole number of the currency's smallest unit, and
 
 /// Digits, with or without a fraction. `Decimal` alone would take signs and underscores too.
 fn plain_decimal(text: &str) -> Option<Decimal> {
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_digit());
-    text.splitn(2, '.').all(is_digits).then(|| Decimal::from_str_exact(text).ok())?
+    if !text.splitn(2, '.').all(is_digits) {
+        return None;
+    }
+    Decimal::from_str_exact(text).ok()
 }
 
 pub(crate) fn in_minor_units(amount: Decimal, per_unit: u32) -> Result<u64, Problem> {

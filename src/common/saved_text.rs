@@ -17,7 +17,6 @@ pub(crate) fn trimmed(text: &str) -> &str {
 
 /// What shows that an id or a key was not copied as it was issued, worded to follow its name.
 pub(crate) fn copying_mistake(text: &str) -> Option<&'static str> {
-    let is_quote = |character| "\"'`‘’“”„«»".contains(character);
     if text.contains('\u{feff}') {
         Some("has a byte-order mark in it")
     } else if text.contains('\0') {
@@ -32,15 +31,27 @@ pub(crate) fn copying_mistake(text: &str) -> Option<&'static str> {
 
 /// Decodes UTF-8 or UTF-16, and drops a byte-order mark. UTF-16 with no mark is known by its NULs.
 pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
-    let zeros_from = |first| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
-    let has_utf16_zeros = |first| zeros_from(first) > bytes.len() / 4 && zeros_from(1 - first) == 0;
     match bytes {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [_, 0, ..] if has_utf16_zeros(1) => utf16(bytes, u16::from_le_bytes),
-        [0, ..] if has_utf16_zeros(0) => utf16(bytes, u16::from_be_bytes),
+        [_, 0, ..] if has_utf16_zeros(bytes, 1) => utf16(bytes, u16::from_le_bytes),
+        [0, ..] if has_utf16_zeros(bytes, 0) => utf16(bytes, u16::from_be_bytes),
         _ => str::from_utf8(without_bom(bytes)).ok().map(str::to_owned),
     }
+}
+
+fn is_quote(character: char) -> bool {
+    "\"'`‘’“”„«»".contains(character)
+}
+
+/// Whether most pairs of bytes have a zero at `position` (0 or 1), and none at the other. That is
+/// what mostly ASCII text looks like in UTF-16.
+fn has_utf16_zeros(bytes: &[u8], position: usize) -> bool {
+    zeros_at(bytes, position) > bytes.len() / 4 && zeros_at(bytes, 1 - position) == 0
+}
+
+fn zeros_at(bytes: &[u8], position: usize) -> usize {
+    bytes.iter().skip(position).step_by(2).filter(|byte| **byte == 0).count()
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
