@@ -1,6 +1,10 @@
 use std::sync::Arc;
 
-use crate::{Error, Secret, scheme::HmacKey};
+use crate::{
+    Error, Secret,
+    fields::model::{EarlierSecrets, deserialize_from},
+    scheme::HmacKey,
+};
 
 /// The current secret, and earlier ones that still count while a rotation is under way.
 ///
@@ -26,6 +30,10 @@ impl Keys {
         self
     }
 
+    pub(crate) fn with_earlier(current: Secret, earlier: &[Secret]) -> Self {
+        earlier.iter().cloned().fold(Self::new(current), Self::or_earlier)
+    }
+
     pub(crate) fn secrets(&self) -> impl Iterator<Item = &Secret> {
         self.all.iter().map(|(secret, _)| secret)
     }
@@ -47,6 +55,10 @@ impl Keys {
         index.ok_or(Error::mismatch(None))
     }
 }
+
+deserialize_from!(Keys { secret: Secret, #[serde(default)] earlier_secrets: EarlierSecrets } => {
+    Ok::<_, Error>(Self::with_earlier(secret, &earlier_secrets.0))
+});
 
 impl From<Secret> for Keys {
     fn from(current: Secret) -> Self {

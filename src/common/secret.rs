@@ -84,8 +84,13 @@ fn invalid(reason: impl Into<String>) -> Error {
 
 impl<'de> Deserialize<'de> for Secret {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        // Asked for a string, a format would quote a number in its error.
-        deserializer.deserialize_any(SecretText)
+        // Asked for a string, a text format would quote a number in its error. A binary format
+        // may not support `deserialize_any`.
+        if deserializer.is_human_readable() {
+            deserializer.deserialize_any(SecretText)
+        } else {
+            deserializer.deserialize_string(SecretText)
+        }
     }
 }
 

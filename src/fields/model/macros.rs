@@ -43,6 +43,8 @@ macro_rules! model {
         }
     )*};
 }
+#[cfg(feature = "client-own-tls")]
+pub(crate) use model;
 
 /// A set of values that the provider may add to. The first spelling is the canonical one, which
 /// repeat keys are made from: it must never change.
@@ -96,6 +98,7 @@ macro_rules! open_enum {
         }
     )*};
 }
+pub(crate) use open_enum;
 
 /// Serializes a type as it prints, and reads it back with `parse`.
 macro_rules! stored_as_text {
@@ -114,16 +117,17 @@ macro_rules! stored_as_text {
         }
     };
 }
+pub(crate) use stored_as_text;
 
 /// Deserializes a type from these fields, through the code that makes and checks it.
 macro_rules! deserialize_from {
-    ($name:ident { $($field:ident: $type:ty),* $(,)? } => $make:expr) => {
+    ($name:ident { $($(#[$meta:meta])* $field:ident: $type:ty),* $(,)? } => $make:expr) => {
         #[doc = concat!("From the fields", $(" `", stringify!($field), "`",)* ".")]
         impl<'de> serde::Deserialize<'de> for $name {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 #[derive(serde::Deserialize)]
                 #[serde(deny_unknown_fields)]
-                struct Settings { $($field: $type),* }
+                struct Settings { $($(#[$meta])* $field: $type),* }
 
                 let Settings { $($field),* } = serde::Deserialize::deserialize(deserializer)?;
                 $make.map_err(serde::de::Error::custom)
@@ -132,6 +136,4 @@ macro_rules! deserialize_from {
     };
 }
 
-#[cfg(feature = "client-own-tls")]
-pub(crate) use model;
-pub(crate) use {deserialize_from, open_enum, stored_as_text};
+pub(crate) use deserialize_from;

@@ -8,12 +8,14 @@ mod decode;
 mod extra;
 mod macros;
 mod own;
+mod settings;
 
 pub use self::extra::Extra;
 #[cfg(feature = "client-own-tls")]
-pub(crate) use self::{decode::Model, macros::model, own::without_values};
+pub(crate) use self::{decode::Model, macros::model, own::without_values, settings::Id};
 pub(crate) use self::{
     decode::{Decode, Object, decode_body, unfit},
     macros::{deserialize_from, open_enum, stored_as_text},
     own::deserialize,
+    settings::EarlierSecrets,
 };

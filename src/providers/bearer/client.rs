@@ -7,9 +7,13 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::{Bearer, Verifier, scheme::MERCHANT_ID};
 use crate::{
     Error, Problem, Secret, Transport,
+    callback::Keys,
     client::params::{ANY_LENGTH, Params, append_json},
     common::saved_text::trimmed,
-    fields::{Fields, Format, model::deserialize_from},
+    fields::{
+        Fields, Format,
+        model::{EarlierSecrets, Id, deserialize_from},
+    },
     rule,
 };
 
@@ -18,24 +22,36 @@ use crate::{
 pub struct Account {
     pub(crate) merchant_id: String,
     pub(crate) scheme: Bearer,
+    earlier: Vec<Secret>,
 }
 
 impl Account {
     /// The `merchantId` that every body carries, and the keys that go with it.
     pub fn new(merchant_id: &str, keys: Bearer) -> Self {
-        Self { merchant_id: trimmed(merchant_id).to_owned(), scheme: keys }
+        Self { merchant_id: trimmed(merchant_id).to_owned(), scheme: keys, earlier: Vec::new() }
     }
 
-    /// A verifier for this account's callbacks.
+    /// Makes the [`verifier`](Self::verifier) also accept the `earlier` secret, during a key
+    /// rotation.
+    #[must_use]
+    pub fn or_earlier(mut self, earlier: Secret) -> Self {
+        self.earlier.push(earlier);
+        self
+    }
+
+    /// A verifier for this account's webhooks.
     pub fn verifier(&self) -> Verifier {
-        Verifier::new(self.scheme.0.provider_secret.clone())
+        Verifier::new(Keys::with_earlier(self.scheme.0.provider_secret.clone(), &self.earlier))
     }
 }
 
-deserialize_from!(Account { merchant_id: String, public_key: String, secret: Secret } => {
-    let checked = Params::new().id("merchant_id", &merchant_id, ANY_LENGTH).check();
+deserialize_from!(Account {
+    merchant_id: Id, public_key: String, secret: Secret,
+    #[serde(default)] earlier_secrets: EarlierSecrets,
+} => {
+    let checked = Params::new().id("merchant_id", &merchant_id.0, ANY_LENGTH).check();
     let keys = checked.map_err(|problem| Error::setting("account", problem)).and(Bearer::new(&public_key, secret));
-    keys.map(|keys| Self::new(&merchant_id, keys))
+    keys.map(|keys| Self { earlier: earlier_secrets.0, ..Self::new(&merchant_id.0, keys) })
 });
 
 /// A client for a Bearer gateway. The paths and the models are yours. Cheap to clone.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::{
     Extra, Secret,
     client::params::{ANY_LENGTH, Params, setters},
-    fields::model::{deserialize_from, model, open_enum},
+    fields::model::{Id, deserialize_from, model, open_enum},
     money::Cents,
 };
 
@@ -54,9 +54,9 @@ impl Terminal {
 }
 
 deserialize_from!(Terminal {
-    merchant_id: String, device_id: String, operator_id: String, firmware_version: String, key: Option<Secret>,
+    merchant_id: Id, device_id: Id, operator_id: Id, firmware_version: Id, key: Option<Secret>,
 } => {
-    let terminal = Self { key, ..Self::new(&merchant_id, &device_id, &operator_id, &firmware_version) };
+    let terminal = Self { key, ..Self::new(&merchant_id.0, &device_id.0, &operator_id.0, &firmware_version.0) };
     terminal.params.check().map(|()| terminal)
 });
 

@@ -5,7 +5,11 @@ use http::{Method, header::CONTENT_TYPE};
 use crate::{
     Error, Problem, Secret,
     common::saved_text,
-    fields::{Field, Fields, Format, Sink, model::deserialize_from, php},
+    fields::{
+        Field, Fields, Format, Sink,
+        model::{EarlierSecrets, deserialize_from},
+        php,
+    },
     scheme::{Digest, HmacKey, Incoming, Outgoing, Scheme, Verification},
 };
 
@@ -22,6 +26,7 @@ pub struct PaymentAssist {
     copying_mistake: Option<&'static str>,
     pub(crate) key: HmacKey,
     pub(super) secret: Secret,
+    pub(super) earlier: Vec<Secret>,
 }
 
 impl PaymentAssist {
@@ -33,7 +38,16 @@ impl PaymentAssist {
             copying_mistake: saved_text::copying_mistake(api_key),
             key: HmacKey::new(&secret),
             secret,
+            earlier: Vec::new(),
         }
+    }
+
+    /// Makes the [`verifier`](Self::verifier) also accept the `earlier` secret, during a key
+    /// rotation.
+    #[must_use]
+    pub fn or_earlier(mut self, earlier: Secret) -> Self {
+        self.earlier.push(earlier);
+        self
     }
 
     fn check(&self) -> Result<(), Problem> {
@@ -55,8 +69,10 @@ impl PaymentAssist {
     }
 }
 
-deserialize_from!(PaymentAssist { api_key: String, secret: Secret } => {
-    let account = Self::new(&api_key, secret);
+deserialize_from!(PaymentAssist {
+    api_key: String, secret: Secret, #[serde(default)] earlier_secrets: EarlierSecrets,
+} => {
+    let account = Self { earlier: earlier_secrets.0, ..Self::new(&api_key, secret) };
     account.check().map(|()| account)
 });
 

@@ -1,6 +1,10 @@
 use super::Verifier;
 use crate::{
-    Secret, client::params::Params, common::saved_text::trimmed, fields::model::deserialize_from,
+    Secret,
+    callback::Keys,
+    client::params::Params,
+    common::saved_text::trimmed,
+    fields::model::{EarlierSecrets, Id, deserialize_from},
 };
 
 /// One website of one merchant, in one environment.
@@ -9,6 +13,7 @@ pub struct Account {
     pub(crate) merchant_id: String,
     pub(crate) application_key: String,
     pub(crate) secret: Secret,
+    earlier: Vec<Secret>,
 }
 
 impl Account {
@@ -18,7 +23,16 @@ impl Account {
             merchant_id: trimmed(merchant_id).to_owned(),
             application_key: trimmed(application_key).to_owned(),
             secret,
+            earlier: Vec::new(),
         }
+    }
+
+    /// Makes the [`verifier`](Self::verifier) also accept the `earlier` secret, during a key
+    /// rotation.
+    #[must_use]
+    pub fn or_earlier(mut self, earlier: Secret) -> Self {
+        self.earlier.push(earlier);
+        self
     }
 
     pub(super) fn params(&self) -> Params {
@@ -31,11 +45,18 @@ impl Account {
 
     /// A verifier for this account's webhooks.
     pub fn verifier(&self) -> Verifier {
-        Verifier::new(&self.merchant_id, &self.application_key, self.secret.clone())
+        Verifier::new(
+            &self.merchant_id,
+            &self.application_key,
+            Keys::with_earlier(self.secret.clone(), &self.earlier),
+        )
     }
 }
 
-deserialize_from!(Account { merchant_id: String, application_key: String, secret: Secret } => {
-    let account = Self::new(&merchant_id, &application_key, secret);
+deserialize_from!(Account {
+    merchant_id: Id, application_key: Id, secret: Secret,
+    #[serde(default)] earlier_secrets: EarlierSecrets,
+} => {
+    let account = Self { earlier: earlier_secrets.0, ..Self::new(&merchant_id.0, &application_key.0, secret) };
     account.params().check().map(|()| account)
 });

@@ -3,12 +3,16 @@ use url::Url;
 
 use crate::{
     Credentials, Environment, Error, Secret, Transport,
+    callback::Keys,
     client::{
         Call, Channel, CheckedResponse,
         params::{ANY_LENGTH, Params, setters},
     },
     common::saved_text::trimmed,
-    fields::{model::deserialize_from, pick_each},
+    fields::{
+        model::{EarlierSecrets, Id, deserialize_from},
+        pick_each,
+    },
     middleware::Base,
     money::Dollars,
     oxipay::{Checkout, CheckoutForm, Market, Oxipay, Verifier},
@@ -20,6 +24,7 @@ pub struct Account {
     pub(crate) merchant_number: String,
     pub(crate) scheme: Oxipay,
     api_key: Secret,
+    earlier: Vec<Secret>,
 }
 
 impl Account {
@@ -29,18 +34,32 @@ impl Account {
             merchant_number: trimmed(merchant_number).to_owned(),
             scheme: Oxipay::online(api_key.clone()),
             api_key,
+            earlier: Vec::new(),
         }
+    }
+
+    /// Makes the [`verifier`](Self::verifier) also accept the `earlier` secret, during a key
+    /// rotation.
+    #[must_use]
+    pub fn or_earlier(mut self, earlier: Secret) -> Self {
+        self.earlier.push(earlier);
+        self
     }
 
     /// A verifier for this account's checkout results.
     pub fn verifier(&self) -> Verifier {
-        Verifier::new(&self.merchant_number, self.api_key.clone())
+        Verifier::new(
+            &self.merchant_number,
+            Keys::with_earlier(self.api_key.clone(), &self.earlier),
+        )
     }
 }
 
-deserialize_from!(Account { merchant_number: String, api_key: Secret } => {
-    let checked = Params::new().id("merchant_number", &merchant_number, 10).check();
-    checked.map(|()| Self::new(&merchant_number, api_key))
+deserialize_from!(Account {
+    merchant_number: Id, api_key: Secret, #[serde(default)] earlier_secrets: EarlierSecrets,
+} => {
+    let checked = Params::new().id("merchant_number", &merchant_number.0, 10).check();
+    checked.map(|()| Self { earlier: earlier_secrets.0, ..Self::new(&merchant_number.0, api_key) })
 });
 
 /// A full or partial refund of an online purchase.
