@@ -43,6 +43,9 @@ pub(crate) const DIRECT_PROCESS: &str = "/api/direct-process";
 #[cfg(any(feature = "cli", feature = "testing-own-tls"))]
 pub(crate) const SUBSCRIPTIONS: &str = "/api/v1.3/";
 
+/// A PUT of this path changes the plan, and no source gives its lists.
+pub(crate) const PLAN: &str = "/api/v1.3/subscription-plan/{id}";
+
 #[rustfmt::skip]
 pub(crate) const ENDPOINTS: &[Endpoint] = &[
     write("/cashier/cashier", &[HEAD, &["intent", "cid", "order_id"]],
@@ -61,6 +64,7 @@ pub(crate) const ENDPOINTS: &[Endpoint] = &[
     read("/agent/get-customer-wallet-tokens", &[HEAD, &["cid"]], MINIMAL),
     read("/api/v1.3/subscription/search", &[HEAD], MINIMAL),
     write("/api/v1.3/subscription/{id}/update-payment-method", &[HEAD], MINIMAL),
+    write("/api/v1.3/subscription-plan/{id}/prices/{price_id}", &[HEAD], MINIMAL),
     // The response lists from here on are the likely ones; no source confirms them.
     write("/direct/wallet-token", &[HEAD, PAYMENT, ROUTING, &["wallet_token"]], FULL),
     write("/agent/split-withdrawal-request", &[HEAD, &["withdrawal_request_id"]], FULL),
@@ -71,6 +75,7 @@ pub(crate) const ENDPOINTS: &[Endpoint] = &[
     read("/api/v1.3/subscription/{id}/payment-history", &[HEAD], MINIMAL),
     read("/api/v1.3/subscription-plan/search", &[HEAD], MINIMAL),
     write("/api/v1.3/subscription-plan/{id}/prices", &[HEAD], MINIMAL),
+    read(PLAN, &[HEAD], MINIMAL),
 ];
 
 #[rustfmt::skip]

@@ -185,18 +185,20 @@ struct Custom {
 
 impl CustomLists {
     pub(super) fn add(&mut self, path: &str, request: &[&str], response: &[&str]) {
-        let owned = |list: &[&str]| list.iter().map(|&path| path.to_owned()).collect();
         Arc::make_mut(&mut self.0).push(Custom {
             path: format!("/{}", path.trim_start_matches('/')),
-            request: owned(request),
-            response: owned(response),
+            request: request.iter().map(ToString::to_string).collect(),
+            response: response.iter().map(ToString::to_string).collect(),
         });
     }
 
     /// The `{id}` of a caller's path does not stand for the `search` of a built-in one.
     fn find(&self, route: Route<'_>) -> Option<&Custom> {
-        let is_named = || lists::endpoint(route).is_some_and(|known| !known.path.contains('{'));
-        let fits = |path: &str| route.is(path) && !(path.contains('{') && is_named());
-        self.0.iter().rfind(|custom| fits(&custom.path))
+        let mut matching = self.0.iter().rev().filter(|custom| route.is(&custom.path));
+        matching.find(|custom| !custom.path.contains('{') || !is_built_in_without_id(route))
     }
+}
+
+fn is_built_in_without_id(route: Route<'_>) -> bool {
+    lists::endpoint(route).is_some_and(|known| !known.path.contains('{'))
 }

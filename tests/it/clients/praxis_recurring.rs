@@ -116,7 +116,8 @@ async fn an_unread_list_stays_behind_with_endpoint() {
             )
             .await
     };
-    assert!(get(&client).await.unwrap_err().to_string().contains("with_endpoint"));
+    let create = client.call::<_, Value>("/api/v1.3/subscription-plan", &json!({})).await;
+    assert!(create.unwrap_err().to_string().contains("with_endpoint"));
 
     let client =
         client.with_endpoint("/api/v1.3/subscription-plan/{id}", &["a"], &["status", "timestamp"]);
@@ -175,4 +176,27 @@ async fn a_session_is_configured() {
     open(&["VISA"], &[]).await.unwrap();
     let sent: Value = only_request(&server).await.body_json().unwrap();
     assert_eq!(sent["session_configuration"], json!({"allow_card_brands": ["VISA"]}));
+}
+
+#[tokio::test]
+async fn a_plan_is_read_and_its_price_deleted() {
+    let stub = stub(r#""plan_id":"p","plan_name":"Gold""#).await;
+    stub.1.delete_plan_price("p", "pr/1").await.unwrap();
+    stub.sent("/api/v1.3/subscription-plan/p/prices/pr%2F1", json!({"action": "delete"}), "").await;
+
+    assert_eq!(stub.1.plan("p").await.unwrap().plan_name.as_deref(), Some("Gold"));
+    let [deletion, reading] = received(&stub.0).await.try_into().unwrap();
+    assert_eq!([deletion.method, reading.method], [Method::PUT, Method::GET]);
+    assert_eq!(
+        (reading.url.path(), reading.url.query()),
+        ("/api/v1.3/subscription-plan/p", Some(COMMON))
+    );
+    assert_eq!(reading.headers["gt-authentication"], sha384(HEAD));
+
+    assert_matches!(stub.1.plan("other").await, Err(Error::Decode { .. }));
+    let change = stub
+        .1
+        .call_with::<_, Value>(Method::PUT, "/api/v1.3/subscription-plan/p", &json!({}))
+        .await;
+    assert_matches!(change, Err(Error::InvalidRequest(paysign::Problem::UnknownEndpoint { .. })));
 }

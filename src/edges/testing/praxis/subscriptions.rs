@@ -54,8 +54,19 @@ impl MockState {
                 let fits = request.field("plan_id").is_none_or(|id| id == PLAN_ID);
                 json!({"plans": Vec::from_iter(fits.then_some(plan))})
             }
-            ("PUT", "subscription-plan/{id}/prices") if id != PLAN_ID => {
+            _ if path.starts_with("subscription-plan/{id}") && id != PLAN_ID => {
                 return Err("Plan not found".into());
+            }
+            ("GET", "subscription-plan/{id}") => {
+                json!({"plan_id": PLAN_ID, "plan_name": "Mock plan"})
+            }
+            ("PUT", "subscription-plan/{id}/prices/{price_id}") => {
+                if request.text("action") != "delete"
+                    || !request.path().ends_with(&format!("/{PRICE_ID}"))
+                {
+                    return Err("Price not found".into());
+                }
+                json!({})
             }
             ("PUT", "subscription-plan/{id}/prices") => json!({}),
             _ => return Err("The path does not take this method".into()),
@@ -83,11 +94,13 @@ impl MockState {
     }
 
     fn check_card(&mut self, call: &AuthenticatedCall<'_>) -> Result<(), &'static str> {
-        match call.request.has_all(&["card_token"]) {
-            true if self.strict => self.by_card_token(call).map(drop),
-            true => Ok(()),
-            false => Err("A required field is missing"),
+        if !call.request.has_all(&["card_token"]) {
+            return Err("A required field is missing");
         }
+        if self.strict {
+            self.by_card_token(call)?;
+        }
+        Ok(())
     }
 
     fn subscription(

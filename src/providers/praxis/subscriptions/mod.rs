@@ -94,6 +94,27 @@ impl Client {
         self.request(Method::GET, call, &query.params, succeeded).await
     }
 
+    /// Reads one plan. Its `prices` are in `extra`. The list of fields that the response signs is
+    /// unconfirmed.
+    pub async fn plan(&self, plan_id: &str) -> Result<Plan, Error> {
+        let call = ("get-plan", &*path("subscription-plan", plan_id, "")?);
+        self.request(Method::GET, call, &Params::new(), |response| {
+            match succeeded::<Plan>(response)? {
+                found if found.plan_id.as_deref() == Some(plan_id) => Ok(found),
+                _ => Err(response.undecodable("`plan_id` is not the one asked for")),
+            }
+        })
+        .await
+    }
+
+    /// Deletes one of a plan's prices. To change a price, delete it and add the new one.
+    pub async fn delete_plan_price(&self, plan_id: &str, price_id: &str) -> Result<(), Error> {
+        Params::new().required("price_id", price_id, 32).check().map_err(Error::InvalidRequest)?;
+        let price = format!("/prices/{}", path_segment(price_id));
+        let call = ("delete-plan-price", &*path("subscription-plan", plan_id, &price)?);
+        self.request(Method::PUT, call, &Params::new().text("action", "delete", 6), done).await
+    }
+
     /// Gives a plan a price in one more currency, which may not be a crypto-currency.
     pub async fn add_plan_price(&self, plan_id: &str, price: &Money) -> Result<(), Error> {
         let call = ("add-plan-price", &*path("subscription-plan", plan_id, "/prices")?);
