@@ -9,8 +9,10 @@ use crate::{
     Error, Problem,
     client::params::Params,
     fields::{Fields, pick_each},
+    money::Cents,
     oxipay::{
         Adjustment, Authorisation,
+        models::REFERENCE,
         scheme::{POS_FIELD, SignedFields},
     },
     scheme::{Outgoing, Scheme},
@@ -35,6 +37,31 @@ pub(super) enum PreparedKind {
 }
 
 impl Prepared {
+    /// Your reference for the sale or the refund. `None` if the stored request is damaged.
+    pub fn reference(&self) -> Option<String> {
+        Some(self.text(REFERENCE)).filter(|reference| !reference.is_empty())
+    }
+
+    /// What humm pays of the sale, or the amount of the refund. `None` if the stored request is
+    /// damaged.
+    pub fn amount(&self) -> Option<Cents> {
+        self.text(self.amount_field()).parse().ok().map(Cents::new)
+    }
+
+    /// Finds the damage that shows without a key.
+    pub(super) fn check_intact(&self) -> Result<(), Problem> {
+        SignedFields::of(&Fields::json(self.body.as_bytes())?)?;
+        self.reference().ok_or_else(|| Problem::missing(REFERENCE))?;
+        self.amount().ok_or_else(|| Problem::missing(self.amount_field()))?;
+        hex::decode_to_array::<_, 32>(self.text(POS_FIELD))
+            .map(drop)
+            .map_err(|_| Problem::invalid(POS_FIELD, "must be 64 hex digits"))
+    }
+
+    fn amount_field(&self) -> &'static str {
+        if self.operation == PreparedKind::Authorisation { "x_finance_amount" } else { "x_amount" }
+    }
+
     pub(super) fn operation(&self) -> Operation {
         if self.operation == PreparedKind::Authorisation { AUTHORISE } else { ADJUST }
     }
@@ -71,13 +98,11 @@ impl PosClient {
     pub(super) fn check_prepared(&self, prepared: &Prepared) -> Result<(), Error> {
         let fields = Fields::json(prepared.body.as_bytes()).map_err(Error::InvalidRequest)?;
         let signed = SignedFields::of(&fields).map_err(Error::InvalidRequest)?;
-        match signed.digest(&self.scheme()?.key).matches(prepared.text(POS_FIELD)) {
-            true => Ok(()),
-            false => Err(Error::InvalidRequest(Problem::invalid(
-                POS_FIELD,
-                "is not this till's: the key or the stored request has changed",
-            ))),
+        if signed.digest(&self.scheme()?.key).matches(prepared.text(POS_FIELD)) {
+            return Ok(());
         }
+        let cause = "does not match: the till has another key now, or a stored value was changed";
+        Err(Error::InvalidRequest(Problem::invalid(POS_FIELD, cause)))
     }
 }
 
