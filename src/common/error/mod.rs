@@ -2,7 +2,6 @@ mod cause;
 mod failure;
 #[cfg(feature = "client-own-tls")]
 mod in_call;
-mod label;
 mod outcome;
 mod problem;
 
@@ -13,7 +12,7 @@ use http::StatusCode;
 pub use self::{cause::Cause, failure::Failure, outcome::Outcome, problem::Problem};
 use crate::HttpMessage;
 
-/// Everything that can go wrong. [`Error::outcome`] says what it means for the money.
+/// Every error of this crate. Call [`Error::outcome`] to learn whether money may have moved.
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -21,7 +20,7 @@ pub enum Error {
     #[error("unusable secret: {reason}")]
     #[non_exhaustive]
     InvalidSecret {
-        /// Why not.
+        /// What is wrong with it.
         reason: String,
     },
 
@@ -29,9 +28,9 @@ pub enum Error {
     #[error("unusable {setting}: {reason}")]
     #[non_exhaustive]
     InvalidSetting {
-        /// Which one.
+        /// The setting's name.
         setting: &'static str,
-        /// Why not.
+        /// What is wrong with it.
         reason: String,
     },
 
@@ -40,7 +39,9 @@ pub enum Error {
     InvalidRequest(Problem),
 
     /// The request's URL is not below the base URL that the credentials belong to.
-    #[error("the request was not sent: {url} is outside the base URL {base}")]
+    #[error(
+        "the request was not sent: {url} is outside the base URL {base}; use another client for it"
+    )]
     #[non_exhaustive]
     OutsideBase {
         /// The request's origin and path.
@@ -49,7 +50,7 @@ pub enum Error {
         base: String,
     },
 
-    /// There is nothing to sign the request with.
+    /// The request has no credentials to be signed with.
     #[error("the request was not sent: it has no credentials; {remedy}")]
     #[non_exhaustive]
     MissingCredentials {
@@ -57,7 +58,7 @@ pub enum Error {
         remedy: &'static str,
     },
 
-    /// No connection could be made, so the request never left.
+    /// No connection could be made, so the request was never sent.
     #[error("the request was not sent: connecting {}", if *timed_out { "timed out" } else { "failed" })]
     #[non_exhaustive]
     Connect {
@@ -67,16 +68,18 @@ pub enum Error {
         source: Cause,
     },
 
-    /// Other middleware ended a typed call before its request was signed, so it never left.
-    #[error("the request was not sent: the HTTP client or its middleware failed first")]
+    /// Other middleware ended a typed call before its request was signed, so it was never sent.
+    #[error(
+        "the request was not sent: the HTTP client or its middleware failed first; see the source"
+    )]
     #[non_exhaustive]
     Stopped {
-        /// Their error.
+        /// The HTTP client's or the middleware's error.
         source: Cause,
     },
 
     /// No complete response came in time. The provider may have acted.
-    #[error("the call timed out; the provider may have acted on it")]
+    #[error("the call timed out; the provider may have acted on it, so reconcile before you retry")]
     #[non_exhaustive]
     Timeout {
         /// The HTTP client's or the timer's error.
@@ -84,7 +87,9 @@ pub enum Error {
     },
 
     /// The connection broke, or other middleware failed. The provider may have acted.
-    #[error("the call failed in transit; the provider may have acted on it")]
+    #[error(
+        "the call failed in transit; the provider may have acted on it, so reconcile before you retry"
+    )]
     #[non_exhaustive]
     Transport {
         /// The HTTP client's or the middleware's error.
@@ -97,37 +102,46 @@ pub enum Error {
     Redirected {},
 
     /// The signature is wrong or malformed. Trust nothing in the message.
-    #[error("the signature does not match the message")]
+    #[error(
+        "the signature does not match the message; do not trust it, and check the secret and the environment"
+    )]
     #[non_exhaustive]
     SignatureMismatch {
-        /// The response's HTTP status; `None` for a callback.
+        /// The response's HTTP status; `None` for a webhook.
         status: Option<StatusCode>,
         /// See [`Error::untrusted_response`].
         untrusted: Option<Box<HttpMessage>>,
     },
 
-    /// A callback, or a response that claims success, has no signature.
-    #[error("the message's signature is missing")]
+    /// A webhook, or a response that claims success, has no signature.
+    #[error(
+        "the message's signature is missing; do not trust it, and check that no proxy removes the signature"
+    )]
     #[non_exhaustive]
     SignatureMissing {
-        /// The response's HTTP status; `None` for a callback.
+        /// The response's HTTP status; `None` for a webhook.
         status: Option<StatusCode>,
         /// See [`Error::untrusted_response`].
         untrusted: Option<Box<HttpMessage>>,
     },
 
-    /// The response reports a failure and has no signature. Anyone on the way, a proxy for
-    /// instance, could have written it.
-    #[error("unauthenticated failure ({0}); the provider may have acted on the call")]
+    /// The response reports a failure and has no signature. A proxy, or anyone else
+    /// between you and the provider, could have written it.
+    #[error(
+        "unauthenticated failure ({0}); the provider may have acted on the call, so reconcile before you retry"
+    )]
     Unauthenticated(Box<Failure>),
 
-    /// The provider turned the call down or declined the payment.
+    /// The provider rejected the call or declined the payment.
+    #[doc(alias = "declined", alias = "rejected")]
     #[error("the provider refused ({0})")]
     Refused(Box<Failure>),
 
-    /// The provider answered with neither yes nor no: a fault of its own, or a status that this
-    /// crate does not know.
-    #[error("the provider's answer is inconclusive ({0}); it may have acted on the call")]
+    /// The provider's response says neither yes nor no. It reports an internal error, or a status
+    /// that this crate does not know.
+    #[error(
+        "the provider's response is inconclusive ({0}); it may have acted on the call, so reconcile before you retry"
+    )]
     Inconclusive(Box<Failure>),
 
     /// The response passed verification, but does not have the expected shape.
@@ -140,66 +154,76 @@ pub enum Error {
         response: Box<Failure>,
     },
 
-    /// A response or callback cannot be read, or can be read in two ways.
+    /// A response or webhook cannot be read, or can be read in two ways.
     #[error("malformed message: {0}")]
     Malformed(Problem),
 
-    /// A response or callback is over the size limit.
-    #[error("the message is larger than the limit of {limit} bytes")]
+    /// A response or webhook is over the size limit.
+    #[error(
+        "the message is larger than the limit of {limit} bytes; raise the limit if that size is expected"
+    )]
     #[non_exhaustive]
     TooLarge {
         /// The limit in bytes.
         limit: usize,
     },
 
-    /// The provider's answer to the lookup that confirms a callback is malformed or too large.
-    /// The callback itself is in order, so let it come again.
-    #[error("the answer to the lookup cannot be used")]
+    /// The provider's response to the lookup that confirms a webhook is malformed or too large.
+    /// The webhook itself is valid, so let the provider deliver it again.
+    #[error(
+        "the response to the confirming lookup cannot be used; let the provider deliver the webhook again"
+    )]
     #[non_exhaustive]
     Unconfirmed {
-        /// What is wrong with the answer.
+        /// What is wrong with the response.
         source: Cause,
     },
 
-    /// A callback is for a tenant that the lookup does not know.
-    #[error("the callback is for an unknown tenant")]
+    /// A webhook is for a tenant that the lookup does not know.
+    #[error(
+        "the webhook is for an unknown tenant; check your lookup and the URL registered with the provider"
+    )]
     #[non_exhaustive]
     UnknownTenant {},
 
-    /// The lookup of a callback's tenant failed.
-    #[error("the tenant lookup failed")]
+    /// The lookup of a webhook's tenant failed.
+    #[error("the tenant lookup failed; see the source")]
     #[non_exhaustive]
     TenantLookup {
         /// The lookup's error.
         source: Cause,
     },
 
-    /// A callback is signed correctly, but names another account.
-    #[error("the callback's `{field}` is not ours")]
+    /// A webhook is signed correctly, but names another account.
+    #[error(
+        "the webhook's `{field}` is not ours; check that it reached the verifier of the right account"
+    )]
     #[non_exhaustive]
     WrongAccount {
         /// The field that names the account.
         field: &'static str,
     },
 
-    /// A callback's timestamp lies too far back.
-    #[error("the callback is {} s old, which is outside the window", by.as_secs())]
+    /// A webhook's timestamp is older than the replay window allows.
+    #[doc(alias = "replay")]
+    #[error("the message is {} s old, which is outside the replay window; check this host's clock", by.as_secs())]
     #[non_exhaustive]
     TooOld {
         /// Its distance from now.
         by: Duration,
     },
 
-    /// A callback's timestamp lies too far ahead.
-    #[error("the callback is dated {} s ahead; check this host's clock", by.as_secs())]
+    /// A webhook's timestamp is further in the future than the allowed clock skew.
+    #[doc(alias = "clock skew")]
+    #[error("the message is dated {} s ahead; check this host's clock", by.as_secs())]
     #[non_exhaustive]
     TooNew {
         /// Its distance from now.
         by: Duration,
     },
 
-    /// A callback disagrees with your order, or with the provider's own record.
-    #[error("`{field}` does not match the order")]
+    /// A webhook disagrees with your order, or with the provider's own record.
+    #[error("`{field}` does not match the order; do not fulfil it")]
     #[non_exhaustive]
     OrderMismatch {
         /// The first field that differs.
@@ -221,6 +245,37 @@ impl Error {
             | Self::Stopped { .. } => Outcome::NotSent,
             Self::Refused(_) => Outcome::Refused,
             _ => Outcome::Unknown,
+        }
+    }
+
+    /// A stable word for metrics: the variant's name in snake case, such as `signature_mismatch`.
+    pub fn label(&self) -> &'static str {
+        match self {
+            Self::InvalidSecret { .. } => "invalid_secret",
+            Self::InvalidSetting { .. } => "invalid_setting",
+            Self::InvalidRequest { .. } => "invalid_request",
+            Self::OutsideBase { .. } => "outside_base",
+            Self::MissingCredentials { .. } => "missing_credentials",
+            Self::Connect { .. } => "connect",
+            Self::Stopped { .. } => "stopped",
+            Self::Timeout { .. } => "timeout",
+            Self::Transport { .. } => "transport",
+            Self::Redirected { .. } => "redirected",
+            Self::SignatureMismatch { .. } => "signature_mismatch",
+            Self::SignatureMissing { .. } => "signature_missing",
+            Self::Unauthenticated { .. } => "unauthenticated",
+            Self::Refused { .. } => "refused",
+            Self::Inconclusive { .. } => "inconclusive",
+            Self::Decode { .. } => "decode",
+            Self::Malformed { .. } => "malformed",
+            Self::TooLarge { .. } => "too_large",
+            Self::Unconfirmed { .. } => "unconfirmed",
+            Self::UnknownTenant { .. } => "unknown_tenant",
+            Self::TenantLookup { .. } => "tenant_lookup",
+            Self::WrongAccount { .. } => "wrong_account",
+            Self::TooOld { .. } => "too_old",
+            Self::TooNew { .. } => "too_new",
+            Self::OrderMismatch { .. } => "order_mismatch",
         }
     }
 

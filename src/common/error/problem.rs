@@ -4,11 +4,11 @@
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Problem {
-    /// The body is a stream or multipart, so its bytes are not known before they leave.
+    /// The body is a stream or multipart, so its bytes are not known before they are sent.
     #[error("a streaming or multipart body cannot be signed; pass JSON, a form or bytes")]
     StreamingBody,
 
-    /// The body is of another kind than the scheme needs.
+    /// The body is not in the format that the scheme needs.
     #[error("the body is not {expected}")]
     #[non_exhaustive]
     WrongBody {
@@ -38,8 +38,8 @@ pub enum Problem {
     /// The signature is right for the JSON alone, and the scheme signs every byte.
     #[error("there is unsigned text around the signed JSON, such as a server's warning")]
     Surrounded,
-    /// A callback came with no body.
-    #[error("the callback has no body; a redirect on its way may have turned the POST into a GET")]
+    /// A webhook came with no body.
+    #[error("the message has no body; a redirect on its way may have turned the POST into a GET")]
     NoBody,
     /// The JSON is nested beyond the limit.
     #[error("the JSON is nested more than {limit} levels deep")]
@@ -49,7 +49,15 @@ pub enum Problem {
         limit: usize,
     },
 
-    /// The text is not UTF-8, as it stands or once percent-decoded.
+    /// A webhook has more fields, or more signed items, than the limit.
+    #[error("the message has more than {limit} fields")]
+    #[non_exhaustive]
+    TooManyFields {
+        /// The most that a webhook may have.
+        limit: usize,
+    },
+
+    /// The text is not UTF-8, before or after percent-decoding.
     #[error("invalid UTF-8 at byte {offset}")]
     #[non_exhaustive]
     Utf8 {
@@ -61,12 +69,14 @@ pub enum Problem {
     #[error("broken percent-encoding at byte {offset}")]
     #[non_exhaustive]
     PercentEncoding {
-        /// Where the `%` stands.
+        /// The position of the `%`.
         offset: usize,
     },
 
     /// A signed field holds an object or an array.
-    #[error("the signed field `{field}` holds a nested value, which has no signed form")]
+    #[error(
+        "the signed field `{field}` holds a nested value, which cannot be signed; send a string or a number"
+    )]
     #[non_exhaustive]
     Nested {
         /// The field's name.
@@ -109,7 +119,7 @@ pub enum Problem {
         rule: &'static str,
     },
 
-    /// A verified callback does not deserialize into your type.
+    /// A verified webhook does not deserialize into your type.
     #[error("the body does not fit the type: {reason}")]
     #[non_exhaustive]
     Unfit {
@@ -117,7 +127,7 @@ pub enum Problem {
         reason: String,
     },
 
-    /// Praxis signs other fields for each path, and this path has no list.
+    /// Praxis signs different fields for each path, and this path has no list.
     #[error(
         "no Praxis field lists are known for `{path}`; add them with `Praxis::with_endpoint` \
          or `praxis::Client::with_endpoint`"
