@@ -20,9 +20,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Outcome};
 
-/// What has become of an order, by the provider's own record `T`. It cannot be made from data.
+/// What happened to an order, according to the provider's own record `T`. It cannot be built or
+/// deserialized, so it always comes from a lookup.
+#[doc(alias = "reconciliation")]
 #[derive(Debug, Clone)]
-#[must_use = "only `State::Paid` means that the money has moved"]
+#[must_use = "act on its `next_step`"]
 pub struct Settlement<T> {
     reason: Reason,
     next_step: NextStep,
@@ -86,23 +88,29 @@ macro_rules! reasons {
     };
 }
 
+// Merchants store these. Add new ones at the end, as some formats store the position.
 reasons! {
     Approved: Paid, Fulfil, "the payment is approved";
     PaidOut: Paid, Close, "the refund or payout is made";
     Declined: NotPaid, Close, "it was declined or cancelled";
     Expired: NotPaid, Close, "the buyer's time has run out";
     GivenUp: NotPaid, Close, "the sale was given up at the deadline";
-    NotSent: NotPaid, Close, "the request never left";
+    NotSent: NotPaid, Close, "the request was never sent";
     Waiting: Pending, AskAgain, "the buyer or the provider has yet to decide";
     Held: Pending, Capture, "it is held for a capture";
     Differs: CannotTell, AskAPerson, "the record does not show this order and amount";
     Returned: CannotTell, AskAPerson, "some or all of it was refunded or charged back";
-    Unclear: CannotTell, AskAPerson, "the answer says neither yes nor no";
-    NotGivenUp: CannotTell, AskAPerson, "giving the sale up did not work";
-    NoAnswer: CannotTell, AskAgain, "no answer came that can be trusted";
-    NotFound: CannotTell, AskAPerson, "an unsigned answer says that there is no such order";
-    BadCredentials: CannotTell, FixSettings, "the credentials were not accepted";
-    NotFoundOrBadCredentials: CannotTell, FixSettings, "the answer is the one for both an unknown order and wrong credentials";
+    Unclear: CannotTell, AskAPerson, "the response says neither yes nor no";
+    NotGivenUp: CannotTell, AskAPerson, "the sale could not be cancelled at the deadline";
+    NoAnswer: CannotTell, AskAgain, "no response came that can be trusted";
+    NotFound: CannotTell, AskAPerson, "an unsigned response says that there is no such order";
+    BadCredentials: CannotTell, FixSettings, "the credentials were not accepted, or did not sign the stored request";
+    NotFoundOrBadCredentials: CannotTell, FixSettings, "the provider gives this response both for an unknown order and for wrong credentials";
+    AttemptDeclined: CannotTell, AskAgain, "one attempt was declined, but the order may have another";
+    AwaitsMerchant: Pending, AskAPerson, "the provider is waiting for a decision from you";
+    NeedsReview: CannotTell, AskAPerson, "the provider asks you to check whether the money has moved";
+    ClockSkew: CannotTell, FixSettings, "the request's time was rejected, so this server's clock is probably wrong";
+    Damaged: CannotTell, AskAPerson, "the stored request is damaged";
 }
 
 impl<T> Settlement<T> {
@@ -168,8 +176,8 @@ impl fmt::Display for NextStep {
             Self::Close => "close the order",
             Self::AskAgain => "ask again later",
             Self::Capture => "capture or release it",
-            Self::RepeatWithSameId => "ask again later, or repeat it under the same order id",
-            Self::FixSettings => "check the credentials, and ask again",
+            Self::RepeatWithSameId => "ask again later; only a direct card call or a refund may be sent again, under the same order id",
+            Self::FixSettings => "correct your settings, and ask again",
             Self::AskAPerson => "have a person check with the provider",
         })
     }
