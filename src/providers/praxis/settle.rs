@@ -3,6 +3,7 @@
 use super::{
     Client, Confirmation, Money, SessionStatus, Tenant, TransactionStatus as Status,
     TransactionType::{Payout, Refund},
+    callback::Scope,
 };
 use crate::{
     Failure,
@@ -10,17 +11,25 @@ use crate::{
 };
 
 impl Client {
-    /// Finds out what became of the payment, refund or payout of `money` under `order_id`.
+    /// Finds out what became of the payment, refund or payout of `money` under `order_id`. It only
+    /// looks the order up, and moves no funds.
     ///
-    /// "Not found" comes unsigned, and a call may still be on its way, so it proves nothing.
-    /// Praxis takes an order id only once: the safe way to charge again is under the same one.
+    /// "Not found" comes unsigned, and the call may still be on its way, so it proves nothing.
+    /// Praxis documents that it rejects a repeated order id for direct card calls and refunds, so
+    /// those can be sent again under the same id. Nothing says so for any other call.
+    ///
+    /// A declined refund is never reported as final, because the record does not show whether the
+    /// order id is the refund's own or that of the paid sale.
+    #[doc(alias = "reconcile")]
     pub async fn settle(&self, order_id: &str, money: &Money) -> Settlement<Confirmation> {
         let error = match self.find_order(order_id).await {
             Ok(details) => {
-                let (merchant_id, application_key) =
-                    (self.account.merchant_id.clone(), self.account.application_key.clone());
-                let tenant = Tenant { merchant_id, application_key };
-                return Confirmation::new(&tenant, order_id, details).settle(order_id, money);
+                let tenant = Tenant {
+                    merchant_id: self.account.merchant_id.clone(),
+                    application_key: self.account.application_key.clone(),
+                };
+                let record = Confirmation::new(&tenant, order_id, details, Scope::Order);
+                return record.settle(order_id, money);
             }
             Err(error) => error,
         };

@@ -8,7 +8,7 @@ use crate::{
     praxis::{Client, Details, Money, Transaction, TransactionStatus, TransactionType},
 };
 
-/// Praxis's own account of an order. It cannot be made from stored data:
+/// Praxis's own record of an order. It cannot be deserialized, so it always comes from a lookup:
 ///
 /// ```compile_fail,E0277
 /// let forged: paysign::praxis::Confirmation = serde_json::from_str("{}").unwrap();
@@ -18,6 +18,16 @@ use crate::{
 pub struct Confirmation {
     details: Details,
     repeat_key: String,
+    pub(in crate::praxis) scope: Scope,
+}
+
+/// What a record speaks of.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(in crate::praxis) enum Scope {
+    /// It comes from find-transaction. The order can have other attempts.
+    Attempt,
+    /// It comes from find-order, which gives a rejected attempt only if there is no better one.
+    Order,
 }
 
 impl Confirmation {
@@ -37,9 +47,14 @@ impl Confirmation {
         found.money().filter(|_| is_deposit && found.status == TransactionStatus::Approved)
     }
 
-    pub(in crate::praxis) fn new(tenant: &Tenant, order_id: &str, details: Details) -> Self {
+    pub(in crate::praxis) fn new(
+        tenant: &Tenant,
+        order_id: &str,
+        details: Details,
+        scope: Scope,
+    ) -> Self {
         let found = details.transaction.as_ref().map(|found| (found.tid, found.status.as_str()));
-        Self { repeat_key: tenant.order_key(order_id, found), details }
+        Self { repeat_key: tenant.order_key(order_id, found), details, scope }
     }
 
     pub(in crate::praxis) fn order_id(&self) -> Option<&str> {
@@ -64,19 +79,19 @@ impl Confirmation {
 }
 
 impl Client {
-    /// Asks Praxis what became of the transaction in a notification, whose own word on that is
-    /// not signed. With no transaction in it, the order is looked up.
+    /// Looks up the transaction of a notification, because the notification does not sign its
+    /// status. If the notification has no transaction, the order is looked up.
     ///
-    /// Signed values are joined with nothing between them, so a forger can move characters from
-    /// one to the next. The confirmation therefore holds Praxis's record alone, whose amount can
-    /// also have changed since the notification.
+    /// Praxis joins signed values with no separator, so a forger can move characters from one value
+    /// to the next. The confirmation therefore holds only Praxis's record. Its amount can also have
+    /// changed since the notification was sent.
     ///
     /// # Errors
     ///
     /// [`Error::OrderMismatch`] if the notification has another order id or currency than that
-    /// record, or an amount that is cut differently; [`Error::WrongAccount`] if it is for another
-    /// account than this client's; and the errors of the lookup, all of which give a 500 as a
-    /// [`Reply`](crate::callback::Reply).
+    /// record, or an amount that shares its digits differently with the rate;
+    /// [`Error::WrongAccount`] if it is for another account than this client's; and the errors of
+    /// the lookup, all of which give a 500 as a [`Reply`](crate::callback::Reply).
     pub async fn confirm(
         &self,
         notification: &Verified<Notification>,
@@ -84,20 +99,37 @@ impl Client {
         if notification.tenant.merchant_id != self.account.merchant_id {
             return Err(Error::WrongAccount { field: "merchant_id" });
         }
-        let details = match &notification.transaction {
-            None => self.find_order(&notification.order_id).await.map_err(Error::in_lookup)?,
-            Some(claimed) => {
-                let details = self.find_transaction(claimed.tid).await.map_err(Error::in_lookup)?;
-                let missing = || Error::from(Problem::missing("transaction")).in_lookup();
-                check_cut(claimed, details.transaction.as_ref().ok_or_else(missing)?)?;
-                details
-            }
-        };
-        let real = Confirmation::new(&notification.tenant, &notification.order_id, details);
+        if notification.tenant.application_key != self.account.application_key {
+            return Err(Error::WrongAccount { field: "application_key" });
+        }
+        let (details, scope) = self.look_up(notification).await.map_err(Error::in_lookup)?;
+        if let (Some(claimed), Some(found)) = (&notification.transaction, &details.transaction)
+            && claimed.tid == found.tid
+        {
+            check_cut(claimed, found)?;
+        }
+        let real = Confirmation::new(&notification.tenant, &notification.order_id, details, scope);
         if let Some(order_id) = real.order_id() {
             expect_equal("order_id", &*notification.order_id, order_id)?;
         }
         Ok(real)
+    }
+
+    async fn look_up(&self, notification: &Notification) -> Result<(Details, Scope), Error> {
+        let Some(claimed) = &notification.transaction else {
+            return Ok((self.find_order(&notification.order_id).await?, Scope::Order));
+        };
+        let attempt = self.find_transaction(claimed.tid).await?;
+        if attempt.transaction.is_some() {
+            return Ok((attempt, Scope::Attempt));
+        }
+        // find-transaction is documented to answer with nulls once the session has expired.
+        match self.find_order(&notification.order_id).await? {
+            Details { transaction: None, session: None, .. } => {
+                Err(Problem::missing("transaction").into())
+            }
+            order => Ok((order, Scope::Order)),
+        }
     }
 }
 
@@ -105,11 +137,14 @@ impl Client {
 fn check_cut(claimed: &SignedTransaction, found: &Transaction) -> Result<(), Error> {
     let Some(real) = found.money() else { return Ok(()) };
     expect_equal("currency", claimed.money.currency(), real.currency())?;
-    let joined = |money: &Money, rate: &Option<String>| {
-        format!("{}{}", money.amount().get(), rate.as_deref().unwrap_or_default())
-    };
-    if joined(&claimed.money, &claimed.conversion_rate) == joined(&real, &found.conversion_rate) {
+    let claimed_text = amount_and_rate(&claimed.money, claimed.conversion_rate.as_deref());
+    if claimed_text == amount_and_rate(&real, found.conversion_rate.as_deref()) {
         expect_equal("amount", claimed.money.amount(), real.amount())?;
     }
     Ok(())
+}
+
+/// The two values as they stand in the string to sign.
+fn amount_and_rate(money: &Money, rate: Option<&str>) -> String {
+    format!("{}{}", money.amount(), rate.unwrap_or_default())
 }

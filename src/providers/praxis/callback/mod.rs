@@ -12,6 +12,8 @@ use serde_json::json;
 
 #[cfg(feature = "client-own-tls")]
 pub use self::confirm::Confirmation;
+#[cfg(feature = "client-own-tls")]
+pub(super) use self::confirm::Scope;
 pub use self::messages::{
     CustomerSync, Notification, SignedTransaction, SubscriptionNotification, UnsignedNotification,
     Validation,
