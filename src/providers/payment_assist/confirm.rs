@@ -30,35 +30,47 @@ impl Client {
         self.status(callback.claimed_token()).await.map_err(Error::in_lookup)
     }
 
-    /// Finds out what became of the application `token`, which was to lend `amount`. A callback's
-    /// [token](Confirmable::claimed_token) leads here too, by way of your order.
+    /// Reconciles the application `token`, which should lend `amount`. It only looks the
+    /// application up, and moves no funds. After a webhook, find your order by the [claimed
+    /// token](Confirmable::claimed_token) and call this.
     ///
-    /// No call finds an application by its order id, so one whose `begin` was lost needs a person.
+    /// No call finds an application by its order id. If the response to `begin` was lost, a person
+    /// has to ask Payment Assist.
+    #[doc(alias = "reconcile")]
     pub async fn settle(&self, token: &str, amount: Pence) -> Settlement<Application> {
-        let found = match self.status(token).await {
-            Ok(found) => found,
-            Err(error) => {
-                let reason = match &error {
-                    Error::Refused(failure) if failure.status() == 404 => Some(Reason::NotFound),
-                    Error::Refused(failure) if matches!(failure.status().as_u16(), 401 | 403) => {
-                        Some(Reason::BadCredentials)
-                    }
-                    _ => None,
-                };
-                return Settlement::failed(error, reason);
+        match self.status(token).await {
+            Ok(found) => {
+                // `status` has already compared the token.
+                let reason = reason_of(&found.status, found.amount == Some(amount));
+                let key = found.repeat_key();
+                Settlement::new(reason, Ok(found), Some(key))
             }
-        };
-        let reason = match found.status {
-            _ if found.pays(token, amount) => Reason::Approved,
-            Status::PendingCapture if found.amount == Some(amount) => Reason::Held,
-            Status::Completed | Status::PendingCapture => Reason::Differs,
-            Status::Pending | Status::InProgress => Reason::Waiting,
-            Status::Failed => Reason::Declined,
-            Status::Expired => Reason::Expired,
-            Status::Other(_) => Reason::Unclear,
-        };
-        let key = found.repeat_key();
-        Settlement::new(reason, Ok(found), Some(key))
+            Err(error) => {
+                let reason = reason_of_failure(&error);
+                Settlement::failed(error, reason)
+            }
+        }
+    }
+}
+
+fn reason_of(status: &Status, is_the_amount: bool) -> Reason {
+    match status {
+        Status::Completed if is_the_amount => Reason::Approved,
+        Status::PendingCapture if is_the_amount => Reason::Held,
+        Status::Completed | Status::PendingCapture => Reason::Differs,
+        Status::Pending | Status::InProgress => Reason::Waiting,
+        Status::Failed => Reason::Declined,
+        Status::Expired => Reason::Expired,
+        Status::Other(_) => Reason::Unclear,
+    }
+}
+
+fn reason_of_failure(error: &Error) -> Option<Reason> {
+    let Error::Refused(failure) = error else { return None };
+    match failure.status().as_u16() {
+        404 => Some(Reason::NotFound),
+        401 | 403 => Some(Reason::BadCredentials),
+        _ => None,
     }
 }
 
@@ -82,5 +94,26 @@ impl Application {
     /// same whether a redirect, a webhook or polling led here, so this is the one to store.
     pub fn repeat_key(&self) -> String {
         repeat_key("payment-assist.application", &[&self.token, self.status.as_str()])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Reason::*, Status, reason_of};
+
+    #[test]
+    fn only_a_completed_loan_of_the_stored_amount_is_approved() {
+        for (status, with_the_amount, with_another) in [
+            ("completed", Approved, Differs),
+            ("pending_capture", Held, Differs),
+            ("pending", Waiting, Waiting),
+            ("in_progress", Waiting, Waiting),
+            ("failed", Declined, Declined),
+            ("expired", Expired, Expired),
+            ("something new", Unclear, Unclear),
+        ] {
+            let reasons = [true, false].map(|same| reason_of(&Status::from(status), same));
+            assert_eq!(reasons, [with_the_amount, with_another], "{status}");
+        }
     }
 }
