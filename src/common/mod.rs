@@ -2,10 +2,9 @@
 
 #[cfg(any(feature = "client-own-tls", feature = "axum"))]
 pub(crate) mod body;
+pub(crate) mod checkout_form;
 pub(crate) mod clock;
 pub(crate) mod error;
-#[cfg(feature = "client-own-tls")]
-pub(crate) mod html;
 pub(crate) mod message;
 pub mod money;
 pub(crate) mod saved_text;

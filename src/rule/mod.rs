@@ -59,3 +59,4 @@ pub use self::{
 };
 #[cfg(feature = "client-own-tls")]
 pub use crate::client::rule::Client;
+pub use crate::common::checkout_form::CheckoutForm;

@@ -2,7 +2,7 @@
 
 use wiremock::ResponseTemplate;
 
-use crate::common::html::escape;
+use crate::common::checkout_form::escape_html;
 
 pub(super) const PREFIX: &str = "/hosted/";
 
@@ -28,7 +28,7 @@ fn html(status: u16, text: &str, rest: &str) -> ResponseTemplate {
     let page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<title>Mock provider</title>\n<h1>Mock provider</h1>\n\
          <p>{}</p>\n{rest}\n</html>\n",
-        escape(text)
+        escape_html(text)
     );
     ResponseTemplate::new(status).set_body_raw(page, "text/html; charset=utf-8")
 }

@@ -1,7 +1,5 @@
 //! The form that a buyer's browser posts.
 
-use std::fmt;
-
 use url::Url;
 
 use super::{
@@ -12,7 +10,7 @@ use crate::{
     Problem,
     client::params::{Params, parameter_names, setters},
     common::{
-        html::escape,
+        checkout_form::{CheckoutForm, as_a_browser_posts},
         urls::{is_loopback, to_form},
     },
     fields::Fields,
@@ -142,69 +140,18 @@ impl Checkout {
     }
 }
 
-/// A signed checkout form, for the buyer's browser to post.
-///
-/// Each line break in a value has become a space, since a browser would rewrite it and break the
-/// signature.
-#[derive(Clone)]
-pub struct CheckoutForm {
-    action: String,
-    fields: Vec<(String, String)>,
-}
-
-impl CheckoutForm {
-    pub(super) fn sign(action: &Url, params: &Params, key: &HmacKey) -> Result<Self, Problem> {
-        let mut fields = Vec::new();
-        for (name, text) in params.to_pairs()? {
-            let text = text.replace("\r\n", " ").replace(['\r', '\n'], " ");
-            if name == ONLINE_FIELD {
-                return Err(Problem::repeated(name));
-            } else if text.contains('\0') {
-                return Err(Problem::invalid(name, "holds a NUL, which HTML cannot carry"));
-            }
-            fields.push((name.to_owned(), text));
-        }
-        let form = to_form(&fields);
-        let signature = SignedFields::of(&Fields::form(form.as_bytes())?)?.digest(key).to_hex();
-        fields.push((ONLINE_FIELD.to_owned(), signature));
-        Ok(Self { action: action.to_string(), fields })
+/// Adds the signature to a checkout's fields.
+pub(super) fn signed_form(
+    action: &Url,
+    params: &Params,
+    key: &HmacKey,
+) -> Result<CheckoutForm, Problem> {
+    let mut fields = as_a_browser_posts(&params.to_pairs()?)?;
+    if fields.iter().any(|(name, _)| name == ONLINE_FIELD) {
+        return Err(Problem::repeated(ONLINE_FIELD));
     }
-
-    /// The URL to post to.
-    pub fn action(&self) -> &str {
-        &self.action
-    }
-
-    /// The hidden fields, `x_signature` among them. Escape them for HTML, and post them as UTF-8.
-    pub fn fields(&self) -> &[(String, String)] {
-        &self.fields
-    }
-
-    /// A whole UTF-8 page that posts the form as it loads. Its button does so where the inline
-    /// script may not run.
-    pub fn to_html(&self) -> String {
-        let input = |(name, text): &(String, String)| {
-            format!(
-                "<input type=\"hidden\" name=\"{}\" value=\"{}\">\n",
-                escape(name),
-                escape(text)
-            )
-        };
-        format!(
-            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
-             <title>Continue to payment</title>\n\
-             <form method=\"post\" action=\"{}\" accept-charset=\"utf-8\">\n{}\
-             <button>Continue to payment</button>\n</form>\n\
-             <script>HTMLFormElement.prototype.submit.call(document.querySelector(\"form\"))</script>\n\
-             </html>\n",
-            escape(&self.action),
-            self.fields.iter().map(input).collect::<String>(),
-        )
-    }
-}
-
-impl fmt::Debug for CheckoutForm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "CheckoutForm({} fields)", self.fields.len())
-    }
+    let form = to_form(&fields);
+    let signature = SignedFields::of(&Fields::form(form.as_bytes())?)?.digest(key).to_hex();
+    fields.push((ONLINE_FIELD.to_owned(), signature));
+    Ok(CheckoutForm::new(action, fields))
 }

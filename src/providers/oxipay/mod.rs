@@ -21,8 +21,10 @@ pub use self::{
 };
 #[cfg(feature = "client-own-tls")]
 pub use self::{
-    checkout::{Address, Checkout, CheckoutForm, Urls},
+    checkout::{Address, Checkout, Urls},
     client::{Account, OnlineClient, PosClient, PosRecord, Prepared, Refund},
     market::Market,
     models::{Adjustment, Authorisation, Decision, PosReply, PosStatus, Terminal},
 };
+#[cfg(feature = "client-own-tls")]
+pub use crate::common::checkout_form::CheckoutForm;

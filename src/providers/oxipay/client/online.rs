@@ -15,7 +15,7 @@ use crate::{
     },
     middleware::Base,
     money::Dollars,
-    oxipay::{Checkout, CheckoutForm, Market, Oxipay, Verifier},
+    oxipay::{Checkout, CheckoutForm, Market, Oxipay, Verifier, checkout::signed_form},
 };
 
 /// One online merchant.
@@ -122,6 +122,15 @@ impl OnlineClient {
     /// Signs the form that the buyer's browser posts. Nothing is sent from here; the result
     /// arrives as a [`Completion`](crate::oxipay::Completion).
     ///
+    /// ```
+    /// # use paysign::{Error, money::Cents, oxipay::*};
+    /// # fn page(client: &OnlineClient) -> Result<String, Error> {
+    /// let (result, cart) = ("https://shop.example/oxipay", "https://shop.example/cart");
+    /// let checkout = Checkout::new("order-7", "99.90".parse()?, "Shop", &Urls::new(result, result, cart));
+    /// let page = client.checkout(&checkout)?.to_html();
+    /// # Ok(page) }
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`Error::InvalidRequest`] if a field breaks a documented rule.
@@ -131,7 +140,7 @@ impl OnlineClient {
             .text("x_currency", self.market.currency(), 3)
             .text("x_shop_country", self.market.country(), 3)
             .merge(&checkout.params());
-        CheckoutForm::sign(&self.checkout_url, &params, &self.account.scheme.key)
+        signed_form(&self.checkout_url, &params, &self.account.scheme.key)
             .map_err(Error::InvalidRequest)
     }
 
