@@ -179,7 +179,7 @@ impl Channel {
                 error => error,
             };
             let Some(pause) = transport.pause(retries, asked).filter(|_| again) else {
-                return Err(error.marked(policy.is_duplicate));
+                return Err(error.flag_duplicate_if(policy.is_duplicate));
             };
             record.doubt(&error);
             Box::pin(tokio::time::sleep(pause)).await;

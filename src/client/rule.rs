@@ -169,7 +169,9 @@ impl Client {
             let Verdict { kind, code, message, duplicate } = (self.signer.rule.verdict)(&response);
             match kind {
                 VerdictKind::Accepted => read(answer),
-                VerdictKind::Refused => Err(answer.refused(code, message).marked(|_| duplicate)),
+                VerdictKind::Refused => {
+                    Err(answer.refused(code, message).flag_duplicate_if(|_| duplicate))
+                }
                 VerdictKind::Unknown => Err(answer.unknown(code, message)),
                 VerdictKind::Foreign(reason) => Err(answer.foreign(reason)),
             }

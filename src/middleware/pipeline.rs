@@ -126,7 +126,10 @@ impl Pipeline {
         let check = |body: &Bytes| self.check(sent, response, body);
         let checked = reread(response.headers(), &bytes, self.limits.size, check);
         let (verification, checked) = checked.map_err(|error| {
-            sent.failed(error.keeping(|| received(response, &bytes)), Some((response, &bytes)))
+            sent.failed(
+                error.with_response(|| received(response, &bytes)),
+                Some((response, &bytes)),
+            )
         })?;
         sent.report(Some((response, &bytes)), Some(Ok(verification)));
         if checked.as_ptr() != bytes.as_ptr() {

@@ -88,7 +88,7 @@ impl Signer {
         let Verdict { kind, code, message, duplicate } = (self.rule.verdict)(&response.into());
         let success = matches!(kind, VerdictKind::Accepted | VerdictKind::Refused)
             .then_some(kind == VerdictKind::Accepted);
-        Err(response.unsigned_saying(success, code, message).marked(|_| duplicate))
+        Err(response.unsigned_saying(success, code, message).flag_duplicate_if(|_| duplicate))
     }
 
     /// Whether all of the response's signatures are right; `None` if one is missing.

@@ -5,7 +5,7 @@ use crate::HttpMessage;
 
 impl Error {
     /// With the `response` that it rejects, if it is about a signature.
-    pub(crate) fn keeping(mut self, response: impl FnOnce() -> HttpMessage) -> Self {
+    pub(crate) fn with_response(mut self, response: impl FnOnce() -> HttpMessage) -> Self {
         if let Self::SignatureMismatch { untrusted, .. }
         | Self::SignatureMissing { untrusted, .. } = &mut self
         {

@@ -320,7 +320,7 @@ impl Error {
         Self::SignatureMissing { status, untrusted: None }
     }
 
-    pub(crate) fn marked(mut self, is_duplicate: impl FnOnce(&Failure) -> bool) -> Self {
+    pub(crate) fn flag_duplicate_if(mut self, is_duplicate: impl FnOnce(&Failure) -> bool) -> Self {
         if let Self::Unauthenticated(failure)
         | Self::Refused(failure)
         | Self::Inconclusive(failure) = &mut self
