@@ -2,6 +2,7 @@ mod online;
 mod pos;
 mod prepared;
 mod settle;
+mod verdict;
 
 pub use self::{
     online::{Account, OnlineClient, Refund},

@@ -2,33 +2,25 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::verdict::{
+    ADJUST, AUTHORISE, CREATE_KEY, CUSTOM, INVITE, OPERATIONS, Operation, RECEIPT, REVERSE,
+    decision, device_key, final_reply,
+};
 use crate::{
     Credentials, Environment, Error, Problem, Secret, Transport,
     client::{
         Call, Channel, CheckedResponse,
         params::{Params, phone_digits, to_json},
     },
-    fields::{model::Decode, pick_each},
     money::Cents,
     oxipay::{
-        Adjustment, Authorisation, Decision, Market, Oxipay, PosReply, PosStatus, Terminal,
+        Adjustment, Authorisation, Decision, Market, Oxipay, PosReply, Terminal,
         models::{REFERENCE, with_cents},
         scheme::POS_FIELD,
     },
 };
 
 const TRACKING: &str = "tracking_data";
-
-/// An operation's name and its one code of success.
-pub(super) type Operation = (&'static str, &'static str);
-
-const CREATE_KEY: Operation = ("CreateKey", "SCRK01");
-pub(super) const AUTHORISE: Operation = ("ProcessAuthorisation", "SPRA01");
-const RECEIPT: Operation = ("SendReceipt", "SSER01");
-pub(super) const ADJUST: Operation = ("ProcessSalesAdjustment", "SPSA01");
-const REVERSE: Operation = ("ProcessSalesAdjustmentReversal", "SPAR01");
-const INVITE: Operation = ("Invite", "SINV01");
-const OPERATIONS: [Operation; 6] = [CREATE_KEY, AUTHORISE, RECEIPT, ADJUST, REVERSE, INVITE];
 
 /// A client for the in-store API. Cheap to clone.
 ///
@@ -87,7 +79,7 @@ impl PosClient {
         Self { tracking: Params::new().json_up_to(TRACKING, values, 1_000_000), ..self.clone() }
     }
 
-    /// Trades a single-use token from the merchant portal for the till's key. Store the key and
+    /// Exchanges a single-use token from the merchant portal for the till's key. Store the key and
     /// give it to [`Terminal::key`]. It replaces the till's earlier key.
     pub async fn create_key(
         &self,
@@ -96,32 +88,37 @@ impl PosClient {
     ) -> Result<Secret, Error> {
         let params = Params::new().required("x_device_token", device_token.expose(), 64);
         let body = self.completed(&params.required("x_pos_vendor", pos_vendor, 100));
-        let read = |answer: &CheckedResponse| {
-            settled(answer, CREATE_KEY)?;
-            let key =
-                pick_each(&answer.body, ["x_key"]).and_then(|[key]| String::decode(key, "x_key"));
-            let key = key.map_err(|problem| answer.undecodable(problem))?;
-            Secret::verbatim(key).map_err(|error| answer.undecodable(error))
-        };
-        self.send(CREATE_KEY.0, CREATE_KEY.0, &Oxipay::pos(device_token.clone()), body, read).await
+        self.send(
+            CREATE_KEY.name,
+            CREATE_KEY.name,
+            &Oxipay::pos(device_token.clone()),
+            body,
+            device_key,
+        )
+        .await
     }
 
-    /// Asks for a sale to be paid.
+    /// Requests payment for a sale.
     ///
-    /// The identical request returns the sale's current state, so it is retried. After a retry,
-    /// only a decline of the sale itself is [`Error::Refused`]. Store its [`prepare`](Self::prepare)d
-    /// form first, to [`settle`](Self::settle) an unknown outcome with.
+    /// The call is idempotent: an identical request returns the sale's current state. So it is
+    /// retried. After a retry, only a decline of the sale itself is [`Error::Refused`]. Store the
+    /// [`prepare`](Self::prepare)d request first, so that you can [`settle`](Self::settle) an
+    /// unknown outcome.
+    ///
+    /// ```
+    /// # use paysign::{Error, money::Cents, oxipay::*};
+    /// # async fn sell(till: &PosClient, barcode: &str, store: impl Fn(Prepared)) -> Result<(), Error> {
+    /// let sale = Authorisation::new("sale-7", barcode, Cents::new(5000), Cents::new(5000));
+    /// store(till.prepare(&sale)?);
+    /// match till.process_authorisation(&sale).await? {
+    ///     Decision::Approved(reply) => println!("paid as {:?}", reply.purchase_number),
+    ///     _ => println!("pending; do not hand over the goods"),
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn process_authorisation(&self, sale: &Authorisation) -> Result<Decision, Error> {
-        let read = |answer: &CheckedResponse| {
-            let reply = reply(answer, AUTHORISE)?;
-            Ok(if is_pending(&reply) {
-                Decision::Pending(reply)
-            } else {
-                Decision::Approved(reply)
-            })
-        };
-        self.send(AUTHORISE.0, AUTHORISE.0, self.scheme()?, self.completed(&sale.params), read)
-            .await
+        let body = self.completed(&sale.params);
+        self.send(AUTHORISE.name, AUTHORISE.name, self.scheme()?, body, decision).await
     }
 
     /// Attaches the final receipt number to the sale that was authorised under `reference`.
@@ -179,10 +176,13 @@ impl PosClient {
         operation: &str,
         body: &(impl Serialize + ?Sized),
     ) -> Result<PosReply, Error> {
-        let known = OPERATIONS.into_iter().find(|(name, _)| *name == operation);
-        let known = known.unwrap_or(("custom", ""));
+        let known = OPERATIONS.into_iter().find(|known| known.name == operation);
+        let known = known.unwrap_or(CUSTOM);
         let body = to_json(body).and_then(|json| self.completed(&Params::of_json(&json)?));
-        self.send(known.0, operation, self.scheme()?, body, |answer| settled(answer, known)).await
+        self.send(known.name, operation, self.scheme()?, body, |response| {
+            final_reply(response, known)
+        })
+        .await
     }
 
     pub(super) fn scheme(&self) -> Result<&Oxipay, Error> {
@@ -192,15 +192,19 @@ impl PosClient {
 
     /// The JSON of `params`, after the till's own fields.
     pub(super) fn completed(&self, params: &Params) -> Result<Vec<u8>, Problem> {
-        match params.has(TRACKING) {
-            true => Params::joined(&[&self.terminal], params),
-            false => Params::joined(&[&self.terminal, &self.tracking], params),
+        if params.has(TRACKING) {
+            Params::joined(&[&self.terminal], params)
+        } else {
+            Params::joined(&[&self.terminal, &self.tracking], params)
         }
     }
 
     async fn post(&self, operation: Operation, params: &Params) -> Result<PosReply, Error> {
-        let read = |answer: &CheckedResponse| settled(answer, operation);
-        self.send(operation.0, operation.0, self.scheme()?, self.completed(params), read).await
+        let (scheme, body) = (self.scheme()?, self.completed(params));
+        self.send(operation.name, operation.name, scheme, body, |response| {
+            final_reply(response, operation)
+        })
+        .await
     }
 
     pub(super) async fn send<T>(
@@ -214,35 +218,5 @@ impl PosClient {
         let credentials = &Credentials::new(scheme.clone());
         let call = Call::post(operation, target, credentials);
         self.channel.call(call, || body.clone(), read).await
-    }
-}
-
-pub(super) fn is_pending(reply: &PosReply) -> bool {
-    reply.status == PosStatus::Pending || reply.code == "SPND01"
-}
-
-/// A reply that is a success or pending.
-pub(super) fn reply(answer: &CheckedResponse, (_, success): Operation) -> Result<PosReply, Error> {
-    let reply: PosReply = answer.decode()?;
-    // The signature does not tie a reply to its request, so another call's would verify.
-    let is_another_calls = !success.is_empty()
-        && reply.code != success
-        && OPERATIONS.iter().any(|(_, code)| reply.code == *code);
-    match reply.status {
-        _ if is_another_calls => {
-            Err(answer.undecodable(Problem::invalid("x_code", "belongs to another operation")))
-        }
-        PosStatus::Success | PosStatus::Pending => Ok(reply),
-        PosStatus::Failed | PosStatus::Cancelled | PosStatus::Error if reply.code != "EISE01" => {
-            Err(answer.refused(Some(reply.code), reply.message))
-        }
-        _ => Err(answer.inconclusive(Some(reply.code), reply.message)),
-    }
-}
-
-fn settled(answer: &CheckedResponse, operation: Operation) -> Result<PosReply, Error> {
-    match reply(answer, operation)? {
-        reply if is_pending(&reply) => Err(answer.inconclusive(Some(reply.code), reply.message)),
-        reply => Ok(reply),
     }
 }

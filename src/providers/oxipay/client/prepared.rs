@@ -4,7 +4,10 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::pos::{ADJUST, AUTHORISE, Operation, PosClient};
+use super::{
+    pos::PosClient,
+    verdict::{ADJUST, AUTHORISE, Operation},
+};
 use crate::{
     Error, Problem,
     client::params::Params,
