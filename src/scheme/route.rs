@@ -1,5 +1,3 @@
-use crate::fields::split_at_byte;
-
 /// A request's path, and how much of it is the base URL's.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Route<'a> {
@@ -24,17 +22,20 @@ impl<'a> Route<'a> {
         if self.path.ends_with(path) {
             return self.is_exactly(path);
         }
-        let fit = |rest: &'a str, wanted: &str| {
-            let (before, segment) = rest.rsplit_once('/')?;
-            (segment == wanted || (wanted.starts_with('{') && !segment.is_empty()))
-                .then_some(before)
-        };
-        path.as_bytes().contains(&b'{')
-            && path
-                .trim_start_matches('/')
-                .rsplit('/')
-                .try_fold(self.path, fit)
-                .is_some_and(|prefix| self.path.len() - prefix.len() >= self.below_base.len())
+        if !path.contains('{') {
+            return false;
+        }
+        // Compares the segments from the last to the first. What remains is the prefix.
+        let mut prefix = self.path;
+        for wanted in path.trim_start_matches('/').rsplit('/') {
+            let Some((before, segment)) = prefix.rsplit_once('/') else { return false };
+            let is_id = wanted.starts_with('{') && !segment.is_empty();
+            if segment != wanted && !is_id {
+                return false;
+            }
+            prefix = before;
+        }
+        self.path.len() - prefix.len() >= self.below_base.len()
     }
 }
 
@@ -48,16 +49,35 @@ pub(crate) struct Target<'a> {
 
 impl<'a> Target<'a> {
     /// Splits a whole URL, or a path with its query.
-    #[inline(always)]
     pub(crate) fn split(url: &'a str) -> Self {
-        let (rest, query) = split_at_byte(url, b'?');
+        let (rest, query) = url.split_once('?').unwrap_or((url, ""));
         let (origin, path) = if rest.starts_with('/') { ("", rest) } else { split_origin(rest) };
-        Self { origin, path, query: query.unwrap_or_default() }
+        Self { origin, path, query }
     }
 }
 
 fn split_origin(url: &str) -> (&str, &str) {
-    let length =
-        |(scheme, rest): (&str, &str)| scheme.len() + 3 + rest.find('/').unwrap_or(rest.len());
-    url.split_at_checked(url.split_once("://").map_or(0, length)).unwrap_or(("", url))
+    let Some((scheme, rest)) = url.split_once("://") else { return ("", url) };
+    let length = scheme.len() + "://".len() + rest.find('/').unwrap_or(rest.len());
+    url.split_at_checked(length).unwrap_or(("", url))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_base_url_may_add_a_prefix_to_a_providers_path() {
+        for (path, below_base, wanted, is_it) in [
+            ("/a/pay", "/a/pay", "/a/pay", true),
+            ("/proxy/a/pay", "/a/pay", "/a/pay", true),
+            ("/a/pay", "/pay", "/a/pay", true),
+            ("/other/a/pay", "/other/a/pay", "/a/pay", false),
+            ("/proxy/plan/7/prices", "/plan/7/prices", "/plan/{id}/prices", true),
+            ("/plan//prices", "/plan//prices", "/plan/{id}/prices", false),
+            ("/x/plan/7", "/x/plan/7", "/plan/{id}", false),
+        ] {
+            assert_eq!(Route { path, below_base }.is(wanted), is_it, "{path} as {wanted}");
+        }
+    }
 }
