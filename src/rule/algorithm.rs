@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use base64::{
-    Engine,
-    engine::general_purpose::{STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD},
+    Engine, alphabet,
+    engine::general_purpose::{GeneralPurpose, NO_PAD, STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD},
 };
 use hmac::{EagerHash, Hmac, KeyInit, Mac, digest::Digest};
 use sha2::{Sha256, Sha384, Sha512};
@@ -171,15 +171,29 @@ impl Encoding {
     }
 }
 
-/// A query that was not escaped turns `+` into a space.
-pub(crate) fn from_base64(text: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
+/// Decodes a value of a message, in either alphabet and with or without padding. A space is read
+/// as `+`, which is what becomes of a `+` in a query that was not escaped.
+pub(crate) fn from_base64(text: &[u8]) -> Option<Vec<u8>> {
+    let mut standard = in_standard_alphabet(text);
+    standard.iter_mut().filter(|byte| **byte == b' ').for_each(|byte| *byte = b'+');
+    STANDARD_NO_PAD.decode(standard).ok()
+}
+
+/// Some providers issue random Base64 characters, so the last one can have spare bits set.
+fn key_from_base64(text: &str) -> Option<Zeroizing<Vec<u8>>> {
+    const LENIENT: GeneralPurpose =
+        GeneralPurpose::new(&alphabet::STANDARD, NO_PAD.with_decode_allow_trailing_bits(true));
+    LENIENT.decode(Zeroizing::new(in_standard_alphabet(text.as_bytes()))).ok().map(Zeroizing::new)
+}
+
+fn in_standard_alphabet(text: &[u8]) -> Vec<u8> {
     let unpadded = text.strip_suffix(b"==").or(text.strip_suffix(b"=")).unwrap_or(text);
     let standard = unpadded.iter().map(|&byte| match byte {
-        b' ' | b'-' => b'+',
+        b'-' => b'+',
         b'_' => b'/',
         other => other,
     });
-    STANDARD_NO_PAD.decode(Zeroizing::new(standard.collect::<Vec<_>>())).ok().map(Zeroizing::new)
+    standard.collect()
 }
 
 /// How the secret, as the provider issues it, becomes the key.
@@ -192,7 +206,7 @@ pub enum Key {
     Hex,
     /// Decoded from Base64.
     Base64,
-    /// Decoded from Base64, less this prefix if it has it.
+    /// Decoded from Base64, without this prefix if it has it.
     Base64After(&'static str),
     /// Whatever this function makes of it. `None` refuses the secret.
     Derived(fn(&str) -> Option<Vec<u8>>),
@@ -204,9 +218,9 @@ impl Key {
         let (key, form) = match self {
             Self::Text => (Some(Zeroizing::new(text.into())), "text"),
             Self::Hex => (hex::decode(text).ok().map(Zeroizing::new), "hex"),
-            Self::Base64 => (from_base64(text.as_bytes()), "Base64"),
+            Self::Base64 => (key_from_base64(text), "Base64"),
             Self::Base64After(prefix) => {
-                (from_base64(text.strip_prefix(prefix).unwrap_or(text).as_bytes()), "Base64")
+                (key_from_base64(text.strip_prefix(prefix).unwrap_or(text)), "Base64")
             }
             Self::Derived(derive) => (derive(text).map(Zeroizing::new), "of the rule's form"),
         };
