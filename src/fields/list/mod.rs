@@ -61,6 +61,11 @@ impl<'a> Fields<'a> {
         Ok(self.find(|other| other == name)?.map(|field| field.value))
     }
 
+    /// [`get`](Self::get), with `null` for an absent field.
+    pub(crate) fn get_or_null(&self, name: &str) -> Result<Value<'a>, Problem> {
+        Ok(self.get(name)?.unwrap_or(Value::NULL))
+    }
+
     /// Each decoded name and its value, in the body's order, repeats included.
     pub fn iter(&self) -> impl Iterator<Item = (&str, Value<'a>)> {
         self.items.iter().map(|field| (&*field.name, field.value))

@@ -3,8 +3,9 @@ use serde::de::DeserializeOwned;
 
 use super::{
     AccountDetails, Applicant, Application, Begin, Begun, Captured, FileType, Invoiced,
-    PaymentAssist, PlanQuery, Preapproval, Quote, Status, Update, Updated,
+    PaymentAssist, PlanQuery, Preapproval, Quote, Update, Updated,
     requests::{invoice, with_token},
+    verdict::{application, captured, data, invoiced, own_data},
 };
 use crate::{
     Credentials, Environment, Error, Problem, Transport,
@@ -13,10 +14,7 @@ use crate::{
         params::{Params, parameter_names},
     },
     common::urls::to_form,
-    fields::{
-        Fields, Format, Value,
-        model::{Decode, deserialize},
-    },
+    fields::Format,
 };
 
 const SANDBOX: &str = "https://api.demo.payassi.st";
@@ -30,13 +28,26 @@ const POLICY: ProviderPolicy = ProviderPolicy {
 
 /// A client for Payment Assist's merchant API. Cheap to clone.
 ///
-/// Its responses are not signed. `account`, `plan` and `status` are retried; the rest are sent
-/// once. When an outcome is unknown, ask [`settle`](Self::settle).
+/// Its responses are not signed. `account`, `plan` and `status` are retried, and the other calls
+/// are sent only once. If an outcome is unknown, call [`settle`](Self::settle) to find out what
+/// happened.
+///
+/// ```
+/// use paysign::payment_assist::{Client, PaymentAssist};
+/// use paysign::{Environment, Secret};
+///
+/// # fn client() -> Result<Client, paysign::Error> {
+/// let account = PaymentAssist::new("your-api-key", Secret::from_env("ASSIST_SECRET")?);
+/// Client::new(Environment::Sandbox, account)
+/// # }
+/// ```
 ///
 /// # Errors
 ///
-/// Every call fails with [`Error::InvalidRequest`], unsent, if a field breaks a documented rule,
-/// and with [`Error::Refused`] on an `error` envelope, whose `msg` is the failure's message.
+/// Every call can fail with:
+///
+/// - [`Error::InvalidRequest`] if a field breaks a documented rule. Nothing is sent.
+/// - [`Error::Refused`] on an `error` envelope. Its `msg` is the failure's message.
 #[derive(Debug, Clone)]
 pub struct Client {
     channel: Channel,
@@ -83,17 +94,25 @@ impl Client {
 
     /// Opens an application. If the outcome is unknown there is no token to ask about, and
     /// whether the order id can be used again is not established.
+    ///
+    /// ```
+    /// # use paysign::{Error, money::Pence, payment_assist::*};
+    /// # async fn apply(client: &Client, applicant: &Applicant) -> Result<String, Error> {
+    /// let application = Begin::new("order-7", Pence::new(50_000), applicant).email("ann@shop.example");
+    /// let begun = client.begin(&application).await?;
+    /// // Store `begun.token` with the order, and then send the buyer to `begun.url`.
+    /// # Ok(begun.url) }
+    /// ```
     pub async fn begin(&self, application: &Begin) -> Result<Begun, Error> {
         self.typed(Method::POST, "begin", &application.params(), data).await
     }
 
-    /// Looks an application up. `Ok` says nothing of its status: a failed one is found too.
+    /// Looks up an application. `Ok` does not mean paid: a failed application is found too.
     pub async fn status(&self, token: &str) -> Result<Application, Error> {
-        let read = |answer: &CheckedResponse| match data::<Application>(answer)? {
-            found if found.token.eq_ignore_ascii_case(token) => Ok(found),
-            _ => Err(answer.undecodable(Problem::invalid("token", "is not the one asked for"))),
-        };
-        self.typed(Method::GET, "status", &with_token(token), read).await
+        self.typed(Method::GET, "status", &with_token(token), |response| {
+            application(token, response)
+        })
+        .await
     }
 
     /// Changes an application.
@@ -105,21 +124,16 @@ impl Client {
     ///
     /// A deposit that could not be taken is [`Error::Refused`], with `deposit_reason` as the
     /// message, although it comes in an `ok` envelope.
+    ///
+    /// ```
+    /// # use paysign::{Error, money::Pence, payment_assist::*};
+    /// # async fn capture(client: &Client, token: &str) -> Result<(), Error> {
+    /// client.capture(token).await?;
+    /// println!("the loan is made");
+    /// # Ok(()) }
+    /// ```
     pub async fn capture(&self, token: &str) -> Result<Captured, Error> {
-        let read = |answer: &CheckedResponse| {
-            let capture: Captured = data(answer)?;
-            let code = Some(capture.status.to_string());
-            let reason = capture.extra.text("deposit_reason");
-            match (&capture.status, capture.deposit_captured) {
-                (Status::Completed, None | Some(true)) => Ok(capture),
-                (Status::Completed, _) | (_, Some(true)) => Err(answer.inconclusive(code, reason)),
-                (Status::Failed | Status::Expired, _) | (_, Some(false)) => {
-                    Err(answer.refused(code, reason))
-                }
-                _ => Err(answer.inconclusive(code, reason)),
-            }
-        };
-        self.typed(Method::POST, "capture", &with_token(token), read).await
+        self.typed(Method::POST, "capture", &with_token(token), captured).await
     }
 
     /// Uploads the invoice of a completed application. A failed upload is [`Error::Refused`],
@@ -130,15 +144,7 @@ impl Client {
         file_type: FileType,
         file: &[u8],
     ) -> Result<Invoiced, Error> {
-        let read = |answer: &CheckedResponse| {
-            let upload: Invoiced = data(answer)?;
-            match upload.upload_status.as_str() {
-                "success" => Ok(upload),
-                "failed" => Err(answer.refused(Some(upload.upload_status), None)),
-                _ => Err(answer.inconclusive(Some(upload.upload_status), None)),
-            }
-        };
-        self.typed(Method::POST, "invoice", &invoice(token, file_type, file), read).await
+        self.typed(Method::POST, "invoice", &invoice(token, file_type, file), invoiced).await
     }
 
     /// A signed GET of any path. It deserializes the `data` of an `ok` envelope.
@@ -184,41 +190,19 @@ impl Client {
     }
 }
 
-/// Payment Assist appends three parameters to a return URL, and none may stand there twice.
+/// Payment Assist appends three parameters to a return URL, and none may appear twice.
 fn form(pairs: &[(&str, &str)]) -> Result<String, Problem> {
-    let is_theirs = |name: &str| {
-        ["token", "status", "signature"].iter().any(|theirs| theirs.eq_ignore_ascii_case(name))
-    };
-    let mut urls = pairs.iter().filter(|(name, _)| matches!(*name, "success_url" | "failure_url"));
-    match urls.find(|(_, url)| parameter_names(url).any(|name| is_theirs(&name))) {
-        Some((name, _)) => Err(Problem::invalid(
-            name,
-            "must have no parameter called `token`, `status` or `signature`",
-        )),
-        None => Ok(to_form(pairs)),
+    for (name, url) in pairs {
+        if matches!(*name, "success_url" | "failure_url")
+            && parameter_names(url).any(|name| is_appended(&name))
+        {
+            let rule = "must have no parameter called `token`, `status` or `signature`";
+            return Err(Problem::invalid(name, rule));
+        }
     }
+    Ok(to_form(pairs))
 }
 
-/// The `data` of an `ok` envelope. An error's `data` can have any shape, so `status` comes first.
-fn unwrapped(answer: &CheckedResponse) -> Result<Value<'_>, Error> {
-    let envelope = || {
-        let fields = Fields::received(Format::Json, &answer.body, |_| true)?;
-        let field = |name| fields.get(name).map(|value| value.unwrap_or(Value::NULL));
-        Ok((String::decode(field("status")?, "status")?, field("msg")?.scalar(), field("data")?))
-    };
-    let (status, message, data) = envelope().map_err(|problem: Problem| answer.foreign(problem))?;
-    match status.as_str() {
-        "ok" if answer.status.is_success() => Ok(data),
-        "error" => Err(answer.refused(None, message)),
-        _ => Err(answer.foreign(Problem::invalid("status", "must be `ok` or `error`"))),
-    }
-}
-
-fn data<T: Decode>(answer: &CheckedResponse) -> Result<T, Error> {
-    T::decode(unwrapped(answer)?, "data").map_err(|problem| answer.undecodable(problem))
-}
-
-fn own_data<T: DeserializeOwned>(answer: &CheckedResponse) -> Result<T, Error> {
-    deserialize(unwrapped(answer)?.to_json().as_bytes())
-        .map_err(|reason| answer.undecodable(reason))
+fn is_appended(name: &str) -> bool {
+    ["token", "status", "signature"].iter().any(|appended| appended.eq_ignore_ascii_case(name))
 }

@@ -13,6 +13,8 @@ mod models;
 #[cfg(feature = "client-own-tls")]
 mod requests;
 pub(crate) mod scheme;
+#[cfg(feature = "client-own-tls")]
+mod verdict;
 
 pub use self::{
     callback::{Redirect, RedirectStatus, UnsignedWebhook, Verifier, Webhook},
