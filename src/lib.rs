@@ -99,7 +99,7 @@ pub use crate::{
         money,
         secret::Secret,
     },
-    fields::model::Extra,
+    fields::{model::Extra, redaction::Redaction},
     scheme::Verification,
 };
 

@@ -5,7 +5,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method};
 
 use super::{Callback, Verified};
 use crate::{
-    Cause, Error, HttpMessage, Problem,
+    Cause, Error, HttpMessage, Problem, Redaction,
     common::message::Start,
     fields::{Fields, Format, repair},
     scheme::{reread, single_header},
@@ -148,10 +148,20 @@ impl Inbound {
         single_header(&self.headers, name)
     }
 
-    /// The request as HTTP text for a support ticket, masked as by [`HttpMessage::to_http_text`].
+    /// The request as HTTP text for a log, redacted as by [`HttpMessage::to_http_text`].
     pub fn to_http_text(&self) -> String {
-        let start = Start::Request(self.method.clone(), self.target());
-        HttpMessage { start, headers: self.headers.clone(), body: self.body.clone() }.to_http_text()
+        self.to_http_text_with(&Redaction::new())
+    }
+
+    /// [`to_http_text`](Self::to_http_text), with your own names redacted too.
+    pub fn to_http_text_with(&self, redaction: &Redaction) -> String {
+        let message = HttpMessage {
+            start: Start::Request(self.method.clone(), self.target()),
+            headers: self.headers.clone(),
+            body: self.body.clone(),
+            redaction: redaction.clone(),
+        };
+        message.to_http_text()
     }
 
     /// The URL with its query.

@@ -3,15 +3,19 @@ use std::fmt;
 use bytes::Bytes;
 use http::{HeaderMap, Method, StatusCode};
 
-/// A request or a response as it went over the wire, kept as evidence.
+use crate::Redaction;
+
+/// A request or a response as it was sent, for an exchange log or a support ticket.
 ///
-/// `Debug` shows only its size. [`to_http_text`](Self::to_http_text) masks what is secret; the
-/// other methods do not.
+/// `Debug` shows only its size. [`to_http_text`](Self::to_http_text) redacts secrets and card data.
+/// The other methods redact nothing.
 #[derive(Clone)]
 pub struct HttpMessage {
     pub(crate) start: Start,
     pub(crate) headers: HeaderMap,
     pub(crate) body: Bytes,
+    /// The names that the provider's scheme has supplied.
+    pub(crate) redaction: Redaction,
 }
 
 #[derive(Clone)]

@@ -19,7 +19,7 @@ use super::{
     notes::{self, Note, carry},
     retry::is_passing,
 };
-use crate::{Cause, Error, HttpMessage, Verification, common::message::Start};
+use crate::{Cause, Error, HttpMessage, Redaction, Verification, common::message::Start};
 
 pub(crate) struct Sent<'a> {
     pub(super) method: Method,
@@ -50,7 +50,12 @@ impl Witness {
         );
         Box::new(Self(
             hook.clone(),
-            HttpMessage { start, headers: request.headers().clone(), body },
+            HttpMessage {
+                start,
+                headers: request.headers().clone(),
+                body,
+                redaction: Redaction::new(),
+            },
         ))
     }
 }
@@ -60,6 +65,7 @@ pub(super) fn received(head: &Response, body: &Bytes) -> HttpMessage {
         start: Start::Response(head.status()),
         headers: head.headers().clone(),
         body: body.clone(),
+        redaction: Redaction::new(),
     }
 }
 

@@ -1,43 +1,125 @@
-//! Writes messages as plain HTTP text, for a support ticket and for `paysign explain`.
+//! Writes messages as HTTP text with their secrets hidden, for logs and support tickets.
+//!
+//! Every byte that is not a secret stays as it was, so that `paysign explain` can still check the
+//! signature. The search reads the text and does not parse it, because a logged message is often
+//! cut short or otherwise broken. It takes linear time, since anyone can send a webhook.
 
-mod mask;
+mod cards;
+mod layers;
+mod names;
+mod values;
+
+use std::ops::Range;
 
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 use url::{Position, Url};
 
-use super::repair;
-use crate::common::message::{HttpMessage, Start};
+use self::layers::EscapeLayer;
+pub use self::names::Redaction;
+use crate::{
+    common::message::{HttpMessage, Start},
+    fields::repair::gunzip,
+};
 
 /// What stands in the place of a secret.
 pub(crate) const MASK: &str = "***";
 
+/// How many layers of escaping are undone, such as JSON in a JSON string in a form value.
+const MAX_LAYERS: usize = 4;
+/// How many times Base64 is looked for inside Base64.
+const MAX_BASE64_DEPTH: usize = 2;
+
+/// Where a secret stands in a text.
+struct Finding {
+    span: Range<usize>,
+    /// Whether it is a JSON value other than a string, so that its mask needs quotes.
+    needs_quotes: bool,
+}
+
 impl HttpMessage {
-    /// The message as HTTP/1.1 text, which `paysign explain` reads.
+    /// The message as HTTP/1.1 text, which `paysign explain` can read.
     ///
-    /// Credentials, device keys and card data are masked, by their fields' names and by the look
-    /// of a card number. Signatures stay, and so does a customer's name or address.
+    /// Credentials and card data are redacted, by the names of their fields and by the look of a
+    /// card number. **This is best effort.** Signatures, names and addresses stay visible, and so
+    /// does a secret under an unusual name. See [`Redaction`] to add names.
+    #[doc(alias = "redact")]
     pub fn to_http_text(&self) -> String {
-        let mut text = match &self.start {
-            Start::Response(status) => format!("HTTP/1.1 {status}\r\n"),
-            Start::Request(method, url) => match Url::parse(url) {
-                Ok(url) if !self.headers.contains_key(HOST) => {
-                    let host = &url[Position::BeforeHost..Position::AfterPort];
-                    let target = mask::text(&url[Position::BeforePath..Position::AfterQuery]);
-                    format!("{method} {target} HTTP/1.1\r\nhost: {host}\r\n")
-                }
-                _ if url.is_empty() || url.starts_with('?') => {
-                    format!("{method} /{} HTTP/1.1\r\n", mask::text(url))
-                }
-                _ => format!("{method} {} HTTP/1.1\r\n", mask::text(url)),
-            },
-        };
-        let plain = repair::gunzip(&self.body, 8 << 20).ok();
-        let body = mask::text(&String::from_utf8_lossy(plain.as_deref().unwrap_or(&self.body)));
+        self.to_http_text_with(&Redaction::new())
+    }
+
+    /// [`to_http_text`](Self::to_http_text), with your own names redacted too.
+    pub fn to_http_text_with(&self, redaction: &Redaction) -> String {
+        let redaction = self.redaction.and(redaction);
+        let mut text = self.start_line(&redaction);
         for (name, value) in &self.headers {
             if ![CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING].contains(name) {
-                text += &format!("{name}: {}\r\n", mask::header(name, value));
+                text += &format!("{name}: {}\r\n", redaction.header(name, value));
             }
         }
+        let plain = gunzip(&self.body, 8 << 20).ok();
+        let body = redaction.text(plain.as_deref().unwrap_or(&self.body));
         format!("{text}content-length: {}\r\n\r\n{body}", body.len())
+    }
+
+    fn start_line(&self, redaction: &Redaction) -> String {
+        let (method, url) = match &self.start {
+            Start::Response(status) => return format!("HTTP/1.1 {status}\r\n"),
+            Start::Request(method, url) => (method, url),
+        };
+        if let Ok(url) = Url::parse(url)
+            && !self.headers.contains_key(HOST)
+        {
+            let host = &url[Position::BeforeHost..Position::AfterPort];
+            let target = redaction.text(url[Position::BeforePath..Position::AfterQuery].as_bytes());
+            return format!("{method} {target} HTTP/1.1\r\nhost: {host}\r\n");
+        }
+        let slash = if url.is_empty() || url.starts_with('?') { "/" } else { "" };
+        format!("{method} {slash}{} HTTP/1.1\r\n", redaction.text(url.as_bytes()))
+    }
+}
+
+impl Redaction {
+    fn text(&self, text: &[u8]) -> String {
+        let mut findings = self.find(text, MAX_BASE64_DEPTH);
+        findings.sort_by_key(|finding| finding.span.start);
+        let (mut shown, mut copied) = (Vec::with_capacity(text.len()), 0);
+        for (index, Finding { span, needs_quotes }) in findings.into_iter().enumerate() {
+            // Findings that touch or overlap share one mask.
+            if index == 0 || span.start > copied {
+                let quote = if needs_quotes { "\"" } else { "" };
+                shown.extend_from_slice(text.get(copied..span.start).unwrap_or_default());
+                shown.extend([quote, MASK, quote].into_iter().flat_map(str::bytes));
+            }
+            copied = copied.max(span.end);
+        }
+        shown.extend_from_slice(text.get(copied..).unwrap_or_default());
+        String::from_utf8_lossy(&shown).into_owned()
+    }
+
+    /// Searches the text as it stands, and again after each layer of escaping is undone.
+    fn find(&self, text: &[u8], base64_depth: usize) -> Vec<Finding> {
+        let (mut layer, mut findings) = (EscapeLayer::new(text), Vec::new());
+        for depth in 0..=MAX_LAYERS {
+            let mut found = cards::find(layer.text());
+            // Blanked, so that a quote inside a secret cannot confuse the search of the next layer.
+            for secret in values::find(layer.text(), self) {
+                layer.blank(&secret.span);
+                found.push(secret);
+            }
+            findings.extend(found.into_iter().map(|finding| Finding {
+                span: layer.in_original(&finding.span),
+                needs_quotes: finding.needs_quotes && depth == 0,
+            }));
+            if depth == MAX_LAYERS || !layer.unescape() {
+                break;
+            }
+        }
+        // Part of a Base64 value cannot be hidden by itself, so all of it is.
+        for (span, decoded) in layer.base64_texts().filter(|_| base64_depth > 0) {
+            if !self.find(&decoded, base64_depth - 1).is_empty() {
+                findings.push(Finding { span: layer.in_original(&span), needs_quotes: false });
+            }
+        }
+        findings
     }
 }
