@@ -3,14 +3,13 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
     account::Account,
-    models::{
-        AvailableGateways, CashierSession, Details, GatewayOptions, HostedFieldsSession, Payment,
-        SavedCards, Wallets,
-    },
-    requests::{Cashier, Direct, GatewayQuery, HostedFields, Refund, Source, order},
+    models::{CashierSession, Details, HostedFieldsSession, Payment},
+    requests::{Cashier, Direct, HostedFields, Refund, Source, order},
     scheme::{CustomLists, Praxis},
-    values::{Money, TransactionType, VERSION},
-    verdict::{about, cancelled, done, not_declined, paid, payment, succeeded},
+    values::{Money, VERSION},
+    verdict::{
+        about, cancelled, not_declined, own_type, paid, payment, succeeded, withdrawal_cancelled,
+    },
 };
 use crate::{
     Clock, Credentials, Environment, Error, Problem, Transport,
@@ -33,23 +32,36 @@ const POLICY: ProviderPolicy = ProviderPolicy {
 
 /// A client for Praxis's API v1.3. Cheap to clone.
 ///
-/// It fills in `merchant_id`, `application_key`, `version` and `timestamp`. Lookups are retried;
-/// a call that can move money is sent once. When its outcome is unknown, ask
-/// [`settle`](Self::settle).
+/// It fills in `merchant_id`, `application_key`, `version` and `timestamp`. Lookups are retried. A
+/// call that can move money is sent only once; if its outcome is unknown, call
+/// [`settle`](Self::settle) to find out what happened.
+///
+/// ```
+/// use paysign::praxis::{Account, Client};
+/// use paysign::{Environment, Secret};
+///
+/// # fn client() -> Result<Client, paysign::Error> {
+/// let account = Account::new("Your-Merchant", "Your-Site", Secret::from_env("PRAXIS_SECRET")?);
+/// Client::new(Environment::Sandbox, account)
+/// # }
+/// ```
 ///
 /// # Errors
 ///
-/// Every call fails with [`Error::InvalidRequest`], unsent, if a field breaks a documented rule;
-/// with [`Error::Refused`] on a signed positive `status` or a declined transaction; and with
-/// [`Error::Inconclusive`] on a negative `status` or a transaction in `error`. Most of Praxis's
-/// rejections come unsigned, as [`Error::Unauthenticated`] with `status` as the code.
+/// Every call can fail with:
+///
+/// - [`Error::InvalidRequest`] if a field breaks a documented rule. Nothing is sent.
+/// - [`Error::Refused`] on a signed positive `status`, or a declined transaction.
+/// - [`Error::Inconclusive`] on a negative `status`, or a transaction in `error`.
+/// - [`Error::Unauthenticated`], with `status` as the code, for the many rejections that Praxis
+///   does not sign.
 #[derive(Debug, Clone)]
 pub struct Client {
     channel: Channel,
     pub(super) account: Account,
     custom: CustomLists,
     credentials: Credentials,
-    /// The fields that every call has, less the time.
+    /// The fields that every call has, without the time.
     common: Params,
 }
 
@@ -89,41 +101,110 @@ impl Client {
         Self { channel, account, custom, credentials: Credentials::new(scheme), common }
     }
 
-    /// Opens the hosted payment page. The result arrives as a [`Notification`](super::Notification).
+    /// Opens the hosted payment page. The result arrives as a
+    /// [`Notification`](super::Notification).
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn open(client: &Client, customer: &Customer, order_id: &str) -> Result<String, Error> {
+    /// let price = Money::from_minor(2500, "EUR");
+    /// let urls = Urls::new("https://shop.example/praxis", "https://shop.example/thanks");
+    /// let cashier = Cashier::new(Intent::Payment, order_id, &price, customer, &urls);
+    /// let page = client.cashier(&cashier).await?.redirect_url;
+    /// # Ok(page) }
+    /// ```
     pub async fn cashier(&self, cashier: &Cashier) -> Result<CashierSession, Error> {
         self.post("/cashier/cashier", &cashier.checked(), succeeded).await
     }
 
     /// Charges or pays out to a card, a saved card, an alternative method or a saved wallet.
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn charge(client: &Client, customer: &Customer, device: Device, token: &str) -> Result<(), Error> {
+    /// let price = Money::from_minor(2500, "EUR");
+    /// let sale = Direct::sale("order-7", &price, customer, Source::card_token(token)).device(device);
+    /// match client.direct(&sale).await? {
+    ///     // Praxis can approve a different amount, so compare it.
+    ///     Payment::Approved(details) => println!("paid: {:?}", details.transaction.and_then(|t| t.money())),
+    ///     Payment::Pending(details) => println!("send the buyer to {:?}", details.redirect_url),
+    ///     _ => println!("held or partly approved; do not ship"),
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn direct(&self, direct: &Direct) -> Result<Payment, Error> {
         let Source { operation, path, .. } = direct.source;
-        let body = |time| self.stamped(&direct.params(&self.account.secret, time)?, time);
-        self.send(Call::post(operation, path, &self.credentials), body, payment).await
+        let call = Call::post(operation, path, &self.credentials);
+        self.channel.call(call, || self.direct_body(direct), payment).await
     }
 
-    /// Refunds a deposit.
+    /// Refunds all or part of a deposit. Give the refund an order id of its own, and store it
+    /// first.
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn refund(client: &Client, customer: &Customer, deposit_tid: u64) -> Result<(), Error> {
+    /// let refund = Refund::new("refund-7", deposit_tid, &Money::from_minor(2500, "EUR"), customer);
+    /// match client.refund(&refund).await? {
+    ///     Payment::Approved(_) => println!("refunded"),
+    ///     _ => println!("not final; call `settle` later"),
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn refund(&self, refund: &Refund) -> Result<Payment, Error> {
         self.post("/direct/refund", &refund.params, payment).await
     }
 
     /// Captures an authorization in full.
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn capture(client: &Client, authorization_tid: u64) -> Result<(), Error> {
+    /// match client.capture(authorization_tid).await? {
+    ///     Payment::Approved(_) => println!("captured"),
+    ///     _ => println!("not final; call `settle` later"),
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn capture(&self, tid: u64) -> Result<Payment, Error> {
         let params = intent("capture-authorization").int("tid", tid);
-        self.post("/agent/manage-transaction", &params, |answer| paid(answer, about(tid, answer)?))
-            .await
-    }
-
-    /// Releases an authorization. The sandbox reports that as `rejected`, so both that and
-    /// `cancelled` are `Ok`. Any other status is [`Error::Inconclusive`].
-    pub async fn cancel(&self, tid: u64) -> Result<Details, Error> {
-        let params = intent("cancel-authorization").int("tid", tid);
-        self.post("/agent/manage-transaction", &params, |answer| {
-            cancelled(answer, about(tid, answer)?)
+        self.post("/agent/manage-transaction", &params, |response| {
+            paid(response, about(tid, response)?)
         })
         .await
     }
 
-    /// Pays the withdrawal request `tid`. Only a card with a default gateway needs no `gateway`.
+    /// Releases an authorization. The sandbox reports that as `rejected`, so both that and
+    /// `cancelled` are `Ok`. Any other status is [`Error::Inconclusive`].
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn release(client: &Client, authorization_tid: u64) -> Result<(), Error> {
+    /// client.cancel(authorization_tid).await?;
+    /// println!("the hold is released");
+    /// # Ok(()) }
+    /// ```
+    #[doc(alias = "void")]
+    pub async fn cancel(&self, tid: u64) -> Result<Details, Error> {
+        let params = intent("cancel-authorization").int("tid", tid);
+        self.post("/agent/manage-transaction", &params, |response| {
+            cancelled(response, about(tid, response)?)
+        })
+        .await
+    }
+
+    /// Pays out the withdrawal request `tid`. `gateway` is required, except for a card that has a
+    /// default gateway.
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn pay_out(client: &Client, request_tid: u64, gateway: &str) -> Result<(), Error> {
+    /// match client.complete_withdrawal(request_tid, Some(gateway)).await? {
+    ///     Payment::Approved(_) => println!("paid out"),
+    ///     _ => println!("not final; wait for the notification"),
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn complete_withdrawal(
         &self,
         tid: u64,
@@ -134,14 +215,23 @@ impl Client {
         self.post("/agent/manage-withdrawal-request", &params, payment).await
     }
 
-    /// Turns down the withdrawal request `tid`.
+    /// Rejects the withdrawal request `tid`.
     pub async fn cancel_withdrawal(&self, tid: u64) -> Result<Details, Error> {
         let params = intent("cancel-withdrawal-request").int("withdrawal_request_id", tid);
-        let read = |answer: &CheckedResponse| cancelled(answer, succeeded(answer)?);
-        self.post("/agent/manage-withdrawal-request", &params.json("gateway", &()), read).await
+        let params = params.json("gateway", &());
+        self.post("/agent/manage-withdrawal-request", &params, withdrawal_cancelled).await
     }
 
     /// Splits `money` off the withdrawal request `tid`, under a new `order_id`.
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn split(client: &Client, request_tid: u64, gateway: &str) -> Result<(), Error> {
+    /// let part = Money::from_minor(1000, "EUR");
+    /// let split = client.split_withdrawal(request_tid, "payout-7a", &part, gateway).await?;
+    /// println!("the new transaction is {:?}", split.transaction.map(|found| found.status));
+    /// # Ok(()) }
+    /// ```
     pub async fn split_withdrawal(
         &self,
         tid: u64,
@@ -154,61 +244,16 @@ impl Client {
         self.post("/agent/split-withdrawal-request", &params, not_declined).await
     }
 
-    /// Looks a transaction up. `Ok` says nothing of its status: a declined one is found too.
+    /// Looks up a transaction. `Ok` does not mean paid: a declined transaction is found too.
     pub async fn find_transaction(&self, tid: u64) -> Result<Details, Error> {
-        let read = |answer: &CheckedResponse| about(tid, answer);
-        self.post("/agent/find-transaction", &Params::new().int("tid", tid), read).await
+        let params = Params::new().int("tid", tid);
+        self.post("/agent/find-transaction", &params, |response| about(tid, response)).await
     }
 
-    /// Looks an order up. A rejected cashier attempt shows only once its session has expired.
+    /// Looks up an order. A rejected cashier attempt shows only once its session has expired.
     pub async fn find_order(&self, order_id: &str) -> Result<Details, Error> {
         let params = Params::new().required("order_id", order_id, 50);
         self.post("/agent/find-order", &params, succeeded).await
-    }
-
-    /// Lists your gateways with their settings, or just those that match.
-    pub async fn gateway_options(
-        &self,
-        gateway: Option<&str>,
-        transaction_type: Option<TransactionType>,
-    ) -> Result<GatewayOptions, Error> {
-        let kind = transaction_type.as_ref().map_or("", TransactionType::as_str);
-        let params = Params::new().text("gateway", gateway.unwrap_or_default(), 32);
-        let params = params.text("transaction_type", kind, ANY_LENGTH);
-        self.post("/agent/get-gateway-options", &params, succeeded).await
-    }
-
-    /// Lists the gateways that could take a payment.
-    pub async fn available_gateways(
-        &self,
-        query: &GatewayQuery,
-    ) -> Result<AvailableGateways, Error> {
-        self.post("/agent/get-available-gateways", &query.params, succeeded)
-            .await
-            .map(AvailableGateways::with_flags)
-    }
-
-    /// Lists a customer's saved cards. Praxis's own default for `is_verified` is `true`.
-    pub async fn saved_cards(&self, cid: &str, is_verified: bool) -> Result<SavedCards, Error> {
-        let params = customer(cid).int("is_verified", is_verified);
-        self.post("/agent/get-customer-cards", &params, succeeded).await
-    }
-
-    /// Removes a saved card.
-    pub async fn remove_card(&self, cid: &str, card_token: &str) -> Result<(), Error> {
-        let params = customer(cid).required("card_token", card_token, 32);
-        self.post("/agent/remove-customer-card", &params, done).await
-    }
-
-    /// Lists a customer's saved wallets.
-    pub async fn wallet_tokens(&self, cid: &str) -> Result<Wallets, Error> {
-        self.post("/agent/get-customer-wallet-tokens", &customer(cid), succeeded).await
-    }
-
-    /// Removes a saved wallet.
-    pub async fn remove_wallet_token(&self, cid: &str, wallet_token: &str) -> Result<(), Error> {
-        let params = customer(cid).required("wallet_token", wallet_token, 32);
-        self.post("/agent/remove-customer-wallet-token", &params, done).await
     }
 
     /// Opens a hosted-fields session.
@@ -233,7 +278,8 @@ impl Client {
         self.call_with(Method::POST, path, body).await
     }
 
-    /// The same with another method. A GET has `fields` in its query, and is retried.
+    /// Like [`call`](Self::call), with another HTTP method. A GET has `fields` in its query, and is
+    /// retried.
     pub async fn call_with<Request, Response>(
         &self,
         method: Method,
@@ -246,11 +292,10 @@ impl Client {
     {
         let params = to_json(fields).and_then(|json| Params::of_json(&json));
         let params = params.map_err(Error::InvalidRequest)?;
-        let read = |answer: &CheckedResponse| done(answer).and_then(|()| answer.deserialize());
-        self.request(method, ("custom", path), &params, read).await
+        self.request(method, ("custom", path), &params, own_type).await
     }
 
-    fn post<T>(
+    pub(super) fn post<T>(
         &self,
         path: &'static str,
         params: &Params,
@@ -267,26 +312,30 @@ impl Client {
         read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> impl Future<Output = Result<T, Error>> {
         let format = if method == Method::GET { Format::Form } else { Format::Json };
-        let fields = move |time| match format {
-            Format::Json => self.stamped(params, time),
-            Format::Form => {
-                let all = self.common.clone().int("timestamp", time).merge(params);
-                Ok(to_form(&all.to_pairs()?).into())
-            }
-        };
-        let call = Call::post(operation, path, &self.credentials);
-        self.send(Call { method, format: Some(format), ..call }, fields, read)
+        let call =
+            Call { method, format: Some(format), ..Call::post(operation, path, &self.credentials) };
+        self.channel.call(call, move || self.body(format, params), read)
     }
 
-    fn send<T>(
-        &self,
-        call: Call<'_>,
-        fields: impl Fn(u64) -> Result<Vec<u8>, Problem>,
-        read: impl Fn(&CheckedResponse) -> Result<T, Error>,
-    ) -> impl Future<Output = Result<T, Error>> {
-        let now = || self.channel.clock().unwrap_or(&Clock::default()).unix_seconds();
+    /// Written again for each attempt, so that the timestamp is fresh.
+    fn body(&self, format: Format, params: &Params) -> Result<Vec<u8>, Problem> {
+        match format {
+            Format::Json => self.stamped(params, self.now()),
+            Format::Form => {
+                let all = self.common.clone().int("timestamp", self.now()).merge(params);
+                Ok(to_form(&all.to_pairs()?).into())
+            }
+        }
+    }
 
-        self.channel.call(call, move || fields(now()), read)
+    /// The card is encrypted with the same timestamp that the body carries.
+    fn direct_body(&self, direct: &Direct) -> Result<Vec<u8>, Problem> {
+        let time = self.now();
+        self.stamped(&direct.params(&self.account.secret, time)?, time)
+    }
+
+    fn now(&self) -> u64 {
+        self.channel.clock().unwrap_or(&Clock::default()).unix_seconds()
     }
 
     /// The JSON of `params`, after the fields that every call has.

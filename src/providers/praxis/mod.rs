@@ -1,9 +1,9 @@
 //! Praxis (Praxis Tech cashier), API v1.3.
 //!
 //! Nothing here has been tried against a Praxis host. The field lists of the direct calls, the
-//! refund and the cashier's response rest on third-party code. The response lists of find-order,
+//! refund and the cashier's response come from third-party code. The response lists of find-order,
 //! split-withdrawal-request, wallet-token, open-hpf-session and most subscription calls are
-//! only the likely ones. [`Praxis::with_endpoint`] overrides any of them.
+//! unconfirmed. [`Praxis::with_endpoint`] overrides any of them.
 
 #[cfg(feature = "client-own-tls")]
 mod account;
@@ -13,6 +13,8 @@ mod client;
 pub(crate) mod lists;
 #[cfg(feature = "client-own-tls")]
 mod models;
+#[cfg(feature = "client-own-tls")]
+mod payment_methods;
 #[cfg(feature = "client-own-tls")]
 pub(crate) mod requests;
 pub(crate) mod scheme;

@@ -1,5 +1,7 @@
 //! What an answer says of the money.
 
+use serde::de::DeserializeOwned;
+
 use super::{
     models::{Details, Payment},
     values::TransactionStatus::{self, Approved, Authorized, Cancelled, PartialApproved, Rejected},
@@ -98,4 +100,13 @@ fn fails_on(
         TransactionStatus::Error => Err(answer.inconclusive(code(), message())),
         _ => Ok(details),
     }
+}
+
+pub(super) fn own_type<T: DeserializeOwned>(response: &CheckedResponse) -> Result<T, Error> {
+    done(response)?;
+    response.deserialize()
+}
+
+pub(super) fn withdrawal_cancelled(response: &CheckedResponse) -> Result<Details, Error> {
+    cancelled(response, succeeded(response)?)
 }

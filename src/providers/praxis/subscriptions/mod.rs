@@ -23,39 +23,53 @@ use crate::{
     path_segment,
 };
 
-/// Subscriptions. They follow the documentation alone, as no traffic of theirs is published.
-/// A signature covers only the account and the time of a request, and the `status` and the time of
-/// an answer; the rest relies on TLS.
+/// Subscriptions. These calls follow the documentation alone, because no recording of them is
+/// published. A signature covers only the account and the time of a request, and the `status` and
+/// the time of a response; the rest relies on TLS.
 ///
-/// The lists for creating, reading and changing a plan are not established. Give them to
+/// The lists for creating and changing a plan are not established. Give them to
 /// [`with_endpoint`](Self::with_endpoint), and use [`call_with`](Self::call_with).
 impl Client {
     /// Subscribes a customer to a plan. It is sent once: after an unknown outcome, look in
     /// [`subscriptions`](Self::subscriptions) before you create another.
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn subscribe(client: &Client, card_token: &str) -> Result<String, Error> {
+    /// let url = "https://shop.example/subscriptions";
+    /// let new = NewSubscription::new("plan-id", "price-id", "customer-1", card_token, url);
+    /// let id = client.create_subscription(&new).await?.subscription_id;
+    /// # Ok(id) }
+    /// ```
     pub async fn create_subscription(&self, new: &NewSubscription) -> Result<Subscription, Error> {
         let call = ("create-subscription", "/api/v1.3/subscription");
         self.request(Method::POST, call, &new.params, succeeded).await
     }
 
     /// Changes a subscription. A `payment_action` can move money, so it is sent once.
+    ///
+    /// ```
+    /// # use paysign::{Error, praxis::*};
+    /// # async fn charge_now(client: &Client, id: &str) -> Result<(), Error> {
+    /// let change = SubscriptionChange::new().payment_action("instant_payment");
+    /// // `Ok` does not mean paid. Look the payment up before you credit it.
+    /// client.update_subscription(id, &change).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn update_subscription(
         &self,
         id: &str,
         change: &SubscriptionChange,
     ) -> Result<Subscription, Error> {
         let call = ("update-subscription", &*path("subscription", id, "")?);
-        self.request(Method::PUT, call, &change.params, |answer| about(id, answer)).await
+        self.request(Method::PUT, call, &change.params, |response| about(id, response)).await
     }
 
-    /// Ends a subscription. An answer with any other status is [`Error::Inconclusive`].
+    /// Ends a subscription. A response with any other status is [`Error::Inconclusive`].
     pub async fn cancel_subscription(&self, id: &str) -> Result<Subscription, Error> {
         let change = SubscriptionChange::new().status(&SubscriptionStatus::Canceled);
         let call = ("cancel-subscription", &*path("subscription", id, "")?);
-        let read = |answer: &CheckedResponse| match about(id, answer)? {
-            ended if ended.status == Some(SubscriptionStatus::Canceled) => Ok(ended),
-            other => Err(answer.inconclusive(other.status.map(|status| status.to_string()), None)),
-        };
-        self.request(Method::PUT, call, &change.params, read).await
+        self.request(Method::PUT, call, &change.params, |response| ended(id, response)).await
     }
 
     /// Has a subscription charge another saved card.
@@ -66,7 +80,7 @@ impl Client {
     ) -> Result<Subscription, Error> {
         let call = ("update-payment-method", &*path("subscription", id, "/update-payment-method")?);
         let params = Params::new().required("card_token", card_token, 32);
-        self.request(Method::PUT, call, &params, |answer| about(id, answer)).await
+        self.request(Method::PUT, call, &params, |response| about(id, response)).await
     }
 
     /// Lists a customer's subscriptions, or just the one with that `id`.
@@ -129,10 +143,18 @@ fn path(kind: &str, id: &str, action: &str) -> Result<String, Error> {
     Ok(format!("/api/v1.3/{kind}/{}{action}", path_segment(id)))
 }
 
-/// The signature does not tie an answer to its request.
-fn about(id: &str, answer: &CheckedResponse) -> Result<Subscription, Error> {
-    match succeeded::<Subscription>(answer)? {
+/// The signature does not tie a response to its request.
+fn about(id: &str, response: &CheckedResponse) -> Result<Subscription, Error> {
+    match succeeded::<Subscription>(response)? {
         found if found.subscription_id == id => Ok(found),
-        _ => Err(answer.undecodable("`subscription_id` is not the one asked for")),
+        _ => Err(response.undecodable("`subscription_id` is not the one asked for")),
     }
+}
+
+fn ended(id: &str, response: &CheckedResponse) -> Result<Subscription, Error> {
+    let found = about(id, response)?;
+    if found.status != Some(SubscriptionStatus::Canceled) {
+        return Err(response.inconclusive(found.status.map(|status| status.to_string()), None));
+    }
+    Ok(found)
 }

@@ -9,7 +9,7 @@ model! {
     pub struct Subscription shows(subscription_id, status) {
         /// Praxis's id.
         subscription_id: String,
-        /// Where it stands.
+        /// Its status.
         status = "subscription_status": Option<SubscriptionStatus>,
         /// Its plan.
         plan_id: Option<String>,
@@ -40,7 +40,7 @@ model! {
 
     /// The plans that match a query. The signature covers none of this.
     pub struct Plans shows(plans) {
-        /// The plans. No source gives their shape; they are read like the answer about one plan.
+        /// The plans. No source gives their shape; they are read like the response about one plan.
         plans: Vec<Plan>,
     }
 
@@ -54,7 +54,7 @@ model! {
 }
 
 open_enum! {
-    /// Where a subscription stands. Its case on the wire is not established: both are read, and
+    /// A subscription's status. Its case on the wire is not established: both are read, and
     /// the lower one is sent, as in a plan's statuses.
     pub enum SubscriptionStatus {
         Active = "active" | "Active" | "ACTIVE",

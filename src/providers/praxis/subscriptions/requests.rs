@@ -9,7 +9,8 @@ pub struct NewSubscription {
 
 impl NewSubscription {
     /// The customer `cid` pays the plan's price with their saved card. Each change is posted to
-    /// `notification_url` as a [`SubscriptionNotification`](crate::praxis::SubscriptionNotification).
+    /// `notification_url` as a
+    /// [`SubscriptionNotification`](crate::praxis::SubscriptionNotification).
     pub fn new(
         plan_id: &str,
         price_id: &str,
@@ -46,7 +47,7 @@ pub struct SubscriptionChange {
 }
 
 impl SubscriptionChange {
-    /// One that changes nothing.
+    /// An empty change. Add to it with the setters.
     pub fn new() -> Self {
         Self::default()
     }
@@ -71,7 +72,7 @@ pub struct PlanQuery {
 }
 
 impl PlanQuery {
-    /// All of them.
+    /// A query for all plans. Narrow it with the setters.
     pub fn new() -> Self {
         Self::default()
     }
