@@ -7,7 +7,7 @@ use super::{Callback, Verified};
 use crate::{
     Cause, Error, HttpMessage, Problem, Redaction,
     common::message::Start,
-    fields::{Fields, Format, repair},
+    fields::{Fields, Format, MAX_WEBHOOK_FIELDS, repair},
     scheme::{reread, single_header},
 };
 
@@ -184,12 +184,23 @@ impl Inbound {
         }
     }
 
-    /// The fields of a query, or of a body that is JSON or else a form.
+    /// The fields of a redirect's query, or of a body that is JSON or a form.
     pub(crate) fn fields(&self) -> Result<Fields<'_>, Error> {
-        let payload =
-            Some(self.payload()?).filter(|payload| !payload.is_empty()).ok_or(Problem::NoBody)?;
-        let is_json = !self.is_redirect() && Format::guess(payload) == Ok(Format::Json);
-        Ok(Fields::received(if is_json { Format::Json } else { Format::Form }, payload, |_| true)?)
+        let payload = self.payload()?;
+        if payload.is_empty() {
+            return Err(Problem::NoBody.into());
+        }
+        let format = if self.is_redirect() {
+            Format::Form
+        } else {
+            Format::of_fields(&self.headers, payload)?
+        };
+        Ok(Fields::received_up_to(format, payload, MAX_WEBHOOK_FIELDS)?)
+    }
+
+    /// The fields of a webhook that must be JSON.
+    pub(crate) fn json_fields(&self) -> Result<Fields<'_>, Error> {
+        Ok(Fields::received_up_to(Format::Json, self.posted()?, MAX_WEBHOOK_FIELDS)?)
     }
 
     /// What `attempt` makes of the message as it came, or else as its sender wrote it.

@@ -1,5 +1,6 @@
 use http::{HeaderMap, HeaderValue, header::CONTENT_TYPE};
 
+use super::repair::is_gzip;
 use crate::{Problem, common::saved_text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,14 +26,17 @@ impl Format {
         let Some(value) = headers.get(CONTENT_TYPE) else { return Ok(None) };
         let essence = value.as_bytes().split(|&byte| byte == b';').next().unwrap_or_default();
         let essence = essence.trim_ascii();
-        let is = |format: Self| essence.eq_ignore_ascii_case(format.media_type().as_bytes());
-        if is(Self::Json) || essence.ends_with(b"+json") {
+        if Self::Json.is_named(essence) || essence.ends_with(b"+json") {
             Ok(Some(Self::Json))
-        } else if is(Self::Form) {
+        } else if Self::Form.is_named(essence) {
             Ok(Some(Self::Form))
         } else {
             Err(Problem::ContentType { expected: "JSON or a URL-encoded form" })
         }
+    }
+
+    fn is_named(self, media_type: &[u8]) -> bool {
+        media_type.eq_ignore_ascii_case(self.media_type().as_bytes())
     }
 
     /// A form has no syntax that would set a byte-order mark or a final line end apart from its
@@ -47,15 +51,58 @@ impl Format {
         body
     }
 
-    /// What a body looks like. Almost any text reads as a form, so that takes some evidence.
-    pub(crate) fn guess(body: &[u8]) -> Result<Self, Problem> {
-        let body = saved_text::without_bom(body).trim_ascii();
-        let is_name = |byte: &&u8| byte.is_ascii_alphanumeric() || b"_-.%+".contains(byte);
-        match (body.first(), body.iter().find(|byte| !is_name(byte))) {
-            (Some(b'{'), _) => Ok(Self::Json),
-            (_, Some(b'=')) => Ok(Self::Form),
-            _ if super::text::is_gzip(body) => Err(Problem::Compressed),
-            _ => Err(Problem::WrongBody { expected: "a JSON object or a form" }),
+    /// The format of a body, from its first characters. `None` means that it is opaque: XML, a
+    /// JSON array or plain text, for example. An opaque body has no fields.
+    ///
+    /// This is the only place that decides a received body's format, and it looks at nothing but
+    /// the bytes. So whoever reads the verified bytes sees the format that was verified.
+    pub(crate) fn detect(body: &[u8]) -> Option<Self> {
+        let body = saved_text::without_bom(body).trim_ascii_start();
+        match body.first() {
+            Some(b'{') => return Some(Self::Json),
+            Some(b'[') => return None,
+            _ => {}
+        }
+        // Almost any text can be read as a form, so the first name must look like one.
+        let after_first_name = body.iter().find(|&&byte| !may_be_in_a_name(byte));
+        matches!(after_first_name, Some(b'=' | b'&')).then_some(Self::Form)
+    }
+
+    /// [`detect`](Self::detect), for a message that must have fields.
+    pub(crate) fn of_fields(headers: &HeaderMap, body: &[u8]) -> Result<Self, Problem> {
+        if let Some(format) = Self::detect(body) {
+            return Ok(format);
+        }
+        // The label decides nothing, but it can name the cause.
+        if body.starts_with(b"--") {
+            Self::declared(headers)?;
+        }
+        Err(Self::not_readable(body, "a JSON object or a form"))
+    }
+
+    pub(super) fn not_readable(body: &[u8], expected: &'static str) -> Problem {
+        if is_gzip(body) { Problem::Compressed } else { Problem::WrongBody { expected } }
+    }
+}
+
+fn may_be_in_a_name(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"_-.%+[]*~$".contains(&byte) || !byte.is_ascii()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_body_is_json_a_form_or_opaque() {
+        for (format, bodies) in [
+            (Some(Format::Json), &["{}", "\u{feff} \n{broken"][..]),
+            (Some(Format::Form), &["a=1", "a[0]=1", "&a=1", "flag&a=1", "%=%", "é=1", "a={}"]),
+            (None, &["", "OK", "1|OK", "[a=1]", "<a b=\"1\"/>", "Warning: a=1", "a,b&c=1"]),
+        ] {
+            for body in bodies {
+                assert_eq!(Format::detect(body.as_bytes()), format, "{body}");
+            }
         }
     }
 }

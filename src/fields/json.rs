@@ -1,23 +1,22 @@
-//! An RFC 8259 reader that borrows and builds nothing. It marks a string with half a surrogate pair.
+//! An RFC 8259 reader that borrows, and builds nothing.
 //!
 //! serde_json cannot do this job: splicing needs each member's position, signing needs numbers as
-//! written, and its behaviour changes with features that any other dependency can turn on.
+//! they were written, and its behaviour changes with features that any dependency can turn on.
 
 use super::{
+    Format, Kind, Value,
     json_text::{end_of_plain, escape},
-    text::utf8,
-    value::{Escapes, Kind, Value},
 };
 use crate::{Problem, common::saved_text};
 
 const MAX_DEPTH: usize = 64;
 
 pub(crate) struct Json<'a> {
-    text: &'a str,
+    bytes: &'a [u8],
     at: usize,
     depth: usize,
-    /// Where the first half of a surrogate pair stands alone.
-    pub(super) first_bad: Option<usize>,
+    /// Where half of a surrogate pair first stood alone. That is valid JSON, but it is not text.
+    pub(super) lone_surrogate: Option<usize>,
 }
 
 impl<'a> Json<'a> {
@@ -26,49 +25,40 @@ impl<'a> Json<'a> {
         body: &'a [u8],
         read: impl FnOnce(&mut Self) -> Result<T, Problem>,
     ) -> Result<T, Problem> {
-        let mut json = Self::new(utf8(body)?);
+        let mut json = Self::new(body);
         json.at = body.len() - saved_text::without_bom(body).len();
-        if json.next_token() != Some(b'{') {
-            return Err(Problem::WrongBody { expected: "a JSON object" });
+        if json.peek() != Some(b'{') {
+            return Err(Format::not_readable(body, "a JSON object"));
         }
         let result = read(&mut json)?;
-        match json.next_token() {
+        match json.peek() {
             None => Ok(result),
-            Some(_) => Err(Problem::Json { offset: json.at }),
+            Some(_) => Err(json.unexpected()),
         }
     }
 
-    pub(crate) fn new(text: &'a str) -> Self {
-        Self { text, at: 0, depth: 0, first_bad: None }
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, at: 0, depth: 0, lone_surrogate: None }
     }
 
     pub(crate) fn position(&self) -> usize {
         self.at
     }
 
-    /// Reads an object. `member` gets each name with its position, and consumes the value.
+    /// Reads an object. `member` gets each name, and must consume its value.
     #[inline]
     pub(crate) fn object(
         &mut self,
-        mut member: impl FnMut(&mut Self, Value<'a>, usize) -> Result<(), Problem>,
+        mut member: impl FnMut(&mut Self, Value<'a>) -> Result<(), Problem>,
     ) -> Result<(), Problem> {
         self.sequence(b'{', b'}', |json| {
-            json.expect(b'"')?;
-            let start = json.at - 1;
-            let name = json.rest_of_string()?;
+            let name = json.string()?;
             json.expect(b':')?;
-            member(json, name, start)
+            member(json, name)
         })
     }
 
-    /// Reads one name and its value.
-    pub(super) fn member(&mut self) -> Result<(Value<'a>, Value<'a>), Problem> {
-        let name = self.value()?;
-        self.expect(b':')?;
-        Ok((name, self.value()?))
-    }
-
-    /// Reads an array. `element` consumes each value.
+    /// Reads an array. `element` must consume each value.
     pub(crate) fn array(
         &mut self,
         element: impl FnMut(&mut Self) -> Result<(), Problem>,
@@ -76,69 +66,42 @@ impl<'a> Json<'a> {
         self.sequence(b'[', b']', element)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn value(&mut self) -> Result<Value<'a>, Problem> {
-        let kind = match self.next_token() {
-            Some(b'"') => {
-                self.at += 1;
-                return self.rest_of_string();
-            }
-            Some(b'{') => Kind::Object,
-            Some(b'[') => Kind::Array,
-            Some(b't' | b'f') => Kind::Bool,
-            Some(b'n') => Kind::Null,
-            _ => Kind::Number,
-        };
-        let start = self.at;
-        self.at = match kind {
-            Kind::Object | Kind::Array => self.end_of_nested(),
-            _ => end_of_scalar(self.text.as_bytes(), start),
+        let (first, start) = (self.peek(), self.at);
+        match first {
+            Some(b'"') => return self.string(),
+            Some(b'{' | b'[') => self.skip_nested()?,
+            _ => self.skip_scalar()?,
         }
-        .map_err(Fault::into_problem)?;
-        let raw = self.text.get(start..self.at).unwrap_or_default();
-        Ok(Value { raw, kind, escapes: Escapes::None, bad: false })
+        Ok(value_at(self.bytes, start, self.at))
     }
 
-    /// Skips white space and shows the byte after it.
-    #[inline(always)]
-    pub(crate) fn next_token(&mut self) -> Option<u8> {
-        token(self.text.as_bytes(), &mut self.at)
+    /// The value that has been consumed since `start`.
+    pub(super) fn value_since(&self, start: usize) -> Value<'a> {
+        value_at(self.bytes, start, self.at)
     }
 
-    /// Checks an object or an array that nobody looks into. Most of a body is read so.
-    fn end_of_nested(&mut self) -> Result<usize, Fault> {
-        // One bit for each level that is open, set if it is an object.
-        let (bytes, mut at, mut depth, mut objects) = (self.text.as_bytes(), self.at, 0, 0_u64);
-        let closing = |objects: u64| if objects & 1 == 1 { b'}' } else { b']' };
+    /// Skips white space, and shows the byte after it.
+    #[inline]
+    pub(crate) fn peek(&mut self) -> Option<u8> {
         loop {
-            if objects & 1 == 1 {
-                at = after(b'"', bytes, at)?;
-                at = after(b':', bytes, self.end_of_string(at)?.0)?;
+            match *self.bytes.get(self.at)? {
+                b' ' | b'\t' | b'\n' | b'\r' => self.at += 1,
+                byte => return Some(byte),
             }
-            match token(bytes, &mut at) {
-                Some(b'"') => at = self.end_of_string(at + 1)?.0,
-                Some(b'{' | b'[') if self.depth + depth == MAX_DEPTH => return Err(Fault::TooDeep),
-                Some(open @ (b'{' | b'[')) => {
-                    (at, depth, objects) =
-                        (at + 1, depth + 1, objects << 1 | u64::from(open == b'{'));
-                    if token(bytes, &mut at) != Some(closing(objects)) {
-                        continue;
-                    }
-                }
-                _ => at = end_of_scalar(bytes, at)?,
-            }
-            while token(bytes, &mut at) != Some(b',') {
-                (at, depth, objects) =
-                    (after(closing(objects), bytes, at)?, depth - 1, objects >> 1);
-                if depth == 0 {
-                    return Ok(at);
-                }
-            }
-            at += 1;
         }
     }
 
-    #[inline(always)]
+    fn skip_nested(&mut self) -> Result<(), Problem> {
+        if self.peek() == Some(b'{') {
+            self.object(|json, _| json.value().map(drop))
+        } else {
+            self.array(|json| json.value().map(drop))
+        }
+    }
+
+    #[inline]
     fn sequence(
         &mut self,
         open: u8,
@@ -147,13 +110,13 @@ impl<'a> Json<'a> {
     ) -> Result<(), Problem> {
         self.expect(open)?;
         if self.depth == MAX_DEPTH {
-            return Err(Fault::TooDeep.into_problem());
+            return Err(Problem::TooDeep { limit: MAX_DEPTH });
         }
         self.depth += 1;
-        if self.next_token() != Some(close) {
+        if self.peek() != Some(close) {
             loop {
                 item(self)?;
-                if self.next_token() != Some(b',') {
+                if self.peek() != Some(b',') {
                     break;
                 }
                 self.at += 1;
@@ -163,105 +126,100 @@ impl<'a> Json<'a> {
         self.expect(close)
     }
 
-    #[inline(always)]
-    fn rest_of_string(&mut self) -> Result<Value<'a>, Problem> {
-        let (end, escapes, bad) = self.end_of_string(self.at).map_err(Fault::into_problem)?;
-        let raw = self.text.get(self.at..end - 1).unwrap_or_default();
-        self.at = end;
-        Ok(Value { raw, kind: Kind::Text, escapes, bad })
-    }
-
-    /// The place after the closing quote, and whether the string is bad.
-    #[inline(always)]
-    fn end_of_string(&mut self, start: usize) -> Result<(usize, Escapes, bool), Fault> {
-        let at = end_of_plain(self.text.as_bytes(), start);
-        match self.text.as_bytes().get(at) {
-            Some(b'"') => Ok((at + 1, Escapes::None, false)),
-            _ => self.end_of_escaped(at).map(|(end, bad)| (end, Escapes::Json, bad)),
+    #[inline]
+    fn string(&mut self) -> Result<Value<'a>, Problem> {
+        self.expect(b'"')?;
+        let offset = self.at;
+        self.at = end_of_plain(self.bytes, offset);
+        if self.bytes.get(self.at) != Some(&b'"') {
+            self.skip_to_closing_quote()?;
         }
+        let raw = self.bytes.get(offset..self.at).unwrap_or_default();
+        self.at += 1;
+        Ok(Value { raw, offset, kind: Kind::Text, format: Format::Json })
     }
 
-    #[inline(never)]
-    fn end_of_escaped(&mut self, mut at: usize) -> Result<(usize, bool), Fault> {
-        let (bytes, mut bad) = (self.text.as_bytes(), false);
-        while let Some(rest @ [b'\\', ..]) = bytes.get(at..) {
-            let (character, length) = escape(rest).ok_or(Fault::At(at))?;
+    fn skip_to_closing_quote(&mut self) -> Result<(), Problem> {
+        while let Some(rest @ [b'\\', ..]) = self.bytes.get(self.at..) {
+            let (character, length) = escape(rest).ok_or_else(|| self.unexpected())?;
             if character.is_none() {
-                bad = true;
-                self.first_bad.get_or_insert(at);
+                self.lone_surrogate.get_or_insert(self.at);
             }
-            at = end_of_plain(bytes, at + length);
+            self.at = end_of_plain(self.bytes, self.at + length);
         }
-        if bytes.get(at) == Some(&b'"') { Ok((at + 1, bad)) } else { Err(Fault::At(at)) }
+        if self.bytes.get(self.at) == Some(&b'"') { Ok(()) } else { Err(self.unexpected()) }
     }
 
-    #[inline(always)]
-    fn expect(&mut self, byte: u8) -> Result<(), Problem> {
-        self.at = after(byte, self.text.as_bytes(), self.at).map_err(Fault::into_problem)?;
+    fn skip_scalar(&mut self) -> Result<(), Problem> {
+        if self.skip(b"true") || self.skip(b"false") || self.skip(b"null") {
+            return Ok(());
+        }
+        self.skip(b"-");
+        if !self.skip(b"0") {
+            self.skip_digits()?;
+        }
+        if self.skip(b".") {
+            self.skip_digits()?;
+        }
+        if self.skip(b"e") || self.skip(b"E") {
+            let _has_sign = self.skip(b"+") || self.skip(b"-");
+            self.skip_digits()?;
+        }
         Ok(())
     }
-}
 
-/// A [`Problem`] that fits in registers.
-enum Fault {
-    At(usize),
-    TooDeep,
-}
+    fn skip_digits(&mut self) -> Result<(), Problem> {
+        let start = self.at;
+        while self.bytes.get(self.at).is_some_and(u8::is_ascii_digit) {
+            self.at += 1;
+        }
+        if self.at == start { Err(self.unexpected()) } else { Ok(()) }
+    }
 
-impl Fault {
+    /// Skips `text` if it comes next.
+    fn skip<const N: usize>(&mut self, text: &[u8; N]) -> bool {
+        let is_next = self.bytes.get(self.at..).and_then(<[u8]>::first_chunk) == Some(text);
+        if is_next {
+            self.at += N;
+        }
+        is_next
+    }
+
+    #[inline]
+    fn expect(&mut self, byte: u8) -> Result<(), Problem> {
+        if self.bytes.get(self.at) != Some(&byte) && self.peek() != Some(byte) {
+            return Err(self.unexpected());
+        }
+        self.at += 1;
+        Ok(())
+    }
+
     #[cold]
-    fn into_problem(self) -> Problem {
-        match self {
-            Self::At(offset) => Problem::Json { offset },
-            Self::TooDeep => Problem::TooDeep { limit: MAX_DEPTH },
-        }
+    fn unexpected(&self) -> Problem {
+        Problem::Json { offset: self.at }
     }
 }
 
-/// Moves `at` past white space, and shows the byte there.
-#[inline(always)]
-fn token(bytes: &[u8], at: &mut usize) -> Option<u8> {
-    loop {
-        match *bytes.get(*at)? {
-            byte @ 0x21.. => return Some(byte),
-            b' ' | b'\t' | b'\n' | b'\r' => *at += 1,
-            other => return Some(other),
-        }
+/// The value of the member that ends at `end`, in a body that has been read.
+pub(super) fn value_after(body: &[u8], name_end: usize, end: usize) -> Value<'_> {
+    let mut start = name_end + 1;
+    while matches!(body.get(start), Some(b':' | b' ' | b'\t' | b'\n' | b'\r')) {
+        start += 1;
     }
+    value_at(body, start, end)
 }
 
-/// The place after `byte`, which must be the next token.
-#[inline(always)]
-fn after(byte: u8, bytes: &[u8], mut at: usize) -> Result<usize, Fault> {
-    match bytes.get(at) == Some(&byte) || token(bytes, &mut at) == Some(byte) {
-        true => Ok(at + 1),
-        false => Err(Fault::At(at)),
-    }
-}
-
-/// The place after the number or the word that starts at `at`.
-#[inline(always)]
-fn end_of_scalar(bytes: &[u8], mut at: usize) -> Result<usize, Fault> {
-    let is = |at: usize, byte: u8| bytes.get(at) == Some(&byte);
-    let digits = |start: usize| {
-        let mut at = start;
-        while bytes.get(at).is_some_and(u8::is_ascii_digit) {
-            at += 1;
-        }
-        if at == start { Err(Fault::At(at)) } else { Ok(at) }
+#[inline]
+fn value_at(body: &[u8], start: usize, end: usize) -> Value<'_> {
+    let (kind, quotes) = match body.get(start) {
+        Some(b'"') => (Kind::Text, 1),
+        Some(b'{') => (Kind::Object, 0),
+        Some(b'[') => (Kind::Array, 0),
+        Some(b't' | b'f') => (Kind::Bool, 0),
+        Some(b'n') => (Kind::Null, 0),
+        _ => (Kind::Number, 0),
     };
-    match bytes.get(at..).unwrap_or_default() {
-        [b't', b'r', b'u', b'e', ..] | [b'n', b'u', b'l', b'l', ..] => return Ok(at + 4),
-        [b'f', b'a', b'l', b's', b'e', ..] => return Ok(at + 5),
-        [b'-', ..] => at += 1,
-        _ => {}
-    }
-    at = if is(at, b'0') { at + 1 } else { digits(at)? };
-    if is(at, b'.') {
-        at = digits(at + 1)?;
-    }
-    if is(at, b'e') || is(at, b'E') {
-        at = digits(at + 1 + usize::from(is(at + 1, b'+') || is(at + 1, b'-')))?;
-    }
-    Ok(at)
+    let offset = start + quotes;
+    let raw = body.get(offset..end - quotes).unwrap_or_default();
+    Value { raw, offset, kind, format: Format::Json }
 }

@@ -1,33 +1,30 @@
-//! A borrowed view of a JSON or form body: decoded text, and numbers as written.
+//! A borrowed view of a JSON or form body: decoded text, and numbers exactly as they were written.
+//!
+//! The readers work on bytes, not on `str`. A received body may have Latin-1 or a broken escape in
+//! a field that nobody signs or reads, and must verify all the same. So text is checked value by
+//! value, with [`Value::exact`], and only an outgoing body is checked as a whole.
 
 mod form;
-mod form_text;
 mod format;
-mod index;
 mod json;
 mod json_text;
 mod list;
 pub(crate) mod model;
 mod number;
-pub(crate) mod path;
+mod path;
 pub(crate) mod php;
 pub(crate) mod redaction;
 pub(crate) mod repair;
-mod scan;
 mod sink;
-mod splice;
-mod text;
 mod value;
 
 pub(crate) use self::{
     format::Format,
-    index::Index,
     json::Json,
-    list::Field,
+    list::{Field, MAX_WEBHOOK_FIELDS},
     number::Number,
-    path::{pick, pick_each},
+    path::{lookup, pick, pick_each},
     sink::Sink,
-    text::split_at_byte,
 };
 pub use self::{
     list::Fields,

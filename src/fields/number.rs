@@ -1,5 +1,7 @@
 //! Numbers by their value, with no rounding and at any size.
 
+use crate::common::saved_text::is_digits;
+
 /// A decimal number in its shortest form, so that equal values are equal.
 #[derive(PartialEq)]
 pub(crate) struct Number {
@@ -29,9 +31,10 @@ impl Number {
         let rest = unsigned.unwrap_or(text);
         let (mantissa, exponent) = rest.split_once(['e', 'E']).unwrap_or((rest, "0"));
         let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, "0"));
-        let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_digit());
-        let exponent: i32 =
-            exponent.parse().ok().filter(|_| is_digits(whole) && is_digits(fraction))?;
+        if !is_digits(whole) || !is_digits(fraction) {
+            return None;
+        }
+        let exponent: i32 = exponent.parse().ok()?;
 
         let all = [whole, fraction].concat();
         let kept = all.trim_end_matches('0');

@@ -5,8 +5,7 @@ use std::{borrow::Cow, io::Read};
 
 use flate2::read::MultiGzDecoder;
 
-pub(crate) use super::text::is_gzip;
-use super::{Format, Json, Kind, Number};
+use super::{Format, Json};
 use crate::{Error, Problem, common::saved_text};
 
 pub(crate) fn gunzip(body: &[u8], limit: usize) -> Result<Vec<u8>, Error> {
@@ -46,39 +45,11 @@ pub(crate) fn unwrapped(body: &[u8]) -> Option<&[u8]> {
         memchr::memchr_iter(b'{', text).find(has_member)
     };
     let (before, rest) = body.split_at_checked(opening(body)?)?;
-    let object = Json::new(rest.utf8_chunks().next()?.valid()).value().ok()?;
+    let object = Json::new(rest).value().ok()?;
     let (object, after) = rest.split_at_checked(object.raw().len())?;
     let (before, after) = (saved_text::without_bom(before).trim_ascii(), after.trim_ascii());
     let is_alone = !before.ends_with(b"[") && opening(after).is_none();
     (is_alone && !(before.is_empty() && after.is_empty())).then_some(object)
-}
-
-/// The JSON with `2500.0` written as `2500`, for a type that wants an integer there.
-pub(crate) fn with_integers(body: &[u8]) -> Option<Vec<u8>> {
-    fn walk(json: &mut Json<'_>, found: &mut impl FnMut(usize, &str)) -> Result<(), Problem> {
-        match json.next_token() {
-            Some(b'{') => json.object(|json, _, _| walk(json, found)),
-            Some(b'[') => json.array(|json| walk(json, found)),
-            _ => json.value().map(|value| {
-                if value.kind() == Kind::Number {
-                    found(json.position(), value.raw());
-                }
-            }),
-        }
-    }
-    let (mut out, mut copied) = (Vec::new(), 0);
-    let mut rewrite = |end: usize, number: &str| {
-        if let Some(whole) =
-            Number::whole::<i64>(number).filter(|_| number.contains(['.', 'e', 'E']))
-        {
-            out.extend_from_slice(body.get(copied..end - number.len()).unwrap_or_default());
-            out.extend_from_slice(whole.to_string().as_bytes());
-            copied = end;
-        }
-    };
-    walk(&mut Json::new(str::from_utf8(body).ok()?), &mut rewrite).ok()?;
-    out.extend_from_slice(body.get(copied..).filter(|_| copied > 0)?);
-    Some(out)
 }
 
 /// The query as it would be had the provider's part been appended with `&`, and not with `?` or
@@ -93,4 +64,8 @@ pub(crate) fn rejoined(query: &[u8]) -> impl Iterator<Item = String> + use<> {
         query
     });
     unescaped.into_iter().chain(split)
+}
+
+pub(crate) fn is_gzip(body: &[u8]) -> bool {
+    body.starts_with(&[0x1f, 0x8b])
 }

@@ -1,6 +1,4 @@
-use sha2::{Digest, Sha384};
-
-/// Takes a signed text piece by piece, so that the whole never has to be built.
+/// Takes a string to sign piece by piece, so that the whole never has to be in memory.
 pub(crate) trait Sink {
     fn put(&mut self, piece: &[u8]);
 
@@ -10,15 +8,13 @@ pub(crate) trait Sink {
 }
 
 impl Sink for Vec<u8> {
-    #[inline]
     fn put(&mut self, piece: &[u8]) {
         self.extend_from_slice(piece);
     }
 }
 
-impl Sink for Sha384 {
-    #[inline]
+impl<F: FnMut(&[u8])> Sink for F {
     fn put(&mut self, piece: &[u8]) {
-        self.update(piece);
+        self(piece);
     }
 }

@@ -1,17 +1,17 @@
-use std::{borrow::Cow, fmt};
+use std::{borrow::Cow, fmt, ops::Range};
 
-use super::{form_text, json_text, sink::Sink};
+use super::{Format, form, json_text, sink::Sink};
 use crate::Problem;
 
 /// One field's value, borrowed from the body.
 #[derive(Clone, Copy)]
 pub struct Value<'a> {
-    /// As written, less a string's quotes.
-    pub(super) raw: &'a str,
+    /// As it was written, without a string's quotes.
+    pub(super) raw: &'a [u8],
+    /// Where `raw` starts in the body.
+    pub(super) offset: usize,
     pub(super) kind: Kind,
-    pub(super) escapes: Escapes,
-    /// Whether it, or its field's name, does not decode. Only received text can be so.
-    pub(super) bad: bool,
+    pub(super) format: Format,
 }
 
 /// The JSON type of a [`Value`]. Every form value is text.
@@ -31,67 +31,71 @@ pub enum Kind {
     Array,
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Escapes {
-    None,
-    Json,
-    Form,
-}
-
 impl<'a> Value<'a> {
     pub(crate) const NULL: Self =
-        Self { raw: "null", kind: Kind::Null, escapes: Escapes::None, bad: false };
+        Self { raw: b"null", offset: 0, kind: Kind::Null, format: Format::Json };
 
-    /// Its type.
+    /// The value's JSON type.
     pub fn kind(&self) -> Kind {
         self.kind
     }
 
-    /// A string's decoded text. Anything else comes as it was written, so `1.50` keeps its zero.
-    #[inline]
+    /// A string's decoded text. Any other value comes as it was written, so `1.50` keeps its zero.
     pub fn text(&self) -> Cow<'a, str> {
-        match self.escapes {
-            Escapes::None => Cow::Borrowed(self.raw),
-            _ => Cow::Owned(self.decoded()),
+        match self.bytes() {
+            // Nearly all text is valid, so the quicker strict check comes before the lossy one.
+            Cow::Borrowed(bytes) => match str::from_utf8(bytes) {
+                Ok(text) => Cow::Borrowed(text),
+                Err(_) => String::from_utf8_lossy(bytes),
+            },
+            Cow::Owned(bytes) => Cow::Owned(
+                String::from_utf8(bytes)
+                    .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
+            ),
         }
     }
 
-    /// Passes on [`Value::text`] in pieces, with no copy.
-    #[inline(always)]
-    pub(crate) fn write(&self, out: &mut impl Sink) {
-        match self.escapes {
-            Escapes::None => out.put(self.raw.as_bytes()),
-            Escapes::Json => json_text::unescape(self.raw.as_bytes(), out),
-            Escapes::Form => form_text::unescape(self.raw.as_bytes(), out),
+    /// The decoded bytes, which need not be UTF-8.
+    pub(crate) fn bytes(&self) -> Cow<'a, [u8]> {
+        if !self.has_escapes() {
+            return Cow::Borrowed(self.raw);
         }
+        let mut bytes = Vec::with_capacity(self.raw.len());
+        self.write(&mut bytes);
+        Cow::Owned(bytes)
     }
 
-    /// The value of a field with that `name`, which may not decode.
-    #[inline(always)]
-    pub(super) fn named(self, name: Self) -> Self {
-        Self { raw: self.raw, kind: self.kind, escapes: self.escapes, bad: self.bad | name.bad }
-    }
-
-    /// The value, for a use that needs its exact text. It was read from `body`.
+    /// Passes on [`bytes`](Self::bytes) in pieces, with no copy.
     #[inline]
-    pub(crate) fn exact(&self, body: &[u8]) -> Result<Self, Problem> {
-        if self.bad { Err(self.fault(body)) } else { Ok(*self) }
+    pub(crate) fn write(&self, out: &mut impl Sink) {
+        match (self.kind, self.format) {
+            (Kind::Text, Format::Json) => json_text::unescape(self.raw, out),
+            (Kind::Text, Format::Form) => form::unescape(self.raw, out),
+            _ => out.put(self.raw),
+        }
     }
 
-    #[cold]
-    fn fault(&self, body: &[u8]) -> Problem {
-        let offset = self.raw.as_ptr().addr().saturating_sub(body.as_ptr().addr());
-        match self.escapes {
-            Escapes::Json => {
-                let at = json_text::first_bad(self.raw.as_bytes()).unwrap_or_default();
-                // That is how a byte that is not UTF-8 has been marked.
-                match self.raw.get(at..at + 4) == Some("\\udc") {
-                    true => Problem::Utf8 { offset: offset + at },
-                    false => Problem::Json { offset: offset + at },
-                }
-            }
-            _ => form_text::fault_in(self.raw, offset).unwrap_or(Problem::Utf8 { offset }),
+    /// The value, if each of its escapes stands for something. Otherwise two different messages
+    /// could decode to the same bytes.
+    pub(crate) fn well_formed(self) -> Result<Self, Problem> {
+        match (self.kind, self.format) {
+            (Kind::Text, Format::Json) => json_text::lone_surrogate(self.raw)
+                .map_or(Ok(self), |at| Err(Problem::Json { offset: self.offset + at })),
+            (Kind::Text, Format::Form) => form::broken_escape(self.raw)
+                .map_or(Ok(self), |at| Err(Problem::PercentEncoding { offset: self.offset + at })),
+            _ => Ok(self),
         }
+    }
+
+    /// The value, if [`text`](Self::text) gives it with nothing replaced.
+    pub(crate) fn exact(self) -> Result<Self, Problem> {
+        self.well_formed()?;
+        // JSON escapes always decode to UTF-8, but a `%` escape can be any byte.
+        let invalid_at = match self.format {
+            Format::Json => str::from_utf8(self.raw).err().map(|error| error.valid_up_to()),
+            Format::Form => str::from_utf8(&self.bytes()).err().map(|_| 0),
+        };
+        invalid_at.map_or(Ok(self), |at| Err(Problem::Utf8 { offset: self.offset + at }))
     }
 
     /// The text of a value that is neither blank nor nested.
@@ -104,36 +108,40 @@ impl<'a> Value<'a> {
         self.kind == Kind::Null || self.raw.is_empty()
     }
 
-    /// Whether it is `[]`, which is how PHP writes an object with no members.
+    /// Whether it is `[]`, which is also how PHP writes an object with no members.
     pub(crate) fn is_empty_array(&self) -> bool {
-        self.kind == Kind::Array && self.raw.bytes().filter(u8::is_ascii_graphic).nth(2).is_none()
+        self.kind == Kind::Array && self.raw.get(1..).is_some_and(|rest| rest.trim_ascii() == b"]")
     }
 
     pub(crate) fn is_nested(&self) -> bool {
         matches!(self.kind, Kind::Object | Kind::Array)
     }
 
-    /// The source of anything but a string.
-    pub(crate) fn raw(&self) -> &'a str {
+    /// The value as it was written, without a string's quotes.
+    pub(crate) fn raw(&self) -> &'a [u8] {
         self.raw
     }
 
+    /// Where [`raw`](Self::raw) stands in the body.
+    pub(crate) fn span(&self) -> Range<usize> {
+        self.offset..self.offset + self.raw.len()
+    }
+
     pub(crate) fn to_json(self) -> String {
-        match self.kind {
-            Kind::Text => {
-                let mut json = Vec::with_capacity(self.raw.len() + 2);
-                json_text::write_string(&mut json, &self.text());
-                String::from_utf8(json).unwrap_or_default()
-            }
-            _ => self.raw.to_owned(),
+        if self.kind == Kind::Text {
+            serde_json::Value::from(self.text()).to_string()
+        } else {
+            self.text().into_owned()
         }
     }
 
-    fn decoded(&self) -> String {
-        let mut bytes = Vec::with_capacity(self.raw.len());
-        self.write(&mut bytes);
-        String::from_utf8(bytes)
-            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+    #[inline]
+    pub(super) fn has_escapes(&self) -> bool {
+        match (self.kind, self.format) {
+            (Kind::Text, Format::Json) => json_text::end_of_plain(self.raw, 0) < self.raw.len(),
+            (Kind::Text, Format::Form) => self.raw.iter().any(|byte| matches!(byte, b'%' | b'+')),
+            _ => false,
+        }
     }
 }
 

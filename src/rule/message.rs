@@ -120,8 +120,7 @@ impl<'a> Message<'a> {
     /// The query parameter `name`, decoded. A response has none.
     pub fn param(&self, name: &str) -> Part<'a> {
         let query = self.own_query();
-        let value =
-            path::get(Format::Form, query, name).and_then(|value| text_of(name, value, query));
+        let value = path::get(Format::Form, query, name).and_then(|value| text_of(name, value));
         self.named(PartSource::Param, name.to_owned(), value)
     }
 
@@ -133,11 +132,7 @@ impl<'a> Message<'a> {
             return self.param(path);
         }
         let value = path::get(path::format_of(self.body), self.body, path);
-        self.named(
-            PartSource::Field,
-            path.to_owned(),
-            value.and_then(|value| text_of(path, value, self.body)),
-        )
+        self.named(PartSource::Field, path.to_owned(), value.and_then(|value| text_of(path, value)))
     }
 
     /// Those fields, in that order, for [`Text::join`](super::Text::join).
@@ -149,8 +144,8 @@ impl<'a> Message<'a> {
     pub fn json(&self, path: &str) -> Part<'a> {
         let source = path::get(Format::Json, self.body, path).map(|value| match value.kind() {
             Kind::Null => Cow::Borrowed(&[][..]),
-            Kind::Text => format!("\"{}\"", value.raw()).into_bytes().into(),
-            _ => value.raw().as_bytes().into(),
+            Kind::Text => [b"\"", value.raw(), b"\""].concat().into(),
+            _ => value.raw().into(),
         });
         self.named(PartSource::Json, path.to_owned(), source)
     }
@@ -212,7 +207,7 @@ impl<'a> Message<'a> {
     pub fn fields_in(&self, path: &str) -> Pairs<'a> {
         let inner =
             path::get(Format::Json, self.body, path).and_then(|object| match object.kind() {
-                Kind::Object => members(PartSource::Field, Format::Json, object.raw().as_bytes()),
+                Kind::Object => members(PartSource::Field, Format::Json, object.raw()),
                 _ => Err(Problem::missing(path)),
             });
         let own =
@@ -306,11 +301,10 @@ impl<'a> Message<'a> {
 }
 
 fn members(source: PartSource, format: Format, bytes: &[u8]) -> Result<Vec<Part<'_>>, Problem> {
-    let fields = Fields::received(format, bytes, |_| true)?.items.into_iter();
+    let fields = Fields::received(format, bytes)?;
     Ok(fields
-        .map(|field| {
-            Part::read(source, field.name.clone(), text_of(&field.name, field.value, bytes))
-        })
+        .iter()
+        .map(|(name, value)| Part::read(source, name.to_owned(), text_of(name, value)))
         .collect())
 }
 

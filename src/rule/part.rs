@@ -84,12 +84,8 @@ impl<'a> Part<'a> {
 }
 
 /// What a field, which was read from `body`, adds to a text.
-pub(super) fn text_of<'a>(
-    name: &str,
-    value: Value<'a>,
-    body: &[u8],
-) -> Result<Cow<'a, [u8]>, Problem> {
-    match (value.kind(), value.exact(body)?.text()) {
+pub(super) fn text_of<'a>(name: &str, value: Value<'a>) -> Result<Cow<'a, [u8]>, Problem> {
+    match (value.kind(), value.exact()?.text()) {
         (Kind::Object | Kind::Array, _) => Err(Problem::nested(name)),
         (Kind::Null, _) => Ok(Cow::Borrowed(&[])),
         (_, Cow::Borrowed(text)) => Ok(text.as_bytes().into()),

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::{
     Problem,
     common::saved_text,
-    fields::{Fields, Format, Json, Kind, Value, split_at_byte},
+    fields::{Fields, Format, Json, Kind, Value},
 };
 
 pub(crate) fn format_of(bytes: &[u8]) -> Format {
@@ -18,8 +18,11 @@ pub(crate) fn format_of(bytes: &[u8]) -> Format {
 
 /// The value at `path`; `null` if there is none. A number picks an array's element.
 pub(super) fn get<'a>(format: Format, bytes: &'a [u8], path: &str) -> Result<Value<'a>, Problem> {
-    let (name, below) =
-        if format == Format::Json { split_at_byte(path, b'.') } else { (path, None) };
+    let (name, below) = if format == Format::Json {
+        path.split_once('.').map_or((path, None), |(name, below)| (name, Some(below)))
+    } else {
+        (path, None)
+    };
     let mut value = member(format, bytes, name)?;
     for name in below.into_iter().flat_map(|below| below.split('.')) {
         value = child(value, name)?;
@@ -28,12 +31,12 @@ pub(super) fn get<'a>(format: Format, bytes: &'a [u8], path: &str) -> Result<Val
 }
 
 fn member<'a>(format: Format, bytes: &'a [u8], name: &str) -> Result<Value<'a>, Problem> {
-    Ok(Fields::received(format, bytes, |other| other == name)?.get(name)?.unwrap_or(Value::NULL))
+    Ok(Fields::received(format, bytes)?.get(name)?.unwrap_or(Value::NULL))
 }
 
 fn child<'a>(parent: Value<'a>, name: &str) -> Result<Value<'a>, Problem> {
     match parent.kind() {
-        Kind::Object => member(Format::Json, parent.raw().as_bytes(), name),
+        Kind::Object => member(Format::Json, parent.raw(), name),
         Kind::Array => {
             let elements = elements(parent)?;
             Ok(*name.parse().ok().and_then(|at: usize| elements.get(at)).unwrap_or(&Value::NULL))
@@ -54,7 +57,7 @@ pub(super) fn items<'a>(body: &'a [u8], path: &str) -> Result<Vec<&'a [u8]>, Pro
     let found = get(Format::Json, body, list)?;
     let found = if found.kind() == Kind::Array { elements(found)? } else { vec![found] };
     let object = |element| match below.split('.').skip(1).try_fold(element, child)? {
-        item if item.kind() == Kind::Object => Ok(item.raw().as_bytes()),
+        item if item.kind() == Kind::Object => Ok(item.raw()),
         _ => Err(Problem::missing(path)),
     };
     if found.is_empty() {
@@ -71,13 +74,13 @@ pub(super) fn set(
     path: &str,
     text: &str,
 ) -> Result<Vec<u8>, Problem> {
-    let fields = Fields::read(format, bytes, |_| true)?;
+    let fields = Fields::read(format, bytes)?;
     let Some((name, below)) = path.split_once('.').filter(|_| format == Format::Json) else {
         return fields.with(path, text);
     };
     match fields.get(name)? {
         Some(parent) if parent.kind() == Kind::Object => {
-            let old = parent.raw().as_bytes();
+            let old = parent.raw();
             let (before, after) = around(bytes, old);
             Ok([before, &set(format, old, below, text)?, after].concat())
         }

@@ -6,7 +6,7 @@ use http::{HeaderMap, HeaderName, Method, StatusCode, header::AsHeaderName};
 use super::{Fields, Route, Target, Verification};
 use crate::{
     Error, Failure, Problem,
-    fields::{Format, repair},
+    fields::{Format, repair::is_gzip},
 };
 
 /// A response on its way to being verified.
@@ -21,7 +21,8 @@ pub struct Incoming<'a> {
 }
 
 impl<'a> Incoming<'a> {
-    /// The response to a request for `path`, or for that whole URL. The body is as it came, once decompressed.
+    /// The response to a request for `path`, or for that whole URL. The body is as it came, once
+    /// decompressed.
     #[inline]
     pub fn new(path: &'a str, status: StatusCode, headers: &'a HeaderMap, body: &'a [u8]) -> Self {
         let Target { origin, path, query } = Target::split(path);
@@ -72,7 +73,7 @@ impl<'a> Incoming<'a> {
     ///
     /// If the body is neither, or is broken.
     pub fn fields(&self) -> Result<Fields<'a>, Problem> {
-        Fields::received(Format::guess(self.body)?, self.body, |_| true)
+        Fields::received(Format::of_fields(self.headers, self.body)?, self.body)
     }
 
     /// The result for a response whose signature was compared.
@@ -84,7 +85,7 @@ impl<'a> Incoming<'a> {
     pub fn verified_if(&self, matches: bool) -> Result<Verification, Error> {
         if matches {
             Ok(Verification::Verified)
-        } else if repair::is_gzip(self.body) {
+        } else if is_gzip(self.body) {
             Err(Problem::Compressed.into())
         } else {
             Err(Error::mismatch(Some(self.status)))

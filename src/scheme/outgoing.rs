@@ -80,8 +80,19 @@ impl<'a> Outgoing<'a> {
     ///
     /// If the body is neither, or is broken.
     pub fn fields(&self) -> Result<Fields<'_>, Problem> {
-        let format = Format::declared(&self.headers)?;
-        Fields::read(format.map_or_else(|| Format::guess(&self.body), Ok)?, &self.body, |_| true)
+        Fields::read(self.format()?, &self.body)
+    }
+
+    /// A copy of the request with another body.
+    pub(crate) fn with_body<'b>(&'b self, body: &'b [u8]) -> Outgoing<'b> {
+        Outgoing {
+            method: self.method.clone(),
+            origin: self.origin,
+            route: self.route,
+            query: self.query().into(),
+            headers: self.headers.clone(),
+            body: body.into(),
+        }
     }
 
     /// Replaces the body by what `rewrite` makes of it, and labels it if the caller did not.
@@ -89,13 +100,17 @@ impl<'a> Outgoing<'a> {
         &mut self,
         rewrite: impl FnOnce(Format, &[u8]) -> Result<Vec<u8>, Problem>,
     ) -> Result<(), Problem> {
-        let declared = Format::declared(&self.headers)?;
-        let format = declared.map_or_else(|| Format::guess(&self.body), Ok)?;
+        let format = self.format()?;
         self.body = rewrite(format, &self.body)?.into();
-        if declared.is_none() {
-            self.headers.insert(CONTENT_TYPE, format.header());
-        }
+        self.headers.entry(CONTENT_TYPE).or_insert_with(|| format.header());
         Ok(())
+    }
+
+    fn format(&self) -> Result<Format, Problem> {
+        match Format::declared(&self.headers)? {
+            Some(declared) => Ok(declared),
+            None => Format::of_fields(&self.headers, &self.body),
+        }
     }
 }
 

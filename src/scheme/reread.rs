@@ -49,7 +49,7 @@ fn as_text<T>(
     body: &Bytes,
     check: &impl Fn(&Bytes) -> Result<T, Error>,
 ) -> Result<(T, Bytes), Error> {
-    let is_form = Format::guess(body) == Ok(Format::Form);
+    let is_form = Format::detect(body) == Some(Format::Form);
     let text = repair::escaped(if is_form { Format::Form } else { Format::Json }, body);
     let object = repair::unwrapped(&text).filter(|_| !is_form);
     if object.is_none() && text.len() == body.len() {

@@ -1,4 +1,4 @@
-//! A large Oxipay reply is read through an index, and must fare as a small one does.
+//! The fields of a large Oxipay reply are counted first. It must fare as a small one does.
 
 use paysign::{
     http::{HeaderMap, StatusCode},
@@ -20,7 +20,7 @@ fn its_fields_are_sorted_by_their_decoded_names() {
         r#"{{"x_\u00e9":6,"x_a\u0062":"5","x_a!":null,"x_a ":3,"x_a":2,"x_A":"1","signature":"{right}""#
     );
     let form = format!("x_%C3%A9=6&x_a%62=5&x_a!&x_a+=3&x_a=2&x_A=1&signature={right}");
-    let (padding, json_end, form_end) = ("p".repeat(20_000), r#","pad":"*"}"#, "&pad=*");
+    let (padding, json_end, form_end) = ("p".repeat(1 << 20), r#","pad":"*"}"#, "&pad=*");
     for (start, more, end, expected) in [
         (&json, "", json_end, "verified"),
         (&json, r#","x_z":"""#, json_end, "signature_mismatch"),

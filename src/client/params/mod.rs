@@ -1,6 +1,5 @@
 //! The fields of a typed request.
 
-mod encode;
 mod setters;
 mod typed_in;
 
@@ -9,17 +8,17 @@ use std::{borrow::Cow, fmt};
 use serde::{Serialize, Serializer, ser::Error as _};
 use serde_json::value::RawValue;
 
-use self::encode::UNSERIALIZABLE;
 pub(crate) use self::{
-    encode::{append_json, to_json},
     setters::setters,
     typed_in::{has_shape, parameter_names, phone_digits},
 };
 use crate::{
     Problem,
     common::saved_text,
-    fields::{Fields, Json, Kind, Value},
+    fields::{Fields, Json, Kind},
 };
+
+const UNSERIALIZABLE: &str = "cannot be serialized as JSON";
 
 /// For text with no documented limit.
 pub(crate) const ANY_LENGTH: usize = usize::MAX;
@@ -58,7 +57,7 @@ impl Params {
         self.text(name, text, limit).require(name)
     }
 
-    /// A required id or key from the settings, less the line end that a file leaves on it.
+    /// A required id or key from the settings, without the line end that a file leaves on it.
     pub(crate) fn id(self, name: &'static str, text: &str, limit: usize) -> Self {
         let text = saved_text::trimmed(text);
         let copying_mistake = saved_text::copying_mistake(text);
@@ -71,9 +70,10 @@ impl Params {
 
     /// A phone number as it was typed, or its digits if that is too long.
     pub(crate) fn phone(self, name: &'static str, typed: &str, limit: usize) -> Self {
-        match typed.chars().count() > limit {
-            true => self.text(name, &phone_digits(typed), limit),
-            false => self.text(name, typed, limit),
+        if typed.chars().count() > limit {
+            self.text(name, &phone_digits(typed), limit)
+        } else {
+            self.text(name, typed, limit)
         }
     }
 
@@ -119,9 +119,10 @@ impl Params {
         limit: usize,
     ) -> Self {
         let params = self.json(name, value);
-        match params.get(name).is_some_and(|json| json.chars().count() > limit) {
-            true => params.broken(name, Problem::TooLong { field: name.to_owned(), limit }),
-            false => params,
+        if params.get(name).is_some_and(|json| json.chars().count() > limit) {
+            params.broken(name, Problem::TooLong { field: name.to_owned(), limit })
+        } else {
+            params
         }
     }
 
@@ -134,7 +135,7 @@ impl Params {
         let param = match raw(name, value) {
             _ if self.has(name) => Param::Broken(Problem::repeated(name)),
             Err(problem) => Param::Broken(problem),
-            Ok(json) => match Json::new(json.get()).value() {
+            Ok(json) => match Json::new(json.get().as_bytes()).value() {
                 Ok(value) if value.is_blank() => return self,
                 Ok(value) if value.kind() == Kind::Text => Param::Text(value.text().into_owned()),
                 _ => Param::Json(json),
@@ -143,11 +144,13 @@ impl Params {
         self.set(name.to_owned(), param)
     }
 
-    pub(crate) fn merge(self, other: &Self) -> Self {
-        other.0.iter().cloned().fold(self, |params, (name, param)| match params.has(&name) {
-            true => params.set(name.clone(), Param::Broken(Problem::repeated(&name))),
-            false => params.set(name, param),
-        })
+    pub(crate) fn merge(mut self, other: &Self) -> Self {
+        for (name, param) in &other.0 {
+            let param =
+                if self.has(name) { Param::Broken(Problem::repeated(name)) } else { param.clone() };
+            self = self.set(name.clone(), param);
+        }
+        self
     }
 
     pub(crate) fn prefixed(mut self, prefix: &str) -> Self {
@@ -196,40 +199,46 @@ impl Params {
         if let Some(name) = names.find(|name| own.iter().any(|own| own.has(name))) {
             return Err(Problem::invalid(name, "is filled in by the client; leave it out"));
         }
-        let all = || own.iter().copied().chain([callers]);
-        all().try_for_each(Self::check)?;
-        let mut json = serde_json::Serializer::new(Vec::with_capacity(256));
-        json.collect_map(all().flat_map(|params| &params.0).map(|(name, param)| (name, param)))
-            .map_err(|_| Problem::invalid("body", UNSERIALIZABLE))?;
-        Ok(json.into_inner())
+        let mut all = Vec::new();
+        for params in own.iter().chain([&callers]) {
+            params.check()?;
+            all.extend(&params.0);
+        }
+        to_json(&JsonObject(all))
     }
 
     /// The members of a caller's own object, each as it was written.
     pub(crate) fn of_json(json: &[u8]) -> Result<Self, Problem> {
-        let member = |(name, value): (&str, Value<'_>)| {
-            let param = match value.kind() {
-                Kind::Text => Param::Text(value.text().into_owned()),
-                _ => Param::Json(
-                    RawValue::from_string(value.raw().to_owned())
+        let mut params = Self::new();
+        for (name, value) in Fields::json(json)?.iter() {
+            let text = value.text().into_owned();
+            let param = if value.kind() == Kind::Text {
+                Param::Text(text)
+            } else {
+                Param::Json(
+                    RawValue::from_string(text)
                         .map_err(|_| Problem::invalid(name, UNSERIALIZABLE))?,
-                ),
+                )
             };
-            Ok((name.to_owned().into(), param))
-        };
-        Fields::json(json)?.iter().map(member).collect::<Result<_, _>>().map(Self)
+            params.0.push((name.to_owned().into(), param));
+        }
+        Ok(params)
     }
 
     /// Each name with its text, for a form. `null` is left out.
     pub(crate) fn to_pairs(&self) -> Result<Vec<(&str, &str)>, Problem> {
-        let is_null = |param: &Param| matches!(param, Param::Json(json) if json.get() == "null");
-        let present = self.0.iter().filter(|(_, param)| !is_null(param));
-        let pairs = present.map(|(name, param)| match param {
-            Param::Text(text) => Ok((&**name, &**text)),
-            Param::Json(json) if !json.get().starts_with(['{', '[']) => Ok((&**name, json.get())),
-            Param::Json(_) | Param::Object(_) => Err(Problem::nested(name)),
-            Param::Broken(problem) => Err(problem.clone()),
-        });
-        pairs.collect()
+        let mut pairs = Vec::new();
+        for (name, param) in &self.0 {
+            let text = match param {
+                Param::Text(text) => text,
+                Param::Json(json) if json.get() == "null" => continue,
+                Param::Json(json) if !json.get().starts_with(['{', '[']) => json.get(),
+                Param::Json(_) | Param::Object(_) => return Err(Problem::nested(name)),
+                Param::Broken(problem) => return Err(problem.clone()),
+            };
+            pairs.push((&**name, text));
+        }
+        Ok(pairs)
     }
 
     pub(crate) fn check(&self) -> Result<(), Problem> {
@@ -254,6 +263,15 @@ impl Params {
     }
 }
 
+/// The fields of several [`Params`], to be written as one object.
+struct JsonObject<'a>(Vec<&'a (Cow<'static, str>, Param)>);
+
+impl Serialize for JsonObject<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, param)| (name, param)))
+    }
+}
+
 impl Serialize for Params {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, param)| (name, param)))
@@ -275,6 +293,13 @@ impl fmt::Debug for Params {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list().entries(self.0.iter().map(|(name, _)| name)).finish()
     }
+}
+
+pub(crate) fn to_json(body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
+    // Room for a usual payment, so that the buffer does not grow on the way.
+    let mut json = Vec::with_capacity(1000);
+    serde_json::to_writer(&mut json, body).map_err(|_| Problem::invalid("body", UNSERIALIZABLE))?;
+    Ok(json)
 }
 
 fn raw(name: &str, value: &(impl Serialize + ?Sized)) -> Result<Box<RawValue>, Problem> {

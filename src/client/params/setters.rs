@@ -13,7 +13,7 @@ macro_rules! setters {
         )*
 
         /// Adds a field that is not modelled, under its name on the wire. `null` and empty text
-        /// are left out. Naming a field that is already set makes the call fail unsent.
+        /// are left out. If the field is already set, the call fails before anything is sent.
         #[must_use]
         pub fn extra(mut self, name: &str, value: impl serde::Serialize) -> Self {
             self.params = self.params.extra(name, &value);

@@ -1,19 +1,17 @@
 //! Shows what a signature covers.
 
-use super::reading::{FieldReport, Reading};
-use crate::Secret;
+use crate::{
+    Secret,
+    cli::reading::{FieldReport, Reading},
+};
 
 pub(super) fn describe(message: &dyn Reading, secret: &Secret) -> String {
-    let FieldReport { used, skipped, unsigned } = message.coverage();
-    let list = |names: Vec<String>| match names.is_empty() {
-        true => "none".to_owned(),
-        false => visible(names.join(", ").as_bytes(), secret),
-    };
+    let FieldReport { used, skipped, unsigned } = message.field_report();
     format!(
         "used:        {}\nskipped:     {}\nunsigned:    {}\nsigned text: «{}»\ndigest:      {}\n",
-        list(used),
-        list(skipped),
-        list(unsigned),
+        listed(&used, secret),
+        listed(&skipped, secret),
+        listed(&unsigned, secret),
         visible(&message.text(), secret),
         message.digest(secret),
     )
@@ -23,13 +21,6 @@ const SECRET: &str = "<secret>";
 
 /// Escapes what cannot be seen, and hides the secret: Oxipay's `CreateKey` carries it in the body.
 fn visible(bytes: &[u8], secret: &Secret) -> String {
-    let escaped = |text: &str| -> String {
-        let show = |character: char| match character {
-            '"' | '\'' => character.to_string(),
-            _ => character.escape_debug().to_string(),
-        };
-        text.chars().map(show).collect()
-    };
     // In a UTF-16 file, the secret would stand with a NUL after each letter.
     let spaced = secret.expose().chars().map(String::from).collect::<Vec<_>>().join("\0");
     let in_json = serde_json::Value::from(secret.expose()).to_string();
@@ -44,6 +35,22 @@ fn visible(bytes: &[u8], secret: &Secret) -> String {
         }
         shown += &pieces.into_iter().map(escaped).collect::<Vec<_>>().join(SECRET);
         shown += &chunk.invalid().escape_ascii().to_string();
+    }
+    shown
+}
+
+fn listed(names: &[String], secret: &Secret) -> String {
+    if names.is_empty() { "none".to_owned() } else { visible(names.join(", ").as_bytes(), secret) }
+}
+
+/// As Rust would write it in a string, but with quotes left alone.
+fn escaped(text: &str) -> String {
+    let mut shown = String::new();
+    for character in text.chars() {
+        match character {
+            '"' | '\'' => shown.push(character),
+            _ => shown.extend(character.escape_debug()),
+        }
     }
     shown
 }

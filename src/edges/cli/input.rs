@@ -77,7 +77,7 @@ fn from_http<'a>(source: &InputArgs, whole: &Capture<'a>) -> Option<Capture<'a>>
         !is_response && method.as_deref() == Some("GET") && source.scheme != SchemeName::Bearer;
     let bytes = if from_url { query.unwrap_or_default().into() } else { message.body };
     let format =
-        if from_url { Format::Form } else { Format::guess(&bytes).unwrap_or(whole.format) };
+        if from_url { Format::Form } else { Format::detect(&bytes).unwrap_or(whole.format) };
     let path = path.map(str::to_owned);
     Some(Capture {
         bytes,
@@ -106,7 +106,7 @@ fn fields(
         .filter(|text| !text.contains('\0'))
         .ok_or("the input is neither UTF-8 nor UTF-16; save it as UTF-8")?;
     let trimmed = text.trim_ascii();
-    let is_form = Format::guess(trimmed.as_bytes()) == Ok(Format::Form);
+    let is_form = Format::detect(trimmed.as_bytes()) == Some(Format::Form);
     let object = repair::unwrapped(trimmed.as_bytes()).filter(|_| received && !is_form);
     capture.bytes = match (capture.format, trimmed.starts_with(['{', '[']), object) {
         (Format::Json, ..) if trimmed.is_empty() => return Err("the input is empty".into()),

@@ -157,7 +157,7 @@ fn differences_in(
     if message.matches(secret, hex) {
         return Some(Vec::new());
     } else if !message.signs_every_byte() {
-        return message.slip(secret, hex).map(|slip| vec![slip]);
+        return message.known_mistake(secret, hex).map(|slip| vec![slip]);
     }
     let bare = Capture { bytes: Vec::new(), ..capture.clone() };
     let fits = |bytes: &[u8]| {

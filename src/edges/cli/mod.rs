@@ -1,12 +1,10 @@
 //! The `paysign` command. It lives in the library to use the very code that signs; it is no API.
 
-mod bearer;
 mod explain;
+mod hmac_schemes;
 mod http;
 mod input;
 mod mismatch_causes;
-mod oxipay;
-mod payment_assist;
 mod praxis;
 mod reading;
 mod restyle;
@@ -19,7 +17,11 @@ use std::{
 
 use clap::{Args, Parser, ValueEnum};
 
-use self::reading::{Capture, Reading, Unusable};
+use self::{
+    hmac_schemes::HmacMessage,
+    praxis::PraxisMessage,
+    reading::{Capture, Reading, Unusable},
+};
 use crate::Secret;
 
 /// Why does my signature not match? Works offline, on a captured message.
@@ -88,13 +90,13 @@ enum SchemeName {
 
 impl SchemeName {
     fn read<'a>(self, capture: &'a Capture<'a>) -> Result<Box<dyn Reading + 'a>, Unusable> {
-        match self {
-            Self::Bearer => bearer::read(capture),
-            Self::Praxis => praxis::read(capture),
-            Self::OxipayPos => oxipay::pos(capture),
-            Self::OxipayOnline => oxipay::online(capture),
-            Self::PaymentAssist => payment_assist::read(capture),
-        }
+        Ok(match self {
+            Self::Bearer => Box::new(HmacMessage::bearer(capture)),
+            Self::Praxis => Box::new(PraxisMessage::read(capture)?),
+            Self::OxipayPos => Box::new(HmacMessage::oxipay_pos(capture)?),
+            Self::OxipayOnline => Box::new(HmacMessage::oxipay_online(capture)?),
+            Self::PaymentAssist => Box::new(HmacMessage::payment_assist(capture)?),
+        })
     }
 }
 
@@ -144,9 +146,11 @@ fn run(cli: &Cli) -> Result<Report, Unusable> {
     let readings = input::read(&cli.source, cli.command)?;
     let mut reports = readings.iter().map(|input| report(cli, input, &secret));
     let first = reports.next().ok_or("there is no input")?;
-    let is_match =
-        |report: &Result<Report, _>| report.as_ref().is_ok_and(|report| !report.mismatch);
     if is_match(&first) { first } else { reports.find(is_match).unwrap_or(first) }
+}
+
+fn is_match(report: &Result<Report, Unusable>) -> bool {
+    report.as_ref().is_ok_and(|report| !report.mismatch)
 }
 
 fn report(cli: &Cli, capture: &Capture<'_>, secret: &Secret) -> Result<Report, Unusable> {

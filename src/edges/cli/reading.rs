@@ -3,45 +3,46 @@
 use http::HeaderMap;
 
 use crate::{
-    Secret,
-    fields::{Field, Fields, Format},
+    Problem, Secret,
+    fields::{Fields, Format},
+    scheme::single_header,
 };
 
 /// Why the input is unusable.
-pub(crate) type Unusable = Box<dyn std::error::Error>;
+pub(super) type Unusable = Box<dyn std::error::Error>;
 
 /// A captured message, and what the user says of it.
 #[derive(Clone)]
-pub(crate) struct Capture<'a> {
+pub(super) struct Capture<'a> {
     /// The body, or the query of a GET.
-    pub(crate) bytes: Vec<u8>,
-    pub(crate) format: Format,
-    pub(crate) from_url: bool,
-    pub(crate) headers: HeaderMap,
+    pub(super) bytes: Vec<u8>,
+    pub(super) format: Format,
+    pub(super) from_url: bool,
+    pub(super) headers: HeaderMap,
     /// The path of the request that it is or answers.
-    pub(crate) path: Option<String>,
-    pub(crate) is_response: bool,
-    pub(crate) message: Option<&'a str>,
-    pub(crate) fields: Option<Vec<&'a str>>,
+    pub(super) path: Option<String>,
+    pub(super) is_response: bool,
+    pub(super) message: Option<&'a str>,
+    pub(super) fields: Option<Vec<&'a str>>,
 }
 
 /// A captured message as one scheme reads it.
-pub(crate) trait Reading {
-    /// The signed text, with `<secret>` where the secret goes.
+pub(super) trait Reading {
+    /// The string to sign, with `<secret>` where the secret goes.
     fn text(&self) -> Vec<u8>;
-    fn coverage(&self) -> FieldReport;
+    fn field_report(&self) -> FieldReport;
     /// The signature that came with it.
     fn signature(&self) -> Result<Option<String>, Unusable>;
     fn digest(&self, secret: &Secret) -> String;
     fn matches(&self, secret: &Secret, claimed: &str) -> bool;
 
-    /// Whether a change of spacing or encoding changes the signed text.
+    /// Whether a change of spacing or encoding changes the string to sign.
     fn signs_every_byte(&self) -> bool {
         false
     }
 
     /// A mistake, peculiar to this scheme, under which `claimed` is right.
-    fn slip(&self, _secret: &Secret, _claimed: &str) -> Option<String> {
+    fn known_mistake(&self, _secret: &Secret, _claimed: &str) -> Option<String> {
         None
     }
 
@@ -51,40 +52,36 @@ pub(crate) trait Reading {
     }
 }
 
-#[derive(Default)]
-pub(crate) struct FieldReport {
-    pub(crate) used: Vec<String>,
+#[derive(Clone, Default)]
+pub(super) struct FieldReport {
+    pub(super) used: Vec<String>,
     /// Fields that the scheme knows and leaves out.
-    pub(crate) skipped: Vec<String>,
-    pub(crate) unsigned: Vec<String>,
+    pub(super) skipped: Vec<String>,
+    pub(super) unsigned: Vec<String>,
 }
 
 impl FieldReport {
     /// For a scheme that signs the sorted fields `signed`.
-    pub(crate) fn of(
+    pub(super) fn of(
         fields: &Fields<'_>,
-        signed: &[&Field<'_>],
+        signed: &Fields<'_>,
         is_skipped: impl Fn(&str) -> bool,
     ) -> Self {
-        let is_signed =
-            |name: &&str| signed.binary_search_by(|field| (*field.name).cmp(name)).is_ok();
-        let others = fields.iter().map(|(name, _)| name).filter(|name| !is_signed(name));
-        let (skipped, unsigned) = others.map(str::to_owned).partition(|name| is_skipped(name));
-        Self {
-            used: signed.iter().map(|field| field.name.to_string()).collect(),
-            skipped,
-            unsigned,
-        }
+        let used: Vec<_> = signed.iter().map(|(name, _)| name.to_owned()).collect();
+        let names = fields.iter().map(|(name, _)| name.to_owned());
+        let others = names.filter(|name| used.binary_search(name).is_err());
+        let (skipped, unsigned) = others.partition(|name| is_skipped(name));
+        Self { used, skipped, unsigned }
     }
 }
 
 impl Capture<'_> {
-    pub(crate) fn header(&self, name: &http::HeaderName) -> Result<Option<String>, Unusable> {
-        Ok(crate::scheme::single_header(&self.headers, name)?
-            .map(|value| String::from_utf8_lossy(value).into_owned()))
+    pub(super) fn header(&self, name: &http::HeaderName) -> Result<Option<String>, Problem> {
+        let value = single_header(&self.headers, name)?;
+        Ok(value.map(|value| String::from_utf8_lossy(value).into_owned()))
     }
 
-    pub(crate) fn all_fields(&self) -> Result<Fields<'_>, Unusable> {
-        Ok(Fields::received(self.format, &self.bytes, |_| true)?)
+    pub(super) fn all_fields(&self) -> Result<Fields<'_>, Problem> {
+        Fields::received(self.format, &self.bytes)
     }
 }

@@ -31,13 +31,7 @@ fn write(
     depth: usize,
     out: &mut String,
 ) -> Result<(), Problem> {
-    let new_line = |depth: usize, out: &mut String| {
-        if !spacing.indent.is_empty() {
-            *out += "\n";
-            *out += &spacing.indent.repeat(depth);
-        }
-    };
-    let (open, close) = match json.next_token() {
+    let (open, close) = match json.peek() {
         Some(b'{') => ("{", "}"),
         Some(b'[') => ("[", "]"),
         _ => return json.value().map(|value| *out += &as_written(value)),
@@ -46,30 +40,38 @@ fn write(
     let mut any = false;
     let mut item = |json: &mut Json<'_>, name: Option<Value<'_>>| {
         *out += if std::mem::replace(&mut any, true) { spacing.comma } else { "" };
-        new_line(depth + 1, out);
+        new_line(spacing, depth + 1, out);
         out.extend(name.map(|name| as_written(name) + spacing.colon));
         write(json, spacing, depth + 1, out)
     };
     match open {
-        "{" => json.object(|json, name, _| item(json, Some(name)))?,
+        "{" => json.object(|json, name| item(json, Some(name)))?,
         _ => json.array(|json| item(json, None))?,
     }
     if any {
-        new_line(depth, out);
+        new_line(spacing, depth, out);
     }
     *out += close;
     Ok(())
 }
 
+fn new_line(spacing: Spacing, depth: usize, out: &mut String) {
+    if !spacing.indent.is_empty() {
+        *out += "\n";
+        *out += &spacing.indent.repeat(depth);
+    }
+}
+
 fn as_written(value: Value<'_>) -> String {
-    if value.kind() == Kind::Text { format!("\"{}\"", value.raw()) } else { value.raw().to_owned() }
+    let raw = String::from_utf8_lossy(value.raw());
+    if value.kind() == Kind::Text { format!("\"{raw}\"") } else { raw.into_owned() }
 }
 
 /// Changes the strings alone, so that the spacing stays.
 pub(super) fn reescape(body: &[u8], escaping: Escaping) -> Option<Vec<u8>> {
     let (mut rest, mut out) = (str::from_utf8(body).ok()?, String::new());
     while let Some((before, string)) = rest.find('"').and_then(|at| rest.split_at_checked(at)) {
-        let value = Json::new(string).value().ok()?;
+        let value = Json::new(string.as_bytes()).value().ok()?;
         out += before;
         for character in value.to_json().chars() {
             match character {

@@ -1,8 +1,12 @@
 use std::fmt;
 
-use http::{HeaderMap, Method};
+use http::{HeaderMap, Method, header::HOST};
 
-use crate::fields::{Fields, Format, Number, pick_each};
+use crate::{
+    common::urls::with_query,
+    fields::{Fields, Format, Number, pick_each},
+    scheme::Outgoing,
+};
 
 /// A request that reached a mock, whatever became of it.
 #[derive(Clone)]
@@ -43,6 +47,20 @@ impl Received {
         }
     }
 
+    /// The URL as the client wrote it. wiremock's own has `localhost` in place of the host.
+    pub(crate) fn url(&self) -> String {
+        let host = self.headers().get(HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
+        with_query(&format!("http://{host}{}", self.path()), self.query())
+    }
+
+    /// The request as a scheme sees it. Pass its [`url`](Self::url), which the result borrows.
+    pub(crate) fn as_sent<'a>(&'a self, url: &'a str) -> Outgoing<'a> {
+        Outgoing {
+            headers: self.headers().clone(),
+            ..Outgoing::new(self.method().clone(), url, self.body())
+        }
+    }
+
     pub(crate) fn text(&self, name: &str) -> String {
         self.field(name).unwrap_or_default()
     }
@@ -57,7 +75,7 @@ impl Received {
 
     pub(crate) fn fields(&self) -> Option<Fields<'_>> {
         let (format, bytes) = self.parameters();
-        Fields::read(format, bytes, |_| true).ok()
+        Fields::read(format, bytes).ok()
     }
 
     pub(crate) fn parameters(&self) -> (Format, &[u8]) {

@@ -35,11 +35,15 @@ impl Decode for i64 {
 
 impl Decode for bool {
     fn decode(value: Value<'_>, name: &str) -> Result<Self, Problem> {
-        match value.text().to_ascii_lowercase().as_str() {
-            "true" | "1" => Ok(true),
-            "false" | "0" => Ok(false),
-            _ => Err(unfit(value, name, "must be true or false")),
-        }
+        parse_bool(&value.text()).ok_or_else(|| unfit(value, name, "must be true or false"))
+    }
+}
+
+pub(super) fn parse_bool(text: &str) -> Option<bool> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "1" => Some(true),
+        "false" | "0" => Some(false),
+        _ => None,
     }
 }
 
@@ -59,7 +63,7 @@ impl<T: Decode> Decode for Vec<T> {
         let mut json = Json::new(value.raw());
         match value.kind() {
             Kind::Array => json.array(add)?,
-            Kind::Object => json.object(|json, _, _| add(json))?,
+            Kind::Object => json.object(|json, _| add(json))?,
             Kind::Null => {}
             _ => return Err(Problem::invalid(name, "must be a list")),
         }
@@ -77,31 +81,23 @@ pub(crate) struct Object<'a>(pub(crate) Fields<'a>);
 
 impl<'a> Object<'a> {
     pub(crate) fn of_body(body: &'a [u8]) -> Result<Self, Problem> {
-        Fields::received(Format::Json, body, |_| true).map(Self)
+        Fields::received(Format::Json, body).map(Self)
     }
 
     pub(crate) fn of(value: Value<'a>, name: &str) -> Result<Self, Problem> {
         match value.kind() {
-            Kind::Object => Self::of_body(value.raw().as_bytes()),
+            Kind::Object => Self::of_body(value.raw()),
             _ => Err(unfit(value, name, "must be an object")),
         }
     }
 
     pub(crate) fn take<T: Decode>(&mut self, name: &str) -> Result<T, Problem> {
-        T::decode(self.remove(name)?, name)
-    }
-
-    fn remove(&mut self, name: &str) -> Result<Value<'a>, Problem> {
-        let mut fields = self.0.items.iter();
-        match fields.position(|field| field.name == name) {
-            None => Ok(Value::NULL),
-            Some(_) if fields.any(|field| field.name == name) => Err(Problem::repeated(name)),
-            Some(at) => Ok(self.0.items.remove(at).value),
-        }
+        T::decode(self.0.remove(name)?.unwrap_or(Value::NULL), name)
     }
 }
 
 /// Decodes a whole JSON body.
+#[cfg(feature = "client-own-tls")]
 pub(crate) fn decode_body<T: Model>(body: &[u8]) -> Result<T, Problem> {
     T::of(Object::of_body(body)?)
 }

@@ -14,8 +14,8 @@ use crate::{
 pub struct Extra(Vec<(String, String)>);
 
 impl Extra {
-    pub(crate) fn of<'a>(fields: impl Iterator<Item = (&'a str, Value<'a>)>) -> Self {
-        Self(fields.map(|(name, value)| (name.to_owned(), value.to_json())).collect())
+    pub(crate) fn of<'a>(fields: impl IntoIterator<Item = (&'a str, Value<'a>)>) -> Self {
+        Self(fields.into_iter().map(|(name, value)| (name.to_owned(), value.to_json())).collect())
     }
 
     /// The fields' names, in the message's order.
@@ -31,7 +31,7 @@ impl Extra {
     /// The same field as text: a string decoded, a number or boolean as written. `None` if it is
     /// absent, `null`, empty or nested.
     pub fn text(&self, name: &str) -> Option<String> {
-        Json::new(self.json(name)?).value().ok()?.scalar()
+        Json::new(self.json(name)?.as_bytes()).value().ok()?.scalar()
     }
 }
 

@@ -43,11 +43,9 @@ macro_rules! model {
         }
     )*};
 }
-#[cfg(feature = "client-own-tls")]
-pub(crate) use model;
 
 /// A set of values that the provider may add to. The first spelling is the canonical one, which
-/// repeat keys are made from: it must never change.
+/// deduplication keys are made from: it must never change.
 macro_rules! open_enum {
     ($(
         $(#[$meta:meta])*
@@ -98,7 +96,6 @@ macro_rules! open_enum {
         }
     )*};
 }
-pub(crate) use open_enum;
 
 /// Serializes a type as it prints, and reads it back with `parse`.
 macro_rules! stored_as_text {
@@ -117,7 +114,6 @@ macro_rules! stored_as_text {
         }
     };
 }
-pub(crate) use stored_as_text;
 
 /// Deserializes a type from these fields, through the code that makes and checks it.
 macro_rules! deserialize_from {
@@ -137,3 +133,7 @@ macro_rules! deserialize_from {
 }
 
 pub(crate) use deserialize_from;
+#[cfg(feature = "client-own-tls")]
+pub(crate) use model;
+pub(crate) use open_enum;
+pub(crate) use stored_as_text;

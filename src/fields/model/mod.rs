@@ -11,11 +11,16 @@ mod own;
 mod settings;
 
 pub use self::extra::Extra;
-#[cfg(feature = "client-own-tls")]
-pub(crate) use self::{decode::Model, macros::model, own::without_values, settings::Id};
 pub(crate) use self::{
-    decode::{Decode, Object, decode_body, unfit},
+    decode::{Decode, Object, unfit},
     macros::{deserialize_from, open_enum, stored_as_text},
     own::deserialize,
     settings::EarlierSecrets,
+};
+#[cfg(feature = "client-own-tls")]
+pub(crate) use self::{
+    decode::{Model, decode_body},
+    macros::model,
+    own::without_values,
+    settings::Id,
 };

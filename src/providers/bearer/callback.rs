@@ -10,7 +10,7 @@ use super::scheme::{MERCHANT_ID, rule};
 use crate::{
     Error, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
-    fields::{Fields, Format, Kind, Number, model::deserialize, pick_each, repair},
+    fields::{Kind, Number, model::deserialize, pick_each},
     rule,
 };
 
@@ -52,7 +52,8 @@ impl Notification {
     ///
     /// [`Error::Malformed`] if it does not fit.
     pub fn json<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        Fields::received(Format::Json, &repair::escaped(Format::Json, &self.body), |_| false)?;
+        // For the limit on depth, which serde would set elsewhere.
+        pick_each(&self.body, [])?;
         deserialize(&self.body).map_err(|reason| Problem::Unfit { reason }.into())
     }
 
@@ -64,11 +65,10 @@ impl Notification {
     ///
     /// [`Error::OrderMismatch`] for the first field that is absent or differs.
     pub fn check_order(&self, expected: &[(&str, &str)]) -> Result<(), Error> {
-        let body = repair::escaped(Format::Json, &self.body);
         expected.iter().try_for_each(|&(path, ours)| {
-            let [theirs] = pick_each(&body, [path])?;
-            let theirs = theirs.exact(&body)?;
-            match Number::parse(theirs.raw()).filter(|_| theirs.kind() == Kind::Number) {
+            let [theirs] = pick_each(&self.body, [path])?;
+            let theirs = theirs.exact()?;
+            match Number::parse(&theirs.text()).filter(|_| theirs.kind() == Kind::Number) {
                 Some(number) => expect_equal(path, Some(number), Number::parse(ours)),
                 None => expect_equal(path, theirs.scalar().as_deref(), Some(ours)),
             }

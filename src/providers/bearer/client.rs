@@ -1,14 +1,11 @@
-use std::sync::LazyLock;
-
 use http::Method;
-use memchr::{memchr_iter, memmem::Finder};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Bearer, Verifier, scheme::MERCHANT_ID};
 use crate::{
     Error, Problem, Secret, Transport,
     callback::Keys,
-    client::params::{ANY_LENGTH, Params, append_json},
+    client::params::{ANY_LENGTH, Params, to_json},
     common::saved_text::trimmed,
     fields::{
         Fields, Format,
@@ -54,12 +51,22 @@ deserialize_from!(Account {
     keys.map(|keys| Self { earlier: earlier_secrets.0, ..Self::new(&merchant_id.0, keys) })
 });
 
-/// A client for a Bearer gateway. The paths and the models are yours. Cheap to clone.
+/// A client for a Bearer gateway. You supply the paths and the models. Cheap to clone.
+///
+/// ```
+/// use paysign::Secret;
+/// use paysign::bearer::{Account, Bearer, Client};
+///
+/// # fn client() -> Result<Client, paysign::Error> {
+/// let keys = Bearer::new("public-key", Secret::from_env("GATEWAY_SECRET")?)?;
+/// Client::new("https://gateway.example/api", Account::new("merchant-1", keys))
+/// # }
+/// ```
 #[derive(Debug, Clone)]
 pub struct Client {
     inner: rule::Client,
     merchant_id: String,
-    /// The same as an object, written once.
+    /// A JSON object that holds only `merchantId`.
     own: Result<Vec<u8>, Problem>,
 }
 
@@ -96,6 +103,16 @@ impl Client {
     /// Posts `body` as JSON, with `merchantId` added, and deserializes the whole response.
     /// It is never sent twice.
     ///
+    /// ```
+    /// # use paysign::{Error, bearer::Client};
+    /// #[derive(serde::Deserialize)]
+    /// struct Charged { id: String }
+    ///
+    /// # async fn charge(client: &Client) -> Result<Charged, Error> {
+    /// client.post("/charge", &serde_json::json!({"order_id": "7", "amount": 2500})).await
+    /// # }
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`Error::Refused`], with the gateway's `code`, if `status` is `false`.
@@ -126,29 +143,15 @@ impl Client {
         self.inner.get(path, query).await
     }
 
-    /// `body` is written straight after the client's own field.
+    /// The JSON of `body`, with this account's `merchantId` first unless it is there already.
     fn with_merchant_id(&self, body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
-        static NAME: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(MERCHANT_ID));
-        let own = self.own.as_ref().map_err(Problem::clone)?.strip_suffix(b"}").unwrap_or_default();
-        let mut all = Vec::with_capacity(1000);
-        all.extend_from_slice(own);
-        append_json(&mut all, body)?;
-        let json = all.get_mut(own.len()..).unwrap_or_default();
-
-        // Only a raw value can spell the name with an escape, so most bodies need no parse.
-        let has_escape = memchr_iter(b'\\', json).any(|at| json.get(at + 1) == Some(&b'u'));
-        if !json.starts_with(b"{\"") || has_escape || NAME.find(json).is_some() {
-            let fields = Fields::json(json)?;
-            match fields.get(MERCHANT_ID)? {
-                Some(id) if id.text() == self.merchant_id => return Ok(json.into()),
-                Some(_) => return Err(Problem::invalid(MERCHANT_ID, "is not this account's")),
-                None if fields.iter().next().is_none() => return self.own.clone(),
-                None => {}
-            }
+        let own = self.own.as_ref().map_err(Problem::clone)?;
+        let json = to_json(body)?;
+        let fields = Fields::json(&json)?;
+        match fields.get(MERCHANT_ID)? {
+            None => Ok(Fields::json(own)?.followed_by(&fields)),
+            Some(id) if id.text() == self.merchant_id => Ok(json),
+            Some(_) => Err(Problem::invalid(MERCHANT_ID, "is not this account's")),
         }
-        if let Some(brace) = json.iter_mut().find(|byte| **byte == b'{') {
-            *brace = b',';
-        }
-        Ok(all)
     }
 }

@@ -1,4 +1,4 @@
-//! Keeps a signed text from being cut into fields in a second way.
+//! Keeps a string to sign from being cut into fields in a second way.
 //!
 //! Oxipay joins names and values with nothing between them, and one key signs both the checkout
 //! form, which the buyer sees and partly writes, and the result. So a right signature does not
@@ -24,30 +24,33 @@ const REQUEST_NAMES: [&str; 2] = ["x_url_complete", "x_merchant_number"];
 
 /// Refuses a request's text, and one in which a result field's name stands anywhere but at the
 /// head of that field.
-pub(super) fn check_result(signed: &SignedFields<'_, '_>) -> Result<(), Problem> {
-    let mut text = Vec::new();
-    signed.write(false, &mut text);
+pub(super) fn check_result(signed: &SignedFields<'_>) -> Result<(), Problem> {
     // An empty field may be outside the digest, so one could be slipped in to break up a name.
-    let mut without_empty = Vec::new();
-    signed.write(true, &mut without_empty);
-
-    for (text, skip_empty) in [(text, false), (without_empty, true)] {
-        let count = |name: &str| memchr::memmem::find_iter(&text, name).count();
-        if let Some(name) = REQUEST_NAMES.into_iter().find(|name| count(name) > 0) {
-            return Err(Problem::invalid(name, "is in the signed text, so this is no result"));
+    // Both strings that the signature may cover are checked.
+    for skip_empty in [false, true] {
+        let text = signed.to_vec(skip_empty);
+        if let Some(name) = REQUEST_NAMES.into_iter().find(|name| occurrences(name, &text) > 0) {
+            return Err(Problem::invalid(
+                name,
+                "is in the signed text, so this is a request and not a result",
+            ));
         }
         for name in RESULT_NAMES {
             // A later `x_result_code` is another field, and is tolerated.
-            let fields = signed.0.iter().filter(|field| !(skip_empty && field.value.is_blank()));
-            let endings = fields.filter_map(|field| field.name.strip_prefix(name));
-            if count(name)
+            let fields = signed.0.iter().filter(|(_, value)| !(skip_empty && value.is_blank()));
+            let endings = fields.filter_map(|(field, _)| field.strip_prefix(name));
+            if occurrences(name, &text)
                 != endings.filter(|rest| rest.is_empty() || rest.starts_with('_')).count()
             {
-                return Err(Problem::invalid(name, "also stands inside another field"));
+                return Err(Problem::invalid(name, "also appears inside another field"));
             }
         }
     }
     Ok(())
+}
+
+fn occurrences(name: &str, text: &[u8]) -> usize {
+    memchr::memmem::find_iter(text, name).count()
 }
 
 /// Whether a result for this reference would pass, and could not be cut short into another

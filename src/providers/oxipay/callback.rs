@@ -16,6 +16,19 @@ use crate::{
 };
 
 /// Checks one merchant's checkout results.
+///
+/// ```
+/// use paysign::callback::{Inbound, Reply};
+/// use paysign::oxipay::{Completion, Verifier};
+///
+/// fn handle(verifier: &Verifier, inbound: &Inbound) -> Result<Reply, paysign::Error> {
+///     let result = inbound.verify::<Completion>(verifier)?;
+///     // These three values come from the order that you stored under `result.reference`.
+///     let is_paid = result.pays("order-7", "99.90".parse()?, "AUD");
+///     // Store `is_paid` and `result.repeat_key()` in one transaction.
+///     Ok(result.reply_with(is_paid))
+/// }
+/// ```
 #[derive(Debug, Clone)]
 pub struct Verifier {
     merchant_number: String,
@@ -43,8 +56,9 @@ impl Verifier {
 
 /// The result of a checkout, approved or not.
 ///
-/// It arrives twice, in either order: posted to the callback URL, and as the query of the
-/// browser's redirect. Both have one repeat key.
+/// It arrives twice, in either order: posted to the webhook URL, and as the query of the
+/// browser's redirect. Both have one deduplication key.
+#[doc(alias = "webhook")]
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Completion {
@@ -74,13 +88,13 @@ open_enum! {
     pub enum CheckoutResult {
         Completed = "completed",
         Failed = "failed",
-        /// One official plugin holds the order.
+        /// One official plugin puts the order on hold for this result.
         Error = "error",
     }
 }
 
 impl Completion {
-    /// Holds the reference, amount and currency against your order.
+    /// Compares the reference, amount and currency with your order.
     ///
     /// # Errors
     ///
@@ -98,11 +112,12 @@ impl Completion {
 
     /// Whether it is completed, and for exactly this order. A test pays only with
     /// [`Verifier::accept_test_payments`].
+    #[doc(alias = "is_paid")]
     pub fn pays(&self, reference: &str, amount: Dollars, currency: &str) -> bool {
         self.is_payment() && self.check_order(reference, amount, currency).is_ok()
     }
 
-    /// The answer to the callback, with your own verdict on the order: `Approved` or `Declined`.
+    /// The response to the webhook, with your own verdict on the order: `Approved` or `Declined`.
     /// Nothing says that declining undoes a purchase, so refund it too.
     pub fn reply_with(&self, approved: bool) -> Reply {
         let verdict = if approved { "Approved" } else { "Declined" };
@@ -123,23 +138,30 @@ impl Completion {
     }
 
     fn check_shapes(&self) -> Result<(), Problem> {
-        let all = |text: &str, allowed: fn(&u8) -> bool| text.as_bytes().iter().all(allowed);
-        let is_time = |byte: &u8| byte.is_ascii_digit() || b"-:.+TZ ".contains(byte);
-        // A value that has swallowed the next field would make a new repeat key.
-        let is_single = |text: Option<&str>| text.is_none_or(|text| !text.contains("x_"));
+        let is_currency =
+            self.currency.len() == 3 && self.currency.bytes().all(|byte| byte.is_ascii_uppercase());
         let shapes = [
-            ("x_currency", self.currency.len() == 3 && all(&self.currency, u8::is_ascii_uppercase)),
+            ("x_currency", is_currency),
             ("x_reference", self.reference.len() <= 250 && self.reference.is_ascii()),
-            ("x_result", is_single(Some(self.result.as_str()))),
-            ("x_gateway_reference", is_single(self.gateway_reference.as_deref())),
-            ("x_purchase_number", is_single(self.purchase_number.as_deref())),
-            ("x_timestamp", self.timestamp.as_ref().is_none_or(|time| all(time, is_time))),
+            ("x_result", is_one_value(self.result.as_str())),
+            ("x_gateway_reference", self.gateway_reference.as_deref().is_none_or(is_one_value)),
+            ("x_purchase_number", self.purchase_number.as_deref().is_none_or(is_one_value)),
+            ("x_timestamp", self.timestamp.as_deref().is_none_or(looks_like_a_time)),
         ];
         match shapes.into_iter().find(|(_, fits)| !fits) {
             Some((name, _)) => Err(Problem::invalid(name, "does not have its documented form")),
             None => Ok(()),
         }
     }
+}
+
+/// A value that has swallowed the next field would make a new deduplication key.
+fn is_one_value(text: &str) -> bool {
+    !text.contains("x_")
+}
+
+fn looks_like_a_time(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit() || b"-:.+TZ ".contains(&byte))
 }
 
 impl Callback for Completion {
@@ -173,12 +195,15 @@ impl Callback for Completion {
             test: fields.take("x_test")?,
             timestamp: fields.take("x_timestamp")?,
             extra: Extra::of(
-                fields.0.iter().filter(|(name, value)| is_signed(name) && !value.is_blank()),
+                fields
+                    .0
+                    .iter()
+                    .filter(|(name, value)| is_signed(name.as_bytes()) && !value.is_blank()),
             ),
             tests_pay: verifier.tests_pay,
         };
         completion.check_shapes()?;
-        let unsigned = Extra::of(fields.0.iter().filter(|(name, _)| !is_signed(name)));
+        let unsigned = Extra::of(fields.0.iter().filter(|(name, _)| !is_signed(name.as_bytes())));
         let parts = [
             &*verifier.merchant_number,
             &completion.reference,

@@ -1,6 +1,6 @@
 use crate::{
     Error, Problem, Secret,
-    fields::{Field, Fields, Format, Index, Kind, Sink, Value},
+    fields::{Fields, Kind, Sink},
     scheme::{Digest, HmacKey, Incoming, Outgoing, Route, Scheme, Verification},
 };
 
@@ -36,32 +36,14 @@ impl Oxipay {
     fn is_refund(&self, route: Route<'_>) -> bool {
         self.field == ONLINE_FIELD && (route.is(HUMM_REFUND) || route.is(OXIPAY_REFUND))
     }
-
-    fn judge<'a>(
-        &self,
-        response: &Incoming<'_>,
-        field: impl Fn(&str) -> Result<Option<Value<'a>>, Problem>,
-        check: impl FnOnce(&str) -> Result<bool, Problem>,
-    ) -> Result<Verification, Error> {
-        if let Some(claimed) = field(self.field)?.filter(|value| !value.is_blank()) {
-            return response.verified_if(check(&claimed.text())?);
-        }
-        let text = |name| field(name).ok().flatten().and_then(|value| value.scalar());
-        let success = match text("x_status").or_else(|| text("x_result")).as_deref() {
-            Some("Success" | "completed") => Some(true),
-            Some("Error" | "Failed" | "Failure" | "Cancelled" | "failed" | "error") => Some(false),
-            _ => None,
-        };
-        Err(response.unsigned_saying(success, text("x_code"), text("x_message")))
-    }
 }
 
 impl Scheme for Oxipay {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
         let field = if self.is_refund(request.route) { POS_FIELD } else { self.field };
         request.rewrite_body(|format, body| {
-            let fields = Fields::read(format, body, is_relevant)?;
-            fields.with(field, SignedFields::of(&fields)?.digest(&self.key).hex().as_str())
+            let fields = Fields::read(format, body)?;
+            fields.with(field, SignedFields::of(&fields)?.digest(&self.key).to_hex().as_str())
         })
     }
 
@@ -69,23 +51,12 @@ impl Scheme for Oxipay {
         if self.is_refund(response.route) {
             return Ok(Verification::Unsigned);
         }
-        let (format, body) = (Format::guess(response.body), response.body);
-        let unreadable = |problem| unreadable(response, problem);
-        if Index::suits(body) {
-            let index = format
-                .and_then(|format| Index::of(format, body, is_relevant))
-                .map_err(unreadable)?;
-            let signed = index.iter().filter(|(name, _)| is_signed(name));
-            let check = |claimed: &str| {
-                index.check(is_signed).map(|()| matches(signed, &self.key, claimed))
-            };
-            return self.judge(response, |name| index.get(name), check);
-        }
-        let fields = format
-            .and_then(|format| Fields::received(format, body, is_relevant))
-            .map_err(unreadable)?;
-        let check = |claimed: &str| Ok(SignedFields::of(&fields)?.matches(&self.key, claimed));
-        self.judge(response, |name| fields.get(name), check)
+        let fields = response.fields().map_err(|problem| unreadable(response, problem))?;
+        let Some(claimed) = fields.get(self.field)?.filter(|value| !value.is_blank()) else {
+            return Err(unsigned(response, &fields));
+        };
+        response
+            .verified_if(SignedFields::keeping_only(fields)?.matches(&self.key, &claimed.text()))
     }
 
     /// An identical authorisation is documented to return the first one's state.
@@ -94,9 +65,20 @@ impl Scheme for Oxipay {
     }
 }
 
+fn unsigned(response: &Incoming<'_>, fields: &Fields<'_>) -> Error {
+    let [status, result, code, message] = ["x_status", "x_result", "x_code", "x_message"]
+        .map(|name| fields.get(name).ok().flatten().and_then(|value| value.scalar()));
+    let claims_success = match status.or(result).as_deref() {
+        Some("Success" | "completed") => Some(true),
+        Some("Error" | "Failed" | "Failure" | "Cancelled" | "failed" | "error") => Some(false),
+        _ => None,
+    };
+    response.unsigned_saying(claims_success, code, message)
+}
+
 fn unreadable(response: &Incoming<'_>, problem: Problem) -> Error {
     match problem {
-        Problem::WrongBody { .. } => response.unsigned(None),
+        Problem::WrongBody { .. } | Problem::ContentType { .. } => response.unsigned(None),
         // A proxy's page can look a little like JSON or a form.
         Problem::Json { .. } | Problem::Utf8 { .. } | Problem::PercentEncoding { .. }
             if !response.status.is_success() =>
@@ -107,66 +89,57 @@ fn unreadable(response: &Incoming<'_>, problem: Problem) -> Error {
     }
 }
 
-fn is_relevant(name: &str) -> bool {
-    name.starts_with("x_") || name == POS_FIELD
-}
-
-pub(crate) fn is_signed(name: &str) -> bool {
-    name.starts_with("x_") && name != ONLINE_FIELD
+pub(super) fn is_signed(name: &[u8]) -> bool {
+    name.starts_with(b"x_") && name != ONLINE_FIELD.as_bytes()
 }
 
 /// The signed fields of one message, in order.
-pub(crate) struct SignedFields<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
+pub(crate) struct SignedFields<'a>(pub(crate) Fields<'a>);
 
-impl<'f, 'a> SignedFields<'f, 'a> {
-    pub(crate) fn of(fields: &'f Fields<'a>) -> Result<Self, Problem> {
+impl<'a> SignedFields<'a> {
+    pub(crate) fn of(fields: &Fields<'a>) -> Result<Self, Problem> {
         fields.refuse_nested(is_signed)?;
         fields.sorted(is_signed).map(Self)
+    }
+
+    /// The same with no second list, which matters for a response of many megabytes.
+    fn keeping_only(fields: Fields<'a>) -> Result<Self, Problem> {
+        fields.refuse_nested(is_signed)?;
+        fields.into_sorted(is_signed).map(Self)
     }
 
     pub(crate) fn digest(&self, key: &HmacKey) -> Digest<32> {
         key.digest_pieces(|text| self.write(false, text))
     }
 
+    /// Oxipay's own samples disagree on whether an empty field signs its name, so both ways pass.
     pub(crate) fn matches(&self, key: &HmacKey, claimed: &str) -> bool {
-        matches(self.pairs(), key, claimed)
+        self.digest(key).matches(claimed)
+            || (self.0.entries().any(|field| field.value().is_blank())
+                && key.digest_pieces(|text| self.write(true, text)).matches(claimed))
     }
 
-    /// Passes on the signed text.
-    pub(crate) fn write(&self, skip_empty: bool, out: &mut impl Sink) {
-        write(self.pairs(), skip_empty, out);
+    pub(crate) fn to_vec(&self, skip_empty: bool) -> Vec<u8> {
+        let mut text = Vec::new();
+        self.write(skip_empty, &mut text);
+        text
     }
 
-    fn pairs(&self) -> impl Iterator<Item = (&str, Value<'a>)> + Clone {
-        self.0.iter().map(|field| (&*field.name, field.value))
-    }
-}
-
-/// Oxipay's own samples disagree on whether an empty field signs its name, so both pass.
-fn matches<'a>(
-    sorted: impl Iterator<Item = (impl AsRef<str>, Value<'a>)> + Clone,
-    key: &HmacKey,
-    claimed: &str,
-) -> bool {
-    let fits = |skip_empty| {
-        key.digest_pieces(|text| write(sorted.clone(), skip_empty, text)).matches(claimed)
-    };
-    fits(false) || (sorted.clone().any(|(_, value)| value.is_blank()) && fits(true))
-}
-
-fn write<'a>(
-    sorted: impl Iterator<Item = (impl AsRef<str>, Value<'a>)>,
-    skip_empty: bool,
-    out: &mut impl Sink,
-) {
-    for (name, value) in sorted.filter(|(_, value)| !(skip_empty && value.is_blank())) {
-        out.put(name.as_ref().as_bytes());
-        match (value.kind(), value.raw()) {
-            (Kind::Null, _) => {}
-            // .NET's spelling, as a published digest shows.
-            (Kind::Bool, "true") => out.put(b"True"),
-            (Kind::Bool, _) => out.put(b"False"),
-            _ => value.write(out),
+    /// Passes on the string to sign.
+    pub(super) fn write(&self, skip_empty: bool, out: &mut impl Sink) {
+        for field in self.0.entries() {
+            let value = field.value();
+            if skip_empty && value.is_blank() {
+                continue;
+            }
+            out.put(field.name_bytes());
+            match (value.kind(), value.raw()) {
+                (Kind::Null, _) => {}
+                // .NET's spelling, as a published digest shows.
+                (Kind::Bool, b"true") => out.put(b"True"),
+                (Kind::Bool, _) => out.put(b"False"),
+                _ => value.write(out),
+            }
         }
     }
 }

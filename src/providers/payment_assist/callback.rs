@@ -1,17 +1,29 @@
 use std::fmt;
 
-use super::scheme::{PaymentAssist, SIGNATURE, SignedParameters, is_signed};
+use super::scheme::{PaymentAssist, SIGNATURE, SignedParameters, find, is_signed};
 use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Keys, Verified, expect_equal, repeat_key},
     fields::{
-        Fields, Format,
-        model::{Decode, Object, decode_body, open_enum},
-        pick_each,
+        Fields,
+        model::{Decode, Object, open_enum},
+        php, pick_each,
     },
 };
 
 /// Checks one dealer's or branch's redirects and webhooks.
+///
+/// ```
+/// use paysign::callback::{Inbound, Reply};
+/// use paysign::payment_assist::{Verifier, Webhook};
+///
+/// fn handle(verifier: &Verifier, inbound: &Inbound) -> Result<Reply, paysign::Error> {
+///     let webhook = inbound.verify::<Webhook>(verifier)?;
+///     // The token is not signed. Look it up with the client's `settle` before you act on it.
+///     let token_to_check = &webhook.unsigned().token;
+///     Ok(Reply::ok())
+/// }
+/// ```
 #[derive(Debug, Clone)]
 pub struct Verifier {
     keys: Keys,
@@ -21,7 +33,7 @@ pub struct Verifier {
 impl PaymentAssist {
     /// A verifier for this account's redirects and webhooks.
     pub fn verifier(&self) -> Verifier {
-        Verifier::new(self.secret.clone())
+        Verifier::new(Keys::with_earlier(self.secret.clone(), &self.earlier))
     }
 }
 
@@ -43,16 +55,17 @@ impl Verifier {
 
     /// `token` and `status` are signed whatever the settings. Without `status`, the signature of
     /// a `/status` request would pass.
-    fn signs_in_redirect(&self, name: &str) -> bool {
-        let is_own = |own: &Vec<String>| own.iter().any(|own| own == name);
-        ["token", "status"].iter().any(|always| always.eq_ignore_ascii_case(name))
-            || (is_signed(name) && !self.own_parameters.as_ref().is_none_or(is_own))
+    fn signs_in_redirect(&self, name: &[u8]) -> bool {
+        if name.eq_ignore_ascii_case(b"token") || name.eq_ignore_ascii_case(b"status") {
+            return true;
+        }
+        let Some(own) = &self.own_parameters else { return false };
+        is_signed(name) && !own.iter().any(|own| own.as_bytes() == name)
     }
 
-    fn find_key(&self, fields: &Fields<'_>, keep: impl Fn(&str) -> bool) -> Result<usize, Error> {
-        let claimed = fields.find(|name| name.eq_ignore_ascii_case(SIGNATURE))?;
-        let claimed =
-            claimed.filter(|field| !field.value.is_blank()).map(|field| field.value.text());
+    fn find_key(&self, fields: &Fields<'_>, keep: impl Fn(&[u8]) -> bool) -> Result<usize, Error> {
+        let claimed = find(fields, SIGNATURE)?.map(|field| field.value());
+        let claimed = claimed.filter(|value| !value.is_blank()).map(|value| value.text());
         let signed = SignedParameters::of(fields, keep)?;
         self.keys.find(claimed, |claimed, _, key| signed.digest(key).matches(claimed.as_bytes()))
     }
@@ -60,7 +73,7 @@ impl Verifier {
 
 /// The browser's return to your success or failure URL.
 ///
-/// Go by `status`, not by which URL was reached. It names no order, amount or time.
+/// Rely on `status`, not on which URL was reached. It names no order, amount or time.
 #[non_exhaustive]
 pub struct Redirect {
     /// The application's token.
@@ -81,7 +94,7 @@ open_enum! {
 }
 
 impl Redirect {
-    /// Holds it against the token that you stored with the order.
+    /// Compares it with the token that you stored with the order.
     ///
     /// # Errors
     ///
@@ -91,11 +104,11 @@ impl Redirect {
     }
 }
 
-/// Some application has reached a final status.
+/// An application has reached a final status.
 ///
-/// **The signature does not say which:** Payment Assist's reference code signs the object that
-/// holds the token as the word `Array`. So it is only a prompt to call the client's `confirm`.
-/// Answer with [`Reply::ok`](crate::callback::Reply::ok).
+/// **The signature does not say which application:** Payment Assist's reference code signs the
+/// object that holds the token as the word `Array`. So it is only a prompt to call the client's
+/// `confirm`. Reply with [`Reply::ok`](crate::callback::Reply::ok).
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Webhook {
@@ -115,9 +128,10 @@ pub struct UnsignedWebhook {
     pub body: Extra,
 }
 
-/// The signed text does not escape `&`, so a value that holds one could be two parameters.
+/// The string to sign does not escape `&`, so a value that holds one could be two parameters.
 fn take_plain(fields: &mut Object<'_>, name: &str) -> Result<String, Problem> {
-    match fields.take::<String>(name)? {
+    let value = fields.0.remove(name)?.ok_or_else(|| Problem::missing(name))?;
+    match String::decode(php::as_signed_text(value, name)?, name)? {
         text if text.contains('&') => Err(Problem::invalid(name, "must not contain `&`")),
         text => Ok(text),
     }
@@ -139,14 +153,12 @@ impl Callback for Redirect {
         let key = verifier.find_key(&fields.0, |name| verifier.signs_in_redirect(name))?;
         let (token, status) =
             (take_plain(&mut fields, "token")?, take_plain(&mut fields, "status")?);
-        let rest = |signed: bool| {
-            let wanted =
-                |name: &str| name != SIGNATURE && verifier.signs_in_redirect(name) == signed;
-            Extra::of(fields.0.iter().filter(|(name, _)| wanted(name)))
-        };
+        let others = fields.0.iter().filter(|(name, _)| *name != SIGNATURE);
+        let (signed, unsigned): (Vec<_>, Vec<_>) =
+            others.partition(|(name, _)| verifier.signs_in_redirect(name.as_bytes()));
         let repeat_key = repeat_key("payment-assist.redirect", &[&token, &status]);
-        let redirect = Self { token, status: status.as_str().into(), extra: rest(true) };
-        Ok(Verified::new(redirect, rest(false), key, repeat_key))
+        let redirect = Self { token, status: status.as_str().into(), extra: Extra::of(signed) };
+        Ok(Verified::new(redirect, Extra::of(unsigned), key, repeat_key))
     }
 }
 
@@ -159,11 +171,11 @@ impl Callback for Webhook {
     fn tenant(inbound: &Inbound) -> Result<String, Error> {
         let body = inbound.posted()?;
         let [token] = pick_each(body, ["event_data.token"])?;
-        Ok(String::decode(token.exact(body)?, "event_data.token")?)
+        Ok(String::decode(token.exact()?, "event_data.token")?)
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let mut fields = Object(Fields::received(Format::Json, inbound.posted()?, |_| true)?);
+        let mut fields = Object(inbound.json_fields()?);
         let key = verifier.find_key(&fields.0, |_| true)?;
         let webhook = Self {
             event_name: take_plain(&mut fields, "event_name")?,
@@ -171,7 +183,7 @@ impl Callback for Webhook {
         };
         let unsigned = UnsignedWebhook {
             token: Self::tenant(inbound)?,
-            body: decode_body(inbound.payload()?)?,
+            body: Extra::of(inbound.json_fields()?.iter()),
         };
         let repeat_key =
             repeat_key("payment-assist.webhook", &[&unsigned.token, &webhook.event_name]);

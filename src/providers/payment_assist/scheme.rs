@@ -1,4 +1,4 @@
-use std::{collections::BTreeSet, fmt, sync::Arc};
+use std::{collections::HashSet, fmt, sync::Arc};
 
 use http::{Method, header::CONTENT_TYPE};
 
@@ -59,12 +59,11 @@ impl PaymentAssist {
     }
 
     fn signed(&self, format: Format, parameters: &[u8]) -> Result<Vec<u8>, Problem> {
-        let fields = Fields::read(format, parameters, |_| true)?;
-        let signature = SignedParameters::request(&fields)?.digest(&self.key).hex();
-        let old = |name| fields.find(|other| other.eq_ignore_ascii_case(name));
+        let fields = Fields::read(format, parameters)?;
+        let signature = SignedParameters::request(&fields)?.digest(&self.key).to_hex();
         Ok(fields.splice([
-            (old(API_KEY)?, API_KEY, &self.api_key),
-            (old(SIGNATURE)?, SIGNATURE, signature.as_str()),
+            (find(&fields, API_KEY)?, API_KEY, &self.api_key),
+            (find(&fields, SIGNATURE)?, SIGNATURE, &signature),
         ]))
     }
 }
@@ -112,32 +111,40 @@ impl fmt::Debug for PaymentAssist {
     }
 }
 
-#[inline]
-pub(crate) fn is_signed(name: &str) -> bool {
-    !name.eq_ignore_ascii_case(API_KEY) && !name.eq_ignore_ascii_case(SIGNATURE)
+/// The parameter `name`, in any case.
+pub(crate) fn find<'f, 'a>(
+    fields: &'f Fields<'a>,
+    name: &str,
+) -> Result<Option<Field<'f, 'a>>, Problem> {
+    fields.find(|other| other.eq_ignore_ascii_case(name.as_bytes()))
+}
+
+pub(crate) fn is_signed(name: &[u8]) -> bool {
+    !name.eq_ignore_ascii_case(API_KEY.as_bytes())
+        && !name.eq_ignore_ascii_case(SIGNATURE.as_bytes())
 }
 
 /// The signed parameters of one message, in order.
-pub(crate) struct SignedParameters<'f, 'a>(pub(crate) Vec<&'f Field<'a>>);
+pub(crate) struct SignedParameters<'a>(pub(crate) Fields<'a>);
 
-impl<'f, 'a> SignedParameters<'f, 'a> {
-    /// Sorts first and upper-cases later: `_` comes before small letters but after capitals.
-    pub(crate) fn of(fields: &'f Fields<'a>, keep: impl Fn(&str) -> bool) -> Result<Self, Problem> {
-        let is_signed = |name: &str| is_signed(name) && keep(name);
-        // `token` and `Token` are one name in the signed text.
-        if fields.items.iter().any(|field| field.name.bytes().any(|byte| byte.is_ascii_uppercase()))
-        {
-            let mut seen = BTreeSet::new();
-            let mut names = fields.iter().map(|(name, _)| name).filter(|name| is_signed(name));
+impl<'a> SignedParameters<'a> {
+    /// Sorts first and upper-cases later. The order matters, because `_` comes before the small
+    /// letters but after the capitals.
+    pub(crate) fn of(fields: &Fields<'a>, keep: impl Fn(&[u8]) -> bool) -> Result<Self, Problem> {
+        let sorted = fields.sorted(|name| is_signed(name) && keep(name))?;
+        // `token` and `Token` are one name in the string to sign.
+        if sorted.entries().any(|field| field.name_bytes().iter().any(u8::is_ascii_uppercase)) {
+            let mut seen = HashSet::new();
+            let mut names = sorted.iter().map(|(name, _)| name);
             if let Some(again) = names.find(|name| !seen.insert(name.to_ascii_uppercase())) {
                 return Err(Problem::repeated(again));
             }
         }
-        fields.sorted(is_signed).map(Self)
+        Ok(Self(sorted))
     }
 
     /// A nested value would be signed as the word `Array`, which vouches for nothing.
-    pub(crate) fn request(fields: &'f Fields<'a>) -> Result<Self, Problem> {
+    pub(super) fn request(fields: &Fields<'a>) -> Result<Self, Problem> {
         fields.refuse_nested(is_signed)?;
         Self::of(fields, |_| true)
     }
@@ -146,13 +153,15 @@ impl<'f, 'a> SignedParameters<'f, 'a> {
         key.digest_pieces(|text| self.write(text))
     }
 
-    /// Passes on the signed text.
+    /// Passes on the string to sign.
     pub(crate) fn write(&self, out: &mut impl Sink) {
-        for Field { name, value, .. } in &self.0 {
-            out.put_in_capitals(name.as_bytes());
-            out.put(b"=");
-            php::write(value, out);
-            out.put(b"&");
-        }
+        self.0.entries().for_each(|field| write_parameter(field, out));
     }
+}
+
+pub(crate) fn write_parameter(field: Field<'_, '_>, out: &mut impl Sink) {
+    out.put_in_capitals(field.name_bytes());
+    out.put(b"=");
+    php::write(&field.value(), out);
+    out.put(b"&");
 }

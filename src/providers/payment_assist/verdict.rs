@@ -21,7 +21,7 @@ struct Envelope<'a> {
 
 impl<'a> Envelope<'a> {
     fn read(body: &'a [u8]) -> Result<Self, Problem> {
-        let fields = Fields::received(Format::Json, body, |_| true)?;
+        let fields = Fields::received(Format::Json, body)?;
         Ok(Self {
             status: String::decode(fields.get_or_null("status")?, "status")?,
             message: fields.get_or_null("msg")?.scalar(),

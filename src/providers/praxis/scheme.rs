@@ -50,15 +50,16 @@ impl Praxis {
 
 impl Scheme for Praxis {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
-        let (format, bytes) = match request.method == Method::GET && request.body.is_empty() {
-            true => (Format::Form, request.query.as_bytes()),
-            false => (Format::Json, &*request.body),
+        let (format, bytes) = if request.method == Method::GET && request.body.is_empty() {
+            (Format::Form, request.query.as_bytes())
+        } else {
+            (Format::Json, &*request.body)
         };
         let signed = match self.custom.find(request.route) {
             Some(custom) => {
                 ListedValues::read_as(format, bytes, custom.request.iter().map(String::as_str))?
             }
-            None => ListedValues::request(format, bytes, built_in(request.route)?)?,
+            None => ListedValues::request(format, bytes, built_in_request(request)?)?,
         };
         if format == Format::Form && signed.0.iter().all(Value::is_blank) {
             return Err(Problem::invalid("query", "must hold the signed fields in a GET"));
@@ -89,11 +90,20 @@ impl Scheme for Praxis {
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
         match lists::endpoint(request.route) {
+            Some(endpoint) if endpoint.path == lists::PLAN => request.method == Method::GET,
             // A subscription's id could be `search`.
             Some(endpoint) => endpoint.read_only && request.method != Method::PUT,
             None => request.method == Method::GET,
         }
     }
+}
+
+fn built_in_request(request: &Outgoing<'_>) -> Result<&'static lists::Endpoint, Problem> {
+    let endpoint = built_in(request.route)?;
+    if endpoint.path == lists::PLAN && request.method != Method::GET {
+        return Err(Problem::UnknownEndpoint { path: request.path().to_owned() });
+    }
+    Ok(endpoint)
 }
 
 fn built_in(route: Route<'_>) -> Result<&'static lists::Endpoint, Problem> {
@@ -120,13 +130,12 @@ impl<'a> ListedValues<'a> {
         let values = match format {
             Format::Json => pick(bytes, list)?,
             Format::Form => {
-                let fields = Fields::received(format, bytes, |_| true)?;
-                let values =
-                    list.into_iter().map(|name| Ok(fields.get(name)?.unwrap_or(Value::NULL)));
+                let fields = Fields::received(format, bytes)?;
+                let values = list.into_iter().map(|name| fields.get_or_null(name));
                 values.collect::<Result<_, Problem>>()?
             }
         };
-        values.iter().try_for_each(|value| value.exact(bytes).map(drop))?;
+        values.iter().try_for_each(|value| value.exact().map(drop))?;
         Ok(Self(values))
     }
 
@@ -157,7 +166,7 @@ impl<'a> ListedValues<'a> {
                 && self.hash(secret, true).matches(claimed))
     }
 
-    /// Passes on the signed text, less the secret.
+    /// Passes on the string to sign, without the secret.
     pub(crate) fn write(&self, floats_as_written: bool, out: &mut impl Sink) {
         for &value in &self.0 {
             php::write_either(value, floats_as_written, out);
@@ -166,7 +175,7 @@ impl<'a> ListedValues<'a> {
 
     fn hash(&self, secret: &Secret, floats_as_written: bool) -> Digest<48> {
         let mut hash = Sha384::new();
-        self.write(floats_as_written, &mut hash);
+        self.write(floats_as_written, &mut |piece: &[u8]| hash.update(piece));
         hash.update(secret.expose());
         <[u8; 48]>::from(hash.finalize()).into()
     }

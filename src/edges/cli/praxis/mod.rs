@@ -1,25 +1,20 @@
+//! Reads a message under Praxis's scheme, whose list of signed fields depends on the message.
+
+mod field_list;
 mod nearby_lists;
 
+use self::field_list::Guess;
 use super::reading::{Capture, FieldReport, Reading, Unusable};
 use crate::{
     Secret,
     fields::{Fields, Format, Kind, Value},
     praxis::{
-        lists::{self, Endpoint, List},
+        lists::{self, Endpoint},
         scheme::{ListedValues, SIGNATURE},
     },
-    scheme::Route,
 };
 
-/// Each with a field that only it, or a later one, has.
-const WEBHOOKS: [(&str, List, &str); 4] = [
-    ("validation", lists::VALIDATION, "transaction_attempt"),
-    ("subscription-notification", lists::SUBSCRIPTION_NOTIFICATION, "event"),
-    ("notification", lists::NOTIFICATION, "session"),
-    ("customer-sync", lists::CUSTOMER_SYNC, "cid"),
-];
-
-struct PraxisMessage<'a> {
+pub(super) struct PraxisMessage<'a> {
     capture: &'a Capture<'a>,
     list: Vec<&'a str>,
     signed: ListedValues<'a>,
@@ -28,84 +23,12 @@ struct PraxisMessage<'a> {
     is_response: bool,
 }
 
-pub(crate) fn read<'a>(capture: &'a Capture<'a>) -> Result<Box<dyn Reading + 'a>, Unusable> {
-    let name = capture.message.unwrap_or_default();
-    let called = |name: &str| {
-        lists::ENDPOINTS.iter().find(|endpoint| names_of(endpoint).iter().any(|one| one == name))
-    };
-    let endpoint = match capture.message {
-        Some(_) => called(name.trim_end_matches("-response")),
-        None => capture.path.as_deref().and_then(|path| lists::endpoint(Route::new(path))),
-    };
-    let is_response =
-        capture.message.map_or(capture.is_response, |name| name.ends_with("-response"));
-    let webhook = WEBHOOKS.iter().find(|(other, _, mark)| match capture.message {
-        Some(_) => *other == name.trim_end_matches("-reply"),
-        None => {
-            capture.path.is_some()
-                && !is_response
-                && capture.all_fields().is_ok_and(|all| all.iter().any(|(name, _)| name == *mark))
-        }
-    });
-    let list = match (&capture.fields, endpoint, webhook) {
-        (Some(list), ..) => list.clone(),
-        _ if capture.format == Format::Form
-            && !endpoint.is_some_and(|known| {
-                known.read_only && known.path.starts_with(lists::SUBSCRIPTIONS)
-            }) =>
-        {
-            return Err("--form applies to the query of a subscription GET only".into());
-        }
-        (_, Some(endpoint), _) if is_response => lists::paths(endpoint.response),
-        (_, Some(endpoint), _) => {
-            ListedValues::request(capture.format, &capture.bytes, endpoint)?;
-            lists::paths(endpoint.request)
-        }
-        (.., Some(_)) if name.ends_with("-reply") => lists::paths(lists::REPLY),
-        (.., Some((_, list, _))) => lists::paths(list),
-        _ if name.is_empty() => {
-            return Err(
-                format!("praxis needs --fields, or --message with one of: {}", names()).into()
-            );
-        }
-        _ => {
-            return Err(format!(
-                "no Praxis message is called {name}; use --fields, or one of: {}",
-                names()
-            )
-            .into());
-        }
-    };
-    let signed = ListedValues::read_as(capture.format, &capture.bytes, list.iter().copied())?;
-    Ok(Box::new(PraxisMessage { capture, list, signed, endpoint, is_response }))
-}
-
-fn names_of(endpoint: &Endpoint) -> Vec<String> {
-    match endpoint.path {
-        lists::DIRECT_PROCESS => ["card", "card-token", "direct-process"].map(str::to_owned).into(),
-        path => {
-            let below_api = path.strip_prefix(lists::SUBSCRIPTIONS).or(path.rsplit('/').next());
-            vec![below_api.unwrap_or(path).replace("{id}", "id").replace('/', "-")]
-        }
-    }
-}
-
-fn names() -> String {
-    let calls: Vec<_> = lists::ENDPOINTS.iter().flat_map(names_of).collect();
-    let webhooks = WEBHOOKS.map(|(name, ..)| name);
-    format!(
-        "{} (each also with -response); {} (each also with -reply)",
-        calls.join(", "),
-        webhooks.join(", ")
-    )
-}
-
 /// Calls `visit` with each path and value, and goes into the objects for which it says so.
 fn walk<'a>(fields: &Fields<'a>, prefix: &str, visit: &mut impl FnMut(String, Value<'a>) -> bool) {
     for (name, value) in fields.iter() {
         if visit(format!("{prefix}{name}"), value)
             && value.kind() == Kind::Object
-            && let Ok(inner) = Fields::received(Format::Json, value.raw().as_bytes(), |_| true)
+            && let Ok(inner) = Fields::received(Format::Json, value.raw())
         {
             walk(&inner, &format!("{prefix}{name}."), visit);
         }
@@ -113,6 +36,13 @@ fn walk<'a>(fields: &Fields<'a>, prefix: &str, visit: &mut impl FnMut(String, Va
 }
 
 impl<'a> PraxisMessage<'a> {
+    pub(super) fn read(capture: &'a Capture<'a>) -> Result<Self, Unusable> {
+        let guess = Guess::about(capture);
+        let list = guess.field_list(capture)?;
+        let signed = ListedValues::read_as(capture.format, &capture.bytes, list.iter().copied())?;
+        Ok(Self { capture, list, signed, endpoint: guess.endpoint, is_response: guess.is_response })
+    }
+
     fn walk(&self, mut visit: impl FnMut(String, Value<'a>) -> bool) {
         self.capture.all_fields().iter().for_each(|fields| walk(fields, "", &mut visit));
     }
@@ -143,25 +73,26 @@ impl Reading for PraxisMessage<'_> {
         [&text, &b"<secret>"[..]].concat()
     }
 
-    fn coverage(&self) -> FieldReport {
-        let mut coverage = FieldReport::default();
+    fn field_report(&self) -> FieldReport {
+        let mut report = FieldReport::default();
         for (path, value) in self.list.iter().zip(&self.signed.0) {
-            match value.is_blank() {
-                true => coverage.skipped.push(format!("{path} (absent, null or empty)")),
-                false => coverage.used.push((*path).to_owned()),
+            if value.is_blank() {
+                report.skipped.push(format!("{path} (absent, null or empty)"));
+            } else {
+                report.used.push((*path).to_owned());
             }
         }
         // An object with nothing listed in it is named as a whole.
         self.walk(|path, _| {
             let is_parent = self.list.iter().any(|listed| listed.starts_with(&format!("{path}.")));
-            coverage.unsigned.extend((!is_parent && !self.list.contains(&&*path)).then_some(path));
+            report.unsigned.extend((!is_parent && !self.list.contains(&&*path)).then_some(path));
             is_parent
         });
-        coverage
+        report
     }
 
     fn signature(&self) -> Result<Option<String>, Unusable> {
-        self.capture.header(&SIGNATURE)
+        Ok(self.capture.header(&SIGNATURE)?)
     }
 
     fn digest(&self, secret: &Secret) -> String {

@@ -16,7 +16,7 @@ const MOST_EDITS: usize = 2;
 /// A usual body takes a fraction of this.
 const PATIENCE: Duration = Duration::from_millis(850);
 
-/// A path, and what it adds to the signed text.
+/// A path, and what it adds to the string to sign.
 type Item<'a> = (&'a str, Vec<u8>);
 
 /// The list with the fewest fields added from `others`, dropped or moved, that gives `claimed`.
@@ -31,26 +31,35 @@ pub(super) fn search<'a>(
     let until = Instant::now() + PATIENCE;
     let has_float = listed.iter().chain(others).any(|(_, value)| php::is_float(*value));
     let readings: &[_] = if has_float { &[false, true] } else { &[false] };
-    let mut rounds = (1..=MOST_EDITS)
-        .flat_map(|edits| readings.iter().map(move |as_written| (edits, *as_written)));
-    rounds.find_map(|(edits, as_written)| {
-        let item = |&(path, value): &(&'a str, Value<'_>)| {
-            let mut text = Vec::new();
-            php::write_either(value, as_written, &mut text);
-            (path, text)
-        };
-        let mut seen = HashSet::new();
-        let new: Vec<_> =
-            others.iter().map(item).filter(|(_, text)| seen.insert(text.clone())).collect();
-        let listed: Vec<_> = listed.iter().map(item).collect();
-        let search = Search { new: &new, secret: secret.expose(), wanted, until };
-        // Taking fields out has few cases and adding them many, so that comes last.
-        let mut found = (0..=edits).find_map(|adds| {
-            search.take_out(&listed.iter().collect::<Vec<_>>(), 0, &[], edits - adds, adds)
-        })?;
-        found.reverse();
-        Some(found)
-    })
+    for edits in 1..=MOST_EDITS {
+        for &floats_as_written in readings {
+            // Two fields with the same value would give the same digest, so one is enough.
+            let (mut new, mut seen) = (items(others, floats_as_written), HashSet::new());
+            new.retain(|(_, text)| seen.insert(text.clone()));
+            let search = Search { new: &new, secret: secret.expose(), wanted, until };
+
+            let listed = items(listed, floats_as_written);
+            let listed: Vec<_> = listed.iter().collect();
+            // Taking fields out has few cases and adding them many, so that comes last.
+            for adds in 0..=edits {
+                if let Some(mut found) = search.take_out(&listed, 0, &[], edits - adds, adds) {
+                    found.reverse();
+                    return Some(found);
+                }
+            }
+        }
+    }
+    None
+}
+
+fn items<'a>(fields: &[(&'a str, Value<'_>)], floats_as_written: bool) -> Vec<Item<'a>> {
+    let mut items = Vec::new();
+    for &(path, value) in fields {
+        let mut text = Vec::new();
+        php::write_either(value, floats_as_written, &mut text);
+        items.push((path, text));
+    }
+    items
 }
 
 struct Search<'s, 'a> {
@@ -95,27 +104,36 @@ impl<'a> Search<'_, 'a> {
         } else if Instant::now() > self.until {
             return None;
         }
-        let then = |item: &Item<'a>, kept, out: &[&Item<'a>], adds| {
-            let mut rest = self.write(&hash.clone().chain_update(&item.1), kept, out, adds)?;
-            rest.push(item.0);
-            Some(rest)
-        };
-        let go_on = match kept.split_first() {
-            Some((next, rest)) => then(next, rest, out, adds),
+        // The next field is the next one kept, or one that was taken out, or a new one.
+        let found = match kept.split_first() {
+            Some((next, rest)) => self.write_next(hash, next, rest, out, adds),
             None => (adds == 0 && self.fits(hash.clone())).then(Vec::new),
         };
-        go_on
-            .or_else(|| {
-                out.iter()
-                    .enumerate()
-                    .find_map(|(at, item)| then(item, kept, &without(out, at), adds))
-            })
-            .or_else(|| {
-                self.new
-                    .iter()
-                    .take_while(|_| adds > 0)
-                    .find_map(|item| then(item, kept, out, adds - 1))
-            })
+        if found.is_some() {
+            return found;
+        }
+        for (at, moved) in out.iter().enumerate() {
+            if let Some(found) = self.write_next(hash, moved, kept, &without(out, at), adds) {
+                return Some(found);
+            }
+        }
+        let adds_left = adds.checked_sub(1)?;
+        self.new.iter().find_map(|added| self.write_next(hash, added, kept, out, adds_left))
+    }
+
+    /// [`write`](Self::write), with `next` as the next field.
+    fn write_next(
+        &self,
+        hash: &Sha384,
+        next: &Item<'a>,
+        kept: &[&Item<'a>],
+        out: &[&Item<'a>],
+        adds: usize,
+    ) -> Option<Vec<&'a str>> {
+        let (path, text) = next;
+        let mut paths = self.write(&hash.clone().chain_update(text), kept, out, adds)?;
+        paths.push(path);
+        Some(paths)
     }
 
     /// Offline and by the secret's owner, so the time that this takes tells nobody anything.
