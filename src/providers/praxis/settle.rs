@@ -1,12 +1,16 @@
-//! Reads Praxis's record of an order as a settlement.
+//! Reconciliation: reads Praxis's record of an order as a settlement.
+
+use http::StatusCode;
 
 use super::{
-    Client, Confirmation, Money, SessionStatus, Tenant, TransactionStatus as Status,
-    TransactionType::{Payout, Refund},
+    Client, Confirmation, Money, Session, SessionStatus, Tenant, Transaction,
+    TransactionStatus as Status,
+    TransactionType::{self, Payout, Refund},
     callback::Scope,
 };
 use crate::{
     Failure,
+    fields::{Format, lookup},
     settlement::{NextStep, Reason, Settlement},
 };
 
@@ -43,8 +47,11 @@ impl Client {
 }
 
 impl Confirmation {
-    /// What [`Client::settle`] makes of this record, so that a webhook and a nightly job can share
-    /// one path.
+    /// Reads this record as [`Client::settle`] does, so that a webhook and a scheduled job can
+    /// share one code path.
+    ///
+    /// A notification is about one attempt, and an order can have several. So a declined attempt
+    /// gives [`Reason::AttemptDeclined`]. Only [`Client::settle`] can then close the order.
     pub fn settle(self, order_id: &str, money: &Money) -> Settlement<Self> {
         let (reason, key) = (self.reason(order_id, money), self.repeat_key().to_owned());
         Settlement::new(reason, Ok(self), Some(key))
@@ -52,35 +59,13 @@ impl Confirmation {
 
     fn reason(&self, order_id: &str, money: &Money) -> Reason {
         let details = self.details();
-        let session = details.session.as_ref().and_then(|session| session.status.as_ref());
-        let is_open = matches!(session, Some(SessionStatus::Created | SessionStatus::Open));
-        let found = match (&details.transaction, session) {
-            _ if self.order_id() != Some(order_id) => return Reason::Differs,
-            (Some(found), _) => found,
-            (None, Some(SessionStatus::Expired)) => return Reason::Expired,
-            (None, _) if is_open || session == Some(&SessionStatus::ActionRequired) => {
-                return Reason::Waiting;
-            }
-            (None, _) => return Reason::Unclear,
+        let Some(session) = details.session.as_ref().filter(|_| self.order_id() == Some(order_id))
+        else {
+            return Reason::Differs;
         };
-        let is_outgoing = matches!(found.transaction_type, Some(Payout | Refund));
-        let is_in_full = found.money().as_ref() == Some(money);
-        match found.status {
-            Status::Approved if self.pays(order_id, money) => Reason::Approved,
-            Status::Approved if is_outgoing && is_in_full => Reason::PaidOut,
-            Status::Authorized if is_in_full => Reason::Held,
-            Status::Approved | Status::Authorized | Status::PartialApproved => Reason::Differs,
-            Status::Initialized | Status::Pending | Status::Verification | Status::Requested => {
-                Reason::Waiting
-            }
-            // In a cashier, one attempt's decline leaves room for another.
-            Status::Rejected | Status::Cancelled => match session {
-                _ if is_open => Reason::Waiting,
-                Some(SessionStatus::Successful) => Reason::Unclear,
-                _ => Reason::Declined,
-            },
-            Status::PartialRefund | Status::Refund | Status::Chargeback => Reason::Returned,
-            _ => Reason::Unclear,
+        match &details.transaction {
+            Some(found) => of_transaction(found, session, money, self.scope),
+            None => without_transaction(session.status.as_ref()),
         }
     }
 }
@@ -92,17 +77,102 @@ impl Settlement<Confirmation> {
     }
 }
 
-/// One `status` has many causes, so this goes by the wording too.
+fn without_transaction(session: Option<&SessionStatus>) -> Reason {
+    match session {
+        Some(SessionStatus::Created | SessionStatus::Open) => Reason::Waiting,
+        Some(SessionStatus::ActionRequired) => Reason::AwaitsMerchant,
+        Some(SessionStatus::Expired) => Reason::Expired,
+        _ => Reason::Unclear,
+    }
+}
+
+fn of_transaction(found: &Transaction, session: &Session, money: &Money, scope: Scope) -> Reason {
+    let kind = found.transaction_type.as_ref();
+    let is_in_full = found.money().as_ref() == Some(money);
+    match found.status {
+        Status::Approved if is_in_full => match kind {
+            Some(TransactionType::Sale | TransactionType::Authorization) => Reason::Approved,
+            Some(Payout | Refund) => Reason::PaidOut,
+            _ => Reason::Differs,
+        },
+        Status::Authorized if is_in_full => Reason::Held,
+        Status::Approved | Status::Authorized | Status::PartialApproved => Reason::Differs,
+        Status::Initialized | Status::Pending => Reason::Waiting,
+        Status::Requested => Reason::AwaitsMerchant,
+        Status::Verification => Reason::NeedsReview,
+        Status::Rejected | Status::Cancelled => {
+            of_decline(&found.status, kind, session.status.as_ref(), scope)
+        }
+        Status::PartialRefund | Status::Refund | Status::Chargeback => Reason::Returned,
+        _ => Reason::Unclear,
+    }
+}
+
+/// Whether a declined transaction closes its order.
+fn of_decline(
+    status: &Status,
+    kind: Option<&TransactionType>,
+    session: Option<&SessionStatus>,
+    scope: Scope,
+) -> Reason {
+    match session {
+        // The cashier still takes attempts.
+        Some(SessionStatus::Created | SessionStatus::Open) => Reason::Waiting,
+        // The sale that it was to refund may have the same order id, and is still paid.
+        _ if kind == Some(&Refund) => Reason::Unclear,
+        _ if scope == Scope::Attempt => Reason::AttemptDeclined,
+        // A direct call has one attempt. A released authorization keeps `action required`.
+        Some(SessionStatus::Failed | SessionStatus::ActionRequired) => Reason::Declined,
+        // find-order prefers any attempt to a rejected one. Nothing says that it prefers a pending
+        // attempt to a cancelled one.
+        Some(SessionStatus::Expired) if *status == Status::Rejected => Reason::Declined,
+        _ => Reason::Unclear,
+    }
+}
+
+/// Why a lookup was rejected. One `status` has many causes, so the wording counts too.
 fn rejection(failure: &Failure) -> Option<Reason> {
+    // The caller's IP address is not on the allow-list.
+    if failure.status() == StatusCode::FORBIDDEN {
+        return Some(Reason::BadCredentials);
+    }
+    let time_error = lookup(Format::Json, failure.body(), "errors.timestamp");
+    let is_about_time =
+        failure.says(&["timestamp"]) || time_error.is_ok_and(|error| !error.is_blank());
+    let is_about_signature =
+        String::from_utf8_lossy(failure.body()).to_lowercase().contains("signature");
     match failure.code()? {
         "401" if failure.says(&["wrong credentials"]) => Some(Reason::NotFoundOrBadCredentials),
         _ if failure.says(&["order not found", "transaction not found"]) => Some(Reason::NotFound),
         "401" | "403" | "406" => Some(Reason::BadCredentials),
-        "1" | "400"
-            if String::from_utf8_lossy(failure.body()).to_lowercase().contains("signature") =>
-        {
-            Some(Reason::BadCredentials)
-        }
+        "1" | "400" if is_about_signature => Some(Reason::BadCredentials),
+        "1" | "400" if is_about_time => Some(Reason::ClockSkew),
+        // The same request would be rejected again.
+        "1" | "400" => Some(Reason::Unclear),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Reason::*, SessionStatus as S, *};
+
+    #[test]
+    fn a_decline_closes_an_order_only_on_proof_about_the_order() {
+        let (sale, refund) = (Some(&TransactionType::Sale), Some(&Refund));
+        for (status, kind, session, of_order, of_attempt) in [
+            (Status::Rejected, sale, Some(S::Open), Waiting, Waiting),
+            (Status::Rejected, sale, Some(S::Failed), Declined, AttemptDeclined),
+            (Status::Rejected, sale, Some(S::Expired), Declined, AttemptDeclined),
+            (Status::Rejected, sale, Some(S::ActionRequired), Declined, AttemptDeclined),
+            (Status::Rejected, sale, Some(S::Successful), Unclear, AttemptDeclined),
+            (Status::Rejected, sale, None, Unclear, AttemptDeclined),
+            (Status::Cancelled, sale, Some(S::Expired), Unclear, AttemptDeclined),
+            (Status::Rejected, refund, Some(S::Failed), Unclear, Unclear),
+        ] {
+            let reasons = [Scope::Order, Scope::Attempt]
+                .map(|scope| of_decline(&status, kind, session.as_ref(), scope));
+            assert_eq!(reasons, [of_order, of_attempt], "{status} {kind:?} {session:?}");
+        }
     }
 }
