@@ -1,4 +1,4 @@
-use std::{error::Error as StdError, fmt};
+use std::{error::Error as StdError, fmt, sync::Arc};
 
 use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, Method};
@@ -7,22 +7,24 @@ use super::{Callback, Verified};
 use crate::{
     Cause, Error, HttpMessage, Problem, Redaction,
     common::message::Start,
-    fields::{Fields, Format, MAX_WEBHOOK_FIELDS, repair},
-    scheme::{reread, single_header},
+    fields::{Fields, Format, MAX_WEBHOOK_FIELDS, repair::rejoined_queries},
+    scheme::{receive, single_header},
 };
 
 pub(crate) const MAX_SIZE: usize = 1 << 20;
 
-/// A callback or redirect exactly as it arrived, not yet to be trusted.
+/// A webhook or redirect exactly as it arrived. Do not trust it until it is
+/// [verified](Self::verify).
 ///
 /// With the `axum` feature it is an extractor.
+#[doc(alias = "webhook")]
 #[derive(Clone)]
 pub struct Inbound {
     pub(crate) method: Method,
-    /// Less the query. Whole, or from its path on, as far as it is known.
+    /// Without the query. Whole, or from its path on, as far as it is known.
     pub(crate) url: String,
     pub(crate) query: Bytes,
-    pub(crate) headers: HeaderMap,
+    pub(crate) headers: Arc<HeaderMap>,
     pub(crate) body: Bytes,
     pub(super) max_size: usize,
 }
@@ -68,7 +70,14 @@ impl Inbound {
     pub(crate) fn new(method: Method, url: &str, headers: HeaderMap, body: Bytes) -> Self {
         let (url, query) = url.split_once('?').unwrap_or((url, ""));
         let query = Bytes::copy_from_slice(query.as_bytes());
-        Self { method, url: url.to_owned(), query, headers, body, max_size: MAX_SIZE }
+        Self {
+            method,
+            url: url.to_owned(),
+            query,
+            headers: headers.into(),
+            body,
+            max_size: MAX_SIZE,
+        }
     }
 
     /// The most bytes that the body or query may have. The default is 1 MiB.
@@ -84,17 +93,18 @@ impl Inbound {
     ///
     /// [`Error::SignatureMissing`] or [`Error::SignatureMismatch`] for a forgery;
     /// [`Error::Malformed`] or [`Error::TooLarge`] for bad input; [`Error::WrongAccount`],
-    /// [`Error::TooOld`] or [`Error::TooNew`] for a genuine message that is out of place.
+    /// [`Error::TooOld`] or [`Error::TooNew`] for a genuine message that is for another account or
+    /// outside the replay window.
     pub fn verify<T: Callback>(&self, verifier: &T::Verifier) -> Result<Verified<T>, Error> {
-        let verified = self.read(|inbound| T::check(inbound, verifier));
+        let verified = self.read(|inbound| T::check(inbound, verifier), true);
         trace::<T>(verified.as_ref().map(Verified::key_index));
         verified
     }
 
     /// Verifies it with the verifier that `lookup` finds for its tenant.
     ///
-    /// `lookup` gets what the message claims, which is not yet verified. It is free to go by the
-    /// callback's URL instead.
+    /// `lookup` gets what the message claims, which is not yet verified. It may use the
+    /// webhook's URL instead.
     ///
     /// ```
     /// # use paysign::{Error, callback::Inbound, praxis::{Notification, Verifier}};
@@ -118,12 +128,23 @@ impl Inbound {
         )
             -> Result<Option<T::Verifier>, Box<dyn StdError + Send + Sync>>,
     ) -> Result<(Verified<T>, T::Verifier), Error> {
-        let traced = |error: &Error| trace::<T>(Err(error));
-        let found = lookup(self.read(T::tenant).inspect_err(traced)?).await;
-        let found = found.map_err(|error| Error::TenantLookup { source: Cause::new(error) });
         let verifier =
-            found.and_then(|found| found.ok_or(Error::UnknownTenant {})).inspect_err(traced)?;
+            self.find_verifier::<T>(lookup).await.inspect_err(|error| trace::<T>(Err(error)))?;
         Ok((self.verify(&verifier)?, verifier))
+    }
+
+    async fn find_verifier<T: Callback>(
+        &self,
+        lookup: impl AsyncFnOnce(
+            T::Tenant,
+        )
+            -> Result<Option<T::Verifier>, Box<dyn StdError + Send + Sync>>,
+    ) -> Result<T::Verifier, Error> {
+        match lookup(self.read(T::tenant, false)?).await {
+            Ok(Some(verifier)) => Ok(verifier),
+            Ok(None) => Err(Error::UnknownTenant {}),
+            Err(error) => Err(Error::TenantLookup { source: Cause::new(error) }),
+        }
     }
 
     /// The body of a POST, or the query of a redirect, for an implementation of [`Callback`].
@@ -133,10 +154,10 @@ impl Inbound {
     /// [`Error::TooLarge`] if it is over the limit.
     pub fn payload(&self) -> Result<&Bytes, Error> {
         let payload = if self.is_redirect() { &self.query } else { &self.body };
-        match payload.len() > self.max_size {
-            true => Err(Error::TooLarge { limit: self.max_size }),
-            false => Ok(payload),
+        if payload.len().max(self.query.len()) > self.max_size {
+            return Err(Error::TooLarge { limit: self.max_size });
         }
+        Ok(payload)
     }
 
     /// The value of the header `name`. An empty one counts as absent.
@@ -157,7 +178,7 @@ impl Inbound {
     pub fn to_http_text_with(&self, redaction: &Redaction) -> String {
         let message = HttpMessage {
             start: Start::Request(self.method.clone(), self.target()),
-            headers: self.headers.clone(),
+            headers: HeaderMap::clone(&self.headers),
             body: self.body.clone(),
             redaction: redaction.clone(),
         };
@@ -203,25 +224,34 @@ impl Inbound {
         Ok(Fields::received_up_to(Format::Json, self.posted()?, MAX_WEBHOOK_FIELDS)?)
     }
 
-    /// What `attempt` makes of the message as it came, or else as its sender wrote it.
-    fn read<T>(&self, attempt: impl Fn(&Self) -> Result<T, Error>) -> Result<T, Error> {
+    /// Takes the message through the inbound path. `read` both verifies and reads the copy that it
+    /// is given, so the two cannot differ. `verifies` is false if it only looks for the tenant.
+    fn read<T>(
+        &self,
+        read: impl Fn(&Self) -> Result<T, Error>,
+        verifies: bool,
+    ) -> Result<T, Error> {
+        self.payload()?;
         if self.is_redirect() {
-            return attempt(self).or_else(|first| {
-                let mut others =
-                    self.payload().into_iter().flat_map(|query| repair::rejoined(query));
-                others
-                    .find_map(|query| attempt(&Self { query: query.into(), ..self.clone() }).ok())
+            return read(self).or_else(|first| {
+                let mut queries = rejoined_queries(&self.query).into_iter();
+                queries
+                    .find_map(|query| read(&Self { query: query.into(), ..self.clone() }).ok())
                     .ok_or(first)
             });
         }
-        let check = |body: &Bytes| match body.as_ptr_range() == self.body.as_ptr_range() {
-            true => attempt(self),
-            false => attempt(&Self { body: body.clone(), ..self.clone() }),
-        };
-        reread(&self.headers, &self.body, self.max_size, check).map(|(value, _)| value)
+        let checked = receive(
+            &self.headers,
+            &self.body,
+            self.max_size,
+            |body| read(&Self { body: body.clone(), ..self.clone() }),
+            |_| verifies,
+        );
+        checked.map(|checked| checked.result)
     }
 }
 
+/// Users filter their logs on `callback`, so a webhook type must stay in its module.
 fn trace<T>(verdict: Result<usize, &Error>) {
     let callback = std::any::type_name::<T>();
     match verdict {

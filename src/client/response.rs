@@ -5,7 +5,6 @@ use serde::de::DeserializeOwned;
 use crate::{
     Error, Failure, Verification,
     fields::{
-        Format,
         model::{Model, decode_body, deserialize},
         repair,
     },
@@ -45,17 +44,11 @@ impl CheckedResponse {
             Err(first @ (Error::Decode { .. } | Error::Unauthenticated(_))) => first,
             result => return result,
         };
-        let plain =
-            repair::is_gzip(&self.body).then(|| repair::gunzip(&self.body, limit)).transpose()?;
-        let text = repair::escaped(Format::Json, plain.as_deref().unwrap_or(&self.body));
-        let body = repair::unwrapped(&text).unwrap_or(&text);
-        match (body != self.body).then(|| {
-            read(&Self {
-                headers: self.headers.clone(),
-                body: Bytes::copy_from_slice(body),
-                ..*self
-            })
-        }) {
+        let repairs = repair::repair(&self.body, limit)?;
+        let body = repairs.result(&self.body);
+        match (*body != self.body)
+            .then(|| read(&Self { headers: self.headers.clone(), body: body.clone(), ..*self }))
+        {
             None | Some(Err(Error::Decode { .. } | Error::Unauthenticated(_))) => Err(first),
             Some(second) => second,
         }

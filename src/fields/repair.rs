@@ -1,71 +1,109 @@
-//! Undoes what happens to a genuine message on its way. Only a copy is changed, and what is then
-//! verified and read is that copy.
+//! Undoes what can happen to a genuine message on its way. Only a copy is changed.
 
-use std::{borrow::Cow, io::Read};
+use std::io::Read;
 
+use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
 
 use super::{Format, Json};
 use crate::{Error, Problem, common::saved_text};
 
-pub(crate) fn gunzip(body: &[u8], limit: usize) -> Result<Vec<u8>, Error> {
-    let mut plain = Vec::new();
-    let read =
-        MultiGzDecoder::new(body).take((limit as u64).saturating_add(1)).read_to_end(&mut plain);
-    match read.map_err(|_| Problem::Compressed)? > limit {
-        true => Err(Error::TooLarge { limit }),
-        false => Ok(plain),
+/// The repaired copies of a body. Most bodies need neither.
+#[derive(Default)]
+pub(crate) struct Repairs {
+    pub(crate) decompressed: Option<Bytes>,
+    /// The JSON object of a body that has other text around it, such as a PHP warning.
+    pub(crate) json: Option<EmbeddedJson>,
+}
+
+pub(crate) struct EmbeddedJson {
+    pub(crate) object: Bytes,
+    /// Whether the object starts a line, as it does after a warning. Otherwise it may well be a
+    /// quotation inside some other text.
+    pub(crate) starts_a_line: bool,
+}
+
+impl Repairs {
+    /// The body after all repairs.
+    pub(crate) fn result<'a>(&'a self, body: &'a Bytes) -> &'a Bytes {
+        let json = self.json.as_ref().map(|json| &json.object);
+        json.or(self.decompressed.as_ref()).unwrap_or(body)
     }
 }
 
-/// The body with each byte that is not UTF-8 written as an escape that does not decode either.
-/// The readers then mark that one value.
-pub(crate) fn escaped(format: Format, body: &[u8]) -> Cow<'_, [u8]> {
-    if str::from_utf8(body).is_ok() || is_gzip(body) {
-        return body.into();
-    }
-    let prefix: &[u8] = if format == Format::Json { b"\\udc" } else { b"%" };
-    let mut text = Vec::with_capacity(body.len());
-    for chunk in body.utf8_chunks() {
-        text.extend_from_slice(chunk.valid().as_bytes());
-        for &byte in chunk.invalid() {
-            text.extend_from_slice(prefix);
-            text.extend_from_slice(hex::Buffer::<1>::new().format(&[byte]).as_bytes());
-        }
-    }
-    text.into()
-}
-
-/// The one JSON object in a body that has other text around it, such as a PHP warning.
-pub(crate) fn unwrapped(body: &[u8]) -> Option<&[u8]> {
-    let opening = |text: &[u8]| {
-        let has_member = |at: &usize| {
-            text.get(at + 1..).is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
-        };
-        memchr::memchr_iter(b'{', text).find(has_member)
-    };
-    let (before, rest) = body.split_at_checked(opening(body)?)?;
-    let object = Json::new(rest).value().ok()?;
-    let (object, after) = rest.split_at_checked(object.raw().len())?;
-    let (before, after) = (saved_text::without_bom(before).trim_ascii(), after.trim_ascii());
-    let is_alone = !before.ends_with(b"[") && opening(after).is_none();
-    (is_alone && !(before.is_empty() && after.is_empty())).then_some(object)
-}
-
-/// The query as it would be had the provider's part been appended with `&`, and not with `?` or
-/// HTML's `&amp;`. A value can hold a `?` too, so each of the first few is tried.
-pub(crate) fn rejoined(query: &[u8]) -> impl Iterator<Item = String> + use<> {
-    let plain = String::from_utf8_lossy(&escaped(Format::Form, query)).replace("&amp;", "&");
-    let marks: Vec<_> = plain.match_indices('?').map(|(at, _)| at..=at).take(4).collect();
-    let unescaped = (plain.len() != query.len()).then(|| plain.clone());
-    let split = marks.into_iter().map(move |mark| {
-        let mut query = plain.clone();
-        query.replace_range(mark, "&");
-        query
-    });
-    unescaped.into_iter().chain(split)
+/// Decompresses up to `limit` bytes, and then looks for embedded JSON.
+pub(crate) fn repair(body: &Bytes, limit: usize) -> Result<Repairs, Error> {
+    let decompressed = if is_gzip(body) { Some(gunzip(body, limit)?) } else { None };
+    let json = embedded_json(decompressed.as_ref().unwrap_or(body));
+    Ok(Repairs { decompressed, json })
 }
 
 pub(crate) fn is_gzip(body: &[u8]) -> bool {
     body.starts_with(&[0x1f, 0x8b])
+}
+
+fn gunzip(body: &[u8], limit: usize) -> Result<Bytes, Error> {
+    let mut plain = Vec::new();
+    let mut decoder = MultiGzDecoder::new(body).take((limit as u64).saturating_add(1));
+    if decoder.read_to_end(&mut plain).map_err(|_| Problem::Compressed)? > limit {
+        return Err(Error::TooLarge { limit });
+    }
+    Ok(plain.into())
+}
+
+/// A JSON object that is a value inside a form, an array or an XML document is not cut out. The
+/// buyer may have written it.
+fn embedded_json(body: &Bytes) -> Option<EmbeddedJson> {
+    match Format::detect(body) {
+        Some(Format::Form) => return None,
+        Some(Format::Json) if body.trim_ascii_end().ends_with(b"}") => return None,
+        _ => {}
+    }
+    let start = start_of_object(body)?;
+    let (before, rest) = body.split_at_checked(start)?;
+    let (object, after) = rest.split_at_checked(Json::new(rest).value().ok()?.raw().len())?;
+    let before = saved_text::without_bom(before);
+    if start_of_object(after).is_some() || is_enclosed(before, after) {
+        return None;
+    }
+    let last_line = before.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+    let starts_a_line = last_line.trim_ascii().is_empty();
+    Some(EmbeddedJson { object: body.slice(start..start + object.len()), starts_a_line })
+}
+
+/// Where `{` is first followed by a quote. A warning can have braces too, as in `{main}`.
+fn start_of_object(text: &[u8]) -> Option<usize> {
+    memchr::memchr_iter(b'{', text).find(|&at| {
+        text.get(at + 1..).is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
+    })
+}
+
+/// Whether the text between `before` and `after` is inside a list, a tag or an element.
+fn is_enclosed(before: &[u8], after: &[u8]) -> bool {
+    let in_list = matches!(after.trim_ascii_start().first(), Some(b']' | b','))
+        || before.trim_ascii_end().ends_with(b"[");
+    let next_bracket = after.iter().position(|byte| matches!(byte, b'<' | b'>'));
+    let next_markup = next_bracket.and_then(|at| after.get(at..)).unwrap_or_default();
+    in_list || next_markup.starts_with(b">") || next_markup.starts_with(b"</")
+}
+
+/// The ways to read a return URL's query if the provider appended its part with `?` or with HTML's
+/// `&amp;`, and not with `&`. A value can hold a `?` too, so each of the first few is tried.
+pub(crate) fn rejoined_queries(query: &[u8]) -> Vec<Vec<u8>> {
+    let mut unescaped = Vec::with_capacity(query.len());
+    for piece in query.split_inclusive(|&byte| byte == b'&') {
+        let follows_ampersand = unescaped.ends_with(b"&");
+        unescaped
+            .extend(piece.strip_prefix(b"amp;").filter(|_| follows_ampersand).unwrap_or(piece));
+    }
+    let mut queries = Vec::new();
+    if unescaped.len() != query.len() {
+        queries.push(unescaped.clone());
+    }
+    for mark in memchr::memchr_iter(b'?', &unescaped).take(4) {
+        let mut query = unescaped.clone();
+        query.splice(mark..=mark, *b"&");
+        queries.push(query);
+    }
+    queries
 }

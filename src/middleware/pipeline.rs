@@ -24,7 +24,7 @@ use super::{
 };
 use crate::{
     Error, Failure, Outcome, Verification,
-    scheme::{Incoming, Route, reread},
+    scheme::{Checked, Incoming, Route, receive},
 };
 
 pub(crate) type Pending<'a> =
@@ -124,8 +124,11 @@ impl Pipeline {
         let bytes = body::read(response, &self.limits).await;
         let bytes = bytes.map_err(|error| sent.broke(error, false, Some(response)))?;
         let check = |body: &Bytes| self.check(sent, response, body);
-        let checked = reread(response.headers(), &bytes, self.limits.size, check);
-        let (verification, checked) = checked.map_err(|error| {
+        let checked =
+            receive(response.headers(), &bytes, self.limits.size, check, |verification| {
+                *verification == Verification::Verified
+            });
+        let Checked { result: verification, body: checked, .. } = checked.map_err(|error| {
             sent.failed(
                 error.with_response(|| received(response, &bytes)),
                 Some((response, &bytes)),

@@ -21,13 +21,15 @@
 mod digest;
 mod incoming;
 mod outgoing;
-mod reread;
+mod receive;
 mod route;
 
+#[cfg(feature = "client-own-tls")]
+pub(crate) use self::receive::Checked;
 pub(crate) use self::{
     digest::same_in_constant_time,
     incoming::single_header,
-    reread::reread,
+    receive::receive,
     route::{Route, Target},
 };
 pub use self::{

@@ -10,8 +10,8 @@ use crate::common::saved_text;
 pub(super) struct Message {
     /// A request's method and target.
     pub(super) request: Option<(String, String)>,
-    pub(crate) headers: HeaderMap,
-    pub(crate) body: Vec<u8>,
+    pub(super) headers: HeaderMap,
+    pub(super) body: Vec<u8>,
 }
 
 /// The messages in `bytes`, if it starts as one.
@@ -33,9 +33,6 @@ fn line<'a>(rest: &mut &'a [u8]) -> &'a [u8] {
 
 /// `Some(None)` for a response's first line.
 fn start(mut bytes: &[u8]) -> Option<Option<(String, String)>> {
-    let is_version = |word: &str| {
-        word.strip_prefix("HTTP/").is_some_and(|rest| rest.starts_with(['1', '2', '3']))
-    };
     let words: Vec<_> = str::from_utf8(line(&mut bytes)).ok()?.splitn(4, ' ').collect();
     match *words {
         [version, status, ..]
@@ -50,6 +47,10 @@ fn start(mut bytes: &[u8]) -> Option<Option<(String, String)>> {
         }
         _ => None,
     }
+}
+
+fn is_version(word: &str) -> bool {
+    word.strip_prefix("HTTP/").is_some_and(|rest| rest.starts_with(['1', '2', '3']))
 }
 
 fn message(mut rest: &[u8]) -> Option<(Message, &[u8])> {

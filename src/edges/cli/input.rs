@@ -2,16 +2,18 @@
 
 use std::{fs::File, io::Read};
 
+use bytes::Bytes;
 use http::HeaderMap;
 
-use super::{
-    Command, InputArgs, SchemeName, http as text,
-    reading::{Capture, Unusable},
-};
+use super::{Command, InputArgs, SchemeName, http as text};
 use crate::{
     Problem,
+    cli::reading::{Capture, Unusable},
     common::saved_text,
-    fields::{Format, repair},
+    fields::{
+        Format,
+        repair::{rejoined_queries, repair},
+    },
 };
 
 const LIMIT: usize = 8 << 20;
@@ -36,9 +38,10 @@ pub(super) fn read(source: &InputArgs, command: Command) -> Result<Vec<Capture<'
     }
     let mut captures: Vec<_> = in_http.into_iter().chain([whole]).collect();
     if let Some(first) = captures.first().filter(|_| received)
-        && let Ok(bytes) = repair::gunzip(&first.bytes, LIMIT)
+        && let Ok(repairs) = repair(&first.bytes.clone().into(), LIMIT)
+        && let Some(plain) = repairs.decompressed
     {
-        captures.push(Capture { bytes, ..first.clone() });
+        captures.push(Capture { bytes: plain.into(), ..first.clone() });
     }
     Ok(captures)
 }
@@ -51,9 +54,10 @@ fn load(source: &InputArgs) -> Result<Vec<u8>, Unusable> {
             .and_then(|file| file.take(most).read_to_end(&mut bytes))
             .map_err(|error| format!("cannot read {}: {error}", path.display()))?,
     };
-    match bytes.len() > LIMIT {
-        true => Err("the input is larger than the limit of 8 MiB".into()),
-        false => Ok(bytes),
+    if bytes.len() > LIMIT {
+        Err("the input is larger than the limit of 8 MiB".into())
+    } else {
+        Ok(bytes)
     }
 }
 
@@ -96,50 +100,62 @@ fn fields(
     scheme: SchemeName,
     received: bool,
 ) -> Result<Vec<Capture<'_>>, Unusable> {
-    if repair::is_gzip(&capture.bytes) {
-        capture.bytes = repair::gunzip(&capture.bytes, LIMIT)?;
-    }
-    let latin =
-        || String::from_utf8(repair::escaped(capture.format, &capture.bytes).into_owned()).ok();
-    let text = saved_text::decode(&capture.bytes)
-        .or_else(|| latin().filter(|_| received))
-        .filter(|text| !text.contains('\0'))
+    let saved = Bytes::from(std::mem::take(&mut capture.bytes));
+    let saved = repair(&saved, LIMIT)?.decompressed.unwrap_or(saved);
+    // A received message may have Latin-1 in a field that is not signed.
+    let text = saved_text::decode(&saved).map(Bytes::from).or(received.then_some(saved));
+    let text = text
+        .filter(|text| !text.contains(&0))
         .ok_or("the input is neither UTF-8 nor UTF-16; save it as UTF-8")?;
     let trimmed = text.trim_ascii();
-    let is_form = Format::detect(trimmed.as_bytes()) == Some(Format::Form);
-    let object = repair::unwrapped(trimmed.as_bytes()).filter(|_| received && !is_form);
-    capture.bytes = match (capture.format, trimmed.starts_with(['{', '[']), object) {
-        (Format::Json, ..) if trimmed.is_empty() => return Err("the input is empty".into()),
-        (Format::Form, true, _) => return Err("the input looks like JSON; leave --form out".into()),
-        (Format::Form, ..) => return forms(trimmed, capture, received),
-        (_, _, Some(object)) => object.into(),
-        (_, false, _) if trimmed.contains('=') && scheme != SchemeName::Praxis => {
-            return Err("the input is not a JSON object; for a form or a URL, pass --form".into());
+    let looks_like_json = matches!(trimmed.first(), Some(b'{' | b'['));
+    if capture.format == Format::Form {
+        if looks_like_json {
+            return Err("the input looks like JSON; leave --form out".into());
         }
-        _ => text.into_bytes(),
-    };
-    Ok(vec![capture])
+        return forms(trimmed, capture, received);
+    }
+    if trimmed.is_empty() {
+        return Err("the input is empty".into());
+    }
+    if received && let Some(json) = repair(&text, LIMIT)?.json {
+        return Ok(vec![Capture { bytes: json.object.into(), ..capture }]);
+    }
+    if !looks_like_json && trimmed.contains(&b'=') && scheme != SchemeName::Praxis {
+        return Err("the input is not a JSON object; for a form or a URL, pass --form".into());
+    }
+    Ok(vec![Capture { bytes: text.into(), ..capture }])
 }
 
 fn forms<'a>(
-    text: &str,
+    text: &[u8],
     mut capture: Capture<'a>,
     received: bool,
 ) -> Result<Vec<Capture<'a>>, Unusable> {
-    if text.contains(['\r', '\n']) {
+    if text.contains(&b'\r') || text.contains(&b'\n') {
         return Err("the form has a line break inside it; a form is one line".into());
     }
-    // A value may hold a URL too, but only after an `=`.
-    let (head, query) = text.split_once('?').unwrap_or((text, ""));
-    let is_url = !head.contains('=') && (text.contains('?') || head.contains("://"));
-    let form = if is_url { query.split('#').next().unwrap_or_default() } else { text };
-    if saved_text::trimmed(form).trim_matches('&').is_empty() {
+    let query = query_of_url(text);
+    let form = query.unwrap_or(text);
+    if saved_text::trimmed(&String::from_utf8_lossy(form)).trim_matches('&').is_empty() {
         return Err("the form is empty, so there is nothing to sign".into());
     }
-    capture.from_url |= is_url;
-    let forms =
-        [form.to_owned()].into_iter().chain(repair::rejoined(form.as_bytes()).filter(|_| received));
-    Ok(forms.map(|form| Capture { bytes: form.into(), ..capture.clone() }).collect())
+    capture.from_url |= query.is_some();
+    let mut forms = vec![form.to_vec()];
+    if received {
+        forms.extend(rejoined_queries(form));
+    }
+    Ok(forms.into_iter().map(|bytes| Capture { bytes, ..capture.clone() }).collect())
+}
+
+/// The query, if `text` is a URL and not a form. A form's value may hold a URL, but only after `=`.
+fn query_of_url(text: &[u8]) -> Option<&[u8]> {
+    let mut parts = text.splitn(2, |&byte| byte == b'?');
+    let (head, query) = (parts.next()?, parts.next());
+    if head.contains(&b'=') || (query.is_none() && memchr::memmem::find(head, b"://").is_none()) {
+        return None;
+    }
+    query.unwrap_or_default().split(|&byte| byte == b'#').next()
 }
 
 /// Says where the JSON is broken as an editor would, since the bytes may have been decoded.

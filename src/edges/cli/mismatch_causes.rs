@@ -1,14 +1,14 @@
-//! Tries the usual slips, alone and together, until one explains a signature.
+//! Tries the usual mistakes, alone and together, until one explains a signature.
 
 use super::{
     SchemeName,
-    reading::{Capture, Reading},
     restyle::{Escaping, Spacing, reescape, respace},
 };
 use crate::{
     Secret,
+    cli::reading::{Capture, Reading},
     common::saved_text,
-    fields::{redaction::MASK, repair},
+    fields::{redaction::MASK, repair::repair},
 };
 
 const BOM: &[u8] = b"\xef\xbb\xbf";
@@ -19,12 +19,12 @@ const MOST_DIFFERENCES: usize = 3;
 /// What the signer's bytes had that the input lacks, and how to get from the input to them.
 type Difference = (&'static str, fn(&[u8]) -> Option<Vec<u8>>);
 
-/// At most one slip of each stage applies, and the stages apply in order.
+/// At most one difference of each stage applies, and the stages apply in order.
 #[rustfmt::skip]
 const STAGES: &[&[Difference]] = &[
     &[
         ("the input has a byte-order mark (BOM) that was not signed", |b| b.strip_prefix(BOM).map(Vec::from)),
-        ("the input has text around the JSON that was not signed", |b| repair::unwrapped(b).map(Vec::from)),
+        ("the input has text around the JSON that was not signed", |b| Some(repair(&b.to_vec().into(), 0).ok()?.json?.object.into())),
         ("the input is UTF-16, and UTF-8 was signed", |b| saved_text::decode(b).map(String::into_bytes)),
     ],
     &[
@@ -102,12 +102,10 @@ pub(super) fn diagnose(
         (None, Some(claimed.to_owned())),
         (Some("the signature is in Base64, not hex"), from_base64(claimed)),
     ];
-    let with_ending =
-        |end| Secret::verbatim([secret.expose(), end].concat()).unwrap_or_else(|_| secret.clone());
     let secrets = [
         (None, secret.clone()),
-        (Some("the signer's secret ended in a newline"), with_ending("\n")),
-        (Some("the signer's secret ended in a newline (CRLF)"), with_ending("\r\n")),
+        (Some("the signer's secret ended in a newline"), with_ending(secret, "\n")),
+        (Some("the signer's secret ended in a newline (CRLF)"), with_ending(secret, "\r\n")),
     ];
     for (encoding, hex) in signatures {
         for (ending, secret) in &secrets {
@@ -124,21 +122,23 @@ pub(super) fn diagnose(
         return format!("cause: {fields}");
     }
     let digits = message.digest(secret).len();
-    let mut cause = match claimed.len() == digits && claimed.bytes().all(|b| b.is_ascii_hexdigit())
-    {
-        true => "none of the usual slips fits; check the secret, its environment and the values"
-            .to_owned(),
-        false => format!("cause: the signature is not {digits} hex digits"),
+    let mut cause = if claimed.len() == digits && claimed.bytes().all(|b| b.is_ascii_hexdigit()) {
+        "none of the usual slips fits; check the secret, its environment and the values".to_owned()
+    } else {
+        format!("cause: the signature is not {digits} hex digits")
     };
     cause.extend(warnings(message).iter().map(|warning| format!("\nnote: {warning}")));
     cause
 }
 
+fn with_ending(secret: &Secret, ending: &str) -> Secret {
+    Secret::verbatim([secret.expose(), ending].concat()).unwrap_or_else(|_| secret.clone())
+}
+
 /// Some encode the digest's bytes, and some its hex.
 fn from_base64(text: &str) -> Option<String> {
     let bytes = crate::rule::from_base64(text.as_bytes())
-        .filter(|_| !text.bytes().all(|b| b.is_ascii_hexdigit()))?
-        .to_vec();
+        .filter(|_| !text.bytes().all(|b| b.is_ascii_hexdigit()))?;
     if matches!(bytes.len(), 32 | 48) {
         Some(hex::encode(bytes))
     } else {
@@ -146,7 +146,7 @@ fn from_base64(text: &str) -> Option<String> {
     }
 }
 
-/// The fewest slips in the message under which `hex` is its signature.
+/// The fewest differences in the message under which `hex` is its signature.
 fn differences_in(
     scheme: SchemeName,
     capture: &Capture<'_>,
@@ -157,7 +157,7 @@ fn differences_in(
     if message.matches(secret, hex) {
         return Some(Vec::new());
     } else if !message.signs_every_byte() {
-        return message.known_mistake(secret, hex).map(|slip| vec![slip]);
+        return message.known_mistake(secret, hex).map(|mistake| vec![mistake]);
     }
     let bare = Capture { bytes: Vec::new(), ..capture.clone() };
     let fits = |bytes: &[u8]| {
@@ -169,7 +169,7 @@ fn differences_in(
     Some(differences.into_iter().map(str::to_owned).collect())
 }
 
-/// Exactly `count` slips that turn `body` into bytes that `fit`.
+/// Exactly `count` differences that turn `body` into bytes that `fit`.
 fn search(
     body: &[u8],
     stages: &[&[Difference]],
