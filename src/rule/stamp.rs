@@ -1,9 +1,6 @@
 //! What the signer adds to a message.
 
-use std::{
-    fmt::{self, Write},
-    time::Duration,
-};
+use std::{fmt, time::Duration};
 
 use jiff::{
     Timestamp,
@@ -13,7 +10,8 @@ use jiff::{
 
 use crate::Problem;
 
-/// A value that the signer adds. A time or a nonce that the request already has is left alone.
+/// A value that the signer adds. A time or a nonce that the request already has is kept.
+#[doc(alias = "nonce", alias = "timestamp")]
 #[derive(Clone)]
 #[non_exhaustive]
 pub enum Stamp {
@@ -21,7 +19,8 @@ pub enum Stamp {
     Text(String),
     /// The request's method.
     Method,
-    /// A random UUID.
+    /// A random UUID, which is new on each attempt. It is not an idempotency key; see
+    /// [`Rule::idempotency_header`](super::Rule::idempotency_header).
     Nonce,
     /// The time.
     Time(Time),
@@ -99,15 +98,15 @@ impl Time {
     }
 }
 
-pub(super) fn random_uuid() -> Result<String, Problem> {
+pub(crate) fn random_uuid() -> Result<String, Problem> {
     let mut bytes = [0; 16];
     getrandom::fill(&mut bytes)
         .map_err(|_| Problem::invalid("nonce", "needs the system's random numbers"))?;
     // The version and the variant of a random UUID.
     (bytes[6], bytes[8]) = (bytes[6] & 0x0f | 0x40, bytes[8] & 0x3f | 0x80);
-    Ok(bytes.iter().enumerate().fold(String::new(), |mut text, (at, byte)| {
-        let _infallible =
-            write!(text, "{}{byte:02x}", if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" });
-        text
-    }))
+    let mut uuid = hex::encode(bytes);
+    for hyphen in [8, 13, 18, 23] {
+        uuid.insert(hyphen, '-');
+    }
+    Ok(uuid)
 }
