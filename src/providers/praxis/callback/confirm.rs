@@ -34,11 +34,12 @@ impl Confirmation {
     /// Whether this is an approved sale or captured authorization of exactly `money` for
     /// `order_id`, all by Praxis's own record. An approved refund or payout is not, and neither is
     /// a record that names no order.
+    #[doc(alias = "is_paid")]
     pub fn pays(&self, order_id: &str, money: &Money) -> bool {
         self.order_id() == Some(order_id) && self.paid().as_ref() == Some(money)
     }
 
-    /// What an approved sale or captured authorization brought in. Praxis can approve more or
+    /// The amount of an approved sale or captured authorization. Praxis can approve more or
     /// less than was asked for.
     pub fn paid(&self) -> Option<Money> {
         use TransactionType::{Authorization, Sale};
@@ -66,13 +67,13 @@ impl Confirmation {
         self.details.transaction.as_ref().map(|found| &found.status)
     }
 
-    /// The lookup's whole answer.
+    /// The lookup's whole response.
     pub fn details(&self) -> &Details {
         &self.details
     }
 
-    /// The notification's [repeat key](Verified::repeat_key), made from the real status. This is
-    /// the one to store.
+    /// The notification's [deduplication key](Verified::repeat_key), made from the real status.
+    /// This is the one to store.
     pub fn repeat_key(&self) -> &str {
         &self.repeat_key
     }

@@ -4,10 +4,7 @@ use super::{Tenant, VerifiedValues, Verifier};
 use crate::{
     Error, Extra, Problem,
     callback::{Callback, Inbound, Verified, expect_equal, repeat_key},
-    fields::{
-        model::{Decode, decode_body},
-        pick_each,
-    },
+    fields::{model::Decode, pick_each},
     praxis::{Money, TransactionStatus, TransactionType, lists},
 };
 
@@ -15,6 +12,7 @@ use crate::{
 ///
 /// **The signature does not cover the transaction's status.** Before you credit anything, ask
 /// Praxis with the client's `confirm`.
+#[doc(alias = "webhook")]
 #[non_exhaustive]
 pub struct Notification {
     /// The account, which is the verifier's.
@@ -73,7 +71,7 @@ pub struct Validation {
     pub timestamp: u64,
 }
 
-/// The back office asks for a customer's data. Answer with [`Verifier::accept_with`].
+/// The back office asks for a customer's data. Reply with [`Verifier::accept_with`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct CustomerSync {
@@ -102,7 +100,7 @@ pub struct SubscriptionNotification {
 }
 
 impl Notification {
-    /// Holds the signed order id, currency and amount against your order.
+    /// Compares the signed order id, currency and amount with your order.
     ///
     /// # Errors
     ///
@@ -114,7 +112,7 @@ impl Notification {
 }
 
 impl Validation {
-    /// Holds the signed order id, currency and amount against your order.
+    /// Compares the signed order id, currency and amount with your order.
     ///
     /// # Errors
     ///
@@ -156,11 +154,11 @@ impl VerifiedValues<'_> {
 
     /// For the messages whose unsigned part is the whole body.
     fn finish<T: Callback<Unsigned = Extra>>(
-        &self,
+        self,
         signed: T,
         key: String,
     ) -> Result<Verified<T>, Error> {
-        Ok(Verified::new(signed, decode_body(self.body)?, self.key, key))
+        Ok(Verified::new(signed, self.whole_body, self.key, key))
     }
 }
 
@@ -177,14 +175,15 @@ impl Callback for Notification {
         let verified = verifier.open(inbound, lists::NOTIFICATION, Duration::MAX)?;
         let mut of_transaction =
             verified.values.iter().filter(|(path, _)| path.starts_with("transaction."));
-        let transaction = match of_transaction.all(|(_, value)| value.is_blank()) {
-            true => None,
-            false => Some(SignedTransaction {
+        let transaction = if of_transaction.all(|(_, value)| value.is_blank()) {
+            None
+        } else {
+            Some(SignedTransaction {
                 tid: verified.get("transaction.tid")?,
                 money: verified.required_money("transaction.")?,
                 conversion_rate: verified.get("transaction.conversion_rate")?,
                 processed: verified.money("transaction.processed_")?,
-            }),
+            })
         };
         let signed = Self {
             tenant: verifier.tenant.clone(),
@@ -198,7 +197,7 @@ impl Callback for Notification {
         let unsigned = UnsignedNotification {
             transaction_status: Decode::decode(status, "transaction_status")?,
             transaction_type: Decode::decode(kind, "transaction_type")?,
-            body: decode_body(verified.body)?,
+            body: verified.whole_body,
         };
         let status = unsigned.transaction_status.as_ref().map_or("", TransactionStatus::as_str);
         let key = signed.tenant.order_key(

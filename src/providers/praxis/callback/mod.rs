@@ -24,13 +24,13 @@ use super::{
     values::VERSION,
 };
 use crate::{
-    Clock, Error, Problem,
+    Clock, Error, Extra, Problem,
     callback::{Inbound, Keys, Reply},
     common::saved_text::trimmed,
-    fields::{Value, model::Decode, pick_each},
+    fields::{Fields, Kind, Value, model::Decode, php, pick_each},
 };
 
-/// Whom a webhook says it is for.
+/// The account that a webhook claims to be for.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Tenant {
@@ -52,6 +52,18 @@ impl Tenant {
 }
 
 /// Checks one account's webhooks and signs the replies.
+///
+/// ```
+/// use paysign::callback::{Inbound, Reply};
+/// use paysign::praxis::{Notification, Verifier};
+///
+/// fn handle(verifier: &Verifier, inbound: &Inbound) -> Result<Reply, paysign::Error> {
+///     let notification = inbound.verify::<Notification>(verifier)?;
+///     // The status is not signed. Call the client's `confirm` before you act on it.
+///     println!("check order {}", notification.order_id);
+///     Ok(verifier.accept())
+/// }
+/// ```
 #[derive(Debug, Clone)]
 pub struct Verifier {
     tenant: Tenant,
@@ -80,6 +92,7 @@ impl Verifier {
     ///
     /// By default only a customer sync has a limit, its documented minute. A notification that is
     /// sent again may keep its first timestamp, and dropping it could lose a payment.
+    #[doc(alias = "replay window")]
     #[must_use]
     pub fn max_age(mut self, limit: Duration) -> Self {
         self.max_age = Some(limit);
@@ -87,66 +100,71 @@ impl Verifier {
     }
 
     /// Refuses a webhook whose timestamp is further ahead than this. The default is 5 minutes.
+    #[doc(alias = "clock skew")]
     #[must_use]
     pub fn max_ahead(mut self, limit: Duration) -> Self {
         self.max_ahead = limit;
         self
     }
 
-    /// The clock for the window and for replies.
+    /// The clock for the replay window and for replies.
     #[must_use]
     pub fn clock(mut self, clock: Clock) -> Self {
         self.clock = clock;
         self
     }
 
-    /// `status` 0: a notification is taken, or was a repeat; an attempt may go ahead.
+    /// The signed reply with `status` 0. It acknowledges a notification, including a duplicate
+    /// delivery, or allows an attempt.
     pub fn accept(&self) -> Reply {
-        self.reply(0, "Ok", "")
+        self.reply(0, "Ok", None)
     }
 
-    /// `status` 1: refused. For a validation, **the customer sees** `description`. It is cut to
-    /// 256 characters.
+    /// The signed reply with `status` 1, which refuses. For a validation, **the customer sees**
+    /// `description`. It is cut to 256 characters.
     pub fn refuse(&self, description: &str) -> Reply {
-        self.reply(1, description, "")
+        self.reply(1, description, None)
     }
 
-    /// `status` -1: asks for the notification again in about five minutes.
+    /// The signed reply with `status` -1. Praxis delivers the notification again in about five
+    /// minutes.
     pub fn ask_for_resend(&self) -> Reply {
-        self.reply(-1, "Please resend", "")
+        self.reply(-1, "Please resend", None)
     }
 
-    /// `status` 0 with more fields: a customer sync's `customer_data` and `balance`. They are not
-    /// signed.
+    /// Like [`accept`](Self::accept), with more fields: a customer sync's `customer_data` and
+    /// `balance`. They are not signed.
     ///
     /// # Errors
     ///
-    /// [`Error::InvalidRequest`] unless `fields` is an object without the reply's own four.
+    /// [`Error::InvalidRequest`] if `fields` is not an object, or has `status`, `description`,
+    /// `version` or `timestamp`.
     pub fn accept_with(&self, fields: &(impl Serialize + ?Sized)) -> Result<Reply, Error> {
-        let members = || {
-            let json = serde_json::to_string(fields).unwrap_or_default();
-            let own = ["status", "description", "version", "timestamp"];
-            let fields = crate::fields::Fields::json(json.as_bytes())?;
-            if let Some((name, _)) = fields.iter().find(|(name, _)| own.contains(name)) {
-                return Err(Problem::repeated(name));
-            }
-            Ok(json.trim().get(1..json.trim().len() - 1).unwrap_or_default().trim().to_owned())
-        };
-        Ok(self.reply(0, "Ok", &members().map_err(Error::InvalidRequest)?))
+        let json = serde_json::to_vec(fields).unwrap_or_default();
+        let fields = Fields::json(&json).map_err(Error::InvalidRequest)?;
+        let own = ["status", "description", "version", "timestamp"];
+        if let Some((name, _)) = fields.iter().find(|(name, _)| own.contains(name)) {
+            return Err(Error::InvalidRequest(Problem::repeated(name)));
+        }
+        Ok(self.reply(0, "Ok", Some(&fields)))
     }
 
-    fn reply(&self, status: i8, description: &str, more: &str) -> Reply {
+    fn reply(&self, status: i8, description: &str, more: Option<&Fields<'_>>) -> Reply {
         let description = json!(description.chars().take(256).collect::<String>());
-        let (timestamp, comma) =
-            (self.clock.unix_seconds(), if more.is_empty() { "" } else { "," });
-        let body = format!(
-            r#"{{"status":{status},"description":{description},"version":"{VERSION}","timestamp":{timestamp}{comma}{more}}}"#
-        );
+        let timestamp = self.clock.unix_seconds();
+        let mut body = format!(
+            r#"{{"status":{status},"description":{description},"version":"{VERSION}","timestamp":{timestamp}}}"#
+        ).into_bytes();
+        if let Some(more) = more
+            && let Ok(own) = Fields::json(&body)
+        {
+            body = own.followed_by(more);
+        }
         let mut headers = HeaderMap::from_iter([(CONTENT_TYPE, JSON.clone())]);
-        if let Ok(signed) = ListedValues::read(body.as_bytes(), lists::paths(lists::REPLY)) {
+        if let Ok(signed) = ListedValues::read(&body, lists::paths(lists::REPLY)) {
             headers.insert(&SIGNATURE, signed.digest(&self.keys.current).to_header());
         }
-        Reply::new(headers, body.into_bytes())
+        Reply::new(headers, body)
     }
 
     /// Checks the signature, the account and the time, in that order.
@@ -161,8 +179,13 @@ impl Verifier {
         let paths = lists::paths(list);
         let signed = ListedValues::read(body, paths.iter().copied())?;
         let key = self.keys.find(claimed, |claimed, secret, _| signed.matches(secret, claimed))?;
-        let verified =
-            VerifiedValues { body, values: paths.into_iter().zip(signed.0).collect(), key };
+        let whole_body = Extra::of(inbound.json_fields()?.iter());
+        let verified = VerifiedValues {
+            body,
+            whole_body,
+            values: paths.into_iter().zip(signed.0).collect(),
+            key,
+        };
 
         let Tenant { merchant_id, application_key } = &self.tenant;
         for (field, ours) in [("merchant_id", merchant_id), ("application_key", application_key)] {
@@ -179,6 +202,7 @@ impl Verifier {
 /// A webhook that has passed. Signed values are read from the very list that was verified.
 struct VerifiedValues<'a> {
     body: &'a [u8],
+    whole_body: Extra,
     values: Vec<(&'static str, Value<'a>)>,
     key: usize,
 }
@@ -186,6 +210,12 @@ struct VerifiedValues<'a> {
 impl VerifiedValues<'_> {
     fn get<T: Decode>(&self, path: &str) -> Result<T, Problem> {
         let value = self.values.iter().find(|(other, _)| *other == path);
-        T::decode(value.map_or(Value::NULL, |(_, value)| *value), path)
+        let value = value.map_or(Value::NULL, |(_, value)| *value);
+        let is_numeric =
+            ["timestamp", "tid", "amount", "rate"].iter().any(|end| path.ends_with(end));
+        if is_numeric && value.kind() == Kind::Number {
+            return T::decode(value, path);
+        }
+        T::decode(php::as_signed_text(value, path)?, path)
     }
 }
