@@ -1,4 +1,4 @@
-//! One typed call: its attempts, their record and its span.
+//! One typed call: its attempts, their log and its span.
 
 use std::{
     fmt,
@@ -17,7 +17,10 @@ use super::{response::CheckedResponse, sender::Sender, transport::Transport};
 use crate::{
     Clock, Credentials, Error, Failure, Outcome, Problem,
     fields::Format,
-    middleware::{self, AttemptLog, Base, Pipeline, retry::is_passing},
+    middleware::{
+        self, AttemptLog, Base, Pipeline, ResendGuard,
+        decision::{LastResult, conclude},
+    },
 };
 
 /// One provider's base URL and the pool that reaches it, shared by a client's clones and tenants.
@@ -29,14 +32,14 @@ pub(crate) struct ProviderPolicy {
     pub(crate) name: &'static str,
     /// Whether to send our `User-Agent` even on a caller's client, which may have none.
     pub(crate) needs_user_agent: bool,
-    /// Whether the refusal of a resend also shows that an earlier attempt booked nothing.
+    /// Whether the refusal of a retry also shows that no earlier attempt was booked.
     pub(crate) refusal_is_final: fn(&Method, &Failure) -> bool,
     /// Whether a refusal says that the provider has seen the request before.
     pub(crate) is_duplicate: fn(&Failure) -> bool,
 }
 
 impl ProviderPolicy {
-    /// A provider of which only lookups are resent, so that there is nothing to doubt.
+    /// A provider for which only lookups are retried, so that no earlier attempt can have booked.
     pub(crate) const fn named(name: &'static str) -> Self {
         Self {
             name,
@@ -45,6 +48,21 @@ impl ProviderPolicy {
             is_duplicate: |_| false,
         }
     }
+
+    /// Sorts the `error` that was read from a response.
+    fn classify(&self, method: &Method, error: Error) -> (LastResult, Error) {
+        let error = error.flag_duplicate_if(self.is_duplicate);
+        let last = match &error {
+            // "Seen before" is just what a retry meets when the first attempt was booked.
+            Error::Refused(_) if error.is_duplicate() => LastResult::Refusal,
+            Error::Refused(failure) if (self.refusal_is_final)(method, failure) => {
+                LastResult::FinalRefusal
+            }
+            Error::Refused(_) => LastResult::Refusal,
+            _ => LastResult::Response,
+        };
+        (last, error)
+    }
 }
 
 struct ChannelState {
@@ -52,7 +70,19 @@ struct ChannelState {
     pipeline: Pipeline,
     transport: Transport,
     /// Built on first use, as a client that gets another transport never needs the default one.
-    sender: OnceLock<Result<Sender, Error>>,
+    sender: OnceLock<Sender>,
+}
+
+impl ChannelState {
+    /// A failure to build the client is not kept, since its cause can pass: root certificates
+    /// may become readable, for example.
+    fn sender(&self) -> Result<&Sender, Error> {
+        if let Some(sender) = self.sender.get() {
+            return Ok(sender);
+        }
+        let sender = Sender::new(&self.pipeline, self.transport.http.as_ref())?;
+        Ok(self.sender.get_or_init(|| sender))
+    }
 }
 
 pub(crate) struct Call<'a> {
@@ -97,9 +127,9 @@ impl Channel {
     fn build(policy: ProviderPolicy, base: Base, transport: Transport) -> Self {
         let pipeline = Pipeline {
             base,
-            sign: true,
-            verify: true,
-            once: true,
+            signs: true,
+            verifies: true,
+            resend_guard: ResendGuard::WholeCall,
             limits: transport.limits,
             hook: transport.hook.clone(),
         };
@@ -121,17 +151,15 @@ impl Channel {
         let span = tracing::info_span!(
             target: "paysign::client",
             "paysign.call",
-            policy = self.0.policy.name,
+            provider = self.0.policy.name,
             operation = call.operation,
             status = Empty,
             verification = Empty,
             attempts = Empty,
             outcome = Empty,
         );
-        if span.is_disabled() {
-            return self.repeat(&call, body, read, None).await;
-        }
-        let result = self.repeat(&call, body, read, Some(&span)).instrument(span.clone()).await;
+        let result =
+            self.call_with_retries(&call, body, read, &span).instrument(span.clone()).await;
         let outcome = match result.as_ref().map_err(Error::outcome) {
             Ok(_) => "ok",
             Err(Outcome::NotSent) => "not sent",
@@ -142,46 +170,37 @@ impl Channel {
         result
     }
 
-    async fn repeat<T, B: Into<Bytes>>(
+    async fn call_with_retries<T, B: Into<Bytes>>(
         &self,
         call: &Call<'_>,
         body: impl Fn() -> Result<B, Problem>,
         read: impl Fn(&CheckedResponse) -> Result<T, Error>,
-        span: Option<&Span>,
+        span: &Span,
     ) -> Result<T, Error> {
-        let ChannelState { policy, pipeline, transport, sender } = &*self.0;
-        let sender = sender.get_or_init(|| Sender::new(pipeline, transport.http.as_ref()));
-        let sender = sender.as_ref().map_err(Error::clone)?;
-        let record = AttemptLog::default();
+        let ChannelState { policy, pipeline, transport, .. } = &*self.0;
+        let sender = self.0.sender()?;
+        let mut log = AttemptLog::default();
         let mut retries = 0;
         loop {
-            let request = self.request(call, &body).map_err(|error| record.judge(error))?;
-            span.map(|span| span.record("attempts", u64::from(retries) + 1));
-            let answer = sender.send(pipeline, request, call.credentials, &record).await;
-            span.inspect(|span| trace(span, &answer));
-            let (answered, error) =
-                match answer.map(|answer| answer.read(pipeline.limits.size, &read)) {
-                    Ok(Ok(value)) => return Ok(value),
-                    Ok(Err(error)) => (true, error),
-                    Err(error) => (false, error),
-                };
-            let asked = error.failure().and_then(Failure::retry_after);
-            let again = is_passing(&error) && record.may_repeat();
-            let error = match error {
-                error if !answered => record.judge(error),
-                // A resend that is turned away at the door says nothing of the first attempt.
-                Error::Refused(failure)
-                    if record.left() > 1
-                        && (again || !(policy.refusal_is_final)(&call.method, &failure)) =>
-                {
-                    Error::Inconclusive(failure)
+            let sent = match self.request(call, &body) {
+                Ok(request) => {
+                    span.record("attempts", u64::from(retries) + 1);
+                    sender.send(pipeline, request, call.credentials, &mut log).await
                 }
-                error => error,
+                Err(error) => Err((LastResult::Error, error)),
             };
-            let Some(pause) = transport.pause(retries, asked).filter(|_| again) else {
-                return Err(error.flag_duplicate_if(policy.is_duplicate));
+            trace(span, sent.as_ref().map_err(|(_, error)| error));
+            let (last, error) = match sent.map(|response| read(&response)) {
+                Ok(Ok(value)) => return Ok(value),
+                Ok(Err(error)) => policy.classify(&call.method, error),
+                Err((last, error)) => (last, error.flag_duplicate_if(policy.is_duplicate)),
             };
-            record.doubt(&error);
+            let retry_after = error.failure().and_then(Failure::retry_after);
+            let (error, may_retry) = conclude(&log, last, error);
+            let Some(pause) = transport.pause(retries, retry_after).filter(|_| may_retry) else {
+                return Err(error);
+            };
+            log.record_error(&error);
             Box::pin(tokio::time::sleep(pause)).await;
             retries += 1;
         }
@@ -225,9 +244,9 @@ impl fmt::Debug for Channel {
     }
 }
 
-fn trace(span: &Span, answer: &Result<CheckedResponse, Error>) {
-    let (status, verification) = match answer {
-        Ok(answer) => (Some(answer.status), answer.verification.label()),
+fn trace(span: &Span, sent: Result<&CheckedResponse, &Error>) {
+    let (status, verification) = match sent {
+        Ok(response) => (Some(response.status), response.verification.label()),
         Err(Error::SignatureMismatch { status, .. }) => (*status, "mismatch"),
         Err(Error::SignatureMissing { status, .. }) => (*status, "missing"),
         Err(Error::Unauthenticated(failure)) => (Some(failure.status()), "unauthenticated"),

@@ -12,6 +12,7 @@ pub enum Environment {
     /// The provider's test servers.
     Sandbox,
     /// The provider's production servers. Money moves.
+    #[doc(alias = "production")]
     Live,
     /// A base URL of your choice: a regional host, a proxy or a mock.
     BaseUrl(#[serde(deserialize_with = "base_url")] String),

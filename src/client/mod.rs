@@ -1,4 +1,5 @@
 //! The one transport behind all typed clients: time-outs, safe retries, tracing and decoding.
+
 mod channel;
 mod environment;
 pub(crate) mod params;

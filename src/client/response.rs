@@ -1,57 +1,33 @@
 use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
 use serde::de::DeserializeOwned;
+use url::Url;
 
 use crate::{
     Error, Failure, Verification,
-    fields::{
-        model::{Model, decode_body, deserialize},
-        repair,
-    },
-    middleware::retry::{is_transient, retry_after},
+    fields::model::{Model, decode_body, deserialize},
+    middleware::{Accepted, decision::is_transient_status, retry_after},
 };
 
 /// A response that the middleware has let through. Every error made from it keeps its body.
 pub(crate) struct CheckedResponse {
     pub(crate) status: StatusCode,
     pub(crate) headers: HeaderMap,
+    /// The repaired bytes that values are read from.
     pub(crate) body: Bytes,
+    /// The bytes that were verified, or that came if there is no signature.
+    pub(crate) raw_body: Bytes,
+    /// The URL that was called.
+    pub(crate) url: Url,
     pub(super) verification: Verification,
 }
 
 impl CheckedResponse {
-    pub(super) fn new(
-        head: &mut reqwest::Response,
-        body: Bytes,
-        verification: Verification,
-    ) -> Self {
-        Self {
-            status: head.status(),
-            headers: std::mem::take(head.headers_mut()),
-            body,
-            verification,
-        }
-    }
-
-    /// What `read` makes of it. No scheme has had to read a body that is unsigned or signed whole,
-    /// so it may still be compressed or have a warning before it.
-    pub(super) fn read<T>(
-        &self,
-        limit: usize,
-        read: impl Fn(&Self) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let first = match read(self) {
-            Err(first @ (Error::Decode { .. } | Error::Unauthenticated(_))) => first,
-            result => return result,
-        };
-        let repairs = repair::repair(&self.body, limit)?;
-        let body = repairs.result(&self.body);
-        match (*body != self.body)
-            .then(|| read(&Self { headers: self.headers.clone(), body: body.clone(), ..*self }))
-        {
-            None | Some(Err(Error::Decode { .. } | Error::Unauthenticated(_))) => Err(first),
-            Some(second) => second,
-        }
+    pub(super) fn new(accepted: &Accepted, headers: HeaderMap, url: Url) -> Result<Self, Error> {
+        let status = accepted.head.status();
+        let checked = accepted.body.as_ref().ok_or(Error::unsigned(Some(status)))?;
+        let (body, raw_body) = (checked.content.clone(), checked.body.clone());
+        Ok(Self { status, headers, body, raw_body, url, verification: checked.result })
     }
 
     pub(crate) fn decode<T: Model>(&self) -> Result<T, Error> {
@@ -69,9 +45,10 @@ impl CheckedResponse {
 
     /// The provider said no. Under a 5xx that is a fault, and proves nothing.
     pub(crate) fn refused(&self, code: Option<String>, message: Option<String>) -> Error {
-        match self.status.is_server_error() {
-            true => self.inconclusive(code, message),
-            false => Error::Refused(self.failure(code, message)),
+        if self.status.is_server_error() {
+            self.inconclusive(code, message)
+        } else {
+            Error::Refused(self.failure(code, message))
         }
     }
 
@@ -81,9 +58,10 @@ impl CheckedResponse {
 
     /// It says neither yes nor no. Unsigned and under a failing status, it may be a proxy's.
     pub(crate) fn unknown(&self, code: Option<String>, message: Option<String>) -> Error {
-        match self.verification == Verification::Verified || self.status.is_success() {
-            true => self.inconclusive(code, message),
-            false => Error::Unauthenticated(self.failure(code, message)),
+        if self.verification == Verification::Verified || self.status.is_success() {
+            self.inconclusive(code, message)
+        } else {
+            Error::Unauthenticated(self.failure(code, message))
         }
     }
 
@@ -92,7 +70,9 @@ impl CheckedResponse {
     pub(crate) fn foreign(&self, reason: impl ToString) -> Error {
         match self.verification {
             _ if self.status.is_success() => self.undecodable(reason),
-            Verification::Verified if is_transient(self.status) => self.inconclusive(None, None),
+            Verification::Verified if is_transient_status(self.status) => {
+                self.inconclusive(None, None)
+            }
             Verification::Verified => self.undecodable(reason),
             _ => Error::Unauthenticated(self.failure(None, None)),
         }

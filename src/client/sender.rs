@@ -1,128 +1,170 @@
-//! Takes one attempt through the guard: directly, or beneath the caller's own middleware.
+//! Takes one attempt of a typed call through the pipeline: directly, or below the caller's own
+//! middleware.
+//!
+//! The caller's middleware can retry, hedge, rewrite the request, or return another call's result.
+//! So nothing that it returns is believed. The innermost middleware keeps the attempt log and the
+//! verified response in a [`SharedCall`], and the typed client reads them from there.
 
-use std::{borrow::Cow, pin::pin};
+use std::{
+    borrow::Cow,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
 
+use async_trait::async_trait;
 use http::Extensions;
-use reqwest::Request;
-use reqwest_middleware::{ClientBuilder, ClientWithMiddleware, Middleware, Next};
+use reqwest::{Request, Response};
+use reqwest_middleware::{
+    ClientBuilder, ClientWithMiddleware, Error as MiddlewareError, Middleware, Next,
+};
 
 use super::response::CheckedResponse;
 use crate::{
-    Cause, Credentials, Error, Outcome,
-    middleware::{AttemptLog, Pending, Pipeline, http_client, loopback_client},
+    Credentials, Error,
+    middleware::{
+        AttemptError, AttemptLog, Pipeline, decision::LastResult, default_client, loopback_client,
+    },
 };
 
 pub(super) enum Sender {
+    /// Our own client, which follows no redirects.
     Direct(reqwest::Client),
     Stacked(ClientWithMiddleware),
 }
 
+type Sent = Result<CheckedResponse, (LastResult, Error)>;
+
 impl Sender {
     pub(super) fn new(
         pipeline: &Pipeline,
-        own: Option<&ClientWithMiddleware>,
+        callers: Option<&ClientWithMiddleware>,
     ) -> Result<Self, Error> {
-        Ok(match own {
-            Some(own) => Self::Stacked(
-                ClientBuilder::from_client(own.clone()).with(Innermost(pipeline.clone())).build(),
-            ),
+        Ok(match callers {
+            Some(stack) => {
+                let innermost = Innermost(pipeline.clone());
+                Self::Stacked(ClientBuilder::from_client(stack.clone()).with(innermost).build())
+            }
             None if pipeline.base.url().scheme() == "http" => Self::Direct(loopback_client()?),
-            None => Self::Direct(http_client().build()?),
+            None => Self::Direct(default_client()?),
         })
     }
 
     pub(super) async fn send(
         &self,
         pipeline: &Pipeline,
-        mut request: Request,
+        request: Request,
         credentials: &Credentials,
-        record: &AttemptLog,
-    ) -> Result<CheckedResponse, Error> {
+        log: &mut AttemptLog,
+    ) -> Sent {
         match self {
-            Self::Direct(http) => {
-                let sent = pipeline.depart(
-                    &mut request,
-                    Some(Cow::Borrowed(credentials)),
-                    record.clone(),
-                )?;
-                let pending = http.execute(request);
-                let mut response = sent.head(pin!(async { Ok(pending.await?) })).await?;
-                let (body, verification) = pipeline.verified_body(&sent, &mut response).await?;
-                Ok(CheckedResponse::new(&mut response, body, verification))
-            }
-            Self::Stacked(http) => {
-                let call = TypedCall(credentials.clone(), record.clone());
-                Box::pin(through(http, request, call)).await
-            }
+            Self::Direct(http) => send_directly(http, pipeline, request, credentials, log)
+                .await
+                .map_err(|error| (LastResult::Error, error)),
+            // Boxed, so that the usual call's future does not grow by this one's size.
+            Self::Stacked(http) => Box::pin(send_stacked(http, request, credentials, log)).await,
         }
     }
 }
 
-async fn through(
+async fn send_directly(
+    http: &reqwest::Client,
+    pipeline: &Pipeline,
+    mut request: Request,
+    credentials: &Credentials,
+    log: &mut AttemptLog,
+) -> Result<CheckedResponse, Error> {
+    let credentials = Some(Cow::Borrowed(credentials));
+    let mut attempt = pipeline.sign_and_record(&mut request, credentials, log)?;
+    let sent = http.execute(request).await.map_err(|error| {
+        let never_connected = error.is_connect();
+        attempt.http_error(error, never_connected)
+    });
+    let result = pipeline.receive(&mut attempt, sent).await;
+    pipeline.record_end(&attempt, &result, log);
+    let mut accepted = result.map_err(AttemptError::into_error)?;
+    let headers = std::mem::take(accepted.head.headers_mut());
+    CheckedResponse::new(&accepted, headers, attempt.url)
+}
+
+async fn send_stacked(
     http: &ClientWithMiddleware,
     mut request: Request,
-    call: TypedCall,
-) -> Result<CheckedResponse, Error> {
-    let record = call.1.clone();
+    credentials: &Credentials,
+    log: &mut AttemptLog,
+) -> Sent {
+    let state = CallState { credentials: credentials.clone(), log: log.clone(), response: None };
+    let call = SharedCall(Arc::new(Mutex::new(state)));
+
     // Through the builder, so that the caller's request initialisers run.
     let mut builder = http.request(request.method().clone(), request.url().clone());
-    builder = builder.headers(std::mem::take(request.headers_mut())).with_extension(call);
+    builder = builder.headers(std::mem::take(request.headers_mut())).with_extension(call.clone());
     if let Some(body) = request.body_mut().take() {
         builder = builder.body(body);
     }
     if let Some(limit) = request.timeout() {
         builder = builder.timeout(*limit);
     }
-    let mut response = builder.send().await.map_err(|error| match record.left() {
-        0 => unsent(error.into()),
-        _ => error.into(),
-    })?;
-    // Middleware that answers by itself, a cache for instance, has gone around the check.
-    let Some(&verification) = response.extensions().get() else {
-        return Err(Error::unsigned(Some(response.status())));
-    };
-    let mut answer = CheckedResponse::new(&mut response, Default::default(), verification);
-    answer.body = response.bytes().await?;
-    Ok(answer)
-}
+    let returned = builder.send().await;
 
-/// `error`, in a call of which the guard has let nothing leave.
-fn unsent(error: Error) -> Error {
-    match error {
-        Error::Timeout { ref source } | Error::Transport { ref source } => {
-            let (timed_out, source) = (error.is_timeout(), source.clone());
-            match source.downcast_ref().is_some_and(reqwest::Error::is_connect) {
-                true => Error::Connect { timed_out, source },
-                false => Error::Stopped { source },
-            }
-        }
-        error if error.outcome() == Outcome::NotSent => error,
-        error => Error::Stopped { source: Cause::new(error) },
+    let mut state = call.lock();
+    log.clone_from(&state.log);
+    match (returned, state.response.take()) {
+        (Err(error), _) => Err((LastResult::Error, error.into())),
+        (Ok(_), Some(verified)) => Ok(verified),
+        // Middleware that answers by itself, such as a cache, has bypassed verification.
+        (Ok(other), None) => Err((LastResult::Response, Error::unsigned(Some(other.status())))),
     }
 }
 
-/// A type of its own, so that a `Signing` of the caller's keeps another record.
+/// A request extension. Its clones share one state, so that hedged attempts share one log.
 #[derive(Clone)]
-struct TypedCall(Credentials, AttemptLog);
+struct SharedCall(Arc<Mutex<CallState>>);
+
+struct CallState {
+    credentials: Credentials,
+    log: AttemptLog,
+    /// The response to the latest attempt.
+    response: Option<CheckedResponse>,
+}
+
+impl SharedCall {
+    fn lock(&self) -> MutexGuard<'_, CallState> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 struct Innermost(Pipeline);
 
+#[async_trait]
 impl Middleware for Innermost {
-    fn handle<'a, 'b, 'c, 'call>(
-        &'a self,
-        request: Request,
-        extensions: &'b mut Extensions,
-        next: Next<'c>,
-    ) -> Pending<'call>
-    where
-        'a: 'call,
-        'b: 'call,
-        'c: 'call,
-    {
-        let call = match extensions.get().cloned() {
-            Some(TypedCall(credentials, record)) => (Some(Cow::Owned(credentials)), record),
-            None => (None, AttemptLog::default()),
+    async fn handle(
+        &self,
+        mut request: Request,
+        extensions: &mut Extensions,
+        next: Next<'_>,
+    ) -> Result<Response, MiddlewareError> {
+        let Self(pipeline) = self;
+        let Some(call) = extensions.get::<SharedCall>().cloned() else {
+            let remedy = "your middleware must pass on the request's extensions";
+            return Err(MiddlewareError::middleware(Error::MissingCredentials { remedy }));
         };
-        self.0.run(call, request, extensions, next)
+        let mut attempt = {
+            let CallState { credentials, log, response } = &mut *call.lock();
+            let attempt = pipeline
+                .sign_and_record(&mut request, Some(Cow::Owned(credentials.clone())), log)
+                .map_err(|error| AttemptError::Own(error).with_verdict(log))?;
+            *response = None;
+            attempt
+        };
+
+        let sent = pipeline.send_through(&attempt, request, extensions, next).await;
+        let result = pipeline.receive(&mut attempt, sent).await;
+
+        let CallState { log, response, .. } = &mut *call.lock();
+        pipeline.record_end(&attempt, &result, log);
+        let accepted = result.map_err(|error| error.with_verdict(log))?;
+        *response =
+            CheckedResponse::new(&accepted, accepted.head.headers().clone(), attempt.url.clone())
+                .ok();
+        accepted.into_response(attempt, log)
     }
 }

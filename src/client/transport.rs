@@ -7,9 +7,9 @@ use crate::{
     middleware::{Hook, Limits},
 };
 
-/// How a typed client calls: its HTTP client, time-out, retries, size limit and clock.
+/// The settings of a typed client's calls: HTTP client, time-out, retries, size limit and clock.
 ///
-/// A call is repeated only if it never left, is read-only, or is documented as repeatable.
+/// A call is retried only if it was provably never sent, is read-only, or is idempotent.
 ///
 /// ```
 /// use std::time::Duration;
@@ -46,11 +46,11 @@ impl Transport {
         }
     }
 
-    /// Uses your own `reqwest::Client` or `ClientWithMiddleware`, and so its pool and time-outs.
-    /// Signing goes beneath your middleware.
+    /// Uses your own `reqwest::Client` or `ClientWithMiddleware`, with its connection pool and
+    /// time-outs. Requests are signed after your middleware has run.
     ///
     /// Build it from [`http_client`](crate::http_client), so that it follows no redirects. A
-    /// payment that may have left is not sent again, whatever your middleware does.
+    /// payment that may have reached the provider is not sent again, whatever your middleware does.
     #[must_use]
     pub fn http(mut self, client: impl Into<ClientWithMiddleware>) -> Self {
         self.http = Some(client.into());
@@ -65,15 +65,20 @@ impl Transport {
         self
     }
 
-    /// How often a call that is safe to repeat is repeated. Zero turns retries off.
+    /// The number of retries of a call that is safe to retry. The default is 2, and 0 turns retries
+    /// off.
+    #[doc(alias = "retry")]
     #[must_use]
     pub fn max_retries(mut self, retries: u32) -> Self {
         self.max_retries = retries;
         self
     }
 
-    /// The pause before the first retry; 250 ms by default. It doubles each time up to 30 s, and
-    /// jitter takes off up to half. `Retry-After` can lengthen it; above 30 s the call fails.
+    /// The pause before the first retry. The default is 250 ms.
+    ///
+    /// Retries use exponential backoff up to 30 s, and jitter shortens each pause by up to 50%. A
+    /// `Retry-After` header can lengthen a pause. If it asks for more than 30 s, the call fails
+    /// instead.
     #[must_use]
     pub fn backoff(mut self, first: Duration) -> Self {
         self.backoff = first;
@@ -94,7 +99,9 @@ impl Transport {
         self
     }
 
-    /// Shows each attempt to `hook` as it ends, to keep as evidence. It must not block.
+    /// Calls `hook` with the request and the response of each attempt, for your exchange log. The
+    /// hook must not block.
+    #[doc(alias = "logging", alias = "audit log")]
     #[must_use]
     pub fn on_exchange(mut self, hook: impl Fn(&Exchange) + Send + Sync + 'static) -> Self {
         self.hook = Some(Hook(Arc::new(hook)));

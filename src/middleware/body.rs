@@ -1,13 +1,16 @@
 //! Takes a response's body out within limits, and puts it back.
 
-use std::{future::poll_fn, pin::pin, task::Poll, time::Duration};
+use std::time::Duration;
 
 use bytes::Bytes;
 use reqwest::{Response, ResponseBuilderExt};
 use reqwest_middleware::Error as MiddlewareError;
 use url::Url;
 
-use super::http::TIMEOUT;
+use super::{
+    attempt::{Attempt, AttemptError},
+    http::TIMEOUT,
+};
 use crate::{Cause, Error, common::body::Collector};
 
 #[derive(Debug, Clone, Copy)]
@@ -23,30 +26,23 @@ impl Default for Limits {
 }
 
 pub(super) async fn read(
+    attempt: &Attempt<'_>,
     response: &mut Response,
-    limits: &Limits,
-) -> Result<Bytes, MiddlewareError> {
-    let mut body = Collector::new(limits.size, response.content_length())
-        .map_err(MiddlewareError::middleware)?;
-    // Most bodies are there with their headers, and never need the timer.
-    let mut timer = None;
-    loop {
-        let mut next = pin!(response.chunk());
-        let piece = poll_fn(|context| {
-            if let Poll::Ready(piece) = next.as_mut().poll(context) {
-                return Poll::Ready(piece.map_err(MiddlewareError::from));
-            }
-            let timer = timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(limits.time)));
-            timer.as_mut().poll(context).map(|()| {
-                let reason = format!("the body took longer than the limit of {:?}", limits.time);
-                Err(MiddlewareError::middleware(Error::Timeout { source: Cause::new(reason) }))
-            })
-        });
-        match piece.await? {
-            Some(piece) => body.push(piece).map_err(MiddlewareError::middleware)?,
-            None => return Ok(body.finish()),
+    limits: Limits,
+) -> Result<Bytes, AttemptError> {
+    let read_all = async {
+        let mut body = Collector::new(limits.size, response.content_length())?;
+        while let Some(piece) =
+            response.chunk().await.map_err(|error| attempt.http_error(error, false))?
+        {
+            body.push(piece)?;
         }
-    }
+        Ok(body.finish())
+    };
+    tokio::time::timeout(limits.time, read_all).await.unwrap_or_else(|_elapsed| {
+        let reason = format!("the body took longer than the limit of {:?}", limits.time);
+        Err(Error::Timeout { source: Cause::new(reason) }.into())
+    })
 }
 
 /// `drained` with its body put back, under the URL that the caller asked for: reqwest quotes it
@@ -66,7 +62,7 @@ pub(super) fn put_back(
 }
 
 /// The same for a response whose body is still to come.
-pub(super) fn under(url: Url, response: Response) -> Result<Response, MiddlewareError> {
+pub(super) fn with_url(response: Response, url: Url) -> Result<Response, MiddlewareError> {
     let mut with_url =
         http::Response::builder().url(url).body(()).map_err(MiddlewareError::middleware)?;
     let mut response = http::Response::from(response);

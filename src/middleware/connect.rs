@@ -1,49 +1,82 @@
-//! Proof that a request never left.
+//! Proof that an attempt on the caller's own client never had a connection.
 //!
-//! reqwest reports a redirect's dead target just as it reports the first host being down, under
-//! the first URL. So a failure to connect proves nothing unless the client follows no redirects,
-//! and only a client that we set up can show that.
+//! `reqwest::Error::is_connect` is not enough. When a client follows a redirect and the new host
+//! is down, reqwest reports the same error under the same URL as when the first host is down, but
+//! the payment has arrived. So the error is proof only on a client that follows no redirects, and
+//! reqwest has no way to ask a client for its policy.
+//!
+//! `http_client()` therefore adds a connector layer that tells the attempt in progress about each
+//! connection. A mark on the connector's error would be simpler, but reqwest applies
+//! `connect_timeout` outside our layer, and that error would carry no mark.
+//!
+//! This relies on something that reqwest does not document: it polls the connector from the
+//! request's own future. If that changes, no attempt sees a connection begin, and every failure
+//! to connect becomes `Unknown`. `tests/it/stacks/faults.rs` tests it directly.
 
 use std::{
     cell::Cell,
-    future::poll_fn,
-    pin::pin,
     sync::{Arc, Weak},
 };
 
 use reqwest::{ClientBuilder, redirect::Policy};
 use tower::util::MapFutureLayer;
 
-thread_local! {
-    /// Set while such a client connects. It is read within the poll that set it.
-    static DIALLING: Cell<bool> = const { Cell::new(false) };
+#[derive(Clone, Copy, PartialEq)]
+enum Connection {
+    /// The attempt used a pooled connection, or a client that we know nothing about.
+    NotObserved,
+    /// A client that follows no redirects began to connect, and has not succeeded.
+    Connecting,
+    Established,
 }
 
-/// Turns redirects off, and has the connector say so for as long as that policy is in place.
-pub(super) fn without_redirects(builder: ClientBuilder) -> ClientBuilder {
-    let policy = Arc::new(());
-    let in_place = Arc::downgrade(&policy);
+tokio::task_local! {
+    /// Exists only while [`observe`] polls one attempt.
+    static CONNECTION: Cell<Connection>;
+}
+
+/// Turns redirects off, and has the connector report to [`observe`].
+pub(super) fn observed_and_without_redirects(builder: ClientBuilder) -> ClientBuilder {
+    // The caller can still replace the policy on the builder. That drops the closure and its
+    // token, and the connector stops reporting.
+    let token = Arc::new(());
+    let policy_in_use = Arc::downgrade(&token);
     builder
         .redirect(Policy::custom(move |attempt| {
-            let _dropped_if_the_policy_is_replaced = &policy;
+            let _kept_alive = &token;
             attempt.stop()
         }))
-        .connector_layer(MapFutureLayer::new(move |connect| announce(connect, in_place.clone())))
+        .connector_layer(MapFutureLayer::new(move |connect| {
+            report_progress(connect, policy_in_use.clone())
+        }))
 }
 
-async fn announce<F: Future>(connect: F, policy: Weak<()>) -> F::Output {
-    let mut connect = pin!(connect);
-    poll_fn(|context| {
-        DIALLING.set(policy.strong_count() > 0);
-        connect.as_mut().poll(context)
-    })
-    .await
+async fn report_progress<T, E>(
+    connect: impl Future<Output = Result<T, E>>,
+    policy_in_use: Weak<()>,
+) -> Result<T, E> {
+    if policy_in_use.strong_count() > 0 {
+        report(Connection::Connecting);
+    }
+    connect.await.inspect(|_| report(Connection::Established))
 }
 
-/// Awaits `exchange`, and tells whether it ended in connecting to its first and only host.
-pub(super) fn watch<F: Future + Unpin>(mut exchange: F) -> impl Future<Output = (F::Output, bool)> {
-    poll_fn(move |context| {
-        DIALLING.set(false);
-        pin!(&mut exchange).poll(context).map(|result| (result, DIALLING.get()))
-    })
+fn report(progress: Connection) {
+    let _outside_any_attempt = CONNECTION.try_with(|connection| {
+        // Once an attempt has had a connection, a later failure belongs to another request.
+        if connection.get() != Connection::Established {
+            connection.set(progress);
+        }
+    });
+}
+
+/// Runs one attempt, and tells whether it was still connecting to its only host when it ended.
+pub(super) async fn observe<T>(attempt: impl Future<Output = T>) -> (T, bool) {
+    let observed = async { (attempt.await, CONNECTION.with(Cell::get)) };
+    let (result, connection) = CONNECTION.scope(Cell::new(Connection::NotObserved), observed).await;
+    // `SignRequests` and `VerifyResponses` each observe the same attempt, one inside the other.
+    if connection != Connection::NotObserved {
+        report(connection);
+    }
+    (result, connection == Connection::Connecting)
 }

@@ -4,18 +4,12 @@ use std::error::Error as _;
 
 use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::RetryError;
-use url::Url;
 
-use super::notes;
-use crate::{Cause, Error, Outcome, fields::model::without_values};
+use super::{query, verdict};
+use crate::{Cause, Error, fields::model::without_values};
 
-/// A Payment Assist query holds all that a capture needs, so no error may quote one.
-pub(super) fn scrub(url: &mut Url) {
-    url.set_query(None);
-    url.set_fragment(None);
-}
-
-/// A failure to connect is [`Outcome::NotSent`] only where the signing layer saw that nothing left.
+/// A failure to connect is [`NotSent`](crate::Outcome::NotSent) only if the signing layer saw
+/// that nothing was sent.
 impl From<reqwest::Error> for Error {
     fn from(error: reqwest::Error) -> Self {
         if !error.is_builder() {
@@ -28,7 +22,7 @@ impl From<reqwest::Error> for Error {
 
 /// Recovers the typed error, from behind reqwest-retry too.
 ///
-/// An error that the signing layer did not see has the outcome [`Outcome::Unknown`], since other
+/// An error that the signing layer did not see has the outcome `Unknown`, since other
 /// middleware can fail after the payment in the very ways that a request fails before it.
 impl From<MiddlewareError> for Error {
     fn from(error: MiddlewareError) -> Self {
@@ -46,31 +40,32 @@ fn unwrapped(error: MiddlewareError, retries: u32) -> Error {
         Ok(RetryError::WithRetries { err, retries }) => return unwrapped(err, retries),
         Err(error) => error,
     };
-    match error.chain().find_map(|link| link.downcast_ref::<Error>()).cloned() {
-        Some(ours) if retries > 0 && ours.outcome() != Outcome::Unknown => ours.into_unknown(),
-        Some(ours) => ours,
-        None => match error.downcast() {
-            Ok(error) => after_retries(error, retries),
-            Err(error) => match error.chain().find_map(|link| link.downcast_ref()) {
-                Some(unfit) => Error::Transport { source: Cause::new(without_values(unfit)) },
-                None => Error::Transport { source: Cause::new(error) },
-            },
-        },
+    if let Some(ours) = error.chain().find_map(|link| link.downcast_ref::<Error>()) {
+        return if retries > 0 { ours.clone().into_unknown() } else { ours.clone() };
     }
+    let error = match error.downcast() {
+        Ok(error) => return after_retries(error, retries),
+        Err(error) => error,
+    };
+    if let Some(unfit) = error.chain().find_map(|link| link.downcast_ref()) {
+        return Error::Transport { source: Cause::new(without_values(unfit)) };
+    }
+    let source = query::replacement(error.as_ref(), None).unwrap_or_else(|| Cause::new(error));
+    Error::Transport { source }
 }
 
+/// `retries` is how many retries reqwest-retry reports. If the attempt log has seen fewer
+/// attempts than that, it does not know the whole call.
 fn after_retries(mut error: reqwest::Error, retries: u32) -> Error {
-    let unsent = notes::on(&error).all_unsent.is_some_and(|attempts| attempts > retries);
-    error.url_mut().map(scrub);
-    let (timed_out, unsent) = (error.is_timeout(), unsent && error.is_connect());
+    let not_sent = verdict::unsent_attempts(&error).is_some_and(|attempts| attempts > retries);
+    if let Some(url) = error.url_mut() {
+        *url = query::without_query(url);
+    }
+    let (not_sent, timed_out) = (not_sent && error.is_connect(), error.is_timeout());
     let source = match error.source().and_then(|source| source.downcast_ref()) {
         // serde quotes the value that did not fit.
         Some(unfit) => Cause::new(format!("the body does not decode: {}", without_values(unfit))),
         None => Cause::new(error),
     };
-    match (unsent, timed_out) {
-        (true, _) => Error::Connect { timed_out, source },
-        (false, true) => Error::Timeout { source },
-        (false, false) => Error::Transport { source },
-    }
+    Error::of_http(not_sent, timed_out, source)
 }

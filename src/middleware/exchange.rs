@@ -1,16 +1,23 @@
-//! The evidence hook.
+//! The exchange log: what the trace and an `on_exchange` hook learn of each attempt.
 
 use std::{fmt, sync::Arc};
 
-use crate::{Error, HttpMessage, Verification};
+use bytes::Bytes;
+use http::StatusCode;
+use reqwest::{Request, Response};
+use url::Url;
 
-/// One attempt as an `on_exchange` hook sees it: what left, what came back, and the verdict on its
-/// signature. A decline is a verified answer here.
+use crate::{
+    Cause, Error, HttpMessage, Redaction, Verification, common::message::Start, scheme::Scheme,
+};
+
+/// One attempt as an `on_exchange` hook sees it: the request, the response, and the result of
+/// checking its signature. A signed decline counts as verified here.
 #[derive(Debug, Clone)]
 pub struct Exchange {
-    pub(super) request: HttpMessage,
-    pub(super) response: Option<HttpMessage>,
-    pub(super) verdict: Option<Result<Verification, Error>>,
+    request: HttpMessage,
+    response: Option<HttpMessage>,
+    verdict: Option<Result<Verification, Error>>,
 }
 
 impl Exchange {
@@ -25,16 +32,21 @@ impl Exchange {
         self.response.as_ref()
     }
 
-    /// Why the response was let through, or what went wrong. `None` if a response came to
-    /// [`SignRequests`](crate::SignRequests), which reads and checks none.
+    /// Why the response was accepted, or what went wrong. `None` if a response came to
+    /// [`SignRequests`](crate::SignRequests), which does not check responses.
     pub fn verdict(&self) -> Option<Result<Verification, &Error>> {
         self.verdict.as_ref().map(|verdict| verdict.as_ref().copied())
     }
 
-    /// Both messages, one after the other, masked as by [`HttpMessage::to_http_text`].
+    /// Both messages, one after the other, redacted as by [`HttpMessage::to_http_text`].
     pub fn to_http_text(&self) -> String {
+        self.to_http_text_with(&Redaction::new())
+    }
+
+    /// [`to_http_text`](Self::to_http_text), with your own names redacted too.
+    pub fn to_http_text_with(&self, redaction: &Redaction) -> String {
         let messages = [&self.request].into_iter().chain(&self.response);
-        messages.map(|message| message.to_http_text() + "\r\n\r\n").collect()
+        messages.map(|message| message.to_http_text_with(redaction) + "\r\n\r\n").collect()
     }
 }
 
@@ -44,5 +56,89 @@ pub(crate) struct Hook(pub(crate) Arc<dyn Fn(&Exchange) + Send + Sync>);
 impl fmt::Debug for Hook {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Hook(..)")
+    }
+}
+
+/// Follows one attempt. It copies the messages only if there is a hook.
+pub(super) struct Observer {
+    status: Option<StatusCode>,
+    unreported: Option<Box<(Hook, Exchange)>>,
+}
+
+impl Observer {
+    pub(super) fn new(hook: Option<&Hook>, request: &Request, scheme: &dyn Scheme) -> Self {
+        let unreported = hook.map(|hook| {
+            let request = HttpMessage::request(request, scheme.redaction());
+            Box::new((hook.clone(), Exchange { request, response: None, verdict: None }))
+        });
+        Self { status: None, unreported }
+    }
+
+    pub(super) fn saw_head(&mut self, head: &Response) {
+        self.status = Some(head.status());
+        if let Some((_, exchange)) = self.unreported.as_deref_mut() {
+            let redaction = exchange.request.redaction.clone();
+            exchange.response = Some(HttpMessage::response(head, Bytes::new(), redaction));
+        }
+    }
+
+    pub(super) fn saw_body(&mut self, body: &Bytes) {
+        if let Some((_, Exchange { response: Some(response), .. })) = self.unreported.as_deref_mut()
+        {
+            response.body = body.clone();
+        }
+    }
+
+    pub(super) fn finish(&mut self, url: &Url, verdict: Option<Result<Verification, Error>>) {
+        let (host, status) = (url.host_str(), self.status.map(|status| status.as_u16()));
+        match &verdict {
+            Some(Ok(passed)) => {
+                tracing::debug!(target: "paysign::middleware", host, status, verdict = passed.label());
+            }
+            Some(Err(error)) => {
+                tracing::warn!(target: "paysign::middleware", host, status, verdict = error.label());
+            }
+            None => {}
+        }
+        self.call_hook(verdict);
+    }
+
+    fn call_hook(&mut self, verdict: Option<Result<Verification, Error>>) {
+        if let Some(unreported) = self.unreported.take() {
+            let (Hook(hook), exchange) = *unreported;
+            hook(&Exchange { verdict, ..exchange });
+        }
+    }
+}
+
+/// A dropped future ends an attempt too, and its request may have reached the provider.
+impl Drop for Observer {
+    fn drop(&mut self) {
+        // A hook that panics during another panic would abort the process.
+        if self.unreported.is_some() && !std::thread::panicking() {
+            let source = Cause::new("the call was dropped before its response was read");
+            self.call_hook(Some(Err(Error::Transport { source })));
+        }
+    }
+}
+
+impl HttpMessage {
+    fn request(request: &Request, redaction: Redaction) -> Self {
+        let body = request.body().and_then(|body| body.as_bytes()).unwrap_or_default();
+        Self {
+            start: Start::Request(request.method().clone(), request.url().to_string()),
+            headers: request.headers().clone(),
+            body: Bytes::copy_from_slice(body),
+            redaction,
+        }
+    }
+
+    pub(super) fn response(head: &Response, body: Bytes, redaction: Redaction) -> Self {
+        Self {
+            start: Start::Response(head.status()),
+            headers: head.headers().clone(),
+            body,
+            redaction,
+        }
     }
 }

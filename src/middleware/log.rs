@@ -1,91 +1,81 @@
-//! What has left in one call, over all of its attempts. Outcome and retry follow from it.
+//! What may have reached the provider in one call, over all of its attempts.
 
-use std::{
-    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-};
+use smallvec::SmallVec;
 
-use crate::{Cause, Error, Outcome};
+use super::idempotency::UsedKeys;
+use crate::{Error, Outcome};
 
-/// It travels in the request's extensions, which all attempts of a call share.
-#[derive(Clone, Default)]
-pub(crate) struct AttemptLog(Arc<Mutex<State>>);
-
-#[derive(Default)]
-struct State {
-    attempts: u32,
-    /// The attempts that may have reached the provider.
-    left: u32,
-    /// Those among them that must not leave again.
-    payments: Vec<Payment>,
-    /// What became of the last attempt that left.
-    doubt: Option<Error>,
+/// Which further attempts are stopped once a payment may have reached the provider. Here a
+/// payment is any request that is not idempotent.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum ResendGuard {
+    /// None: the raw middleware without `never_pay_twice`.
+    Off,
+    /// Any other payment, until this one has succeeded; after that, a payment to the same path.
+    /// Middleware above can thus fetch a token first, but cannot fall back to another path.
+    SamePayment,
+    /// All of them, because a typed call is one payment.
+    WholeCall,
 }
 
-/// A request that is sent only once, known by its path: a retry may renew its body or its query.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Payment(u64);
-
-impl Payment {
-    pub(super) fn to(path: &str) -> Self {
-        Self(BuildHasherDefault::<DefaultHasher>::default().hash_one(path))
-    }
+/// The raw middleware keeps it in the request's extensions, which the attempts of a call share.
+/// A typed call owns it.
+#[derive(Clone, Default)]
+pub(crate) struct AttemptLog {
+    pub(super) attempts: u32,
+    /// The attempts that may have reached the provider.
+    pub(super) possibly_sent: u32,
+    /// The payments among them, except those in `completed_paths`.
+    pub(super) open_payments: u32,
+    /// The paths of the payments that have succeeded, under [`ResendGuard::SamePayment`]. Each is
+    /// followed by a space, which no URL contains. The usual single path needs no allocation.
+    completed_paths: SmallVec<[u8; 64]>,
+    pub(super) idempotency_keys: UsedKeys,
+    /// How the latest attempt that may have reached the provider failed.
+    last_unknown_error: Option<Box<Error>>,
 }
 
 impl AttemptLog {
-    /// Counts an attempt as gone before it goes, so that one whose future is dropped counts too.
-    pub(super) fn depart(&self, payment: Option<Payment>) -> Result<(), Error> {
-        let mut state = self.state();
-        if payment.is_some_and(|payment| state.payments.contains(&payment)) {
-            let source = Cause::new("a second attempt was stopped, as the first may have arrived");
-            return Err(state.doubt.clone().unwrap_or(Error::Transport { source }));
+    pub(super) fn allows(&self, guard: ResendGuard, is_payment: bool, path: &str) -> bool {
+        match guard {
+            ResendGuard::Off => true,
+            ResendGuard::SamePayment => {
+                let mut completed = self.completed_paths.split(|&byte| byte == b' ');
+                let is_completed = completed.any(|other| other == path.as_bytes());
+                !is_payment || (self.open_payments == 0 && !is_completed)
+            }
+            ResendGuard::WholeCall => self.open_payments == 0,
         }
-        state.payments.extend(payment);
-        state.attempts += 1;
-        state.left += 1;
-        Ok(())
     }
 
-    /// Takes an attempt back, on proof that it had no connection.
-    pub(super) fn never_left(&self, payment: Option<Payment>) {
-        let mut state = self.state();
-        state.payments.retain(|other| Some(*other) != payment);
-        state.left = state.left.saturating_sub(1);
+    /// Counts an attempt as sent before it is sent, so that it still counts if its future is
+    /// dropped.
+    pub(super) fn record_start(&mut self, is_payment: bool) {
+        self.attempts += 1;
+        self.possibly_sent += 1;
+        self.open_payments += u32::from(is_payment);
     }
 
-    /// Keeps `error` as the account of an attempt that left.
-    pub(crate) fn doubt(&self, error: &Error) {
+    /// Takes an attempt back, on proof that it was not sent.
+    pub(super) fn record_not_sent(&mut self, is_payment: bool) {
+        self.possibly_sent = self.possibly_sent.saturating_sub(1);
+        self.open_payments = self.open_payments.saturating_sub(is_payment.into());
+    }
+
+    pub(super) fn record_completed_payment(&mut self, path: &str) {
+        self.open_payments = self.open_payments.saturating_sub(1);
+        self.completed_paths.extend_from_slice(path.as_bytes());
+        self.completed_paths.push(b' ');
+    }
+
+    pub(super) fn last_unknown_error(&self) -> Option<Error> {
+        self.last_unknown_error.as_deref().cloned()
+    }
+
+    /// Keeps `error`, to report it in place of a later one that would wrongly say "not sent".
+    pub(crate) fn record_error(&mut self, error: &Error) {
         if error.outcome() == Outcome::Unknown {
-            self.state().doubt = Some(error.clone());
+            self.last_unknown_error = Some(error.clone().into());
         }
-    }
-
-    pub(crate) fn left(&self) -> u32 {
-        self.state().left
-    }
-
-    /// Whether all that has left may leave again.
-    pub(crate) fn may_repeat(&self) -> bool {
-        self.state().payments.is_empty()
-    }
-
-    /// How many attempts there were, if none of them left.
-    pub(super) fn all_unsent(&self) -> Option<u32> {
-        let state = self.state();
-        (state.left == 0).then_some(state.attempts.max(1))
-    }
-
-    /// `error`, which is no answer of the provider's, as the result of the whole call.
-    pub(crate) fn judge(&self, error: Error) -> Error {
-        let state = self.state();
-        match error.outcome() {
-            Outcome::Unknown => error,
-            _ if state.left == 0 => error,
-            _ => state.doubt.clone().unwrap_or_else(|| error.into_unknown()),
-        }
-    }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

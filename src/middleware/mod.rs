@@ -1,27 +1,32 @@
-//! The reqwest middleware.
+//! The reqwest middleware, and the steps of an attempt that it shares with the typed clients.
 
+mod attempt;
 mod base;
 mod body;
 mod connect;
 mod credentials;
+pub(crate) mod decision;
 mod errors;
 mod exchange;
 mod http;
+mod idempotency;
 mod log;
-mod notes;
 mod pipeline;
-pub(crate) mod retry;
-mod sent;
+mod query;
+mod retry;
 mod sign;
 mod signing;
+mod verdict;
 
 pub(crate) use self::{
+    attempt::AttemptError,
     base::Base,
     body::Limits,
     exchange::Hook,
-    http::{USER_AGENT, loopback_client},
-    log::AttemptLog,
-    pipeline::{Pending, Pipeline},
+    http::{USER_AGENT, default_client, loopback_client},
+    log::{AttemptLog, ResendGuard},
+    pipeline::{Accepted, Pipeline},
+    retry::retry_after,
 };
 pub use self::{
     base::path_segment,

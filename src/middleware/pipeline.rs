@@ -1,8 +1,10 @@
-//! One attempt: signed, recorded, sent and checked.
+//! The steps of one attempt: sign, record, send, verify, record.
+//!
+//! The three middlewares and the typed clients all run these steps. The attempt log is passed only
+//! to the steps that do not wait, so that each caller can keep it in its own way.
 
-use std::{borrow::Cow, pin::Pin};
+use std::borrow::Cow;
 
-use bytes::Bytes;
 use http::{
     Extensions,
     header::{CONTENT_ENCODING, CONTENT_LENGTH},
@@ -12,167 +14,226 @@ use reqwest_middleware::{Error as MiddlewareError, Next};
 use url::Position;
 
 use super::{
+    attempt::{Attempt, AttemptError},
     base::Base,
     body::{self, Limits},
+    connect,
     credentials::Credentials,
-    exchange::Hook,
-    log::{AttemptLog, Payment},
-    notes::carry,
-    retry::{Repeatable, retry_after},
-    sent::{Sent, Witness, received},
+    decision::{self, LastResult},
+    exchange::{Hook, Observer},
+    idempotency::KeyUse,
+    log::{AttemptLog, ResendGuard},
+    retry::retry_after,
     sign,
+    verdict::MayRetry,
 };
 use crate::{
-    Error, Failure, Outcome, Verification,
+    Cause, Error, Failure, HttpMessage, Outcome, Verification,
     scheme::{Checked, Incoming, Route, receive},
 };
 
-pub(crate) type Pending<'a> =
-    Pin<Box<dyn Future<Output = Result<Response, MiddlewareError>> + Send + 'a>>;
-
-/// The work of all the middlewares, and of the typed clients' transport.
 #[derive(Debug, Clone)]
 pub(crate) struct Pipeline {
     pub(crate) base: Base,
-    pub(crate) sign: bool,
-    pub(crate) verify: bool,
-    /// Whether to stop a second pass of a payment that may have left.
-    pub(crate) once: bool,
+    pub(crate) signs: bool,
+    pub(crate) verifies: bool,
+    pub(crate) resend_guard: ResendGuard,
     pub(crate) limits: Limits,
     pub(crate) hook: Option<Hook>,
 }
 
+/// A response that the pipeline lets through.
+pub(crate) struct Accepted {
+    pub(crate) head: Response,
+    /// `None` if the pipeline does not verify. The body is then still in `head`.
+    pub(crate) body: Option<Checked<Verification>>,
+}
+
 impl Pipeline {
-    /// Not an `async fn`, whose future would carry the whole request for as long as it is out.
-    pub(crate) fn run<'a>(
-        &'a self,
-        (credentials, record): (Option<Cow<'a, Credentials>>, AttemptLog),
-        mut request: Request,
-        extensions: &'a mut Extensions,
-        next: Next<'a>,
-    ) -> Pending<'a> {
-        match self.depart(&mut request, credentials, record) {
-            Ok(sent) => Box::pin(self.pass_on(sent, next.run(request, extensions))),
-            Err(error) => Box::pin(std::future::ready(Err(carry(error, false)))),
-        }
-    }
-
-    async fn pass_on(
-        &self,
-        sent: Sent<'_>,
-        pending: Pending<'_>,
-    ) -> Result<Response, MiddlewareError> {
-        let mut response = sent.head(pending).await?;
-        if sent.repeatable && !response.status().is_success() {
-            response.extensions_mut().insert(Repeatable);
-        }
-        if !self.verify {
-            sent.report(Some((&response, &Bytes::new())), None);
-            return match sent.signed_query {
-                Some(_) => body::under(sent.url, response),
-                None => Ok(response),
-            };
-        }
-        let (bytes, verification) = self.verified_body(&sent, &mut response).await?;
-        response.extensions_mut().insert(verification);
-        body::put_back(response, sent.url, bytes)
-    }
-
-    /// Signs the request and enters it in the record.
-    pub(crate) fn depart<'a>(
+    /// Signs the request and enters it in the log. After an error, nothing may be sent.
+    pub(crate) fn sign_and_record<'a>(
         &self,
         request: &mut Request,
         credentials: Option<Cow<'a, Credentials>>,
-        record: AttemptLog,
-    ) -> Result<Sent<'a>, Error> {
-        // The verifying half may stand beneath the signing one, whose attempt has not left yet.
-        let unsent = |error| if self.sign { record.judge(error) } else { error };
+        log: &mut AttemptLog,
+    ) -> Result<Attempt<'a>, Error> {
         let url = request.url().clone();
-        let route = self.base.route(&url).ok_or_else(|| unsent(self.base.outside(&url)))?;
+        let route = self.base.route(&url).ok_or_else(|| self.base.outside(&url))?;
         let remedy = "add `.with_extension(Credentials::new(scheme))` to the request";
-        let credentials =
-            credentials.ok_or_else(|| unsent(Error::MissingCredentials { remedy }))?;
-        let repeatable = match self.sign {
-            true => sign::sign(&*credentials.0, request, route)
-                .map_err(|problem| unsent(Error::InvalidRequest(problem)))?,
-            false => sign::is_repeatable(&*credentials.0, request, route),
+        let credentials = credentials.ok_or(Error::MissingCredentials { remedy })?;
+        let scheme = &*credentials.0;
+        let key = match scheme.idempotency_header().filter(|_| self.signs) {
+            Some(header) => log
+                .idempotency_keys
+                .apply(request, header, self.resend_guard)
+                .map_err(Error::InvalidRequest)?,
+            None => KeyUse::None,
         };
-        let payment = (self.once && !repeatable).then(|| Payment::to(url.path()));
-        if self.sign {
-            record.depart(payment)?;
+        let is_idempotent = if self.signs {
+            sign::sign(scheme, request, route).map_err(Error::InvalidRequest)?
+        } else {
+            sign::is_idempotent(scheme, request, route)
+        };
+        let is_payment = !is_idempotent && key != KeyUse::Consistent;
+        let has_new_key = key == KeyUse::Changed && self.resend_guard != ResendGuard::Off;
+        if has_new_key || !log.allows(self.resend_guard, is_payment, url.path()) {
+            let reason = "a second attempt was stopped, because the first may have been booked";
+            let stopped = Error::Transport { source: Cause::new(reason) };
+            return Err(log.last_unknown_error().unwrap_or(stopped));
         }
+        log.record_start(is_payment);
+
         let signed_query = request.url().query().filter(|query| url.query() != Some(query));
-        Ok(Sent {
+        Ok(Attempt {
             base_length: route.path.len() - route.below_base.len(),
             method: request.method().clone(),
             signed_query: signed_query.map(str::to_owned),
             url,
+            observer: Observer::new(self.hook.as_ref(), request, scheme),
             credentials,
-            record,
-            signs: self.sign,
-            payment,
-            repeatable,
-            witness: self.hook.as_ref().map(|hook| Witness::of(hook, request)),
+            is_payment,
         })
     }
 
-    pub(crate) async fn verified_body(
-        &self,
-        sent: &Sent<'_>,
-        response: &mut Response,
-    ) -> Result<(Bytes, Verification), MiddlewareError> {
-        let bytes = body::read(response, &self.limits).await;
-        let bytes = bytes.map_err(|error| sent.broke(error, false, Some(response)))?;
-        let check = |body: &Bytes| self.check(sent, response, body);
-        let checked =
-            receive(response.headers(), &bytes, self.limits.size, check, |verification| {
-                *verification == Verification::Verified
-            });
-        let Checked { result: verification, body: checked, .. } = checked.map_err(|error| {
-            sent.failed(
-                error.with_response(|| received(response, &bytes)),
-                Some((response, &bytes)),
-            )
-        })?;
-        sent.report(Some((response, &bytes)), Some(Ok(verification)));
-        if checked.as_ptr() != bytes.as_ptr() {
-            response.headers_mut().remove(CONTENT_LENGTH);
-            response.headers_mut().remove(CONTENT_ENCODING);
+    /// Passes the request to the rest of a middleware stack.
+    ///
+    /// This is not an `async fn`, whose future would keep room for the request until the end.
+    pub(crate) fn send_through<'a>(
+        &'a self,
+        attempt: &'a Attempt<'_>,
+        request: Request,
+        extensions: &'a mut Extensions,
+        next: Next<'a>,
+    ) -> impl Future<Output = Result<Response, AttemptError>> {
+        let pending = next.run(request, extensions);
+        async move {
+            let (result, was_connecting) = connect::observe(pending).await;
+            result.map_err(|error| attempt.error_from_below(error, was_connecting, self.signs))
         }
-        let bytes = checked;
-        if !response.status().is_success() {
-            sent.record.doubt(&Error::Inconclusive(Failure::new(response.status(), bytes.clone())));
-        }
-        Ok((bytes, verification))
     }
 
-    fn check(
+    /// Reads and verifies the response, and tells the trace and the hook how the attempt ended.
+    pub(crate) async fn receive(
         &self,
-        sent: &Sent<'_>,
-        response: &Response,
-        body: &[u8],
-    ) -> Result<Verification, Error> {
-        let path = sent.url.path();
-        let route = Route { path, below_base: path.get(sent.base_length..).unwrap_or(path) };
-        let (status, headers) = (response.status(), response.headers());
-        let (origin, query) = (&sent.url[..Position::BeforePath], sent.query());
-        let incoming = Incoming {
-            method: &sent.method,
-            origin,
-            query: query.unwrap_or_default(),
-            route,
-            status,
-            headers,
-            body,
+        attempt: &mut Attempt<'_>,
+        sent: Result<Response, AttemptError>,
+    ) -> Result<Accepted, AttemptError> {
+        let result = match sent {
+            Ok(head) => self.accept(attempt, head).await,
+            Err(error) => Err(error),
         };
-        sent.credentials.0.verify(&incoming).map_err(|error| match error {
-            Error::Unauthenticated(mut failure) => {
-                failure.retry_after = retry_after(headers);
-                Error::Unauthenticated(failure)
-            }
-            // The request has left, whatever a scheme from another crate may say.
-            error if error.outcome() == Outcome::NotSent => error.into_unknown(),
-            error => error,
-        })
+        let verdict = match &result {
+            Ok(accepted) => accepted.body.as_ref().map(|checked| Ok(checked.result)),
+            Err(error) => Some(Err(error.summary())),
+        };
+        attempt.observer.finish(&attempt.url, verdict);
+        result
     }
+
+    pub(crate) fn record_end(
+        &self,
+        attempt: &Attempt<'_>,
+        result: &Result<Accepted, AttemptError>,
+        log: &mut AttemptLog,
+    ) {
+        match result {
+            Ok(accepted) if accepted.head.status().is_success() => {
+                log.idempotency_keys.record_success(attempt.url.path());
+                if attempt.is_payment && self.resend_guard == ResendGuard::SamePayment {
+                    log.record_completed_payment(attempt.url.path());
+                }
+            }
+            Ok(Accepted { head, body: Some(checked) }) => {
+                let failure = Failure::new(head.status(), checked.body.clone());
+                log.record_error(&Error::Inconclusive(failure));
+            }
+            Ok(_) => {}
+            Err(error) => match error.summary() {
+                error if error.outcome() == Outcome::NotSent => {
+                    log.record_not_sent(attempt.is_payment);
+                }
+                error => log.record_error(&error),
+            },
+        }
+    }
+
+    async fn accept(
+        &self,
+        attempt: &mut Attempt<'_>,
+        mut head: Response,
+    ) -> Result<Accepted, AttemptError> {
+        attempt.observer.saw_head(&head);
+        if !attempt.is_answered_by(&head) {
+            return Err(Error::Redirected {}.into());
+        }
+        if !self.verifies {
+            return Ok(Accepted { head, body: None });
+        }
+        let received = body::read(attempt, &mut head, self.limits).await?;
+        attempt.observer.saw_body(&received);
+
+        let checked = receive(
+            head.headers(),
+            &received,
+            self.limits.size,
+            |body| verify(attempt, &head, body),
+            |verification| *verification == Verification::Verified,
+        );
+        let checked = checked.map_err(|error| {
+            error.with_response(|| {
+                HttpMessage::response(&head, received.clone(), attempt.credentials.0.redaction())
+            })
+        })?;
+        if checked.body.len() != received.len() {
+            head.headers_mut().remove(CONTENT_LENGTH);
+            head.headers_mut().remove(CONTENT_ENCODING);
+        }
+        Ok(Accepted { head, body: Some(checked) })
+    }
+}
+
+impl Accepted {
+    /// The response for the middleware above. A failing one says whether it may be retried.
+    pub(crate) fn into_response(
+        self,
+        attempt: Attempt<'_>,
+        log: &AttemptLog,
+    ) -> Result<Response, MiddlewareError> {
+        let Self { mut head, body } = self;
+        if !head.status().is_success() {
+            let is_transient = decision::is_transient_status(head.status());
+            let decision = decision::decide(log, LastResult::Response, is_transient);
+            head.extensions_mut().insert(MayRetry(decision.may_retry));
+        }
+        match body {
+            Some(Checked { result, body, .. }) => {
+                head.extensions_mut().insert(result);
+                body::put_back(head, attempt.url, body)
+            }
+            None if attempt.signed_query.is_some() => body::with_url(head, attempt.url),
+            None => Ok(head),
+        }
+    }
+}
+
+fn verify(attempt: &Attempt<'_>, head: &Response, body: &[u8]) -> Result<Verification, Error> {
+    let path = attempt.url.path();
+    let response = Incoming {
+        method: &attempt.method,
+        origin: &attempt.url[..Position::BeforePath],
+        route: Route { path, below_base: path.get(attempt.base_length..).unwrap_or(path) },
+        query: attempt.sent_query().unwrap_or_default(),
+        status: head.status(),
+        headers: head.headers(),
+        body,
+    };
+    attempt.credentials.0.verify(&response).map_err(|error| match error {
+        Error::Unauthenticated(mut failure) => {
+            failure.retry_after = retry_after(head.headers());
+            Error::Unauthenticated(failure)
+        }
+        // The request was sent, whatever a scheme from another crate may say.
+        error if error.outcome() == Outcome::NotSent => error.into_unknown(),
+        error => error,
+    })
 }

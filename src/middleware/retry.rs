@@ -1,20 +1,21 @@
-//! The judgement of what may be sent again.
+//! Retries: the strategy for reqwest-retry, and the `Retry-After` header.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use http::{HeaderMap, StatusCode, header::RETRY_AFTER};
+use http::{HeaderMap, header::RETRY_AFTER};
 use reqwest::Response;
 use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::{Retryable, RetryableStrategy};
 
-use super::notes;
-use crate::{Error, common::saved_text::is_digits, rule::Time};
+use super::verdict::{self, MayRetry};
+use crate::{common::saved_text::is_digits, rule::Time};
 
 /// A strategy for reqwest-retry that never pays twice.
 ///
-/// It repeats a request that never left. After a time-out, a broken connection, a 408, a 429 or
-/// a 5xx it repeats only what the scheme calls [repeatable](crate::scheme::Scheme::is_repeatable).
-/// It goes by what the signing layer saw, so an error of other middleware is never repeated.
+/// It retries any request that was provably never sent. After a time-out, a broken connection, a
+/// 408, a 429 or a 5xx, it retries only what the scheme calls
+/// [idempotent](crate::scheme::Scheme::is_repeatable). It depends on what the signing middleware
+/// saw, so an error of other middleware is never retried.
 ///
 /// ```
 /// # use paysign::{SafeRetries, Secret, Signing, praxis::Praxis};
@@ -27,6 +28,7 @@ use crate::{Error, common::saved_text::is_digits, rule::Time};
 ///     .build();
 /// # Ok::<(), paysign::Error>(())
 /// ```
+#[doc(alias = "retry", alias = "idempotent")]
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct SafeRetries {}
@@ -40,36 +42,13 @@ impl SafeRetries {
 
 impl RetryableStrategy for SafeRetries {
     fn handle(&self, result: &Result<Response, MiddlewareError>) -> Option<Retryable> {
-        let again = match result {
+        let may_retry = match result {
             Ok(response) if response.status().is_success() => return None,
-            Ok(response) => {
-                response.extensions().get::<Repeatable>().is_some()
-                    && is_transient(response.status())
-            }
-            Err(error) => notes::says_again(error),
+            Ok(response) => matches!(response.extensions().get(), Some(MayRetry(true))),
+            Err(error) => verdict::may_retry(error),
         };
-        Some(if again { Retryable::Transient } else { Retryable::Fatal })
+        Some(if may_retry { Retryable::Transient } else { Retryable::Fatal })
     }
-}
-
-/// Tells a strategy, which does not see the request, that the response answers a repeatable one.
-#[derive(Clone)]
-pub(super) struct Repeatable;
-
-/// Whether another attempt could end differently.
-pub(crate) fn is_passing(error: &Error) -> bool {
-    match error {
-        Error::Connect { .. }
-        | Error::Timeout { .. }
-        | Error::Transport { .. }
-        | Error::Inconclusive(_) => true,
-        other => other.failure().is_some_and(|failure| is_transient(failure.status())),
-    }
-}
-
-pub(crate) fn is_transient(status: StatusCode) -> bool {
-    status.is_server_error()
-        || matches!(status, StatusCode::REQUEST_TIMEOUT | StatusCode::TOO_MANY_REQUESTS)
 }
 
 /// The wait that a `Retry-After` header asks for, as a number of seconds or as a date.

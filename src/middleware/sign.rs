@@ -41,7 +41,7 @@ fn changed<T: ToOwned + ?Sized>(value: Cow<'_, T>) -> Option<T::Owned> {
     }
 }
 
-/// Signs `request`, and tells whether it is repeatable.
+/// Signs `request`, and tells whether it is idempotent.
 pub(super) fn sign(
     scheme: &dyn Scheme,
     request: &mut Request,
@@ -63,6 +63,8 @@ pub(super) fn sign(
     lend(request, route, |outgoing| scheme.sign(outgoing).map(|()| scheme.is_repeatable(outgoing)))
 }
 
-pub(super) fn is_repeatable(scheme: &dyn Scheme, request: &mut Request, route: Route<'_>) -> bool {
-    lend(request, route, |outgoing| scheme.is_repeatable(outgoing))
+/// For the verifying half, which leaves idempotency keys to the signing half.
+pub(super) fn is_idempotent(scheme: &dyn Scheme, request: &mut Request, route: Route<'_>) -> bool {
+    scheme.idempotency_header().is_some_and(|name| request.headers().contains_key(name))
+        || lend(request, route, |outgoing| scheme.is_repeatable(outgoing))
 }

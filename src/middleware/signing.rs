@@ -2,24 +2,38 @@
 
 use std::{borrow::Cow, sync::Arc, time::Duration};
 
+use async_trait::async_trait;
 use http::Extensions;
-use reqwest::Request;
-use reqwest_middleware::{Middleware, Next};
+use reqwest::{Request, Response};
+use reqwest_middleware::{Error as MiddlewareError, Middleware, Next};
 
 use super::{
+    attempt::AttemptError,
     base::Base,
     body::Limits,
     credentials::Credentials,
     exchange::{Exchange, Hook},
-    log::AttemptLog,
-    pipeline::{Pending, Pipeline},
+    log::{AttemptLog, ResendGuard},
+    pipeline::Pipeline,
 };
 use crate::{Error, scheme::Scheme};
 
 /// Middleware that signs each request and verifies each response.
 ///
-/// Add it last, so that nothing changes a request once it is signed. The response carries a
-/// [`Verification`](crate::Verification) extension, and `Error::from` types a failure.
+/// Add it last, so that nothing changes a request after it is signed. Each response has a
+/// [`Verification`](crate::Verification) extension. Convert a failure with `Error::from` to get the
+/// typed error.
+///
+/// ```
+/// use paysign::{Secret, Signing, bearer::Bearer, reqwest_middleware::ClientBuilder};
+///
+/// # fn client() -> Result<(), paysign::Error> {
+/// let keys = Bearer::new("public-key", Secret::from_env("GATEWAY_SECRET")?)?;
+/// let http = ClientBuilder::new(paysign::http_client().build()?)
+///     .with(Signing::new("https://gateway.example", keys)?.never_pay_twice())
+///     .build();
+/// # Ok(()) }
+/// ```
 #[derive(Debug, Clone)]
 pub struct Signing(SigningLayer);
 
@@ -38,27 +52,65 @@ struct SigningLayer {
     pass_others: bool,
 }
 
+/// The verifying half keeps a log of its own. It can stand above or below the signing half, and
+/// one attempt must not be counted twice.
+#[derive(Clone, Default)]
+struct VerifyingLog(AttemptLog);
+
 impl SigningLayer {
-    fn run<'a>(
-        &'a self,
-        request: Request,
-        extensions: &'a mut Extensions,
-        next: Next<'a>,
-    ) -> Pending<'a> {
-        if self.pass_others && self.pipeline.base.route(request.url()).is_none() {
-            return next.run(request, extensions);
+    fn new(base_url: &str, signs: bool, verifies: bool) -> Result<Self, Error> {
+        let pipeline = Pipeline {
+            base: Base::parse(base_url)?,
+            signs,
+            verifies,
+            resend_guard: ResendGuard::Off,
+            limits: Limits::default(),
+            hook: None,
+        };
+        Ok(Self { pipeline, credentials: None, pass_others: false })
+    }
+
+    async fn handle(
+        &self,
+        mut request: Request,
+        extensions: &mut Extensions,
+        next: Next<'_>,
+    ) -> Result<Response, MiddlewareError> {
+        let pipeline = &self.pipeline;
+        if self.pass_others && pipeline.base.route(request.url()).is_none() {
+            return next.run(request, extensions).await;
         }
-        let own = || self.credentials.as_ref().map(Cow::Borrowed);
-        let credentials = extensions.get().cloned().map(Cow::Owned).or_else(own);
-        let record = extensions.get_or_insert_default::<AttemptLog>().clone();
-        self.pipeline.run((credentials, record), request, extensions, next)
+        let credentials = match extensions.get::<Credentials>() {
+            Some(tenant) => Some(Cow::Owned(tenant.clone())),
+            None => self.credentials.as_ref().map(Cow::Borrowed),
+        };
+        let log = self.log_in(extensions);
+        let mut attempt = pipeline
+            .sign_and_record(&mut request, credentials, log)
+            .map_err(|error| AttemptError::Own(error).with_verdict(log))?;
+
+        let sent = pipeline.send_through(&attempt, request, extensions, next).await;
+        let result = pipeline.receive(&mut attempt, sent).await;
+
+        let log = self.log_in(extensions);
+        pipeline.record_end(&attempt, &result, log);
+        result.map_err(|error| error.with_verdict(log))?.into_response(attempt, log)
+    }
+
+    fn log_in<'e>(&self, extensions: &'e mut Extensions) -> &'e mut AttemptLog {
+        if self.pipeline.signs {
+            extensions.get_or_insert_default()
+        } else {
+            &mut extensions.get_or_insert_default::<VerifyingLog>().0
+        }
     }
 }
 
 macro_rules! middleware {
     ($name:ident { sign: $sign:literal, verify: $verify:literal }) => {
         impl $name {
-            /// For the URLs below `base_url`, with `scheme` unless a request has [`Credentials`].
+            /// Middleware for the URLs below `base_url`. It uses `scheme`, unless a request has its
+            /// own [`Credentials`].
             ///
             /// # Errors
             ///
@@ -70,33 +122,26 @@ macro_rules! middleware {
                 Ok(middleware)
             }
 
-            /// For many tenants on one pool. A request without [`Credentials`] is refused.
+            /// Middleware for many tenants on one connection pool. A request without
+            /// [`Credentials`] is refused.
             ///
             /// # Errors
             ///
             /// As for [`new`](Self::new).
             pub fn per_request(base_url: &str) -> Result<Self, Error> {
-                let (base, limits) = (Base::parse(base_url)?, Limits::default());
-                let pipeline = Pipeline {
-                    base,
-                    sign: $sign,
-                    verify: $verify,
-                    once: false,
-                    limits,
-                    hook: None,
-                };
-                Ok(Self(SigningLayer { pipeline, credentials: None, pass_others: false }))
+                SigningLayer::new(base_url, $sign, $verify).map(Self)
             }
 
-            /// Lets requests outside the base URL through, neither signed nor verified, where
-            /// they would be refused.
+            /// Sends requests outside the base URL as they are, neither signed nor verified. By
+            /// default they are refused.
             #[must_use]
             pub fn pass_other_urls_untouched(mut self) -> Self {
                 self.0.pass_others = true;
                 self
             }
 
-            /// Shows each attempt to `hook` as it ends, to keep as evidence. It must not block.
+            /// Calls `hook` with the request and the response of each attempt, for your exchange
+            /// log. The hook must not block.
             #[must_use]
             pub fn on_exchange(mut self, hook: impl Fn(&Exchange) + Send + Sync + 'static) -> Self {
                 self.0.pipeline.hook = Some(Hook(Arc::new(hook)));
@@ -104,20 +149,15 @@ macro_rules! middleware {
             }
         }
 
-        // The signature that `async_trait` would write, with no second box around the future.
+        #[async_trait]
         impl Middleware for $name {
-            fn handle<'a, 'b, 'c, 'call>(
-                &'a self,
+            async fn handle(
+                &self,
                 request: Request,
-                extensions: &'b mut Extensions,
-                next: Next<'c>,
-            ) -> Pending<'call>
-            where
-                'a: 'call,
-                'b: 'call,
-                'c: 'call,
-            {
-                self.0.run(request, extensions, next)
+                extensions: &mut Extensions,
+                next: Next<'_>,
+            ) -> Result<Response, MiddlewareError> {
+                self.0.handle(request, extensions, next).await
             }
         }
     };
@@ -147,15 +187,16 @@ macro_rules! limits {
 macro_rules! once {
     ($name:ident) => {
         impl $name {
-            /// Stops a second pass of a request that may have left, whichever middleware starts
-            /// it, unless the scheme calls it [repeatable](Scheme::is_repeatable). The call then
-            /// ends with the first attempt's failure, whose outcome is unknown.
+            /// Stops any retry of a request that may have reached the provider, unless the scheme
+            /// calls it [idempotent](Scheme::is_repeatable). The call then ends with the first
+            /// attempt's error, whose outcome is unknown.
             ///
-            /// A call is known by its extensions: with `execute_with_extensions`, give each
-            /// payment new ones.
+            /// The attempts of a call are recognised by their shared extensions. With
+            /// `execute_with_extensions`, give each payment new extensions. The manual's security
+            /// page lists the other conditions; the typed clients do not need them.
             #[must_use]
             pub fn never_pay_twice(mut self) -> Self {
-                self.0.pipeline.once = true;
+                self.0.pipeline.resend_guard = ResendGuard::SamePayment;
                 self
             }
         }

@@ -43,6 +43,8 @@ mod write;
 
 #[cfg(feature = "cli")]
 pub(crate) use self::algorithm::from_base64;
+#[cfg(feature = "client-own-tls")]
+pub(crate) use self::stamp::random_uuid;
 pub use self::{
     algorithm::{Algorithm, Encoding, Key},
     callback::{Event, Verifier},

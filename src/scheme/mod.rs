@@ -24,6 +24,8 @@ mod outgoing;
 mod receive;
 mod route;
 
+use http::HeaderName;
+
 #[cfg(feature = "client-own-tls")]
 pub(crate) use self::receive::Checked;
 pub(crate) use self::{
@@ -38,7 +40,7 @@ pub use self::{
     outgoing::Outgoing,
 };
 pub use crate::fields::{Fields, Kind, Value};
-use crate::{Error, Problem};
+use crate::{Error, Problem, Redaction};
 
 /// A provider's signing rule: which bytes are signed, by which digest, and where the signature
 /// travels. It does no I/O.
@@ -61,6 +63,19 @@ pub trait Scheme: Send + Sync + 'static {
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
         let _ = request;
         false
+    }
+
+    /// The header in which the provider takes an idempotency key, if it has one.
+    ///
+    /// The middleware then gives all attempts of a call the same key, unless the caller has set
+    /// one, and may retry the call. A GET gets no key.
+    fn idempotency_header(&self) -> Option<&HeaderName> {
+        None
+    }
+
+    /// The provider's own secret names, and its signature header, for the exchange log.
+    fn redaction(&self) -> Redaction {
+        Redaction::new()
     }
 }
 

@@ -1,4 +1,4 @@
-//! What only a call does with an error.
+//! How a call reclassifies its errors.
 
 use super::{Cause, Error, Failure, Outcome};
 use crate::HttpMessage;
@@ -14,7 +14,33 @@ impl Error {
         self
     }
 
-    /// The same failure in a call of which something may have left.
+    /// A failure of the HTTP client.
+    pub(crate) fn of_http(never_connected: bool, timed_out: bool, source: Cause) -> Self {
+        if never_connected {
+            Self::Connect { timed_out, source }
+        } else if timed_out {
+            Self::Timeout { source }
+        } else {
+            Self::Transport { source }
+        }
+    }
+
+    /// The same failure, in a call that is known to have sent nothing.
+    pub(crate) fn into_not_sent(self) -> Self {
+        let timed_out = self.is_timeout();
+        match self {
+            Self::Timeout { source } | Self::Transport { source } => {
+                if source.downcast_ref().is_some_and(reqwest::Error::is_connect) {
+                    Self::Connect { timed_out, source }
+                } else {
+                    Self::Stopped { source }
+                }
+            }
+            other => Self::Stopped { source: Cause::new(other) },
+        }
+    }
+
+    /// The same failure, in a call that may have reached the provider.
     pub(crate) fn into_unknown(self) -> Self {
         match self.outcome() {
             Outcome::Unknown => self,
@@ -23,7 +49,7 @@ impl Error {
         }
     }
 
-    /// Keeps a fault of a lookup's answer from being laid at the callback's door.
+    /// Keeps a bad response to a lookup from being reported as a bad webhook, which gets a 4xx.
     pub(crate) fn in_lookup(self) -> Self {
         match self {
             Self::Malformed(_) | Self::TooLarge { .. } => {

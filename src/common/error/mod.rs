@@ -232,8 +232,8 @@ pub enum Error {
 }
 
 impl Error {
-    /// Whether money can have moved. A rejected callback proves nothing either way, so its
-    /// outcome is [`Outcome::Unknown`].
+    /// Whether money may have moved, over all attempts of the call. A rejected webhook proves
+    /// nothing about the payment, so its outcome is [`Outcome::Unknown`].
     pub fn outcome(&self) -> Outcome {
         match self {
             Self::InvalidSecret { .. }
@@ -279,7 +279,7 @@ impl Error {
         }
     }
 
-    /// Whether time ran out, in connecting or later.
+    /// Whether the call timed out, while connecting or later.
     pub fn is_timeout(&self) -> bool {
         matches!(self, Self::Timeout { .. } | Self::Connect { timed_out: true, .. })
     }
@@ -295,8 +295,8 @@ impl Error {
         }
     }
 
-    /// The response whose signature is wrong or missing. **Anyone could have written it.** It is
-    /// for a support ticket and for `paysign explain`, never for a decision about money.
+    /// The response whose signature is wrong or missing. **Anyone could have written it.** Use it
+    /// for a support ticket or for `paysign explain`, and never for a decision about money.
     pub fn untrusted_response(&self) -> Option<&HttpMessage> {
         match self {
             Self::SignatureMismatch { untrusted, .. }
@@ -305,9 +305,11 @@ impl Error {
         }
     }
 
-    /// Whether a typed call was turned away as one that the provider has seen before: a repeated
-    /// order id, reference or barcode, or a second capture. It is no decline, since **the earlier
-    /// call may have been paid**. Settle that one.
+    /// Whether the provider rejected a typed call because it has seen it before: the same order id,
+    /// reference or barcode, or a second capture.
+    ///
+    /// This is not a decline: **the earlier call may have been paid**. Reconcile that call with the
+    /// client's `settle`.
     pub fn is_duplicate(&self) -> bool {
         self.failure().is_some_and(|failure| failure.duplicate)
     }

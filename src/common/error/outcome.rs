@@ -4,11 +4,12 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
-    /// The request never left. It is safe to send it again.
+    /// The request was never sent. It is safe to send it again.
     NotSent,
-    /// The provider said no to this call.
+    /// The provider rejected this call. It booked nothing.
     Refused,
-    /// The provider may have acted. Ask it before you try again.
+    /// The request may have reached the provider. Do not ship or charge again until you have
+    /// reconciled it.
     Unknown,
 }
 

@@ -1,5 +1,5 @@
 use crate::{
-    Error, Problem, Secret,
+    Error, Problem, Redaction, Secret,
     fields::{Fields, Kind, Sink},
     scheme::{Digest, HmacKey, Incoming, Outgoing, Route, Scheme, Verification},
 };
@@ -57,6 +57,10 @@ impl Scheme for Oxipay {
         };
         response
             .verified_if(SignedFields::keeping_only(fields)?.matches(&self.key, &claimed.text()))
+    }
+
+    fn redaction(&self) -> Redaction {
+        Redaction::new().hide("x_key").hide("x_device_token")
     }
 
     /// An identical authorisation is documented to return the first one's state.

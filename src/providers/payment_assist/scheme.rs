@@ -3,7 +3,7 @@ use std::{collections::HashSet, fmt, sync::Arc};
 use http::{Method, header::CONTENT_TYPE};
 
 use crate::{
-    Error, Problem, Secret,
+    Error, Problem, Redaction, Secret,
     common::saved_text,
     fields::{
         Field, Fields, Format, Sink,
@@ -98,6 +98,10 @@ impl Scheme for PaymentAssist {
 
     fn verify(&self, _: &Incoming<'_>) -> Result<Verification, Error> {
         Ok(Verification::Unsigned)
+    }
+
+    fn redaction(&self) -> Redaction {
+        Redaction::new().hide(API_KEY)
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {

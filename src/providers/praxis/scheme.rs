@@ -5,7 +5,7 @@ use sha2::{Digest as _, Sha384};
 
 use super::lists;
 use crate::{
-    Error, Problem, Secret,
+    Error, Problem, Redaction, Secret,
     fields::{Fields, Format, Sink, Value, php, pick, pick_each},
     scheme::{Digest, Incoming, Outgoing, Route, Scheme, Verification},
 };
@@ -86,6 +86,10 @@ impl Scheme for Praxis {
             }
         };
         response.verified_if(signed?.matches(&self.secret, claimed))
+    }
+
+    fn redaction(&self) -> Redaction {
+        Redaction::new().show_header(SIGNATURE.clone()).hide("hpf_auth_token").hide("wallet_data")
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {

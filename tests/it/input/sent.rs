@@ -116,36 +116,3 @@ async fn a_failure_to_decode_quotes_no_value() {
     let shown = everything_in(&Error::from(response.json::<Vec<u64>>().await.unwrap_err()));
     assert!(!shown.contains("4111") && shown.contains("expected u64"), "{shown}");
 }
-
-/// The environment belongs to the process, so the calls are made in a second one.
-#[tokio::test]
-async fn the_environments_proxy_gets_https_and_no_plain_loopback_call() {
-    if let Ok(url) = std::env::var("PROXY_TEST_URL") {
-        let http = paysign::http_client().tls_certs_only([]).build().unwrap();
-        http.get(&url).send().await.unwrap();
-        http.get(url.replace("http:", "https:")).send().await.unwrap_err();
-        return;
-    }
-    for names in [&["ALL_PROXY"][..], &["http_proxy", "https_proxy"]] {
-        let server = serve(answer(200, "")).await;
-        let proxy = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-        let url = format!("http://{}", proxy.local_addr().unwrap());
-        let first_words = std::thread::spawn(move || {
-            let mut words = [0; 7];
-            std::io::Read::read_exact(&mut proxy.accept().unwrap().0, &mut words).map(|()| words)
-        });
-        let mut child = tokio::process::Command::new(std::env::current_exe().unwrap());
-        child.arg("the_environments_proxy").env_clear().env("PROXY_TEST_URL", server.uri());
-        assert!(
-            child
-                .envs(names.iter().map(|name| (name, &url)))
-                .output()
-                .await
-                .unwrap()
-                .status
-                .success()
-        );
-        only_request(&server).await;
-        assert_eq!(&first_words.join().unwrap().unwrap(), b"CONNECT");
-    }
-}

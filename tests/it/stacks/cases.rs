@@ -11,7 +11,7 @@ use tokio::{
 };
 use wiremock::ResponseTemplate;
 
-use super::{Audit, default_retries, safe_retries, stock};
+use super::{default_retries, middlewares::Audit, safe_retries, stock};
 use crate::{
     clients::{
         bearer::gateway,

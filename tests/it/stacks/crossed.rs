@@ -5,19 +5,20 @@ use std::{collections::HashSet, time::Duration};
 use futures_util::StreamExt;
 use paysign::{
     Environment::BaseUrl,
-    Error, Outcome, Secret, Transport, bearer, oxipay, payment_assist, praxis,
+    Error, Outcome, Secret, Signing, Transport, bearer, oxipay, payment_assist, praxis,
     reqwest_middleware::ClientBuilder,
     testing::{self, Fault, MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, Server},
 };
 
 use super::{
-    Audit, default_retries,
+    default_retries,
+    middlewares::{AnonymousAudit, Audit, Fallback, Hedge, KeepFirstError, RaiseStatus, Wrap},
     relay::{Break, Relay},
     safe_retries, stock,
 };
 use crate::{mocks::*, support::*};
 
-const STACKS: usize = 8;
+const STACKS: usize = 14;
 #[rustfmt::skip]
 const BREAKS: [Break; 10] = [
     Break::Nothing, Break::Down, Break::CloseBefore, Break::BadGatewayBefore, Break::CloseAfter,
@@ -34,7 +35,13 @@ fn transport(stack: usize, dead: &str) -> Transport {
         4 => transport.http(safe_retries(plain()).build()),
         5 => transport.http(ClientBuilder::new(plain()).with(audit).build()),
         6 => transport.http(default_retries(stock()).with(audit).build()),
-        _ => transport.http(safe_retries(stock()).build()),
+        7 => transport.http(safe_retries(stock()).build()),
+        8 => transport.http(safe_retries(plain()).with(RaiseStatus).build()),
+        9 => transport.http(wrap(Fallback)),
+        10 => transport.http(default_retries(plain()).with(AnonymousAudit(audit.0)).build()),
+        11 => transport.http(default_retries(plain()).with(Wrap::Whole).build()),
+        12 => transport.http(wrap(Hedge)),
+        _ => transport.http(wrap(KeepFirstError)),
     }
 }
 
@@ -126,4 +133,33 @@ async fn a_payment_is_booked_at_most_once_and_its_outcome_is_true() {
     let outcomes: HashSet<_> =
         futures_util::stream::iter(cases).buffer_unordered(12).collect().await;
     assert_eq!(outcomes.len(), 4, "success and all three outcomes occur");
+}
+
+/// One payment through the raw middleware, which other middleware precedes and follows.
+async fn run_raw(stack: usize, first: Break, mock: &MockBearer, order: usize) {
+    let (_port, dead) = closed_port();
+    let relay = Relay::start(mock.url(), dead.clone(), vec![first]).await;
+    let keys = bearer::Bearer::new(MockBearer::PUBLIC_KEY, Secret::new(testing::SECRET).unwrap());
+    let signing = Signing::new(&relay.url, keys.unwrap()).unwrap().never_pay_twice();
+    let http = match stack {
+        0 => safe_retries(plain()).with(RaiseStatus).with(signing),
+        1 => default_retries(stock()).with(signing),
+        2 => ClientBuilder::new(plain()).with(Fallback).with(signing),
+        3 => safe_retries(plain()).with(signing).with(AnonymousAudit(dead)),
+        _ => default_retries(plain()).with(signing).with(Wrap::Whole),
+    };
+    let order =
+        serde_json::json!({"merchantId": MockBearer::MERCHANT_ID, "order_id": order, "amount": 1});
+    let request = http.build().post(relay.url.clone() + "/payments").json(&order);
+    let result = send(request.timeout(Duration::from_millis(700))).await;
+    let is_not_sent = result.is_err_and(|error| error.outcome() == Outcome::NotSent);
+    assert!(relay.arrivals() <= usize::from(!is_not_sent), "stack {stack}, {first:?}");
+}
+
+#[tokio::test]
+async fn a_payment_through_the_raw_middleware_arrives_at_most_once() {
+    let mock = MockBearer::start().await.strict();
+    let cases = (0..4 * 5 * BREAKS.len()).map(|n| run_raw(n % 5, BREAKS[n / 5 % 10], &mock, n));
+    futures_util::stream::iter(cases).buffer_unordered(12).count().await;
+    assert!(mock.payments_booked() > 0);
 }

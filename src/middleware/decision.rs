@@ -1,0 +1,113 @@
+//! The outcome of a failed call, and whether to retry it.
+//!
+//! Both are decided here and nowhere else, for the raw middleware and for the typed clients. The
+//! outcome never depends on what an error looks like, since other middleware can fail after a
+//! payment in the same ways in which a request fails before it.
+
+use http::StatusCode;
+
+use super::log::AttemptLog;
+use crate::{Error, Outcome};
+
+/// How the last attempt of a call ended.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum LastResult {
+    /// With an error, and no response to read.
+    Error,
+    /// With a response that is neither a success nor the provider's refusal.
+    Response,
+    /// With the provider's refusal of this attempt.
+    Refusal,
+    /// With a refusal that also shows that no earlier attempt was booked.
+    FinalRefusal,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct RetryDecision {
+    pub(crate) outcome: Outcome,
+    pub(crate) may_retry: bool,
+}
+
+/// `is_transient` says whether another attempt could end differently.
+pub(crate) fn decide(log: &AttemptLog, last: LastResult, is_transient: bool) -> RetryDecision {
+    let all_idempotent = log.open_payments == 0;
+    let outcome = match last {
+        LastResult::Error if log.possibly_sent == 0 => Outcome::NotSent,
+        LastResult::Refusal | LastResult::FinalRefusal if log.possibly_sent == 1 => {
+            Outcome::Refused
+        }
+        // A retry that is rate limited was not looked at, so it says nothing of earlier attempts.
+        LastResult::FinalRefusal if all_idempotent && !is_transient => Outcome::Refused,
+        _ => Outcome::Unknown,
+    };
+    RetryDecision { outcome, may_retry: is_transient && all_idempotent }
+}
+
+/// The error that reports the whole call, and whether the call may be retried instead.
+pub(crate) fn conclude(log: &AttemptLog, last: LastResult, error: Error) -> (Error, bool) {
+    let RetryDecision { outcome, may_retry } = decide(log, last, is_transient(&error));
+    let error = match error {
+        error if error.outcome() == outcome => error,
+        error if outcome == Outcome::NotSent => error.into_not_sent(),
+        Error::Refused(failure) if last != LastResult::Error => Error::Inconclusive(failure),
+        error => log.last_unknown_error().unwrap_or_else(|| error.into_unknown()),
+    };
+    (error, may_retry)
+}
+
+pub(super) fn is_transient(error: &Error) -> bool {
+    match error {
+        Error::Connect { .. }
+        | Error::Timeout { .. }
+        | Error::Transport { .. }
+        | Error::Inconclusive(_) => true,
+        other => other.failure().is_some_and(|failure| is_transient_status(failure.status())),
+    }
+}
+
+pub(crate) fn is_transient_status(status: StatusCode) -> bool {
+    status.is_server_error()
+        || matches!(status, StatusCode::REQUEST_TIMEOUT | StatusCode::TOO_MANY_REQUESTS)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{LastResult::*, *};
+    use crate::Outcome::{NotSent, Refused, Unknown};
+
+    #[test]
+    fn outcome_and_retry_follow_from_the_log_and_the_last_result() {
+        #[rustfmt::skip]
+        let table = [
+            // idempotent and other attempts sent, last result, transient => outcome, retry
+            (0, 0, Error,        true,  NotSent, true),
+            (0, 0, Error,        false, NotSent, false),
+            (0, 0, Response,     false, Unknown, false),
+            (1, 0, Error,        true,  Unknown, true),
+            (0, 1, Error,        true,  Unknown, false),
+            (1, 0, Response,     true,  Unknown, true),
+            (0, 1, Response,     true,  Unknown, false),
+            (1, 0, Response,     false, Unknown, false),
+            (0, 1, Refusal,      false, Refused, false),
+            (0, 1, Refusal,      true,  Refused, false),
+            (1, 0, Refusal,      true,  Refused, true),
+            (2, 0, Refusal,      false, Unknown, false),
+            (2, 0, FinalRefusal, false, Refused, false),
+            (2, 0, FinalRefusal, true,  Unknown, true),
+            (1, 1, FinalRefusal, false, Unknown, false),
+        ];
+        for (idempotent, payments, last, is_transient, outcome, may_retry) in table {
+            let mut log = AttemptLog::default();
+            (0..idempotent).for_each(|_| log.record_start(false));
+            (0..payments).for_each(|_| log.record_start(true));
+            // An attempt that never connected changes nothing.
+            log.record_start(true);
+            log.record_not_sent(true);
+            assert_eq!(
+                decide(&log, last, is_transient),
+                RetryDecision { outcome, may_retry },
+                "{idempotent} {payments} {last:?} {is_transient}"
+            );
+        }
+    }
+}

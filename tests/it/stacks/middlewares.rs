@@ -1,0 +1,125 @@
+//! Middleware that merchants write, which the guarantees have to survive.
+
+use async_trait::async_trait;
+use paysign::{
+    http::{Extensions, Method},
+    reqwest::{Request, Response},
+    reqwest_middleware::{ClientWithMiddleware, Error, Middleware, Next, Result},
+};
+
+use crate::support::*;
+
+/// Implements `Middleware` with the given body.
+macro_rules! middleware {
+    ($name:ident, |$this:ident, $request:ident, $extensions:ident, $next:ident| $body:block) => {
+        #[async_trait]
+        impl Middleware for $name {
+            async fn handle(
+                &$this,
+                $request: Request,
+                $extensions: &mut Extensions,
+                $next: Next<'_>,
+            ) -> Result<Response> $body
+        }
+    };
+}
+
+/// Runs the call, and then a request of its own to this URL.
+pub struct Audit(pub String);
+
+middleware!(Audit, |self, request, extensions, next| {
+    let response = next.run(request, extensions).await?;
+    plain().post(&self.0).send().await?;
+    Ok(response)
+});
+
+/// The same, and removes the URL from its own error.
+pub struct AnonymousAudit(pub String);
+
+middleware!(AnonymousAudit, |self, request, extensions, next| {
+    let response = next.run(request, extensions).await?;
+    plain().post(&self.0).send().await.map_err(|error| error.without_url())?;
+    Ok(response)
+});
+
+/// Turns a failing status into an error.
+pub struct RaiseStatus;
+
+middleware!(RaiseStatus, |self, request, extensions, next| {
+    Ok(next.run(request, extensions).await?.error_for_status()?)
+});
+
+/// After a failure, tries the same request under another path.
+pub struct Fallback;
+
+middleware!(Fallback, |self, request, extensions, next| {
+    let mut second = request.try_clone().unwrap();
+    second.url_mut().set_path(&format!("/v1{}", request.url().path()));
+    match next.clone().run(request, extensions).await {
+        Ok(response) => Ok(response),
+        Err(_) => next.run(second, extensions).await,
+    }
+});
+
+/// Posts to `/token` first.
+pub struct FetchToken;
+
+middleware!(FetchToken, |self, request, extensions, next| {
+    let token = Request::new(Method::POST, request.url().join("/token").unwrap());
+    next.clone().run(token, extensions).await?;
+    next.run(request, extensions).await
+});
+
+/// Runs the call, and returns the verified response to another call in its place.
+pub struct SwapResponse(pub ClientWithMiddleware, pub String);
+
+middleware!(SwapResponse, |self, request, extensions, next| {
+    next.run(request, extensions).await?;
+    self.0.post(&self.1).send().await
+});
+
+/// Sends two copies at once, each with its own copy of the extensions.
+#[cfg(feature = "testing")]
+pub struct Hedge;
+
+#[cfg(feature = "testing")]
+middleware!(Hedge, |self, request, extensions, next| {
+    let (copy, mut copied_extensions) = (request.try_clone().unwrap(), extensions.clone());
+    let (first, second) =
+        tokio::join!(next.clone().run(request, extensions), next.run(copy, &mut copied_extensions));
+    second.or(first)
+});
+
+/// Tries twice, and returns the first error if both attempts fail.
+#[cfg(feature = "testing")]
+pub struct KeepFirstError;
+
+#[cfg(feature = "testing")]
+middleware!(KeepFirstError, |self, request, extensions, next| {
+    let copy = request.try_clone().unwrap();
+    match next.clone().run(request, extensions).await {
+        Ok(response) => Ok(response),
+        Err(first) => next.run(copy, extensions).await.or(Err(first)),
+    }
+});
+
+/// Wraps the error from below in one of the usual ways.
+pub enum Wrap {
+    Whole,
+    Inner,
+    AsSource,
+    AsText,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the call failed")]
+struct OwnError(#[source] Error);
+
+middleware!(Wrap, |self, request, extensions, next| {
+    next.run(request, extensions).await.map_err(|error| match (self, error) {
+        (Self::Inner, Error::Reqwest(inner)) => Error::middleware(inner),
+        (Self::AsSource, error) => Error::middleware(OwnError(error)),
+        (Self::AsText, error) => Error::middleware(std::io::Error::other(format!("{error:?}"))),
+        (_, error) => Error::middleware(error),
+    })
+});
