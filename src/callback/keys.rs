@@ -6,10 +6,12 @@ use crate::{
     scheme::HmacKey,
 };
 
-/// The current secret, and earlier ones that still count while a rotation is under way.
+/// The current secret, and earlier ones that are still accepted during a key rotation.
 ///
-/// Replies are signed with the current one. [`Verified::key_index`](super::Verified::key_index)
-/// tells which one a callback used. A [`Secret`] converts into keys with no earlier ones.
+/// [`Verified::key_index`](super::Verified::key_index) tells which one a webhook used. Praxis's
+/// replies are signed with the current secret, and a rule's with the one that matched. A [`Secret`]
+/// converts into `Keys` with no earlier ones.
+#[doc(alias = "key rotation")]
 #[derive(Debug, Clone)]
 pub struct Keys {
     pub(crate) current: Secret,

@@ -1,7 +1,7 @@
-//! Checks what providers send to you: callbacks and browser redirects.
+//! Verifies what providers send to you: webhooks and browser redirects.
 //!
-//! Put the raw request in an [`Inbound`], and verify it as the message that you expect. The result
-//! is a [`Verified`], which can be had in no other way. Nothing here does I/O or stores anything.
+//! Put the raw request in an [`Inbound`], and verify it as the message that you expect. That is the
+//! only way to get a [`Verified`]. Nothing here does I/O or stores anything.
 //!
 //! ```
 //! use paysign::callback::Inbound;
@@ -16,18 +16,21 @@
 //! assert_eq!(redirect.unsigned().text("order").as_deref(), Some("7"));
 //! # Ok::<(), paysign::Error>(())
 //! ```
-pub(crate) mod inbound;
+
+mod inbound;
 mod keys;
 mod reply;
 mod verified;
 
+#[cfg(feature = "axum")]
+pub(crate) use self::inbound::MAX_SIZE;
 pub(crate) use self::verified::{expect_equal, repeat_key};
 pub use self::{inbound::Inbound, keys::Keys, reply::Reply, verified::Verified};
 use crate::Error;
 #[cfg(feature = "axum")]
 pub use crate::edges::axum::MaxSize;
 
-/// A kind of callback. To check one, call [`Inbound::verify`].
+/// A kind of webhook. To check one, call [`Inbound::verify`].
 ///
 /// A [rule](crate::rule) gives you one. Implement it for a type of your own, which must hold only
 /// values that the signature covers:
@@ -69,16 +72,16 @@ pub use crate::edges::axum::MaxSize;
 pub trait Callback: Sized {
     /// The keys and settings of one tenant.
     type Verifier;
-    /// What came along outside the signature.
+    /// The values that the signature does not cover.
     type Unsigned;
-    /// Whom the message says it is for.
+    /// The account that the message claims to be for.
     type Tenant;
 
-    /// Reads whom the message says it is for. Nothing is verified yet.
+    /// Reads which account the message claims to be for. Nothing is verified yet.
     ///
     /// # Errors
     ///
-    /// If the message does not say.
+    /// If the message names no account.
     fn tenant(inbound: &Inbound) -> Result<Self::Tenant, Error>;
 
     /// Checks the signature, and then reads the message.

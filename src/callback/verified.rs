@@ -1,26 +1,28 @@
-use std::{fmt, ops::Deref};
+use std::{fmt, ops::Deref, sync::OnceLock};
 
 use sha2::{Digest, Sha256};
 
 use super::Callback;
 use crate::Error;
 
-/// A callback whose signature is right.
+/// A webhook whose signature has been verified.
 ///
-/// It dereferences to the signed values. What the signature does not cover is behind
-/// [`unsigned`](Self::unsigned). A genuine callback can still be an old one sent again, so hold it
-/// against your order and drop repeats.
+/// It dereferences to the signed values. The other values are available only through
+/// [`unsigned`](Self::unsigned). A genuine webhook can still be a replay or a duplicate delivery,
+/// so compare it with your order and store its [deduplication key](Self::repeat_key).
 ///
 /// With the `axum` feature it is an extractor, which takes its verifier from the router's state.
 pub struct Verified<T: Callback> {
     signed: T,
     unsigned: T::Unsigned,
     key_index: usize,
-    repeat_key: String,
+    repeat_key: OnceLock<String>,
+    /// Makes the key when it is first asked for. That can mean hashing the whole body again.
+    make_repeat_key: fn(&T) -> String,
 }
 
 impl<T: Callback> Verified<T> {
-    /// For an implementation of [`Callback`]. It cannot make one of this crate's callbacks, since
+    /// For an implementation of [`Callback`]. It cannot make one of this crate's webhooks, since
     /// those cannot be built, cloned or deserialized:
     ///
     /// ```compile_fail,E0507
@@ -30,27 +32,41 @@ impl<T: Callback> Verified<T> {
     /// }
     /// ```
     pub fn new(signed: T, unsigned: T::Unsigned, key_index: usize, repeat_key: String) -> Self {
-        Self { signed, unsigned, key_index, repeat_key }
+        let repeat_key = OnceLock::from(repeat_key);
+        Self { signed, unsigned, key_index, repeat_key, make_repeat_key: |_| String::new() }
     }
 
-    /// What came along outside the signature. Anyone who has seen the message can change it.
+    pub(crate) fn with_lazy_key(
+        signed: T,
+        unsigned: T::Unsigned,
+        key_index: usize,
+        make_repeat_key: fn(&T) -> String,
+    ) -> Self {
+        Self { signed, unsigned, key_index, repeat_key: OnceLock::new(), make_repeat_key }
+    }
+
+    /// The values that the signature does not cover. Anyone who has seen the message can change
+    /// them.
     pub fn unsigned(&self) -> &T::Unsigned {
         &self.unsigned
     }
 
-    /// Which of the [`Keys`](super::Keys) matched: 0 for the current one, 1 and up for earlier ones.
+    /// Which of the [`Keys`](super::Keys) matched: 0 for the current one, 1 and up for earlier
+    /// ones.
     pub fn key_index(&self) -> usize {
         self.key_index
     }
 
-    /// The same for every repeat of this event, in every process and every release. Put it in a
-    /// unique column, in the transaction that acts on the event. It is ASCII, at most 100
-    /// characters, and holds no customer data.
+    /// The deduplication key. It is the same for every delivery of this event, in every process and
+    /// every release. Insert it into a unique column, in the transaction that acts on the event. It
+    /// is ASCII, has at most 100 characters, and holds no customer data.
     ///
-    /// Where the event is told by unsigned values (a Praxis notification, a Payment Assist
-    /// webhook), store the key of the client's `confirm` instead. A forger could use this one up.
+    /// A Praxis notification and a Payment Assist webhook identify their event by unsigned values,
+    /// so a forger could use up their key. For those, store the key of the client's `confirm`
+    /// instead.
+    #[doc(alias = "deduplication key", alias = "idempotency")]
     pub fn repeat_key(&self) -> &str {
-        &self.repeat_key
+        self.repeat_key.get_or_init(|| (self.make_repeat_key)(&self.signed))
     }
 }
 
@@ -66,7 +82,7 @@ impl<T: Callback> fmt::Debug for Verified<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Verified")
             .field("key_index", &self.key_index)
-            .field("repeat_key", &self.repeat_key)
+            .field("repeat_key", &self.repeat_key())
             .finish_non_exhaustive()
     }
 }

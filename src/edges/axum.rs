@@ -1,3 +1,5 @@
+//! Extractors for webhooks, and replies as axum responses.
+
 use std::{
     pin::Pin,
     task::{Context, Poll},
@@ -15,12 +17,13 @@ use http_body_util::BodyExt;
 
 use crate::{
     Error, Problem,
-    callback::{Callback, Inbound, Reply, Verified, inbound::MAX_SIZE},
+    callback::{Callback, Inbound, MAX_SIZE, Reply, Verified},
     common::body::Collector,
 };
 
 /// Sets the extractors' size limit, in bytes: `router.layer(Extension(MaxSize(64 * 1024)))`.
-/// axum's `DefaultBodyLimit::max` does so too, and of the two the lower counts. The default is 1 MiB.
+/// axum's `DefaultBodyLimit::max` does so too, and of the two the lower counts. The default is 1
+/// MiB.
 #[derive(Debug, Clone, Copy)]
 pub struct MaxSize(pub usize);
 
@@ -45,6 +48,9 @@ impl<S: Sync> FromRequest<S> for Inbound {
 }
 
 /// The `DefaultBodyLimit` that was set, which axum shows only by applying it to a body.
+///
+/// axum applies 2 MB if none was set. To tell that case apart, this sets one more limit: if the
+/// number of extensions grows, there was none before.
 fn routers_limit(extensions: Extensions) -> Option<usize> {
     let mut probe = Request::new(axum_core::body::Body::new(OfUnknownSize));
     *probe.extensions_mut() = extensions;
