@@ -1,4 +1,4 @@
-//! The values that calls and callbacks share.
+//! The values that calls and webhooks share.
 
 use std::fmt;
 
@@ -31,8 +31,10 @@ const DECIMALS: [(u32, &str); 4] = [
 ];
 
 fn decimals(currency: &str) -> Option<u32> {
-    let has_it = |codes: &str| codes.split(' ').any(|code| code.eq_ignore_ascii_case(currency));
-    DECIMALS.iter().find(|(_, codes)| has_it(codes)).map(|(decimals, _)| *decimals)
+    let (decimals, _) = DECIMALS
+        .iter()
+        .find(|(_, codes)| codes.split(' ').any(|code| code.eq_ignore_ascii_case(currency)))?;
+    Some(*decimals)
 }
 
 /// An amount in a currency's minor units.
@@ -95,8 +97,10 @@ deserialize_from!(Money { amount: u64, currency: String } => Ok::<_, Problem>(Se
 impl fmt::Display for Money {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { amount, currency } = self;
-        let major = |scale| Decimal::try_from_i128_with_scale(amount.get().into(), scale).ok();
-        match decimals(currency).and_then(major) {
+        let minor = i128::from(amount.get());
+        match decimals(currency)
+            .and_then(|scale| Decimal::try_from_i128_with_scale(minor, scale).ok())
+        {
             Some(major) => write!(f, "{major} {currency}"),
             None => write!(f, "{amount} minor units of {currency}"),
         }
@@ -104,7 +108,7 @@ impl fmt::Display for Money {
 }
 
 open_enum! {
-    /// Where a transaction stands.
+    /// A transaction's status.
     pub enum TransactionStatus {
         Initialized = "initialized",
         Pending = "pending",

@@ -83,6 +83,16 @@ impl Refund {
 }
 
 /// A client for online payments: the checkout form and refunds. Cheap to clone.
+///
+/// ```
+/// use paysign::oxipay::{Account, Market, OnlineClient};
+/// use paysign::{Environment, Secret};
+///
+/// # fn client() -> Result<OnlineClient, paysign::Error> {
+/// let account = Account::new("30200001", Secret::from_env("HUMM_API_KEY")?);
+/// OnlineClient::new(Market::HummAu, Environment::Sandbox, account)
+/// # }
+/// ```
 #[derive(Debug, Clone)]
 pub struct OnlineClient {
     channel: Channel,
@@ -92,7 +102,8 @@ pub struct OnlineClient {
 }
 
 impl OnlineClient {
-    /// A client for one merchant. A base URL of your own stands in for both hosts; the paths stay.
+    /// A client for one merchant. If you give a base URL, it replaces both the checkout host and
+    /// the refund host.
     ///
     /// # Errors
     ///
@@ -149,6 +160,13 @@ impl OnlineClient {
     /// It is sent once. The API has no idempotency key and no lookup: when the outcome is
     /// unknown, check with the provider before you try again.
     ///
+    /// ```
+    /// # use paysign::{Error, money::Cents, oxipay::*};
+    /// # async fn refund(client: &OnlineClient, gateway_reference: &str) -> Result<(), Error> {
+    /// client.refund(&Refund::new(gateway_reference, "99.90".parse()?, "Returned")).await
+    /// # }
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`Error::Refused`] on a 400 with its `MERR` code, or on a 401 for a wrong signature.
@@ -161,14 +179,15 @@ impl OnlineClient {
     }
 }
 
-fn refunded(answer: &CheckedResponse) -> Result<(), Error> {
-    let message = pick_each(&answer.body, ["Message"]).ok().and_then(|[message]| message.scalar());
-    match (answer.status, message) {
+fn refunded(response: &CheckedResponse) -> Result<(), Error> {
+    let message =
+        pick_each(&response.body, ["Message"]).ok().and_then(|[message]| message.scalar());
+    match (response.status, message) {
         (StatusCode::NO_CONTENT, _) => Ok(()),
         (StatusCode::BAD_REQUEST, Some(code)) if code.starts_with("MERR") => {
-            Err(answer.refused(Some(code), None))
+            Err(response.refused(Some(code), None))
         }
-        (StatusCode::UNAUTHORIZED, message) => Err(answer.refused(None, message)),
-        _ => Err(answer.foreign("only a 204 is documented to mean refunded")),
+        (StatusCode::UNAUTHORIZED, message) => Err(response.refused(None, message)),
+        _ => Err(response.foreign("only a 204 is documented to mean refunded")),
     }
 }

@@ -8,9 +8,12 @@ use zeroize::Zeroizing;
 use crate::{
     Problem, Secret,
     client::params::{ANY_LENGTH, Params, has_shape},
+    common::saved_text::is_digits,
 };
 
-/// A payment card. It cannot be printed, is wiped on drop, and leaves only encrypted.
+/// A payment card. It cannot be printed, is wiped on drop, and is sent only encrypted.
+///
+/// Handling raw card data puts your server in PCI DSS scope. The cashier avoids that.
 #[derive(Clone)]
 pub struct Card {
     number: Zeroizing<String>,
@@ -27,18 +30,11 @@ impl Card {
     }
 
     pub(super) fn encrypted(&self, cipher: &Cipher, payout: bool) -> Params {
-        let digits = |params: Params, name, text: &str| {
-            let is_digits = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-            params.text(name, &cipher.encrypt(text), ANY_LENGTH).rule(
-                name,
-                is_digits,
-                "must be digits only",
-            )
-        };
-        let params = digits(Params::new(), "card_number", &self.number)
+        let params = cipher
+            .add_digits(Params::new(), "card_number", &self.number)
             .text("card_exp", &cipher.encrypt(&self.expiry), ANY_LENGTH)
             .rule("card_exp", has_shape(&self.expiry, "MM/YYYY"), "must be MM/YYYY");
-        if payout { params.json("cvv", &()) } else { digits(params, "cvv", &self.cvv) }
+        if payout { params.json("cvv", &()) } else { cipher.add_digits(params, "cvv", &self.cvv) }
     }
 }
 
@@ -63,6 +59,11 @@ impl Cipher {
         let iv = padded(&timestamp.to_string())
             .ok_or_else(|| Problem::invalid("timestamp", "is too large"))?;
         Ok(Self { key, iv: *iv })
+    }
+
+    fn add_digits(&self, params: Params, name: &'static str, digits: &str) -> Params {
+        let params = params.text(name, &self.encrypt(digits), ANY_LENGTH);
+        params.rule(name, is_digits(digits), "must be digits only")
     }
 
     fn encrypt(&self, text: &str) -> String {
