@@ -165,7 +165,11 @@ impl MockProvider for MockState {
             return MockResponse::unsigned(401, refusal(401));
         };
         let json = if decline { Err(402) } else { self.route(&account, request, hosted) };
-        account.scheme.0.answer(request, 200, json.unwrap_or_else(refusal))
+        account
+            .scheme
+            .0
+            .answer(request, 200, json.unwrap_or_else(refusal))
+            .with_verdict_in("status")
     }
 
     fn find(&self, order_id: &str) -> Option<usize> {

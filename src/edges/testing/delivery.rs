@@ -11,7 +11,7 @@ use crate::{
     middleware::loopback_client,
 };
 
-/// A genuine callback or redirect, ready to go. Deliver it twice for a repeat.
+/// A genuine webhook or redirect, ready to deliver. Deliver it twice to test a duplicate delivery.
 #[derive(Clone)]
 pub struct Delivery {
     url: String,
@@ -106,7 +106,7 @@ impl Delivery {
     /// [`Error::InvalidSetting`] unless the URL is on loopback, and the errors of the connection.
     pub async fn deliver(&self) -> Result<Reply, Error> {
         let url = self.url().parse().ok().filter(is_loopback).ok_or_else(|| {
-            Error::setting("callback URL", "a mock delivers to loopback only; see `Delivery::to`")
+            Error::setting("webhook URL", "a mock delivers to loopback only; see `Delivery::to`")
         })?;
         let http = loopback_client()?;
         let request = match &self.headers {

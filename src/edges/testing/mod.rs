@@ -2,7 +2,7 @@
 //!
 //! They check credentials and signatures, keep state, and answer in the provider's forms as far as
 //! its documentation and recordings give them. Call `strict` on each, so that it also refuses what
-//! its provider refuses. Passing against one proves nothing of the live servers.
+//! its provider refuses. Passing against one proves nothing about the provider's own servers.
 //!
 //! ```
 //! use paysign::oxipay::{Authorisation, Decision};
@@ -22,9 +22,11 @@
 //! assert_eq!(mock.payments_booked(), 1);
 //! # Ok(()) }
 //! ```
+
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod bearer;
 mod delivery;
+mod macros;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod oxipay;
 mod page;
@@ -41,9 +43,10 @@ pub use self::{
     bearer::MockBearer, delivery::Delivery, oxipay::MockOxipay, payment_assist::MockPaymentAssist,
     praxis::MockPraxis, received::Received, response::Fault, rule::MockRule, server::Server,
 };
-pub(crate) use self::{
-    response::MockResponse,
-    server::{MockProvider, lock, mock},
+use self::{
+    macros::{mock, mock_type},
+    response::{MockResponse, decode, encode},
+    server::{MockProvider, lock},
 };
 use crate::{Error, Secret};
 

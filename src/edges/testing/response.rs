@@ -4,43 +4,56 @@ use http::HeaderMap;
 use serde_json::Value;
 use wiremock::ResponseTemplate;
 
-use crate::{rule::Place, scheme::Outgoing};
+use crate::{common::urls::to_form, fields::Format, rule::Place, scheme::Outgoing};
 
-/// Something to go wrong with one API call. Order it with [`Server::fail_next`](super::Server::fail_next).
+/// A failure of one API call. Inject it with
+/// [`Server::fail_next`](super::Server::fail_next).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
     /// The provider says no, in its own way. Nothing is booked.
     Decline,
-    /// The call takes effect, and a signed value of the answer is changed on the way. An answer
+    /// The call takes effect, and a signed value of the response is changed on the way. A response
     /// that has no signature is cut short.
     TamperedBody,
-    /// The call takes effect, and the answer's signature, if it has one, is wrong.
+    /// The call takes effect, and the response's signature, if it has one, is wrong.
     WrongSignature,
-    /// The call takes effect, and the answer has no signature.
+    /// The call takes effect, and the response has no signature.
     MissingSignature,
     /// A proxy answers 502. The call does not reach the provider.
     BadGateway,
     /// A proxy answers 429, with this `Retry-After` in whole seconds. The call does not reach
     /// the provider.
     TooManyRequests(Duration),
-    /// The call takes effect at once, and the answer comes this much later.
+    /// The call takes effect at once, and the response comes this much later.
     Delay(Duration),
+    /// The call takes effect, and a proxy answers 503 in the provider's place.
+    LostResponse,
 }
 
-/// A provider's answer, kept in parts so that a fault can spoil one of them.
+/// A provider's response, kept in parts so that a fault can spoil one of them.
 pub(crate) struct MockResponse {
     status: u16,
     headers: HeaderMap,
     json: Value,
+    /// How `json` is sent.
+    format: Format,
     signature: Option<(Place, String)>,
-    tamper: fn(&mut Value),
+    /// The signed field that says yes or no. `None` if it is not known what is signed.
+    verdict_field: Option<&'static str>,
 }
 
 impl MockResponse {
     /// `null` stands for no body.
     pub(crate) fn unsigned(status: u16, json: Value) -> Self {
-        Self { status, headers: HeaderMap::new(), json, signature: None, tamper: reverse_verdict }
+        Self {
+            status,
+            headers: HeaderMap::new(),
+            json,
+            format: Format::Json,
+            signature: None,
+            verdict_field: None,
+        }
     }
 
     pub(crate) fn signed(
@@ -59,33 +72,74 @@ impl MockResponse {
         Self::signed(200, HeaderMap::new(), json, place, signature)
     }
 
-    /// For an answer of which it is not known what is signed.
-    pub(crate) fn tampered_throughout(self) -> Self {
-        Self { tamper: change_all, ..self }
+    /// Has [`Fault::TamperedBody`] reverse this field, as a forger would, and change nothing else.
+    pub(crate) fn with_verdict_in(self, field: &'static str) -> Self {
+        Self { verdict_field: Some(field), ..self }
+    }
+
+    pub(crate) fn sent_as(self, format: Format) -> Self {
+        Self { format, ..self }
     }
 
     pub(super) fn send(mut self, fault: Option<Fault>) -> ResponseTemplate {
         let mut response = ResponseTemplate::new(self.status);
-        let mut cut = false;
+        let mut is_cut_short = false;
         match (fault, &mut self.signature) {
             (Some(Fault::Delay(delay)), _) => response = response.set_delay(delay),
             (Some(Fault::MissingSignature), signature) => *signature = None,
             (Some(Fault::WrongSignature), Some((_, text))) => *text = wrong(text),
-            (Some(Fault::TamperedBody), Some(_)) => (self.tamper)(&mut self.json),
-            (Some(Fault::TamperedBody), None) => cut = true,
+            (Some(Fault::TamperedBody), Some(_)) => match self.verdict_field {
+                Some(field) => reverse_verdict(&mut self.json, field),
+                None => change_all(&mut self.json),
+            },
+            (Some(Fault::TamperedBody), None) => is_cut_short = true,
             _ => {}
         }
-        let body = if self.json.is_null() { String::new() } else { self.json.to_string() };
+        let body = encode(self.format, &self.json);
         let mut draft = Outgoing::post("/", body.as_bytes());
         draft.headers = self.headers;
         if let Some((place, signature)) = self.signature {
             let _else_it_goes_unsigned = place.write(&mut draft, signature.as_bytes());
         }
         response = response.append_headers(&draft.headers);
-        match draft.body().split_at(draft.body().len() / if cut { 2 } else { 1 }) {
-            ([], _) => response,
-            (body, _) => response.set_body_raw(body, "application/json"),
+        let body = draft.body();
+        let (body, _lost) = body.split_at(if is_cut_short { body.len() / 2 } else { body.len() });
+        if body.is_empty() {
+            return response;
         }
+        response.set_body_raw(body, self.format.media_type())
+    }
+}
+
+/// `json` as a body. A form has the members of an object as its fields, and `null` is no body.
+pub(crate) fn encode(format: Format, json: &Value) -> String {
+    match (format, json) {
+        (_, Value::Null) => String::new(),
+        (Format::Form, Value::Object(members)) => {
+            let fields: Vec<_> =
+                members.iter().map(|(name, value)| (name, as_form_value(value))).collect();
+            to_form(&fields)
+        }
+        _ => json.to_string(),
+    }
+}
+
+/// The reverse of [`encode`].
+pub(crate) fn decode(format: Format, body: &[u8]) -> Value {
+    match serde_json::from_slice(body) {
+        Ok(json) => json,
+        Err(_) if format == Format::Form && !body.is_empty() => {
+            form_urlencoded::parse(body).collect()
+        }
+        Err(_) => Value::Null,
+    }
+}
+
+fn as_form_value(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
     }
 }
 
@@ -94,14 +148,11 @@ pub(super) fn wrong(hex: &str) -> String {
     hex.chars().map(|digit| if digit == '0' { '1' } else { '0' }).collect()
 }
 
-/// Turns the verdict around, as a forger would.
-fn reverse_verdict(json: &mut Value) {
-    let name = if json.get("x_status").is_some() { "x_status" } else { "status" };
+fn reverse_verdict(json: &mut Value, name: &str) {
     let Some(object) = json.as_object_mut() else { return };
     let other = match object.get(name) {
-        Some(Value::String(status)) => {
-            if status == "Success" { "Failed" } else { "Success" }.into()
-        }
+        Some(Value::String(status)) if status == "Success" => "Failed".into(),
+        Some(Value::String(_)) => "Success".into(),
         Some(Value::Number(status)) => u8::from(status.as_u64() == Some(0)).into(),
         status => (status != Some(&Value::Bool(true))).into(),
     };

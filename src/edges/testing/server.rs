@@ -5,16 +5,19 @@ use std::{
     time::Duration,
 };
 
-use http::Method;
+use http::{Method, header::LOCATION};
 use tokio::{runtime::Handle, task::JoinHandle};
 use wiremock::{Mock, MockServer, ResponseTemplate, matchers::any};
 
 use super::{Delivery, Fault, MockResponse, Received, page};
-use crate::{Error, callback::Reply};
+use crate::{
+    Error, callback::Reply, common::checkout_form::CheckoutForm, middleware::loopback_client,
+};
 
-/// One provider's rules and books. A payment is known by its position in them.
+/// One provider's rules and state. A payment is known by its position in that state.
 pub(crate) trait MockProvider: Send + 'static {
-    /// Answers an API call. `hosted` is the URL of the buyer's page, less the payment's position.
+    /// Answers an API call. `hosted` is the URL of the buyer's page, without the payment's
+    /// position.
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse;
 
     /// Takes a form that a browser posts to open a payment, if `request` is one.
@@ -45,13 +48,13 @@ pub(crate) trait MockProvider: Send + 'static {
 
     fn booked(&self) -> usize;
 
-    /// Lets time take its course, and gives the callbacks that fall due.
+    /// Lets time take its course, and gives the webhooks that fall due.
     fn tick(&mut self) -> Vec<Delivery> {
         Vec::new()
     }
 }
 
-/// What all mocks can do. Each dereferences to this, and stops when it is dropped.
+/// The methods that all mocks share. Each mock dereferences to this, and stops when it is dropped.
 pub struct Server {
     server: MockServer,
     shared: Arc<ServerState>,
@@ -104,8 +107,8 @@ impl Server {
         self.server.uri()
     }
 
-    /// Spoils the next API call. Several faults spoil one call each, in order, and a retry is a
-    /// call. The buyer's pages are not affected.
+    /// Applies `fault` to the next API call. Several faults apply to one call each, in order, and a
+    /// retry counts as a call. The buyer's pages are not affected.
     pub fn fail_next(&self, fault: Fault) {
         lock(&self.shared.faults).push_back(fault);
     }
@@ -130,7 +133,7 @@ impl Server {
         self.decide(order_id, false)
     }
 
-    /// The callback for the order as it now stands, if the provider would send one.
+    /// The webhook for the current state of the order, if the provider would send one.
     pub fn callback(&self, order_id: &str) -> Option<Delivery> {
         let provider = self.shared.provider();
         provider.callback(provider.find(order_id)?)
@@ -142,8 +145,8 @@ impl Server {
         provider.redirect(provider.find(order_id)?)
     }
 
-    /// Waits for the callbacks that clicks on the buyer's page and expiries have set off since the
-    /// last wait, and returns your application's answers.
+    /// Waits for the webhooks that clicks on the buyer's page and expiries have triggered since the
+    /// last wait, and returns your application's replies.
     pub async fn delivered(&self) -> Vec<Result<Reply, Error>> {
         let under_way = std::mem::take(&mut *lock(&self.shared.under_way));
         let mut replies = Vec::new();
@@ -151,6 +154,17 @@ impl Server {
             replies.extend(delivery.await);
         }
         replies
+    }
+
+    /// Posts `form` to `target` on this server, and gives the URL that it is redirected to.
+    pub(crate) async fn post_as_browser(
+        &self,
+        target: &str,
+        form: &CheckoutForm,
+    ) -> Result<Option<String>, Error> {
+        let response =
+            loopback_client()?.post(self.url() + target).form(form.fields()).send().await?;
+        Ok(response.headers().get(LOCATION).and_then(|url| url.to_str().ok()).map(str::to_owned))
     }
 
     fn decide(&self, order_id: &str, approve: bool) -> bool {
@@ -193,6 +207,10 @@ impl ServerState {
                 Some(Fault::BadGateway) => page::message(502, "Bad Gateway"),
                 Some(Fault::TooManyRequests(wait)) => page::message(429, "Too Many Requests")
                     .insert_header("Retry-After", wait.as_secs()),
+                Some(Fault::LostResponse) => {
+                    provider.call(&request, false, &self.hosted);
+                    page::message(503, "Service Unavailable")
+                }
                 fault => {
                     provider.call(&request, fault == Some(Fault::Decline), &self.hosted).send(fault)
                 }
@@ -213,7 +231,7 @@ impl ServerState {
             return page::choice(&summary);
         }
         provider.decide(payment, request.text("decision") == "approve");
-        // As in life, the callback races the browser.
+        // As in life, the webhook races the browser.
         if let Some(callback) = provider.callback(payment) {
             self.set_off(callback);
         }
@@ -226,47 +244,3 @@ impl fmt::Debug for Server {
         write!(f, "Server({})", self.url())
     }
 }
-
-/// A mock: a [`Server`] with its provider's books.
-macro_rules! mock {
-    ($(#[$doc:meta])* $name:ident($books:ty)) => {
-        $(#[$doc])*
-        pub struct $name {
-            server: $crate::testing::Server,
-            state: std::sync::Arc<std::sync::Mutex<$books>>,
-        }
-
-        impl $name {
-            /// Starts it on a free loopback port, with one account.
-            pub async fn start() -> Self {
-                let (server, state) = $crate::testing::Server::start(<$books>::new()).await;
-                Self { server, state }
-            }
-
-            /// Makes it refuse or delay what its provider does, so that a test that passes here
-            /// has the best chance of passing there. Use it in all new tests.
-            #[must_use]
-            pub fn strict(self) -> Self {
-                $crate::testing::lock(&self.state).strict = true;
-                self.server.keep_time();
-                self
-            }
-        }
-
-        impl std::ops::Deref for $name {
-            type Target = $crate::testing::Server;
-
-            fn deref(&self) -> &Self::Target {
-                &self.server
-            }
-        }
-
-        impl std::fmt::Debug for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.debug_tuple(stringify!($name)).field(&self.server).finish()
-            }
-        }
-    };
-}
-
-pub(crate) use mock;

@@ -5,9 +5,9 @@ use serde_json::json;
 use super::signed::{decline, is_signed, reply};
 use crate::{
     Secret,
-    edges::testing::{MockResponse, Received, expect_valid},
     oxipay::scheme::POS_FIELD,
     scheme::HmacKey,
+    testing::{MockResponse, Received, expect_valid},
 };
 
 const KEY: &str = "1234567890";
@@ -18,10 +18,12 @@ pub(super) fn key() -> Secret {
 
 pub(super) fn call(operation: &str, request: &Received, declined: bool) -> MockResponse {
     let key = HmacKey::new(&Secret::new(request.text("x_device_token")).unwrap_or_else(|_| key()));
-    let code = match is_signed(request, POS_FIELD, &key) {
-        false => "ESIG01",
-        true if declined => decline(operation),
-        true => selected(operation, request).unwrap_or("EISE01"),
+    let code = if !is_signed(request, POS_FIELD, &key) {
+        "ESIG01"
+    } else if declined {
+        decline(operation)
+    } else {
+        selected(operation, request).unwrap_or("EISE01")
     };
     let more = if code == "SCRK01" { json!({"x_key": KEY}) } else { json!({}) };
     reply(request, code, more, Some(&key))

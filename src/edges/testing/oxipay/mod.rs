@@ -7,11 +7,10 @@ use self::{
     online::Online,
     pos::{APPROVED, CANCELLED, PENDING, Pos},
 };
-use super::{Delivery, MockProvider, MockResponse, Received, expect_valid, lock, mock, secret};
 use crate::{
     Environment, Error, Secret,
-    middleware::loopback_client,
     oxipay::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier},
+    testing::{Delivery, MockProvider, MockResponse, Received, expect_valid, lock, mock, secret},
 };
 
 const POS: &str = "/webapi/v1/";
@@ -23,8 +22,8 @@ mock! {
     /// The POS API keeps state. An identical authorisation reports the sale's state, a changed one
     /// gets `FPRA22`, and its reference with a new barcode `FPRA07`. With `buyer_confirms` a sale
     /// is pending: [`approve`](crate::testing::Server::approve) confirms it by its reference,
-    /// [`decline`](crate::testing::Server::decline) cancels it (`FCNL01`), and so does an adjustment
-    /// of its whole amount. That last code is the mock's choice; humm documents none.
+    /// [`decline`](crate::testing::Server::decline) cancels it (`FCNL01`), and so does an
+    /// adjustment of its whole amount. That last code is the mock's choice; humm documents none.
     ///
     /// | | By default | If [`strict`](Self::strict) |
     /// |---|---|---|
@@ -46,6 +45,18 @@ mock! {
     /// | `process_sales_adjustment` | the last of an amount of 4 | 10 to 18: `FPSA01` to `09` |
     /// | `reverse_adjustment` | the first of a signature of 4 | 10 to 12: `FPAR01` to `03`; 13 to 16: `FPAR05` to `08` |
     /// | `invite` | the last of an amount of 4 | none |
+    ///
+    /// ```
+    /// use paysign::oxipay::Authorisation;
+    /// use paysign::{Outcome, money::Cents, testing::MockOxipay};
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// let mock = MockOxipay::start().await.strict();
+    /// let sale = Authorisation::new("sale-1", "10000000", Cents::new(5000), Cents::new(5000));
+    /// let declined = mock.pos_client().process_authorisation(&sale).await.unwrap_err();
+    /// assert_eq!(declined.outcome(), Outcome::Refused);
+    /// # }
+    /// ```
     MockOxipay(MockState)
 }
 
@@ -98,9 +109,7 @@ impl MockOxipay {
     ///
     /// If the mock cannot be reached.
     pub async fn submit(&self, form: &CheckoutForm) -> Result<Option<String>, Error> {
-        let request = loopback_client()?.post(self.url() + online::CHECKOUT).form(form.fields());
-        let response = request.send().await?;
-        Ok(response.headers().get("location").and_then(|url| url.to_str().ok()).map(str::to_owned))
+        self.server.post_as_browser(online::CHECKOUT, form).await
     }
 
     fn till(&self, path: &str, key: Secret) -> PosClient {
@@ -157,10 +166,14 @@ impl MockProvider for MockState {
     }
 
     fn find(&self, reference: &str) -> Option<usize> {
-        let online =
-            || self.online.purchases.iter().rposition(|p| p.form.text("x_reference") == reference);
-        let in_store = |sale: &pos::Sale| sale.references.iter().any(|known| known == reference);
-        online().or_else(|| Some(IN_STORE + self.pos.sales.iter().rposition(in_store)?))
+        let mut purchases = self.online.purchases.iter();
+        if let Some(online) = purchases.rposition(|one| one.form.text("x_reference") == reference) {
+            return Some(online);
+        }
+        let mut sales = self.pos.sales.iter();
+        let sale =
+            sales.rposition(|sale| sale.references.iter().any(|known| known == reference))?;
+        Some(IN_STORE + sale)
     }
 
     fn summary(&self, payment: usize) -> Option<String> {

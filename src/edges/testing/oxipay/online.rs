@@ -7,13 +7,13 @@ use super::signed::{is_signed, signature};
 use crate::{
     Clock,
     common::urls::to_form,
-    edges::testing::{Delivery, MockResponse, Received, format_time},
     fields::{Fields, Format},
     money::Dollars,
     oxipay::{
         Account,
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
+    testing::{Delivery, MockResponse, Received, format_time},
 };
 
 pub(super) const CHECKOUT: &str = "/Checkout";
@@ -36,6 +36,14 @@ pub(super) struct Purchase {
 
 fn cents(request: &Received) -> Option<u64> {
     request.text("x_amount").parse().ok().map(|amount: Dollars| amount.cents().get())
+}
+
+fn bare(status: u16) -> MockResponse {
+    MockResponse::unsigned(status, Value::Null)
+}
+
+fn failed(code: &str) -> MockResponse {
+    MockResponse::unsigned(400, json!({"Message": code}))
 }
 
 impl Online {
@@ -83,8 +91,6 @@ impl Online {
     }
 
     pub(super) fn refund(&mut self, request: &Received, decline: bool) -> MockResponse {
-        let bare = |status| MockResponse::unsigned(status, Value::Null);
-        let failed = |code| MockResponse::unsigned(400, json!({"Message": code}));
         if ![HUMM_REFUND, OXIPAY_REFUND].contains(&request.path()) {
             return bare(404);
         } else if !request.headers().contains_key(USER_AGENT) {

@@ -10,9 +10,9 @@ use super::{
 };
 use crate::{
     Secret,
-    edges::testing::{MockResponse, Received, expect_valid},
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
+    testing::{MockResponse, Received, expect_valid},
 };
 
 const FIRST_PURCHASE: usize = 52_000_000;

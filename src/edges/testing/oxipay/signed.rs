@@ -3,11 +3,11 @@
 use serde_json::Value;
 
 use crate::{
-    edges::testing::{MockResponse, Received},
     fields::Fields,
     oxipay::scheme::{POS_FIELD, SignedFields},
     rule::Place,
     scheme::HmacKey,
+    testing::{MockResponse, Received},
 };
 
 pub(super) fn signature(fields: Option<Fields<'_>>, key: &HmacKey) -> String {
@@ -54,4 +54,5 @@ pub(super) fn reply(
     MockResponse::signed_by(json, Place::field(POS_FIELD), |body| {
         key.map(|key| signature(Fields::json(body).ok(), key)).unwrap_or_default()
     })
+    .with_verdict_in("x_status")
 }

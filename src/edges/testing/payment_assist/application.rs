@@ -1,17 +1,17 @@
-//! One application in the mock's books.
+//! One application in the mock's state.
 
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
 use crate::{
-    edges::testing::{Delivery, Received, format_time},
     fields::{Fields, Format},
     payment_assist::{
         PaymentAssist,
         Status::{self, Completed, Expired, Failed, Pending, PendingCapture},
         scheme::{SIGNATURE, SignedParameters},
     },
+    testing::{Delivery, Received, format_time},
 };
 
 /// An HTTP status and a `msg`.

@@ -5,9 +5,6 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use self::application::{MISSING, MockApplication, Refusal, signature};
-use super::{
-    Delivery, MockProvider, MockResponse, Received, expect_valid, format_time, lock, mock, secret,
-};
 use crate::{
     Clock, Environment,
     payment_assist::{
@@ -15,6 +12,10 @@ use crate::{
         Status::{Completed, Expired, Failed, Pending, PendingCapture},
         Verifier,
         scheme::SIGNATURE,
+    },
+    testing::{
+        Delivery, MockProvider, MockResponse, Received, expect_valid, format_time, lock, mock,
+        secret,
     },
 };
 
@@ -30,6 +31,20 @@ mock! {
     ///
     /// A [`strict`](Self::strict) one refuses an update that does not lower the amount, and lets
     /// an application expire when its time is up, which delivers the webhook.
+    ///
+    /// ```
+    /// use paysign::payment_assist::{Applicant, Begin};
+    /// use paysign::{money::Pence, testing::MockPaymentAssist};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), paysign::Error> {
+    /// let mock = MockPaymentAssist::start().await.strict();
+    /// let (applicant, amount) = (Applicant::new("Test", "Person", "1 Test Street", "AB1 2CD"), Pence::new(50_000));
+    /// let token = mock.client().begin(&Begin::new("7", amount, &applicant)).await?.token;
+    ///
+    /// mock.approve("7");
+    /// assert!(mock.client().settle(&token, amount).await.pays(&token, amount));
+    /// # Ok(()) }
+    /// ```
     MockPaymentAssist(MockState)
 }
 
@@ -147,11 +162,12 @@ impl MockState {
 
 fn quote(amount: u64, now: u64) -> Value {
     let (share, odd) = (amount / u64::from(INSTALMENTS), amount % u64::from(INSTALMENTS));
-    let instalment = |month: u32| {
+    let mut schedule = Vec::new();
+    for month in 0..INSTALMENTS {
         let date = format_time(now.saturating_add(u64::from(month) * 30 * 86_400), "%Y-%m-%d");
-        json!({"date": date, "amount": if month == 0 { share + odd } else { share }})
-    };
-    let schedule: Vec<_> = (0..INSTALMENTS).map(instalment).collect();
+        schedule
+            .push(json!({"date": date, "amount": if month == 0 { share + odd } else { share }}));
+    }
     json!({"plan": "4-Payment", "amount": amount, "interest": 0, "repayable": amount, "schedule": schedule})
 }
 
@@ -198,15 +214,14 @@ impl MockProvider for MockState {
     }
 
     fn tick(&mut self) -> Vec<Delivery> {
-        let now = self.now();
-        let is_due = |open: &&mut MockApplication| {
-            self.strict && open.is_open() && open.expires_at <= self.clock.since_epoch()
-        };
-        let expire = |due: &mut MockApplication| {
-            due.status = Expired;
-            due.webhook(now)
-        };
-        self.applications.iter_mut().filter(is_due).filter_map(expire).collect()
+        let (now, mut webhooks) = (self.clock.since_epoch(), Vec::new());
+        for application in &mut self.applications {
+            if self.strict && application.is_open() && application.expires_at <= now {
+                application.status = Expired;
+                webhooks.extend(application.webhook(now.as_secs()));
+            }
+        }
+        webhooks
     }
 
     fn booked(&self) -> usize {

@@ -1,4 +1,4 @@
-//! Checks a call, routes it and signs the answer.
+//! Checks a call, routes it and signs the response.
 
 use serde_json::{Value, json};
 
@@ -8,7 +8,6 @@ use super::{
     state::{AuthenticatedCall, MockState, Rejection},
 };
 use crate::{
-    edges::testing::{Delivery, MockProvider, MockResponse, Received},
     praxis::{
         Account,
         TransactionStatus::{Rejected, Verification},
@@ -18,6 +17,7 @@ use crate::{
     },
     rule::Place,
     scheme::Route,
+    testing::{Delivery, MockProvider, MockResponse, Received},
 };
 
 impl MockState {
@@ -51,11 +51,10 @@ impl MockState {
             }
             _ => return Ok(account.clone()),
         };
-        let json = match endpoint.path.starts_with("/agent/find-") {
-            true => {
-                json!({"status": 1, "description": "Validation Error", "errors": {field: [fault]}})
-            }
-            false => json!({"status": 400, "description": fault}),
+        let json = if endpoint.path.starts_with("/agent/find-") {
+            json!({"status": 1, "description": "Validation Error", "errors": {field: [fault]}})
+        } else {
+            json!({"status": 400, "description": fault})
         };
         Err((200, json))
     }
@@ -164,6 +163,7 @@ impl MockProvider for MockState {
         MockResponse::signed_by(json, Place::known_header(&SIGNATURE), |body| {
             signature(&call.account, endpoint.response, body)
         })
+        .with_verdict_in("status")
     }
 
     fn find(&self, order_id: &str) -> Option<usize> {

@@ -9,7 +9,6 @@ mod subscriptions;
 use serde_json::json;
 
 use self::{signed::webhook, state::MockState};
-use super::{Delivery, MockProvider, expect_valid, lock, mock, secret};
 use crate::{
     Clock, Environment, Error,
     callback::Reply,
@@ -19,6 +18,7 @@ use crate::{
         scheme::{ListedValues, SIGNATURE},
     },
     scheme::single_header,
+    testing::{Delivery, MockProvider, expect_valid, lock, mock, secret},
 };
 
 mock! {
@@ -48,6 +48,23 @@ mock! {
     /// | `find_order` of a declined cashier session | no transaction until it [expires](Self::expire) | yes |
     ///
     /// A mock that is not strict approves those calls.
+    ///
+    /// ```
+    /// use paysign::praxis::{Cashier, Customer, CustomerData, Intent, Money, Urls};
+    /// use paysign::testing::MockPraxis;
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), paysign::Error> {
+    /// let mock = MockPraxis::start().await.strict();
+    /// let data = CustomerData::new("Test", "Person", "test@shop.example", "GB");
+    /// let customer = Customer::new("customer-1", "en-GB").data(data);
+    /// let urls = Urls::new("https://shop.example/praxis", "https://shop.example/thanks");
+    /// let price = Money::from_minor(2500, "EUR");
+    /// mock.client().cashier(&Cashier::new(Intent::Payment, "7", &price, &customer, &urls)).await?;
+    ///
+    /// mock.approve("7");
+    /// assert!(mock.client().settle("7", &price).await.pays("7", &price));
+    /// # Ok(()) }
+    /// ```
     MockPraxis(MockState)
 }
 

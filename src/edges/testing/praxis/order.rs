@@ -1,14 +1,14 @@
-//! One order in the mock's books, and the objects that describe it.
+//! One order in the mock's state, and the objects that describe it.
 
 use serde_json::{Value, json};
 
 use super::sandbox::TransactionState;
 use crate::{
-    edges::testing::Received,
     praxis::{
         Account,
         TransactionStatus::{self, *},
     },
+    testing::Received,
 };
 
 pub(super) const GATEWAY: &str = "mock-gateway";

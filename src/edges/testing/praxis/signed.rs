@@ -4,7 +4,6 @@ use serde_json::{Value, json};
 
 use crate::{
     Clock,
-    edges::testing::Delivery,
     fields::Format,
     praxis::{
         Account,
@@ -12,6 +11,7 @@ use crate::{
         scheme::ListedValues,
         values::VERSION,
     },
+    testing::Delivery,
 };
 
 pub(super) fn signature(account: &Account, list: List, body: &[u8]) -> String {

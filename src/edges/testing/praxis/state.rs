@@ -1,7 +1,7 @@
 //! The mock's state, and how a call finds its way in it.
 
 use super::order::Order;
-use crate::{Clock, edges::testing::Received, praxis::Account};
+use crate::{Clock, praxis::Account, testing::Received};
 
 pub(super) struct MockState {
     pub(super) accounts: Vec<Account>,

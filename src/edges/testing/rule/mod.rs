@@ -118,7 +118,7 @@ impl MockProvider for MockState {
         };
         match self.signer.rule.accept_unsigned {
             true => MockResponse::unsigned(status, json),
-            false => self.signer.answer(request, status, json).tampered_throughout(),
+            false => self.signer.answer(request, status, json),
         }
     }
 

@@ -1,0 +1,53 @@
+//! What every mock's public type has in common.
+
+/// Declares a mock: a [`Server`](super::Server) with its provider's state.
+macro_rules! mock_type {
+    ($(#[$doc:meta])* $name:ident($state:ty)) => {
+        $(#[$doc])*
+        pub struct $name {
+            server: $crate::testing::Server,
+            state: std::sync::Arc<std::sync::Mutex<$state>>,
+        }
+
+        impl std::ops::Deref for $name {
+            type Target = $crate::testing::Server;
+
+            fn deref(&self) -> &Self::Target {
+                &self.server
+            }
+        }
+
+        impl std::fmt::Debug for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple(stringify!($name)).field(&self.server).finish()
+            }
+        }
+    };
+}
+
+/// Declares the mock of a built-in provider. Its state needs a `new` function and a `strict` field.
+macro_rules! mock {
+    ($(#[$doc:meta])* $name:ident($state:ty)) => {
+        $crate::testing::macros::mock_type!($(#[$doc])* $name($state));
+
+        impl $name {
+            /// Starts the mock on a free loopback port, with one account.
+            pub async fn start() -> Self {
+                let (server, state) = $crate::testing::Server::start(<$state>::new()).await;
+                Self { server, state }
+            }
+
+            /// Makes the mock refuse or delay the calls that its provider does. Use it in all new
+            /// tests: the default is more lenient.
+            #[must_use]
+            pub fn strict(self) -> Self {
+                $crate::testing::lock(&self.state).strict = true;
+                self.server.keep_time();
+                self
+            }
+        }
+    };
+}
+
+pub(super) use mock;
+pub(super) use mock_type;
