@@ -4,29 +4,39 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, Method};
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::common::urls::{to_form, with_query};
-pub(crate) use crate::{
-    Credentials, Error, Problem, Transport,
+use crate::{
+    Credentials, Error, Failure, Problem, Transport,
     client::{Call, Channel, CheckedResponse, ProviderPolicy, params::to_json},
+    common::urls::{to_form, with_query},
     fields::Format,
-    rule::{
-        message::{Direction, Message},
-        signer::Signer,
-        verdict::{Verdict, VerdictKind},
-    },
-    scheme::Target,
+    rule::{Signer, Verdict, VerdictKind},
+    scheme::Incoming,
 };
 
-/// A typed client for a described provider. The paths and the models are yours. Cheap to clone.
+/// A typed client for a provider that a [`Rule`](crate::rule::Rule) describes. You supply the paths
+/// and the models. Cheap to clone.
 ///
-/// Only what the rule calls [repeatable](super::Rule::repeatable) is sent twice. An empty body
-/// deserializes as `null`, so into `()`. Put an id into a path with
+/// A call is retried only if it is [idempotent](crate::rule::Rule::repeatable) or has an
+/// [idempotency key](crate::rule::Rule::idempotency_header). Put an id into a path with
 /// [`path_segment`](crate::path_segment).
+///
+/// A response is deserialized from JSON or from a form, and an empty one into `()`. Your type sees
+/// the whole response. If the rule signs only some fields, only TLS protects the others.
+///
+/// ```
+/// use paysign::rule::{Client, Rule, Signer};
+///
+/// fn client(rule: &Rule) -> Result<Client, paysign::Error> {
+///     let signer = Signer::new(rule, paysign::Secret::from_env("ACME_SECRET")?)?;
+///     Client::new("https://api.acme.example", signer)
+/// }
+/// ```
 ///
 /// # Errors
 ///
-/// Every call fails with [`Error::Refused`] on the rule's [verdict](super::Rule::verdict), with
-/// [`Error::Inconclusive`] if that is unknown, and with [`Error::Decode`] if the body does not fit.
+/// Every call fails with [`Error::Refused`] on the rule's [verdict](crate::rule::Rule::verdict),
+/// with [`Error::Inconclusive`] if that is unknown, and with [`Error::Decode`] if the body does not
+/// fit.
 #[derive(Debug, Clone)]
 pub struct Client {
     channel: Channel,
@@ -42,10 +52,14 @@ impl Client {
     ///
     /// [`Error::InvalidSetting`] if the URL is unusable.
     pub fn new(base_url: &str, signer: Signer) -> Result<Self, Error> {
-        let provider = ProviderPolicy {
-            refusal_is_final: |method, _| method == Method::GET,
-            ..ProviderPolicy::named(signer.rule.name)
+        // By default a GET is a lookup. A rule that says what is idempotent may move money with
+        // one.
+        let refusal_is_final: fn(&Method, &Failure) -> bool = if signer.has_own_idempotency_test() {
+            |_, _| false
+        } else {
+            |method, _| method == Method::GET
         };
+        let provider = ProviderPolicy { refusal_is_final, ..ProviderPolicy::named(signer.name()) };
         Ok(Self::on(Channel::new(provider, base_url)?, signer, Ok(HeaderMap::new())))
     }
 
@@ -65,12 +79,9 @@ impl Client {
     #[must_use]
     pub fn with_header(&self, name: &str, value: &str) -> Self {
         let headers = self.headers.clone().and_then(|mut headers| {
-            let unusable = || Problem::invalid(name, "cannot stand in a header");
-            let mut value = HeaderValue::from_str(value).map_err(|_| unusable())?;
-            value.set_sensitive(true);
-            headers
-                .try_insert(name.parse::<HeaderName>().map_err(|_| unusable())?, value)
-                .map_err(|_| unusable())?;
+            insert_header(&mut headers, name, value).ok_or_else(|| {
+                Problem::invalid(name, "has a character that is not allowed in a header")
+            })?;
             Ok(headers)
         });
         Self { headers, ..self.clone() }
@@ -86,6 +97,16 @@ impl Client {
     }
 
     /// Posts `body` as JSON.
+    ///
+    /// ```
+    /// # use paysign::{Error, rule::Client};
+    /// # use serde_json::{Value, json};
+    /// # async fn pay(client: &Client, stored_key: &str) -> Result<Value, Error> {
+    /// // This needs a rule with an idempotency header. Without one, call `client.post` directly.
+    /// let order = json!({"order": "7", "amount": 2500});
+    /// client.with_idempotency_key(stored_key).post("/payments", &order).await
+    /// # }
+    /// ```
     pub async fn post<Response: DeserializeOwned>(
         &self,
         path: &str,
@@ -95,6 +116,16 @@ impl Client {
     }
 
     /// Posts `fields` as a form.
+    ///
+    /// ```
+    /// # use paysign::{Error, rule::Client};
+    /// #[derive(serde::Deserialize)]
+    /// struct Refund { id: String, amount: u64 }
+    ///
+    /// # async fn refund(client: &Client) -> Result<Refund, Error> {
+    /// client.post_form("/refunds", &[("order", "7"), ("amount", "2500")]).await
+    /// # }
+    /// ```
     pub async fn post_form<Response: DeserializeOwned>(
         &self,
         path: &str,
@@ -117,13 +148,17 @@ impl Client {
         self.json(Method::DELETE, path, None, Ok(Vec::new())).await
     }
 
-    /// Any other call, in bytes: XML, for instance. Set its type with [`with_header`](Self::with_header).
+    /// Any other call, in bytes: XML, for instance. Set its type with
+    /// [`with_header`](Self::with_header).
     pub async fn send(&self, method: Method, target: &str, body: Vec<u8>) -> Result<Bytes, Error> {
-        self.call(method, target, None, Ok(body), |answer| Ok(answer.body.clone())).await
+        self.call(method, target, None, Ok(body), |response| Ok(response.raw_body.clone())).await
     }
 
     fn on(channel: Channel, signer: Signer, headers: Result<HeaderMap, Problem>) -> Self {
-        let timed = signer.clone().clock(channel.clock().unwrap_or(&signer.clock).clone());
+        let timed = match channel.clock() {
+            Some(clock) => signer.clone().clock(clock.clone()),
+            None => signer.clone(),
+        };
         Self { credentials: Credentials::new(timed), channel, signer, headers }
     }
 
@@ -158,24 +193,34 @@ impl Client {
             ..Call::post(operation, target, &self.credentials)
         };
         let body = body.map(Bytes::from);
-        let judged = |answer: &CheckedResponse| {
-            let response = Message::new(
-                Direction::Response(answer.status),
-                &method,
-                Target::split(target),
-                &answer.headers,
-                &answer.body,
-            );
-            let Verdict { kind, code, message, duplicate } = (self.signer.rule.verdict)(&response);
-            match kind {
-                VerdictKind::Accepted => read(answer),
-                VerdictKind::Refused => {
-                    Err(answer.refused(code, message).flag_duplicate_if(|_| duplicate))
-                }
-                VerdictKind::Unknown => Err(answer.unknown(code, message)),
-                VerdictKind::Foreign(reason) => Err(answer.foreign(reason)),
-            }
+        let read_if_accepted = |response: &CheckedResponse| {
+            self.check_verdict(&method, response).and_then(|()| read(response))
         };
-        self.channel.call(call, || body.clone(), judged).await
+        self.channel.call(call, || body.clone(), read_if_accepted).await
     }
+
+    fn check_verdict(&self, method: &Method, response: &CheckedResponse) -> Result<(), Error> {
+        let incoming = Incoming::new(
+            response.url.as_str(),
+            response.status,
+            &response.headers,
+            &response.body,
+        );
+        let Verdict { kind, code, message, duplicate } =
+            self.signer.verdict(&incoming.answering(method));
+        match kind {
+            VerdictKind::Accepted => Ok(()),
+            VerdictKind::Refused => {
+                Err(response.refused(code, message).flag_duplicate_if(|_| duplicate))
+            }
+            VerdictKind::Unknown => Err(response.unknown(code, message)),
+            VerdictKind::Foreign(reason) => Err(response.foreign(reason)),
+        }
+    }
+}
+
+fn insert_header(headers: &mut HeaderMap, name: &str, value: &str) -> Option<()> {
+    let mut value = HeaderValue::from_str(value).ok()?;
+    value.set_sensitive(true);
+    headers.try_insert(name.parse::<HeaderName>().ok()?, value).ok().map(drop)
 }

@@ -10,9 +10,12 @@ use hmac::{EagerHash, Hmac, KeyInit, Mac, digest::Digest};
 use sha2::{Sha256, Sha384, Sha512};
 use zeroize::Zeroizing;
 
-use crate::{Error, Secret, scheme::same_in_constant_time};
+use crate::{Error, Secret, fields::Sink, scheme};
 
-/// How the signed text is hashed.
+/// A digest of any of a rule's algorithms. SHA-512's is the longest.
+pub(super) type AnyDigest = scheme::Digest<64>;
+
+/// How the string to sign is hashed.
 #[derive(Debug, Clone, Copy)]
 pub struct Algorithm {
     pub(super) is_hmac: bool,
@@ -44,7 +47,8 @@ impl Algorithm {
         }
     }
 
-    /// Such a hash with no key. The signed text must then hold the [secret](super::Text::secret).
+    /// A plain hash of `digest` 0.11, with no key. The string to sign must then hold the
+    /// [secret](super::Text::secret).
     pub const fn plain<D: Digest + Clone + Send + Sync + 'static>() -> Self {
         Self { is_hmac: false, prepare: |_| Some(Arc::new(Plain(D::new()))) }
     }
@@ -54,58 +58,28 @@ impl Algorithm {
     }
 }
 
-/// Takes a text piece by piece.
-pub(super) type Feed<'a> = &'a mut dyn FnMut(&[u8]);
-
+/// An algorithm that is ready with its key.
 pub(super) trait Hasher: Send + Sync {
-    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> AnyDigest;
-
-    fn hash_all(&self, text: &[u8]) -> AnyDigest {
-        self.hash(&mut |feed| feed(text))
-    }
+    /// The digest of all that `write` puts into the sink.
+    fn hash(&self, write: &dyn Fn(&mut dyn Sink)) -> AnyDigest;
 }
 
 struct WithKey<M>(M);
 struct Plain<D>(D);
 
 impl<M: Mac + Clone + Send + Sync> Hasher for WithKey<M> {
-    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> AnyDigest {
+    fn hash(&self, write: &dyn Fn(&mut dyn Sink)) -> AnyDigest {
         let mut mac = self.0.clone();
-        write(&mut |piece| mac.update(piece));
-        AnyDigest::of(&mac.finalize().into_bytes())
-    }
-
-    fn hash_all(&self, text: &[u8]) -> AnyDigest {
-        let mut mac = self.0.clone();
-        mac.update(text);
-        AnyDigest::of(&mac.finalize().into_bytes())
+        write(&mut |piece: &[u8]| mac.update(piece));
+        AnyDigest::of_slice(&mac.finalize().into_bytes())
     }
 }
 
 impl<D: Digest + Clone + Send + Sync> Hasher for Plain<D> {
-    fn hash(&self, write: &mut dyn FnMut(Feed<'_>)) -> AnyDigest {
+    fn hash(&self, write: &dyn Fn(&mut dyn Sink)) -> AnyDigest {
         let mut hash = self.0.clone();
-        write(&mut |piece| hash.update(piece));
-        AnyDigest::of(&hash.finalize())
-    }
-}
-
-/// A digest. It is empty, and so matches nothing, if it is longer than SHA-512's.
-pub(crate) struct AnyDigest([u8; 64], usize);
-
-impl AnyDigest {
-    #[inline(always)]
-    fn of(digest: &[u8]) -> Self {
-        let mut output = Self([0; 64], digest.len());
-        if let Some(room) = output.0.get_mut(..digest.len()) {
-            room.copy_from_slice(digest);
-        }
-        output
-    }
-
-    #[inline]
-    pub(super) fn bytes(&self) -> &[u8] {
-        self.0.get(..self.1).unwrap_or_default()
+        write(&mut |piece: &[u8]| hash.update(piece));
+        AnyDigest::of_slice(&hash.finalize())
     }
 }
 
@@ -128,15 +102,8 @@ pub enum Encoding {
 }
 
 impl Encoding {
-    #[inline(always)]
-    pub(crate) fn with<T>(self, digest: &AnyDigest, take: impl FnOnce(&[u8]) -> T) -> T {
-        match (self, digest.bytes().try_into()) {
-            (Self::Hex, Ok(usual)) => take(hex::Buffer::<32>::new().format(usual).as_bytes()),
-            _ => take(&self.encode(digest.bytes())),
-        }
-    }
-
-    fn encode(self, bytes: &[u8]) -> Vec<u8> {
+    pub(super) fn encode(self, digest: &AnyDigest) -> Vec<u8> {
+        let bytes = digest.as_bytes();
         match self {
             Self::Hex => hex::encode(bytes).into(),
             Self::UpperHex => hex::encode_upper(bytes).into(),
@@ -147,27 +114,16 @@ impl Encoding {
         }
     }
 
-    /// Compares decoded, and in constant time.
-    #[inline]
+    /// Decodes `claimed`, and compares it in constant time.
     pub(super) fn matches(self, digest: &AnyDigest, claimed: &[u8]) -> bool {
-        let ours = digest.bytes();
-        let in_hex = |claimed: &[u8]| {
-            let mut room = [0; 64];
-            // The length also rules out the `0x` that the decoder would allow.
-            let room = room.get_mut(..ours.len()).filter(|_| claimed.len() == 2 * ours.len());
-            room.is_some_and(|room| {
-                hex::decode_to_slice(claimed, room).is_ok() && same_in_constant_time(ours, room)
-            })
-        };
-        !ours.is_empty()
-            && match self {
-                Self::Hex | Self::UpperHex => in_hex(claimed),
-                Self::Base64 | Self::Base64Url => {
-                    from_base64(claimed).is_some_and(|theirs| same_in_constant_time(ours, &theirs))
-                }
-                Self::Base64OfHex => from_base64(claimed).is_some_and(|hex| in_hex(&hex)),
-                Self::Raw => false,
+        match self {
+            Self::Hex | Self::UpperHex => digest.matches(claimed),
+            Self::Base64 | Self::Base64Url => {
+                from_base64(claimed).is_some_and(|b| digest.equals(&b))
             }
+            Self::Base64OfHex => from_base64(claimed).is_some_and(|hex| digest.matches(hex)),
+            Self::Raw => false,
+        }
     }
 }
 

@@ -1,57 +1,59 @@
-//! All that is to be said of one provider.
+//! The description of one provider.
 
 use std::{fmt, sync::Arc};
 
-use http::Method;
+use http::{HeaderName, Method};
 
 use super::{
     message::{Direction, Message},
     signature::{Predicate, Signature},
-    text::Seen,
+    string_to_sign::Purpose,
     verdict::Verdict,
 };
 use crate::{Error, Problem};
 
-/// One provider: how its messages are signed, how it refuses, and what may be repeated.
+/// Describes one provider: how its messages are signed, how it declines, and what is safe to retry.
 /// It holds no secret.
 #[derive(Clone)]
 #[must_use]
 pub struct Rule {
-    pub(crate) name: &'static str,
+    pub(super) name: &'static str,
     pub(super) requests: Signature,
-    pub(super) responses: Signature,
-    pub(crate) callbacks: Signature,
-    pub(crate) accept_unsigned: bool,
-    pub(crate) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
+    /// `None` if responses are signed as requests are.
+    pub(super) responses: Option<Signature>,
+    pub(super) callbacks: Signature,
+    pub(super) accept_unsigned: bool,
+    pub(super) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
     pub(super) repeatable: Option<Predicate>,
+    /// `Err` if the name cannot be a header's.
+    idempotency_header: Option<Result<HeaderName, ()>>,
 }
 
 impl Rule {
-    /// A provider whose requests, responses and callbacks all have this `signature`.
+    /// A provider whose requests, responses and webhooks all have this `signature`.
     ///
-    /// `name` is up to 30 ASCII characters. It is in traces and in repeat keys, so keep it.
+    /// `name` is up to 30 ASCII characters. It is in traces and in deduplication keys, so do not
+    /// change it later.
     pub fn new(name: &'static str, signature: Signature) -> Self {
-        let is_success =
-            |response: &Message<'_>| response.status().is_some_and(|status| status.is_success());
         Self {
             name,
-            responses: signature.clone(),
+            responses: None,
             callbacks: signature.clone(),
             requests: signature,
             accept_unsigned: false,
-            verdict: Arc::new(move |response| {
-                if is_success(response) { Verdict::accepted() } else { Verdict::unknown() }
-            }),
+            verdict: Arc::new(verdict_by_http_status),
             repeatable: None,
+            idempotency_header: None,
         }
     }
 
-    /// Its responses have another signature.
+    /// Sets the signature of responses, if it differs from that of requests.
     pub fn responses(self, responses: Signature) -> Self {
-        Self { responses, ..self }
+        Self { responses: Some(responses), ..self }
     }
 
-    /// Its callbacks have another signature.
+    /// Sets the signature of webhooks and redirects, if it differs from that of requests.
+    #[doc(alias = "webhooks")]
     pub fn callbacks(self, callbacks: Signature) -> Self {
         Self { callbacks, ..self }
     }
@@ -63,15 +65,30 @@ impl Rule {
         Self { accept_unsigned: true, ..self }
     }
 
-    /// Says how a refusal looks. By default a 2xx is accepted and all else is unknown.
+    /// Says how to tell a success from a decline. By default a 2xx is a success, and everything
+    /// else has an unknown outcome.
     pub fn verdict(self, read: impl Fn(&Message<'_>) -> Verdict + Send + Sync + 'static) -> Self {
         Self { verdict: Arc::new(read), ..self }
     }
 
-    /// Says which requests are read-only, or documented as safe to repeat. By default a GET is, so
-    /// set this if a GET can move money.
+    /// Says which requests are idempotent: read-only, or documented as safe to send again. By
+    /// default a GET is, so set this if a GET can move money.
+    ///
+    /// A request that is safe only because of an idempotency key needs
+    /// [`idempotency_header`](Self::idempotency_header) instead. A [nonce](super::Stamp::Nonce) is
+    /// new on each attempt, so it cannot serve as that key.
+    #[doc(alias = "idempotent", alias = "retry")]
     pub fn repeatable(self, test: impl Fn(&Message<'_>) -> bool + Send + Sync + 'static) -> Self {
         Self { repeatable: Some(Arc::new(test)), ..self }
+    }
+
+    /// Names the header in which the provider takes an idempotency key.
+    ///
+    /// Every call other than a GET then has a key, which is the same on all of its attempts, and so
+    /// the call is retried safely. The key is random unless you set the header yourself. Set it,
+    /// and store it with the order, if you want to send the payment again after a restart.
+    pub fn idempotency_header(self, name: &str) -> Self {
+        Self { idempotency_header: Some(name.parse().map_err(drop)), ..self }
     }
 
     /// The text that the signature of `message` covers, with `<secret>` for the secret. It takes an
@@ -81,36 +98,58 @@ impl Rule {
     /// # Errors
     ///
     /// If a signed value is repeated, nested or broken.
+    #[doc(alias = "string to sign", alias = "canonical string")]
     pub fn signed_text<'a>(&self, message: impl Into<Message<'a>>) -> Result<String, Problem> {
         let message = message.into();
         let signature = match message.kind {
             Direction::Request => &self.requests,
-            Direction::Response(_) => &self.responses,
+            Direction::Response(_) => self.response_signature(),
             Direction::Callback => &self.callbacks,
         };
-        let mut seen = Seen::default();
-        let texts: Vec<_> =
-            signature.views(message)?.iter().map(|view| signature.shown(view, &mut seen)).collect();
-        seen.fault.map_or_else(
-            || Ok(String::from_utf8_lossy(&texts.join(&b'\n')).into_owned()),
-            |fault| Err(*fault),
-        )
+        let mut lines = Vec::new();
+        for item in signature.items_in(message.body)? {
+            let view = signature.view(message.clone().narrowed_to(item));
+            let string = signature.string_to_sign(&view);
+            if let Some(fault) = string.fault {
+                return Err(*fault);
+            }
+            lines.push(string.to_vec(view.body, Purpose::Display));
+        }
+        Ok(String::from_utf8_lossy(&lines.join(&b'\n')).into_owned())
+    }
+
+    pub(super) fn response_signature(&self) -> &Signature {
+        self.responses.as_ref().unwrap_or(&self.requests)
     }
 
     #[inline]
-    pub(crate) fn is_repeatable(&self, request: &Message<'_>) -> bool {
+    pub(super) fn is_repeatable(&self, request: &Message<'_>) -> bool {
         self.repeatable.as_ref().map_or(request.method == Method::GET, |test| test(request))
     }
 
-    pub(super) fn check_name(&self) -> Result<(), Error> {
-        match (1..=30).contains(&self.name.len())
-            && self.name.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ')
-        {
-            true => Ok(()),
-            false => {
-                Err(Error::setting("rule", "its name must be 1 to 30 printable ASCII characters"))
-            }
+    pub(super) fn key_header(&self) -> Option<&HeaderName> {
+        self.idempotency_header.as_ref()?.as_ref().ok()
+    }
+
+    pub(super) fn check_names(&self) -> Result<(), Error> {
+        let is_printable = self.name.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ');
+        if !is_printable || !(1..=30).contains(&self.name.len()) {
+            return Err(Error::setting(
+                "rule",
+                "its name must be 1 to 30 printable ASCII characters",
+            ));
         }
+        if self.idempotency_header == Some(Err(())) {
+            return Err(Error::setting("rule", "its idempotency header has an unusable name"));
+        }
+        Ok(())
+    }
+}
+
+fn verdict_by_http_status(response: &Message<'_>) -> Verdict {
+    match response.status() {
+        Some(status) if status.is_success() => Verdict::accepted(),
+        _ => Verdict::unknown(),
     }
 }
 

@@ -1,92 +1,96 @@
-//! A signature with its key: the one place where a rule's digests are made and compared.
+//! A signature with its keys: the one place where a rule's digests are made.
 
-use std::{borrow::Cow, sync::Arc, time::Duration};
+use std::sync::Arc;
 
-use http::{HeaderMap, HeaderName, HeaderValue, Method};
+use http::{HeaderName, HeaderValue};
 use zeroize::Zeroizing;
 
 use super::{
-    algorithm::{Algorithm, AnyDigest, Encoding, Hasher},
+    algorithm::{AnyDigest, Hasher},
     message::{Direction, Message},
-    part::PartSource,
-    path,
+    probe::{self, NO_SECRET},
     signature::Signature,
     stamp::{Stamp, random_uuid},
-    text::{Seen, Text},
+    string_to_sign::{Purpose, StringToSign},
 };
-use crate::{
-    Clock, Error, Problem, Secret,
-    scheme::{Incoming, Outgoing, Target, single_header},
-};
+use crate::{Clock, Error, Problem, Secret, scheme::Outgoing};
 
-pub(crate) struct KeyedSignature {
-    pub(crate) signature: Signature,
-    key: Zeroizing<Vec<u8>>,
-    hasher: Arc<dyn Hasher>,
-    others: Vec<Arc<dyn Hasher>>,
-    /// The header that holds just an HMAC of the body. Such a message needs no view.
-    bare: Option<HeaderName>,
+pub(super) struct KeyedSignature {
+    pub(super) signature: Signature,
+    pub(super) current: SigningKey,
+    /// The keys that still verify during a rotation.
+    earlier: Vec<SigningKey>,
     /// The stamps that are always the same header, made once. They are not in `signature`.
-    pub(crate) fixed: Vec<(HeaderName, HeaderValue)>,
+    pub(super) fixed_headers: Vec<(HeaderName, HeaderValue)>,
+}
+
+pub(super) struct SigningKey {
+    bytes: Zeroizing<Vec<u8>>,
+    /// One for each of the signature's algorithms.
+    hashers: Vec<Arc<dyn Hasher>>,
+}
+
+/// Why a string cannot be signed or verified.
+pub(super) enum Unsignable {
+    /// The fault is the message's.
+    Message(Problem),
+    /// The fault is the rule's.
+    Rule(&'static str),
 }
 
 impl KeyedSignature {
-    pub(crate) fn new(signature: &Signature, secret: &Secret) -> Result<Self, Error> {
-        check(signature).map_err(|reason| Error::setting("rule", reason))?;
-        let (mut signature, key) = (signature.clone(), signature.key.of(secret)?);
-        let ready = |algorithm: Algorithm| {
-            let usable =
-                algorithm.with_key(&key).filter(|hasher| hasher.hash_all(&[]).bytes().len() >= 16);
-            usable.ok_or_else(|| Error::setting("rule", "its digest must have 16 to 64 bytes"))
-        };
-        let hasher = ready(signature.algorithm)?;
-        let others = signature
-            .others
-            .iter()
-            .map(|(_, algorithm)| ready(*algorithm))
-            .collect::<Result<_, _>>()?;
-
-        let mut headers = Outgoing::post("/", &[]);
-        for (place, stamp) in signature.stamps.extract_if(.., |(place, stamp)| {
-            matches!(stamp, Stamp::Text(_)) && place.header.is_some() && !place.is_list()
-        }) {
-            if let Stamp::Text(text) = stamp {
-                place
-                    .write(&mut headers, text.as_bytes())
-                    .map_err(|problem| Error::setting("rule", problem))?;
-            }
-        }
-        let fixed =
-            headers.headers.iter().map(|(name, value)| (name.clone(), value.clone())).collect();
-        let Signature { is_of_body, algorithm, place, window, .. } = &signature;
-        let is_bare = *is_of_body && algorithm.is_hmac && place.is_whole() && window.is_none();
-        let bare = place.header.clone().filter(|_| is_bare && signature.others.is_empty());
-        Ok(Self { signature, key, hasher, others, bare, fixed })
+    /// For messages of this `kind`.
+    pub(super) fn new(
+        signature: &Signature,
+        kind: Direction,
+        secret: &Secret,
+    ) -> Result<Self, Error> {
+        Self::with_earlier(signature, kind, secret, &[])
     }
 
-    #[inline(always)]
-    pub(crate) fn stamp(&self, request: &mut Outgoing<'_>, clock: &Clock) -> Result<(), Problem> {
-        for (name, value) in &self.fixed {
-            request.headers.insert(name, value.clone());
-        }
-        if self.signature.stamps.is_empty() { Ok(()) } else { self.stamp_anew(request, clock) }
+    /// The same during a key rotation.
+    pub(super) fn with_earlier(
+        signature: &Signature,
+        kind: Direction,
+        secret: &Secret,
+        earlier: &[&Secret],
+    ) -> Result<Self, Error> {
+        probe::check_settings(signature).map_err(Unsignable::Rule)?;
+        let mut signature = signature.clone();
+        let fixed_headers = take_fixed_headers(&mut signature)?;
+        let current = SigningKey::new(&signature, secret)?;
+        let earlier = earlier.iter().map(|secret| SigningKey::new(&signature, secret));
+        let earlier = earlier.collect::<Result<_, _>>()?;
+        let keyed = Self { signature, current, earlier, fixed_headers };
+        probe::check_function(&keyed, kind).map_err(Unsignable::Rule)?;
+        Ok(keyed)
     }
 
-    fn stamp_anew(&self, request: &mut Outgoing<'_>, clock: &Clock) -> Result<(), Problem> {
+    /// The current key, and then the earlier ones.
+    #[inline]
+    pub(super) fn keys(&self) -> impl Iterator<Item = &SigningKey> {
+        [&self.current].into_iter().chain(&self.earlier)
+    }
+
+    #[inline]
+    pub(super) fn stamp(&self, message: &mut Outgoing<'_>, clock: &Clock) -> Result<(), Problem> {
+        for (name, value) in &self.fixed_headers {
+            message.headers.insert(name, value.clone());
+        }
         for (place, stamp) in &self.signature.stamps {
             let value = match stamp {
                 Stamp::Text(text) => text.clone(),
-                Stamp::Method => request.method.to_string(),
-                _ if Message::from(&*request).at(place).checked()?.is_some() => continue,
+                Stamp::Method => message.method.to_string(),
+                _ if Message::from(&*message).at(place).checked()?.is_some() => continue,
                 Stamp::Nonce => random_uuid()?,
                 Stamp::Time(format) => format
                     .write(clock.since_epoch())
                     .ok_or_else(|| Problem::invalid(&place.name, "has an unusable time pattern"))?,
             };
-            place.write(request, value.as_bytes())?;
-            // Evidence needs the time and the nonce, and they give nothing away.
+            place.write(message, value.as_bytes())?;
+            // The exchange log needs the time and the nonce, and they give nothing away.
             if let Some(written) =
-                place.header.as_ref().and_then(|name| request.headers.get_mut(name))
+                place.header.as_ref().and_then(|name| message.headers.get_mut(name))
             {
                 written.set_sensitive(matches!(stamp, Stamp::Text(_)));
             }
@@ -94,145 +98,149 @@ impl KeyedSignature {
         Ok(())
     }
 
-    /// Signs a message that has its stamps, as one of that `kind`.
-    #[inline(always)]
-    pub(crate) fn sign(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
-        let Signature { encoding, place, items, .. } = &self.signature;
-        let digest = match self.bare {
-            Some(_) => self.hasher.hash_all(request.body()),
-            None if items.is_some() => return self.sign_items(request, kind),
-            None => {
-                self.digest(&self.signature.view(Message { kind, ..Message::from(&*request) }))?
-            }
+    /// Signs a message that has its stamps. `check` can still refuse its string to sign.
+    pub(super) fn sign(
+        &self,
+        message: &mut Outgoing<'_>,
+        kind: Direction,
+        check: impl Fn(&StringToSign, &Message<'_>) -> Result<(), Unsignable>,
+    ) -> Result<(), Problem> {
+        let Some(items) = &self.signature.items else {
+            return self.sign_one(message, kind, &check);
         };
-        encoding.with(
-            &digest,
-            #[inline(always)]
-            |text| place.write(request, text),
-        )
-    }
-
-    /// Whether `response` has the right HMAC of its body. If not, [`matches`](Self::matches) decides.
-    #[inline]
-    pub(super) fn passes_bare(&self, response: &Incoming<'_>) -> bool {
-        let claimed = self.bare.as_ref().and_then(|name| response.header(name).ok()?);
-        claimed.is_some_and(|claimed| {
-            self.signature.encoding.matches(&self.hasher.hash_all(response.body), claimed)
-        })
-    }
-
-    fn sign_items(&self, request: &mut Outgoing<'_>, kind: Direction) -> Result<(), Problem> {
-        let Signature { encoding, place, .. } = &self.signature;
-        let (mut body, mut rest) = (Vec::new(), request.body());
-        for view in self.signature.views(Message { kind, ..Message::from(&*request) })? {
-            let mut item = Outgoing::post("/", view.body);
-            encoding.with(&self.digest(&view)?, |text| place.write(&mut item, text))?;
-            let (before, after) = path::around(rest, view.body);
-            body.extend([before, item.body()].concat());
-            rest = after;
+        let (mut body, mut copied) = (Vec::new(), 0);
+        for span in super::path::items(message.body(), items)? {
+            let mut item = message.with_body(message.body().get(span.clone()).unwrap_or_default());
+            self.sign_one(&mut item, kind, &check)?;
+            body.extend_from_slice(message.body().get(copied..span.start).unwrap_or_default());
+            body.extend_from_slice(item.body());
+            copied = span.end;
         }
-        body.extend_from_slice(rest);
-        request.set_body(body);
+        body.extend_from_slice(message.body().get(copied..).unwrap_or_default());
+        message.set_body(body);
         Ok(())
     }
 
-    pub(crate) fn digest(&self, view: &Message<'_>) -> Result<AnyDigest, Problem> {
-        let mut others = self.signature.others.iter().zip(&self.others);
-        let other = others
-            .find(|((test, _), _)| test(view))
-            .map(|((_, algorithm), hasher)| (algorithm, hasher));
-        let (algorithm, hasher) = other.unwrap_or((&self.signature.algorithm, &self.hasher));
-        let mut seen = Seen::default();
-        let digest = hasher.hash(&mut |feed| {
-            drop((self.signature.write)(view, Text { feed, key: Some(&self.key), seen: &mut seen }))
-        });
-        match seen.fault {
-            Some(fault) => Err(*fault),
-            // A bare GET may have nothing to sign. A message that is to be trusted must.
-            None if !seen.has_message && !is_bare_request(view) => {
-                Err(Problem::invalid("signed text", "holds nothing of the message"))
-            }
-            None if !algorithm.is_hmac && !seen.has_secret => {
-                Err(Problem::invalid("signed text", "must hold the secret, as its hash has no key"))
-            }
-            None => Ok(digest),
+    fn sign_one(
+        &self,
+        message: &mut Outgoing<'_>,
+        kind: Direction,
+        check: &impl Fn(&StringToSign, &Message<'_>) -> Result<(), Unsignable>,
+    ) -> Result<(), Problem> {
+        let Signature { place, encoding, .. } = &self.signature;
+        // Writing into a body or a query can change more than the one field: it may add a parent
+        // object, or use up a final `&`. With a placeholder, we sign what the receiver will see.
+        if place.header.is_none() {
+            place.write(message, b"0")?;
         }
+        let view = self.signature.view(Message { kind, ..Message::from(&*message) });
+        let string = self.signature.string_to_sign(&view);
+        let digest = self.digest(&self.current, &string, &view)?;
+        check(&string, &view)?;
+        let signature = encoding.encode(&digest);
+        let Some(write_as) = &self.signature.write_as else {
+            return place.write(message, &signature);
+        };
+        let whole = write_as(&view, &String::from_utf8_lossy(&signature));
+        if !place.values(whole.as_bytes()).any(|value| value == signature) {
+            return Err(
+                Unsignable::Rule("writes its signature where its place does not find it").into()
+            );
+        }
+        place.write_whole(message, whole.as_bytes())
     }
 
-    /// Whether the signature is right; `None` if there is none.
+    /// The digest of `string`, which was written for `view`.
     #[inline]
-    pub(crate) fn matches(&self, view: &Message<'_>) -> Result<Option<bool>, Problem> {
-        let Signature { encoding, place, .. } = &self.signature;
-        let whole = match &place.header {
-            Some(name) => single_header(view.headers, name)?.map(Cow::Borrowed),
-            None => view.whole(place).checked()?,
-        };
-        let Some(whole) = whole else { return Ok(None) };
-        if place.is_whole() {
-            return Ok(Some(encoding.matches(&self.digest(view)?, &whole)));
-        } else if place.values(&whole).next().is_none() {
-            return Ok(place.is_garbled(&whole).then_some(false));
+    pub(super) fn digest(
+        &self,
+        key: &SigningKey,
+        string: &StringToSign,
+        view: &Message<'_>,
+    ) -> Result<AnyDigest, Unsignable> {
+        if let Some(fault) = &string.fault {
+            return Err(Problem::clone(fault).into());
         }
-        let digest = self.digest(view)?;
-        Ok(Some(place.values(&whole).any(|claimed| encoding.matches(&digest, claimed))))
+        // A bare GET may have nothing to sign. A message that is to be trusted must have something.
+        if !string.has_message && !is_bare_request(view) {
+            return Err(Problem::invalid("signed text", "holds nothing of the message").into());
+        }
+        let others = &self.signature.others;
+        let index = others.iter().position(|(test, _)| test(view)).map_or(0, |other| other + 1);
+        let algorithm = self.signature.algorithms().nth(index);
+        let algorithm = algorithm.filter(|used| used.is_hmac || string.has_secret());
+        let (Some(_), Some(hasher)) = (algorithm, key.hashers.get(index)) else {
+            return Err(Unsignable::Rule(NO_SECRET));
+        };
+        let purpose = Purpose::Hashing { key: &key.bytes };
+        Ok(hasher.hash(&|out| string.write(view.body, purpose, out)))
     }
 
-    /// Holds a verified message's time against the window, if there is one.
-    #[inline]
-    pub(crate) fn check_time(&self, view: &Message<'_>, clock: &Clock) -> Result<(), Error> {
-        let (Some((place, format)), Some(tolerance)) =
-            (&self.signature.time, self.signature.window)
-        else {
-            return Ok(());
-        };
-        let (time, mut seen) =
-            (view.at(place), Seen { values: Some(Vec::new()), ..Seen::default() });
-        self.signature.shown(view, &mut seen);
-        let covers = |source, name: &str| match (time.source, source) {
-            (PartSource::Field, PartSource::Body) | (PartSource::Param, PartSource::Query) => true,
-            _ => source == time.source && (name == time.name || name == place.name),
-        };
-        if !seen.values.iter().flatten().any(|signed| covers(signed.source, &signed.name)) {
-            return Err(Error::setting(
-                "rule",
-                "its window goes by a time that is not in the signed text",
-            ));
-        }
-        let text = time.checked()?.ok_or_else(|| Problem::missing(&place.label()))?;
-        let then = format
-            .read(&String::from_utf8_lossy(&text))
-            .ok_or_else(|| Problem::invalid(&place.label(), "is not a time"))?;
-        clock.check_window(Duration::from_secs(then.as_secs()), tolerance, tolerance)
+    /// The same digest in the signature's encoding.
+    pub(super) fn encoded_digest(
+        &self,
+        key: &SigningKey,
+        string: &StringToSign,
+        view: &Message<'_>,
+    ) -> Result<String, Unsignable> {
+        let encoded = self.signature.encoding.encode(&self.digest(key, string, view)?);
+        Ok(String::from_utf8_lossy(&encoded).into_owned())
     }
+}
+
+impl SigningKey {
+    fn new(signature: &Signature, secret: &Secret) -> Result<Self, Error> {
+        let bytes = signature.key.of(secret)?;
+        let mut hashers = Vec::new();
+        for algorithm in signature.algorithms() {
+            let hasher = algorithm.with_key(&bytes);
+            let hasher = hasher.filter(|hasher| hasher.hash(&|_| {}).as_bytes().len() >= 16);
+            hashers.push(hasher.ok_or(Unsignable::Rule("must use a digest of 16 to 64 bytes"))?);
+        }
+        Ok(Self { bytes, hashers })
+    }
+}
+
+fn take_fixed_headers(signature: &mut Signature) -> Result<Vec<(HeaderName, HeaderValue)>, Error> {
+    let mut message = Outgoing::post("/", &[]);
+    let fixed = signature.stamps.extract_if(.., |(place, stamp)| {
+        matches!(stamp, Stamp::Text(_)) && place.header.is_some() && !place.is_list()
+    });
+    for (place, stamp) in fixed {
+        if let Stamp::Text(text) = stamp {
+            let written = place.write(&mut message, text.as_bytes());
+            written.map_err(|problem| Error::setting("rule", problem))?;
+        }
+    }
+    Ok(message.headers.iter().map(|(name, value)| (name.clone(), value.clone())).collect())
 }
 
 fn is_bare_request(view: &Message<'_>) -> bool {
-    view.kind == Direction::Request && view.body.is_empty() && view.query.is_empty()
+    view.kind == Direction::Request && view.body.is_empty() && view.query().value.is_empty()
 }
 
-/// Finds the mistakes that show without a message.
-fn check(signature: &Signature) -> Result<(), &'static str> {
-    let mut places = signature.stamps.iter().map(|(place, _)| place).chain([&signature.place]);
-    let headers = HeaderMap::new();
-    let probe = signature.view(Message::new(
-        Direction::Request,
-        &Method::POST,
-        Target::split("/"),
-        &headers,
-        b"{}",
-    ));
-    signature.shown(&probe, &mut Seen::default());
-    if places.any(|place| {
-        place.name.is_empty() || (place.source == PartSource::Header && place.header.is_none())
-    }) {
-        Err("a place has an unusable name")
-    } else if signature.encoding == Encoding::Raw {
-        Err("a signature cannot travel as raw bytes")
-    } else if signature.items.is_some() && signature.place.source != PartSource::Field {
-        Err("an item's signature must travel in one of its fields")
-    } else if !probe.was_read.get() {
-        Err("its signed text reads nothing of the message")
-    } else {
-        Ok(())
+impl From<Problem> for Unsignable {
+    fn from(problem: Problem) -> Self {
+        Self::Message(problem)
+    }
+}
+
+/// For a message that is about to be sent.
+impl From<Unsignable> for Problem {
+    fn from(why: Unsignable) -> Self {
+        match why {
+            Unsignable::Message(problem) => problem,
+            Unsignable::Rule(mistake) => Self::invalid("rule", mistake),
+        }
+    }
+}
+
+/// For a received message. A mistake in the rule is ours, so a webhook gets a 500 and comes again.
+impl From<Unsignable> for Error {
+    fn from(why: Unsignable) -> Self {
+        match why {
+            Unsignable::Message(problem) => problem.into(),
+            Unsignable::Rule(mistake) => Self::setting("rule", format!("it {mistake}")),
+        }
     }
 }

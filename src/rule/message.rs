@@ -1,43 +1,46 @@
-//! The view of a message from which its signed text is written.
+//! The view of a message from which its string to sign is written.
 
-use std::{borrow::Cow, cell::Cell, fmt};
+use std::{borrow::Cow, fmt, ops::Range};
 
-use http::{HeaderMap, Method, StatusCode};
+use http::{HeaderMap, Method, StatusCode, header::HOST};
 
 use super::{
-    part::{Pairs, Part, PartSource, text_of},
+    pairs::Pairs,
+    part::{Part, PartSource, bytes_of},
     path,
     place::Place,
+    probe::Probe,
 };
 use crate::{
     Problem,
-    fields::{Fields, Format, Kind},
+    fields::{Fields, Format, Kind, MAX_WEBHOOK_FIELDS, lookup},
     scheme::{Target, single_header},
 };
 
-/// A read-only view of a request, a response or a callback.
+/// A read-only view of a request, a response or a webhook.
 ///
 /// A response has the method and the URL of its request. The signature itself is left out of
 /// the query, of a form and of every list.
 #[derive(Clone)]
 pub struct Message<'a> {
-    pub(crate) kind: Direction,
-    pub(crate) method: &'a Method,
-    pub(crate) origin: &'a str,
-    pub(crate) path: &'a str,
-    pub(crate) query: &'a [u8],
-    pub(crate) headers: &'a HeaderMap,
-    pub(crate) body: &'a [u8],
+    pub(super) kind: Direction,
+    pub(super) method: &'a Method,
+    pub(super) origin: &'a str,
+    pub(super) path: &'a str,
+    pub(super) query: &'a [u8],
+    pub(super) headers: &'a HeaderMap,
+    pub(super) body: &'a [u8],
     /// The URL as the merchant registered it.
-    pub(crate) registered: Option<&'a str>,
+    pub(super) registered: Option<&'a str>,
     /// Where its signature travels, and where its time.
-    pub(crate) signature: Option<&'a Place>,
-    pub(crate) time: Option<&'a Place>,
-    pub(crate) was_read: Cell<bool>,
+    pub(super) signature: Option<&'a Place>,
+    pub(super) time: Option<&'a Place>,
+    /// Set only while a rule is tried on a made-up message.
+    pub(super) probe: Option<&'a Probe>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Direction {
+pub(super) enum Direction {
     Request,
     Response(StatusCode),
     Callback,
@@ -49,13 +52,13 @@ impl<'a> Message<'a> {
         self.part(PartSource::Other, self.method.as_str().as_bytes())
     }
 
-    /// The whole URL. A callback's is [the registered one](super::Verifier::url), if that is set.
+    /// The whole URL. A webhook's is [the registered one](super::Verifier::url), if that is set.
     pub fn url(&self) -> Part<'a> {
         let query = self.query().value;
         let mark: &[u8] = if query.is_empty() { b"" } else { b"?" };
         match self.registered {
             Some(url) => self.part(PartSource::Other, url.as_bytes()),
-            None if self.origin.is_empty() => Part::read(
+            None if self.origin.is_empty() => Part::new(
                 PartSource::Other,
                 "",
                 Err(Problem::invalid("url", "is signed and not known; set `Verifier::url`")),
@@ -65,6 +68,19 @@ impl<'a> Message<'a> {
                 [self.origin.as_bytes(), self.path.as_bytes(), mark, &query].concat(),
             ),
         }
+    }
+
+    /// The host, with its port if the URL names one. A webhook's comes from
+    /// [the registered URL](super::Verifier::url), if that is set.
+    pub fn host(&self) -> Part<'a> {
+        // A request's own `Host` header replaces the URL's host on the way.
+        if self.kind == Direction::Request && self.headers.contains_key(HOST) {
+            return Part { source: PartSource::Other, ..self.header(HOST.as_str()) };
+        }
+        let origin = self.registered.map_or(self.origin, |url| Target::split(url).origin);
+        let host = origin.split_once("://").map(|(_, host)| host.as_bytes().into());
+        let rule = "is signed and not known; set `Verifier::url`";
+        self.named(PartSource::Other, "", host.ok_or_else(|| Problem::invalid("host", rule)))
     }
 
     /// The path, as it is sent.
@@ -77,10 +93,7 @@ impl<'a> Message<'a> {
 
     /// The query as it is sent, without its `?`.
     pub fn query(&self) -> Part<'a> {
-        self.part(
-            PartSource::Query,
-            path::without(self.query, self.own(self.signature_source(PartSource::Param))),
-        )
+        self.part(PartSource::Query, path::without(self.query, self.own(PartSource::Param)))
     }
 
     /// The query with its `%` escapes decoded.
@@ -95,8 +108,11 @@ impl<'a> Message<'a> {
     #[inline]
     pub fn body(&self) -> Part<'a> {
         match self.own(PartSource::Field) {
-            None => self.part(PartSource::Body, self.body),
-            own if path::format_of(self.body) == Format::Form => {
+            None => Part {
+                is_whole_body: self.signature.is_some(),
+                ..self.part(PartSource::Body, self.body)
+            },
+            own if Format::detect(self.body) != Some(Format::Json) => {
                 self.part(PartSource::Body, path::without(self.body, own))
             }
             Some(_) => {
@@ -108,6 +124,9 @@ impl<'a> Message<'a> {
 
     /// A response's HTTP status.
     pub fn status(&self) -> Option<StatusCode> {
+        if let Some(probe) = self.probe {
+            probe.note_decision();
+        }
         if let Direction::Response(status) = self.kind { Some(status) } else { None }
     }
 
@@ -119,8 +138,8 @@ impl<'a> Message<'a> {
 
     /// The query parameter `name`, decoded. A response has none.
     pub fn param(&self, name: &str) -> Part<'a> {
-        let query = self.own_query();
-        let value = path::get(Format::Form, query, name).and_then(|value| text_of(name, value));
+        let value =
+            lookup(Format::Form, self.own_query(), name).and_then(|value| bytes_of(name, value));
         self.named(PartSource::Param, name.to_owned(), value)
     }
 
@@ -131,8 +150,9 @@ impl<'a> Message<'a> {
         if self.body.is_empty() {
             return self.param(path);
         }
-        let value = path::get(path::format_of(self.body), self.body, path);
-        self.named(PartSource::Field, path.to_owned(), value.and_then(|value| text_of(path, value)))
+        let value =
+            self.format().and_then(|format| bytes_of(path, lookup(format, self.body, path)?));
+        self.named(PartSource::Field, path.to_owned(), value)
     }
 
     /// Those fields, in that order, for [`Text::join`](super::Text::join).
@@ -142,7 +162,7 @@ impl<'a> Message<'a> {
 
     /// The JSON at `path` as it was written: a whole object, or a string with its quotes.
     pub fn json(&self, path: &str) -> Part<'a> {
-        let source = path::get(Format::Json, self.body, path).map(|value| match value.kind() {
+        let source = lookup(Format::Json, self.body, path).map(|value| match value.kind() {
             Kind::Null => Cow::Borrowed(&[][..]),
             Kind::Text => [b"\"", value.raw(), b"\""].concat().into(),
             _ => value.raw().into(),
@@ -154,7 +174,7 @@ impl<'a> Message<'a> {
     pub fn time(&self) -> Part<'a> {
         match self.time {
             Some(place) => self.at(place),
-            None => Part::read(
+            None => Part::new(
                 PartSource::Other,
                 "",
                 Err(Problem::invalid("time", "needs a window or a time stamp in the rule")),
@@ -164,148 +184,162 @@ impl<'a> Message<'a> {
 
     /// The one value at `place`, such as an item of a header.
     pub fn at(&self, place: &Place) -> Part<'a> {
-        let whole = self.whole(place);
+        let whole = self.value(place.source, &place.name);
         if place.is_whole() || whole.fault.is_some() {
             return whole;
         }
-        let mut values = place.values(&whole.value);
-        let value = match (values.next(), values.next()) {
-            (_, Some(_)) => Err(Problem::repeated(&place.label())),
-            (only, None) => Ok(only.unwrap_or_default().to_vec().into()),
-        };
-        self.named(whole.source, place.label(), value)
+        let value = place.only_value(&whole.value).map(|value| value.to_vec().into());
+        self.named(whole.source, place.label.clone(), value)
     }
 
     /// All headers, with their names in lower case.
     pub fn headers(&self) -> Pairs<'a> {
         let all = self.headers.iter().map(|(name, value)| {
-            Part::new(PartSource::Header, name.as_str(), value.as_bytes().trim_ascii())
+            self.named(PartSource::Header, name.as_str(), Ok(value.as_bytes().trim_ascii().into()))
         });
-        self.pairs(Ok(all.collect()), self.own(PartSource::Header))
+        self.pairs(Ok(all.collect()), self.own(PartSource::Header), None)
     }
 
     /// All query parameters.
     pub fn params(&self) -> Pairs<'a> {
-        self.pairs(
-            members(PartSource::Param, Format::Form, self.own_query()),
-            self.own(self.signature_source(PartSource::Param)),
-        )
+        let all = self.members(PartSource::Param, Format::Form, self.own_query());
+        self.pairs(all, self.own(PartSource::Param), None)
     }
 
     /// All top-level [fields](Self::field).
     pub fn fields(&self) -> Pairs<'a> {
-        match self.body {
-            [] => self.params(),
-            body => self.pairs(
-                members(PartSource::Field, path::format_of(body), body),
-                self.own(PartSource::Field),
-            ),
+        if self.body.is_empty() {
+            return self.params();
         }
+        let all =
+            self.format().and_then(|format| self.members(PartSource::Field, format, self.body));
+        self.pairs(all, self.own(PartSource::Field), None)
     }
 
     /// All fields of the JSON object at `path`.
     pub fn fields_in(&self, path: &str) -> Pairs<'a> {
-        let inner =
-            path::get(Format::Json, self.body, path).and_then(|object| match object.kind() {
-                Kind::Object => members(PartSource::Field, Format::Json, object.raw()),
-                _ => Err(Problem::missing(path)),
-            });
+        let all = lookup(Format::Json, self.body, path).and_then(|object| match object.kind() {
+            Kind::Object => self.members(PartSource::Field, Format::Json, object.raw()),
+            _ => Err(Problem::missing(path)),
+        });
         let own =
             self.own(PartSource::Field).and_then(|own| own.strip_prefix(path)?.strip_prefix('.'));
-        let mut pairs = self.pairs(inner, own);
-        pairs.items.iter_mut().for_each(|(name, part)| part.name = format!("{path}.{name}").into());
-        pairs
+        self.pairs(all, own, Some(path))
     }
 
     #[inline]
-    pub(crate) fn new(
+    pub(super) fn new(
         kind: Direction,
         method: &'a Method,
         target: Target<'a>,
         headers: &'a HeaderMap,
         body: &'a [u8],
     ) -> Self {
-        let (Target { origin, path, query }, was_read) = (target, Cell::new(false));
-        let (registered, signature, time) = (None, None, None);
         Self {
             kind,
             method,
-            origin,
-            path,
-            query: query.as_bytes(),
+            origin: target.origin,
+            path: target.path,
+            query: target.query.as_bytes(),
             headers,
             body,
-            registered,
-            signature,
-            time,
-            was_read,
+            registered: None,
+            signature: None,
+            time: None,
+            probe: None,
         }
     }
 
-    /// The whole header, field or parameter that `place` is in.
-    pub(super) fn whole(&self, place: &Place) -> Part<'a> {
-        match place.source {
-            PartSource::Header => self.header(&place.name),
-            PartSource::Param => self.param(&place.name),
-            _ => self.field(&place.name),
+    /// The same message with one of its items, if `item` is given, in the place of its body.
+    pub(super) fn narrowed_to(self, item: Option<Range<usize>>) -> Self {
+        let body = item.map_or(self.body, |item| self.body.get(item).unwrap_or_default());
+        Self { body, ..self }
+    }
+
+    /// The header, parameter or field `name`.
+    pub(super) fn value(&self, source: PartSource, name: &str) -> Part<'a> {
+        match source {
+            PartSource::Header => self.header(name),
+            PartSource::Param => self.param(name),
+            _ => self.field(name),
         }
+    }
+
+    /// In a message with no body, a field is a query parameter.
+    #[inline]
+    pub(super) fn resolve(&self, source: PartSource) -> PartSource {
+        if source == PartSource::Field && self.body.is_empty() { PartSource::Param } else { source }
+    }
+
+    fn format(&self) -> Result<Format, Problem> {
+        Format::of_fields(self.headers, self.body)
     }
 
     /// A response must not find its request's signature.
     fn own_query(&self) -> &'a [u8] {
-        if self.status().is_some() { &[] } else { self.query }
+        if matches!(self.kind, Direction::Response(_)) { &[] } else { self.query }
     }
 
     /// The signature's name, if it travels in that kind of place.
     #[inline]
     fn own(&self, source: PartSource) -> Option<&'a str> {
-        self.signature.filter(|place| place.source == source).map(|place| &*place.name)
-    }
-
-    /// With no body, a field is a parameter.
-    fn signature_source(&self, usual: PartSource) -> PartSource {
-        if self.body.is_empty() && self.own(PartSource::Field).is_some() {
-            PartSource::Field
-        } else {
-            usual
-        }
+        let place = self.signature.filter(|place| self.resolve(place.source) == source);
+        place.map(|place| &*place.name)
     }
 
     #[inline]
     fn part(&self, source: PartSource, value: impl Into<Cow<'a, [u8]>>) -> Part<'a> {
-        self.was_read.set(true);
-        Part::new(source, "", value)
+        self.named(source, "", Ok(value.into()))
     }
 
+    #[inline]
     fn named(
         &self,
         source: PartSource,
-        name: String,
+        name: impl Into<Cow<'a, str>>,
         value: Result<Cow<'a, [u8]>, Problem>,
     ) -> Part<'a> {
-        self.was_read.set(true);
-        Part::read(source, name, value)
+        if let Some(probe) = self.probe {
+            probe.note_read();
+        }
+        Part { probe: self.probe, ..Part::new(source, name, value) }
     }
 
-    fn pairs(&self, parts: Result<Vec<Part<'a>>, Problem>, own: Option<&str>) -> Pairs<'a> {
-        self.was_read.set(true);
-        let is_own = |name: &str| own.is_some_and(|own| own.eq_ignore_ascii_case(name));
-        let twice = parts
-            .iter()
-            .flatten()
-            .filter(|part| is_own(&part.name))
-            .nth(1)
-            .map(|part| Problem::repeated(&part.name));
-        Pairs::of(twice.map_or(parts, Err)).filter(|name| !is_own(name))
+    fn members(
+        &self,
+        source: PartSource,
+        format: Format,
+        bytes: &'a [u8],
+    ) -> Result<Vec<Part<'a>>, Problem> {
+        let limit = if self.kind == Direction::Callback { MAX_WEBHOOK_FIELDS } else { usize::MAX };
+        let fields = Fields::received_up_to(format, bytes, limit)?;
+        let parts = fields.entries().map(|field| match field.exact_name() {
+            Ok(name) => self.named(source, name, bytes_of(field.name(), field.value())),
+            Err(problem) => self.named(source, field.name().to_owned(), Err(problem)),
+        });
+        Ok(parts.collect())
     }
-}
 
-fn members(source: PartSource, format: Format, bytes: &[u8]) -> Result<Vec<Part<'_>>, Problem> {
-    let fields = Fields::received(format, bytes)?;
-    Ok(fields
-        .iter()
-        .map(|(name, value)| Part::read(source, name.to_owned(), text_of(name, value)))
-        .collect())
+    /// `parts` without the signature, which is called `own` and may appear only once.
+    fn pairs(
+        &self,
+        parts: Result<Vec<Part<'a>>, Problem>,
+        own: Option<&str>,
+        parent: Option<&str>,
+    ) -> Pairs<'a> {
+        if let Some(probe) = self.probe {
+            probe.note_read();
+        }
+        let parts = parts.and_then(|mut parts| {
+            let count = parts.len();
+            parts.retain(|part| own.is_none_or(|own| !own.eq_ignore_ascii_case(&part.name)));
+            match own {
+                Some(own) if count - parts.len() > 1 => Err(Problem::repeated(own)),
+                _ => Ok(parts),
+            }
+        });
+        Pairs::of(parts, parent)
+    }
 }
 
 impl fmt::Debug for Message<'_> {

@@ -1,6 +1,6 @@
 //! Any shared-secret provider, from one description.
 //!
-//! A [`Rule`] gives a [`Signer`] for the middleware, a [`Verifier`] for callbacks, a typed `Client`
+//! A [`Rule`] gives a [`Signer`] for the middleware, a [`Verifier`] for webhooks, a typed `Client`
 //! and `testing::MockRule`. The manual's page "Add a provider" goes through them in turn.
 //!
 //! ```
@@ -26,31 +26,38 @@
 
 mod algorithm;
 mod callback;
+mod coverage;
 mod description;
-pub(crate) mod keyed_signature;
-pub(crate) mod message;
+mod keyed_signature;
+mod message;
+mod pairs;
 mod part;
-pub(crate) mod path;
+mod path;
 mod place;
+mod probe;
+#[cfg(feature = "testing-own-tls")]
+mod provider_side;
 mod signature;
-pub(crate) mod signer;
+mod signer;
 mod stamp;
+mod string_to_sign;
 mod text;
 mod values;
-pub(crate) mod verdict;
+mod verdict;
+mod verifier;
+mod verify;
 mod views;
 mod write;
 
 #[cfg(feature = "cli")]
 pub(crate) use self::algorithm::from_base64;
-#[cfg(feature = "client-own-tls")]
-pub(crate) use self::stamp::random_uuid;
 pub use self::{
     algorithm::{Algorithm, Encoding, Key},
-    callback::{Event, Verifier},
+    callback::Event,
     description::Rule,
     message::Message,
-    part::{Pairs, Part},
+    pairs::Pairs,
+    part::Part,
     place::Place,
     signature::Signature,
     signer::Signer,
@@ -58,7 +65,9 @@ pub use self::{
     text::Text,
     values::Values,
     verdict::Verdict,
+    verifier::Verifier,
 };
 #[cfg(feature = "client-own-tls")]
+pub(crate) use self::{stamp::random_uuid, verdict::VerdictKind};
+#[cfg(feature = "client-own-tls")]
 pub use crate::client::rule::Client;
-pub use crate::common::checkout_form::CheckoutForm;

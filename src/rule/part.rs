@@ -1,17 +1,18 @@
-//! Pieces of a message that know where they come from.
+//! A piece of a message that knows where it comes from.
 
 use std::{borrow::Cow, fmt};
 
+use super::{algorithm::from_base64, probe::Probe};
 use crate::{
     Problem,
-    fields::{Kind, Value},
+    fields::{Format, Kind, Value, lookup},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum PartSource {
     /// Not from the message.
     Literal,
-    /// From the message, and no value of it can be read back: the method, for instance.
+    /// From the message, but with no value that can be read back: the method, for example.
     Other,
     Body,
     Query,
@@ -22,11 +23,11 @@ pub(super) enum PartSource {
     Json,
 }
 
-/// A piece of signed text: a value of the [`Message`](super::Message), or a string of yours.
+/// A piece of the string to sign: a value of the [`Message`](super::Message), or a string of yours.
 ///
-/// An absent value is empty. One that is repeated, nested or broken makes signing fail once it is
-/// pushed. Only what is pushed counts as signed, so change a value with [`map`](Self::map), and
-/// not by way of `format!`.
+/// An absent value is empty. A value that is repeated, nested or broken makes signing fail once it
+/// is pushed. Only a pushed `Part` counts as signed, so change a value with [`map`](Self::map) and
+/// not with `format!`.
 #[derive(Clone)]
 pub struct Part<'a> {
     pub(super) source: PartSource,
@@ -34,68 +35,120 @@ pub struct Part<'a> {
     /// As it stands in the message.
     pub(super) value: Cow<'a, [u8]>,
     pub(super) mapped: Option<Vec<u8>>,
+    /// The name that [`Pairs::rename`](super::Pairs::rename) gave it.
+    pub(super) renamed: Option<String>,
+    /// Whether the rule lets its name be repeated.
+    pub(super) is_in_list: bool,
+    /// Whether `value` is the body of the message that is being signed, and so needs no copy.
+    pub(super) is_whole_body: bool,
     pub(super) fault: Option<Box<Problem>>,
+    pub(super) probe: Option<&'a Probe>,
 }
 
 impl<'a> Part<'a> {
-    /// Its text, to decide by. It is empty if it is not UTF-8.
+    /// The value as text, for a decision. It is empty if the value is not UTF-8.
     pub fn as_str(&self) -> &str {
-        str::from_utf8(self.bytes()).unwrap_or_default()
+        if let Some(probe) = self.probe {
+            probe.note_decision();
+        }
+        self.text()
     }
 
-    /// The same value, signed as `change` writes it. All of it still counts as signed.
+    /// Whether the value is absent or has no bytes, for a decision.
+    pub fn is_empty(&self) -> bool {
+        if let Some(probe) = self.probe {
+            probe.note_decision();
+        }
+        self.bytes().is_empty()
+    }
+
+    /// The same value, signed as `change` writes it.
+    ///
+    /// A mapped field, header or parameter still counts as signed, and the event gives it as it
+    /// was received. So `change` must keep all that matters to you: after
+    /// `to_ascii_lowercase`, anyone can change the value's case.
+    ///
+    /// A mapped URL, query, body or JSON value vouches for the values inside it only if the result
+    /// still contains it whole, as it is or in Base64. Otherwise they are unsigned.
     #[must_use]
     pub fn map<T: Into<Vec<u8>>>(self, change: impl FnOnce(&[u8]) -> T) -> Self {
         Self { mapped: Some(change(self.bytes()).into()), ..self }
     }
 
-    #[inline]
+    /// Reads this value as JSON in Base64, and gives the field at `path` of that JSON.
+    ///
+    /// Use it to decide or to derive a key. To make the JSON readable from an event, push the value
+    /// that holds it.
+    #[must_use]
+    pub fn in_base64_json(&self, path: &str) -> Self {
+        let value = match (&self.fault, from_base64(&self.value)) {
+            (Some(fault), _) => Err(Problem::clone(fault)),
+            (None, None) => Err(Problem::invalid(&self.name, "is not Base64")),
+            (None, Some(json)) => lookup(Format::Json, &json, path)
+                .and_then(|value| Ok(bytes_of(path, value)?.into_owned().into())),
+        };
+        Self { probe: self.probe, ..Self::new(PartSource::Other, "", value) }
+    }
+
+    /// What goes into the string to sign.
     pub(super) fn bytes(&self) -> &[u8] {
         self.mapped.as_deref().unwrap_or(&self.value)
+    }
+
+    pub(super) fn text(&self) -> &str {
+        str::from_utf8(self.bytes()).unwrap_or_default()
     }
 
     #[inline]
     pub(super) fn new(
         source: PartSource,
         name: impl Into<Cow<'a, str>>,
-        value: impl Into<Cow<'a, [u8]>>,
-    ) -> Self {
-        Self { source, name: name.into(), value: value.into(), mapped: None, fault: None }
-    }
-
-    pub(super) fn read(
-        source: PartSource,
-        name: impl Into<Cow<'a, str>>,
         value: Result<Cow<'a, [u8]>, Problem>,
     ) -> Self {
-        match value {
-            Ok(value) => Self::new(source, name, value),
-            Err(problem) => Self { fault: Some(problem.into()), ..Self::new(source, name, &[]) },
+        let (value, fault) = match value {
+            Ok(value) => (value, None),
+            Err(problem) => (Cow::default(), Some(Box::new(problem))),
+        };
+        Self {
+            source,
+            name: name.into(),
+            value,
+            mapped: None,
+            renamed: None,
+            is_in_list: false,
+            is_whole_body: false,
+            fault,
+            probe: None,
         }
     }
 
     /// The value, if it is there and can be read.
     pub(super) fn checked(self) -> Result<Option<Cow<'a, [u8]>>, Problem> {
-        self.fault.map_or_else(
-            || Ok(Some(self.value).filter(|value| !value.is_empty())),
-            |fault| Err(*fault),
-        )
+        match self.fault {
+            Some(fault) => Err(*fault),
+            None => Ok(Some(self.value).filter(|value| !value.is_empty())),
+        }
     }
 }
 
-/// What a field, which was read from `body`, adds to a text.
-pub(super) fn text_of<'a>(name: &str, value: Value<'a>) -> Result<Cow<'a, [u8]>, Problem> {
-    match (value.kind(), value.exact()?.text()) {
-        (Kind::Object | Kind::Array, _) => Err(Problem::nested(name)),
-        (Kind::Null, _) => Ok(Cow::Borrowed(&[])),
-        (_, Cow::Borrowed(text)) => Ok(text.as_bytes().into()),
-        (_, Cow::Owned(text)) => Ok(text.into_bytes().into()),
+/// What a field adds to the string to sign. Latin-1 is signed as the bytes that were sent.
+pub(super) fn bytes_of<'a>(name: &str, value: Value<'a>) -> Result<Cow<'a, [u8]>, Problem> {
+    match value.kind() {
+        Kind::Object | Kind::Array => Err(Problem::nested(name)),
+        Kind::Null => Ok(Cow::default()),
+        _ => Ok(value.well_formed()?.bytes()),
     }
 }
 
 impl<'a> From<&'a str> for Part<'a> {
     fn from(text: &'a str) -> Self {
-        Self::new(PartSource::Literal, "", text.as_bytes())
+        Self::new(PartSource::Literal, "", Ok(text.as_bytes().into()))
+    }
+}
+
+impl<'a> From<&'a [u8]> for Part<'a> {
+    fn from(bytes: &'a [u8]) -> Self {
+        Self::new(PartSource::Literal, "", Ok(bytes.into()))
     }
 }
 
@@ -107,74 +160,12 @@ impl<'a> From<&'a String> for Part<'a> {
 
 impl From<String> for Part<'_> {
     fn from(text: String) -> Self {
-        Self::new(PartSource::Literal, "", text.into_bytes())
+        Self::new(PartSource::Literal, "", Ok(text.into_bytes().into()))
     }
 }
 
 impl fmt::Debug for Part<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Part({:?}, {} bytes)", self.source, self.bytes().len())
-    }
-}
-
-/// Named values in the message's order, less the signature, for [`Text::each`](super::Text::each).
-#[derive(Debug, Clone)]
-#[must_use]
-pub struct Pairs<'a> {
-    /// Each with its name as it is signed.
-    pub(super) items: Vec<(Cow<'a, str>, Part<'a>)>,
-    pub(super) fault: Option<Problem>,
-}
-
-impl<'a> Pairs<'a> {
-    pub(super) fn of(parts: Result<Vec<Part<'a>>, Problem>) -> Self {
-        let fault = parts.as_ref().err().cloned();
-        let items = parts.unwrap_or_default().into_iter().map(|part| (part.name.clone(), part));
-        Self { items: items.collect(), fault }.with_repeats_marked()
-    }
-
-    /// Those whose names pass `keep`.
-    pub fn filter(mut self, keep: impl Fn(&str) -> bool) -> Self {
-        self.items.retain(|(name, _)| keep(name));
-        self
-    }
-
-    /// Those whose names start with `prefix`.
-    pub fn starting_with(self, prefix: &str) -> Self {
-        self.filter(|name| name.starts_with(prefix))
-    }
-
-    /// Those that are not empty or `null`.
-    pub fn non_empty(mut self) -> Self {
-        self.items.retain(|(_, part)| part.fault.is_some() || !part.value.is_empty());
-        self
-    }
-
-    /// With each name as `change` writes it, `str::to_uppercase` for instance.
-    pub fn rename(mut self, change: impl Fn(&str) -> String) -> Self {
-        self.items.iter_mut().for_each(|(name, _)| *name = change(name).into());
-        self.with_repeats_marked()
-    }
-
-    /// In the byte order of their names.
-    pub fn sorted(self) -> Self {
-        self.sorted_by_key(|name, _| name.to_owned())
-    }
-
-    /// In the order of what `key` makes of each name and value.
-    pub fn sorted_by_key<K: Ord>(mut self, key: impl Fn(&str, &str) -> K) -> Self {
-        self.items.sort_by_cached_key(|(name, part)| key(name, part.as_str()));
-        self
-    }
-
-    fn with_repeats_marked(mut self) -> Self {
-        let mut by_name: Vec<_> = self.items.iter_mut().collect();
-        by_name.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        for (name, part) in
-            by_name.chunk_by_mut(|a, b| a.0 == b.0).filter(|run| run.len() > 1).flatten()
-        {
-            part.fault = Some(Problem::repeated(name).into());
-        }
-        self
     }
 }

@@ -1,70 +1,44 @@
-//! Reads and writes a field by its dotted path, in JSON or a form.
+//! Finds a body's signed items, and writes a field by its dotted path.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, ops::Range};
 
 use crate::{
     Problem,
-    common::saved_text,
-    fields::{Fields, Format, Json, Kind, Value},
+    fields::{Fields, Format, Json, Kind, MAX_WEBHOOK_FIELDS, Value, lookup},
 };
 
-pub(crate) fn format_of(bytes: &[u8]) -> Format {
-    if saved_text::without_bom(bytes).trim_ascii_start().starts_with(b"{") {
-        Format::Json
-    } else {
-        Format::Form
+/// Where the objects at `list.*.below` stand in `body`. There must be at least one.
+pub(super) fn items(body: &[u8], path: &str) -> Result<Vec<Range<usize>>, Problem> {
+    let (list_path, below) = path.split_once(".*").unwrap_or((path, ""));
+    let list = lookup(Format::Json, body, list_path)?;
+    if list.kind() != Kind::Array {
+        return Ok(vec![item_in(list, 0, below)?.ok_or_else(|| Problem::missing(path))?]);
     }
-}
-
-/// The value at `path`; `null` if there is none. A number picks an array's element.
-pub(super) fn get<'a>(format: Format, bytes: &'a [u8], path: &str) -> Result<Value<'a>, Problem> {
-    let (name, below) = if format == Format::Json {
-        path.split_once('.').map_or((path, None), |(name, below)| (name, Some(below)))
-    } else {
-        (path, None)
-    };
-    let mut value = member(format, bytes, name)?;
-    for name in below.into_iter().flat_map(|below| below.split('.')) {
-        value = child(value, name)?;
-    }
-    Ok(value)
-}
-
-fn member<'a>(format: Format, bytes: &'a [u8], name: &str) -> Result<Value<'a>, Problem> {
-    Ok(Fields::received(format, bytes)?.get(name)?.unwrap_or(Value::NULL))
-}
-
-fn child<'a>(parent: Value<'a>, name: &str) -> Result<Value<'a>, Problem> {
-    match parent.kind() {
-        Kind::Object => member(Format::Json, parent.raw(), name),
-        Kind::Array => {
-            let elements = elements(parent)?;
-            Ok(*name.parse().ok().and_then(|at: usize| elements.get(at)).unwrap_or(&Value::NULL))
+    let mut items = Vec::new();
+    Json::new(list.raw()).array(|json| {
+        if items.len() == MAX_WEBHOOK_FIELDS {
+            return Err(Problem::TooManyFields { limit: MAX_WEBHOOK_FIELDS });
         }
-        _ => Ok(Value::NULL),
-    }
+        let item = item_in(json.value()?, list.span().start, below)?;
+        items.push(item.ok_or_else(|| Problem::missing(path))?);
+        Ok(())
+    })?;
+    if items.is_empty() { Err(Problem::missing(list_path)) } else { Ok(items) }
 }
 
-fn elements(array: Value<'_>) -> Result<Vec<Value<'_>>, Problem> {
-    let mut elements = Vec::new();
-    Json::new(array.raw()).array(|json| json.value().map(|element| elements.push(element)))?;
-    Ok(elements)
-}
-
-/// The objects at `list.*.below`, of which there must be one at least.
-pub(super) fn items<'a>(body: &'a [u8], path: &str) -> Result<Vec<&'a [u8]>, Problem> {
-    let (list, below) = path.split_once(".*").unwrap_or((path, ""));
-    let found = get(Format::Json, body, list)?;
-    let found = if found.kind() == Kind::Array { elements(found)? } else { vec![found] };
-    let object = |element| match below.split('.').skip(1).try_fold(element, child)? {
-        item if item.kind() == Kind::Object => Ok(item.raw()),
-        _ => Err(Problem::missing(path)),
+/// Where the object at `below` stands in the body. `element` was read from the bytes at `offset`.
+fn item_in(
+    element: Value<'_>,
+    offset: usize,
+    below: &str,
+) -> Result<Option<Range<usize>>, Problem> {
+    let (item, offset) = match below.strip_prefix('.') {
+        Some(below) if element.kind() == Kind::Object => {
+            (lookup(Format::Json, element.raw(), below)?, offset + element.span().start)
+        }
+        _ => (element, offset),
     };
-    if found.is_empty() {
-        Err(Problem::missing(list))
-    } else {
-        found.into_iter().map(object).collect()
-    }
+    Ok((item.kind() == Kind::Object).then(|| offset + item.span().start..offset + item.span().end))
 }
 
 /// `bytes` with the field at `path` set to `text`. Every other byte stays.
@@ -80,29 +54,28 @@ pub(super) fn set(
     };
     match fields.get(name)? {
         Some(parent) if parent.kind() == Kind::Object => {
-            let old = parent.raw();
-            let (before, after) = around(bytes, old);
-            Ok([before, &set(format, old, below, text)?, after].concat())
+            Ok(replaced(bytes, parent.span(), &set(format, parent.raw(), below, text)?))
         }
         Some(_) => Err(Problem::invalid(name, "must be an object, as the rule writes into it")),
         None => {
-            let mut with_parent = fields.with(name, "")?;
-            let at = memchr::memmem::rfind(&with_parent, b"\"\"").unwrap_or_default();
-            with_parent.iter_mut().skip(at).zip(b"{}").for_each(|(quote, brace)| *quote = *brace);
-            set(format, &with_parent, path, text)
+            // Adds the parent as an empty string, and puts the new object in that string's place.
+            let with_parent = fields.with(name, "")?;
+            let inside_quotes = lookup(format, &with_parent, name)?.span().start;
+            let object = set(format, b"{}", below, text)?;
+            Ok(replaced(&with_parent, inside_quotes.saturating_sub(1)..inside_quotes + 1, &object))
         }
     }
 }
 
-/// What `whole` has before and after its own slice `part`.
-pub(super) fn around<'a>(whole: &'a [u8], part: &[u8]) -> (&'a [u8], &'a [u8]) {
-    let start = part.as_ptr().addr().saturating_sub(whole.as_ptr().addr());
-    (whole.get(..start).unwrap_or_default(), whole.get(start + part.len()..).unwrap_or_default())
+fn replaced(bytes: &[u8], span: Range<usize>, new: &[u8]) -> Vec<u8> {
+    let (before, after) = (bytes.get(..span.start), bytes.get(span.end..));
+    [before.unwrap_or_default(), new, after.unwrap_or_default()].concat()
 }
 
-/// A form less the pair called `name`.
+/// A form without the pair called `name`.
 pub(super) fn without<'a>(form: &'a [u8], name: Option<&str>) -> Cow<'a, [u8]> {
     let Some(name) = name else { return form.into() };
-    let is_other = |pair: &&[u8]| form_urlencoded::parse(pair).all(|(other, _)| other != name);
-    form.split(|&byte| byte == b'&').filter(is_other).collect::<Vec<_>>().join(&b'&').into()
+    let mut pairs: Vec<_> = form.split(|&byte| byte == b'&').collect();
+    pairs.retain(|pair| form_urlencoded::parse(pair).all(|(other, _)| other != name));
+    pairs.join(&b'&').into()
 }

@@ -3,6 +3,7 @@
 use http::HeaderName;
 
 use super::part::PartSource;
+use crate::Problem;
 
 /// Where a signature, a time or a nonce travels.
 ///
@@ -22,6 +23,10 @@ pub struct Place {
     pub(super) prefix: String,
     pub(super) suffix: String,
     pub(super) separator: Option<char>,
+    /// The name that its value is signed under. An item's differs from its whole header's.
+    pub(super) label: String,
+    /// The prefixes of the other items that the signer writes into the same list.
+    pub(super) neighbours: Vec<String>,
 }
 
 impl Place {
@@ -50,18 +55,18 @@ impl Place {
 
     /// The value follows this text, such as `sha256=`.
     pub fn after(self, prefix: &str) -> Self {
-        Self { prefix: prefix.to_owned(), ..self }
+        Self { prefix: prefix.to_owned(), ..self }.labelled()
     }
 
     /// The value is followed by this text, such as a closing quote.
     pub fn before(self, suffix: &str) -> Self {
-        Self { suffix: suffix.to_owned(), ..self }
+        Self { suffix: suffix.to_owned(), ..self }.labelled()
     }
 
     /// It is an item of a list with this separator. Items with another [prefix](Self::after) are
     /// skipped, and of several signatures any may match.
     pub fn among(self, separator: char) -> Self {
-        Self { separator: Some(separator), ..self }
+        Self { separator: Some(separator), ..self }.labelled()
     }
 
     fn new(source: PartSource, name: &str) -> Self {
@@ -72,6 +77,8 @@ impl Place {
             prefix: String::new(),
             suffix: String::new(),
             separator: None,
+            label: name.to_owned(),
+            neighbours: Vec::new(),
         }
     }
 
@@ -84,9 +91,22 @@ impl Place {
         self.separator.is_some()
     }
 
-    /// The name that its value is signed under. An item's is not its whole header's.
-    pub(super) fn label(&self) -> String {
-        if self.is_whole() { self.name.clone() } else { format!("{} {}", self.name, self.prefix) }
+    fn labelled(self) -> Self {
+        let Self { name, prefix, .. } = &self;
+        let label = if self.is_whole() { name.clone() } else { format!("{name} {prefix}") };
+        Self { label, ..self }
+    }
+
+    /// The one value in `whole`, or nothing if there is none.
+    pub(super) fn only_value<'w>(&self, whole: &'w [u8]) -> Result<&'w [u8], Problem> {
+        if self.is_whole() {
+            return Ok(whole);
+        }
+        let mut values = self.values(whole);
+        match (values.next(), values.next()) {
+            (_, Some(_)) => Err(Problem::repeated(&self.label)),
+            (only, None) => Ok(only.unwrap_or_default()),
+        }
     }
 
     /// The values in `whole` that are not empty.

@@ -1,6 +1,8 @@
 //! How one kind of message is signed.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{fmt, ops::Range, sync::Arc, time::Duration};
+
+use smallvec::{SmallVec, smallvec};
 
 use super::{
     algorithm::{Algorithm, Encoding, Key},
@@ -8,34 +10,44 @@ use super::{
     path,
     place::Place,
     stamp::{Stamp, Time},
-    text::{Seen, Text},
+    string_to_sign::StringToSign,
+    text::Text,
 };
 use crate::Problem;
 
 pub(super) type Predicate = Arc<dyn Fn(&Message<'_>) -> bool + Send + Sync>;
-type Write = Arc<dyn for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync>;
+type WriteAs = Arc<dyn Fn(&Message<'_>, &str) -> String + Send + Sync>;
+pub(super) type Write = Arc<dyn for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync>;
 
-/// How a message is signed: the digest, its encoding, its place, and the text that it covers.
+/// How one kind of message is signed: the algorithm, the encoding, where the signature travels, and
+/// the string to sign.
 #[derive(Clone)]
 #[must_use]
 pub struct Signature {
     pub(super) algorithm: Algorithm,
     pub(super) others: Vec<(Predicate, Algorithm)>,
-    pub(crate) encoding: Encoding,
-    pub(crate) place: Place,
+    pub(super) encoding: Encoding,
+    pub(super) place: Place,
     pub(super) write: Write,
-    /// Whether `write` is known to give just the body.
-    pub(super) is_of_body: bool,
+    pub(super) write_as: Option<WriteAs>,
     pub(super) key: Key,
     pub(super) stamps: Vec<(Place, Stamp)>,
-    pub(super) time: Option<(Place, Time)>,
-    pub(super) window: Option<Duration>,
+    /// Where the time travels: the window's place, or else that of the last time stamp.
+    pub(super) time: Option<Place>,
+    pub(super) window: Option<ReplayWindow>,
     pub(super) items: Option<String>,
 }
 
+#[derive(Clone)]
+pub(super) struct ReplayWindow {
+    pub(super) place: Place,
+    pub(super) format: Time,
+    pub(super) tolerance: Duration,
+}
+
 impl Signature {
-    /// `write` appends the signed text, from a view of the message. It must append something of
-    /// the message, and with a plain hash the secret too, or nothing is signed or verified.
+    /// `write` builds the string to sign from a view of the message. It must include something of
+    /// the message, and with a plain hash also the secret. Otherwise the rule is refused.
     pub fn new(
         algorithm: Algorithm,
         encoding: Encoding,
@@ -49,7 +61,7 @@ impl Signature {
             encoding,
             place,
             write,
-            is_of_body: false,
+            write_as: None,
             key: Key::Text,
             stamps,
             time: None,
@@ -58,33 +70,47 @@ impl Signature {
         }
     }
 
-    /// The commonest one, whose text is the body and nothing else.
+    /// A signature over the exact body and nothing else.
     pub fn of_body(algorithm: Algorithm, encoding: Encoding, place: Place) -> Self {
-        Self {
-            is_of_body: true,
-            ..Self::new(algorithm, encoding, place, |m, text| text.push(m.body()))
-        }
+        Self::new(algorithm, encoding, place, |m, text| text.push(m.body()))
     }
 
-    /// The key's form, where it is not the secret's text.
+    /// Says how the secret becomes the key. By default the key is the secret's text.
     pub fn key(self, key: Key) -> Self {
         Self { key, ..self }
     }
 
-    /// Has the signer add `stamp` at `place`, before the text is written.
+    /// Makes the signer add `stamp` at `place` before it signs: an account id, a nonce or a
+    /// timestamp.
     pub fn stamp(mut self, place: Place, stamp: impl Into<Stamp>) -> Self {
         let stamp = stamp.into();
-        if let (Stamp::Time(format), None) = (&stamp, self.window) {
-            self.time = Some((place.clone(), *format));
+        if matches!(stamp, Stamp::Time(_)) && self.window.is_none() {
+            self.time = Some(place.clone());
+        }
+        if (place.source, &place.name) == (self.place.source, &self.place.name) {
+            self.place.neighbours.push(place.prefix.clone());
         }
         self.stamps.push((place, stamp));
         self
     }
 
-    /// Has the signer add the time at `place`, and refuses a message whose time is further than
-    /// `tolerance` from now, either way. The text must hold that [time](Message::time).
+    /// For a signature header whose other parts depend on the request. `write` gets the message and
+    /// the encoded signature, and gives the whole header. The signature's [`Place`] must still say
+    /// where in that header the signature is. The other parts are not checked on receipt.
+    pub fn write_as(
+        self,
+        write: impl Fn(&Message<'_>, &str) -> String + Send + Sync + 'static,
+    ) -> Self {
+        Self { write_as: Some(Arc::new(write)), ..self }
+    }
+
+    /// Sets a replay window. The signer adds the time at `place`, and a received message is refused
+    /// if its time differs from now by more than `tolerance`. The string to sign must include that
+    /// [time](Message::time).
+    #[doc(alias = "replay window", alias = "tolerance", alias = "clock skew")]
     pub fn window(mut self, place: Place, format: Time, tolerance: Duration) -> Self {
-        (self.time, self.window) = (Some((place.clone(), format)), Some(tolerance));
+        self.time = Some(place.clone());
+        self.window = Some(ReplayWindow { place: place.clone(), format, tolerance });
         self.stamp(place, Stamp::Time(format))
     }
 
@@ -105,33 +131,39 @@ impl Signature {
         Self { items: Some(path.to_owned()), ..self }
     }
 
+    /// The usual algorithm, and then the others.
+    pub(super) fn algorithms(&self) -> impl Iterator<Item = Algorithm> {
+        [self.algorithm].into_iter().chain(self.others.iter().map(|(_, algorithm)| *algorithm))
+    }
+
     /// The message as this signature's function sees it.
     #[inline]
-    pub(crate) fn view<'a>(&'a self, message: Message<'a>) -> Message<'a> {
-        Message {
-            signature: Some(&self.place),
-            time: self.time.as_ref().map(|(place, _)| place),
-            ..message
+    pub(super) fn view<'a>(&'a self, message: Message<'a>) -> Message<'a> {
+        Message { signature: Some(&self.place), time: self.time.as_ref(), ..message }
+    }
+
+    /// Where each separately signed item stands in `body`. `None` stands for the whole message.
+    pub(super) fn items_in(
+        &self,
+        body: &[u8],
+    ) -> Result<SmallVec<[Option<Range<usize>>; 1]>, Problem> {
+        match &self.items {
+            Some(items) => Ok(path::items(body, items)?.into_iter().map(Some).collect()),
+            None => Ok(smallvec![None]),
         }
     }
 
-    /// That view of each part that has a signature of its own.
-    pub(crate) fn views<'a>(&'a self, message: Message<'a>) -> Result<Vec<Message<'a>>, Problem> {
-        let bodies = self
-            .items
-            .as_ref()
-            .map_or(Ok(vec![message.body]), |items| path::items(message.body, items))?;
-        Ok(bodies.into_iter().map(|body| self.view(Message { body, ..message.clone() })).collect())
-    }
-
-    /// The text with the secret masked.
-    pub(super) fn shown(&self, view: &Message<'_>, seen: &mut Seen) -> Vec<u8> {
-        let mut text = Vec::new();
-        let _written = (self.write)(
-            view,
-            Text { feed: &mut |piece| text.extend_from_slice(piece), key: None, seen },
-        );
-        text
+    /// Runs the rule's function on a [`view`](Self::view).
+    #[inline]
+    pub(super) fn string_to_sign(&self, view: &Message<'_>) -> StringToSign {
+        let mut string = StringToSign::default();
+        let time = view.time.map(|place| (view.resolve(place.source), &*place.label));
+        let _written = (self.write)(view, Text::new(&mut string, time));
+        if self.place.header.is_none() {
+            string.coverage.signature =
+                Some((view.resolve(self.place.source), self.place.name.clone()));
+        }
+        string
     }
 }
 

@@ -2,41 +2,46 @@
 
 use std::{fmt, sync::Arc};
 
+use http::{HeaderName, StatusCode};
+
 use super::{
     description::Rule,
-    keyed_signature::KeyedSignature,
+    keyed_signature::{KeyedSignature, Unsignable},
     message::{Direction, Message},
+    string_to_sign::StringToSign,
     verdict::{Verdict, VerdictKind},
+    verify::Comparison,
 };
 use crate::{
-    Clock, Error, Problem, Secret,
+    Clock, Error, Problem, Redaction, Secret,
     scheme::{Incoming, Outgoing, Scheme, Verification},
 };
 
-/// A [`Rule`] with its secret: a [`Scheme`], for `Signing` and for the typed client. Cheap to clone.
+/// A [`Rule`] with its secret: a [`Scheme`], for `Signing` and for the typed client. Cheap to
+/// clone.
 #[derive(Clone)]
 pub struct Signer {
-    pub(crate) rule: Arc<Rule>,
-    pub(crate) requests: Arc<KeyedSignature>,
-    pub(crate) responses: Arc<KeyedSignature>,
+    pub(super) rule: Arc<Rule>,
+    pub(super) requests: Arc<KeyedSignature>,
+    pub(super) responses: Arc<KeyedSignature>,
     /// The provider's side of the secret, with which a mock signs.
     #[cfg(feature = "client-own-tls")]
     pub(crate) provider_secret: Secret,
-    pub(crate) clock: Clock,
+    pub(super) clock: Clock,
 }
 
 impl Signer {
-    /// For one account.
+    /// A signer for one account.
     ///
     /// # Errors
     ///
     /// [`Error::InvalidSecret`] if the secret is not of the key's form, and
     /// [`Error::InvalidSetting`] if the rule is unusable.
     pub fn new(rule: &Rule, secret: Secret) -> Result<Self, Error> {
-        rule.check_name()?;
+        rule.check_names()?;
         Ok(Self {
-            requests: KeyedSignature::new(&rule.requests, &secret)?.into(),
-            responses: KeyedSignature::new(&rule.responses, &secret)?.into(),
+            requests: KeyedSignature::new(&rule.requests, Direction::Request, &secret)?.into(),
+            responses: for_responses(rule, &secret)?.into(),
             rule: rule.clone().into(),
             #[cfg(feature = "client-own-tls")]
             provider_secret: secret,
@@ -51,17 +56,32 @@ impl Signer {
     /// As for [`new`](Self::new).
     pub fn response_secret(self, secret: Secret) -> Result<Self, Error> {
         Ok(Self {
-            responses: KeyedSignature::new(&self.rule.responses, &secret)?.into(),
+            responses: for_responses(&self.rule, &secret)?.into(),
             #[cfg(feature = "client-own-tls")]
             provider_secret: secret,
             ..self
         })
     }
 
-    /// The clock for time stamps and for the window.
+    /// The clock for time stamps and for the replay window.
     #[must_use]
     pub fn clock(self, clock: Clock) -> Self {
         Self { clock, ..self }
+    }
+
+    #[cfg(feature = "client-own-tls")]
+    pub(crate) fn name(&self) -> &'static str {
+        self.rule.name
+    }
+
+    /// Whether the rule says which requests are idempotent, in place of "every GET".
+    #[cfg(feature = "client-own-tls")]
+    pub(crate) fn has_own_idempotency_test(&self) -> bool {
+        self.rule.repeatable.is_some()
+    }
+
+    pub(crate) fn verdict(&self, response: &Incoming<'_>) -> Verdict {
+        (self.rule.verdict)(&response.into())
     }
 
     pub(crate) fn accepting_unsigned_responses(mut self) -> Self {
@@ -69,62 +89,80 @@ impl Signer {
         self
     }
 
-    /// The response table, for any signature.
-    fn judge(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
+    /// If responses are signed as requests are, a request shows whether their replay window can
+    /// work. It is better to find that out before the request is sent.
+    fn check_window(&self, string: &StringToSign, request: &Message<'_>) -> Result<(), Unsignable> {
+        if let Some(window) = &self.requests.signature.window
+            && self.rule.responses.is_none()
+            && !self.rule.accept_unsigned
+            && let Err(mistake @ Unsignable::Rule(_)) = window.signed_time(string, request)
+        {
+            return Err(mistake);
+        }
+        Ok(())
+    }
+
+    /// Whether `problem` just means that the response has no signature in its body.
+    fn is_unsigned(&self, response: &Incoming<'_>, problem: &Problem) -> bool {
         let is_in_body = self.responses.signature.place.header.is_none();
-        match self.check(response.into()) {
-            Ok(Some(matches)) => return response.verified_if(matches),
+        match problem {
+            Problem::Repeated { .. } => false,
+            Problem::WrongBody { .. } | Problem::ContentType { .. } => is_in_body,
             // A proxy's page can look a little like JSON or a form.
-            Err(Error::Malformed(problem))
-                if is_in_body
-                    && !response.status.is_success()
-                    && !matches!(problem, Problem::Repeated { .. }) => {}
+            _ => is_in_body && !response.status.is_success(),
+        }
+    }
+}
+
+fn for_responses(rule: &Rule, secret: &Secret) -> Result<KeyedSignature, Error> {
+    // A provider that signs no responses has none for a replay window to fail on.
+    let kind = match rule.responses {
+        None if rule.accept_unsigned => Direction::Request,
+        _ => Direction::Response(StatusCode::OK),
+    };
+    KeyedSignature::new(rule.response_signature(), kind, secret)
+}
+
+impl Scheme for Signer {
+    fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
+        self.requests.stamp(request, &self.clock)?;
+        self.requests
+            .sign(request, Direction::Request, |string, view| self.check_window(string, view))
+    }
+
+    fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
+        let message = Message::from(response);
+        match self.responses.compare_all(&message, &self.clock) {
+            Ok(Comparison::Match(_)) => return Ok(Verification::Verified),
+            Ok(Comparison::Mismatch) => return response.verified_if(false),
+            Ok(Comparison::Missing) => {}
+            Err(Error::Malformed(problem)) if self.is_unsigned(response, &problem) => {}
             Err(error) => return Err(error),
-            Ok(None) => {}
         }
         if self.rule.accept_unsigned {
             return Ok(Verification::Waived);
         }
-        let Verdict { kind, code, message, duplicate } = (self.rule.verdict)(&response.into());
-        let success = matches!(kind, VerdictKind::Accepted | VerdictKind::Refused)
-            .then_some(kind == VerdictKind::Accepted);
-        Err(response.unsigned_saying(success, code, message).flag_duplicate_if(|_| duplicate))
-    }
-
-    /// Whether all of the response's signatures are right; `None` if one is missing.
-    #[inline]
-    fn check(&self, response: Message<'_>) -> Result<Option<bool>, Error> {
-        let keyed = &*self.responses;
-        let one = |view: &Message<'_>| match keyed.matches(view)? {
-            Some(true) => keyed.check_time(view, &self.clock).map(|()| Some(true)),
-            other => Ok(other),
+        let Verdict { kind, code, message, duplicate } = self.verdict(response);
+        let claims_success = match kind {
+            VerdictKind::Accepted => Some(true),
+            VerdictKind::Refused => Some(false),
+            VerdictKind::Unknown | VerdictKind::Foreign(_) => None,
         };
-        if keyed.signature.items.is_none() {
-            return one(&keyed.signature.view(response));
-        }
-        let verdicts =
-            keyed.signature.views(response)?.iter().map(one).collect::<Result<Vec<_>, _>>()?;
-        Ok(if verdicts.contains(&Some(false)) {
-            Some(false)
-        } else {
-            verdicts.into_iter().min().flatten()
-        })
-    }
-}
-
-impl Scheme for Signer {
-    #[inline]
-    fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
-        self.requests.stamp(request, &self.clock)?;
-        self.requests.sign(request, Direction::Request)
+        Err(response
+            .unsigned_saying(claims_success, code, message)
+            .flag_duplicate_if(|_| duplicate))
     }
 
-    #[inline]
-    fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
-        match self.responses.passes_bare(response) {
-            true => Ok(Verification::Verified),
-            false => self.judge(response),
-        }
+    fn idempotency_header(&self) -> Option<&HeaderName> {
+        self.rule.key_header()
+    }
+
+    fn redaction(&self) -> Redaction {
+        let places = [&self.requests, &self.responses].map(|keyed| &keyed.signature.place);
+        let headers = places.into_iter().filter_map(|place| place.header.clone());
+        headers
+            .chain(self.rule.key_header().cloned())
+            .fold(Redaction::new(), Redaction::show_header)
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {

@@ -1,125 +1,116 @@
-//! The signed text, as it is written.
+//! The builder that a rule's function writes the string to sign with.
 
 use std::fmt;
 
 use super::{
-    algorithm::{Algorithm, Encoding, Feed},
-    part::{Pairs, Part, PartSource},
+    algorithm::{Algorithm, Encoding},
+    pairs::Pairs,
+    part::{Part, PartSource},
+    string_to_sign::{Piece, StringToSign},
 };
-use crate::Problem;
 
-/// The signed text. Each piece goes straight into the digest, and cannot be read back.
+/// The string to sign, as a rule's function writes it. It cannot be read back, and the secret is
+/// filled in only after the function has returned.
 #[must_use = "return it from the function that writes it"]
+#[doc(alias = "string to sign", alias = "canonical string")]
 pub struct Text<'t> {
-    pub(super) feed: Feed<'t>,
-    /// `None` where the text is shown and not hashed.
-    pub(super) key: Option<&'t [u8]>,
-    pub(super) seen: &'t mut Seen,
+    string: &'t mut StringToSign,
+    /// Where the message's time travels, and under which name.
+    time: Option<(PartSource, &'t str)>,
+    /// Whether a [`ByteMap`] around it loses something of what is pushed.
+    is_lossy: bool,
 }
 
-/// What a text has been made of.
-#[derive(Default)]
-pub(super) struct Seen {
-    pub(super) fault: Option<Box<Problem>>,
-    pub(super) has_secret: bool,
-    /// Whether a value of the message, or its body even if empty, is in it.
-    pub(super) has_message: bool,
-    /// The values themselves, where they are asked for.
-    pub(super) values: Option<Vec<SignedValue>>,
-    /// A value to leave out of the text.
-    pub(super) omit: Option<String>,
-}
-
-pub(super) struct SignedValue {
-    pub(super) source: PartSource,
-    pub(super) name: String,
-    /// Not kept for the body.
-    pub(super) value: Vec<u8>,
+impl<'t> Text<'t> {
+    #[inline]
+    pub(super) fn new(string: &'t mut StringToSign, time: Option<(PartSource, &'t str)>) -> Self {
+        Self { string, time, is_lossy: false }
+    }
 }
 
 impl Text<'_> {
     /// Appends a value of the message, or a string.
-    #[inline(always)]
+    #[inline]
     pub fn push<'p>(self, part: impl Into<Part<'p>>) -> Self {
-        let part = part.into();
-        if self.seen.omit.as_ref().is_none_or(|omit| *omit != part.name) {
-            (self.feed)(part.bytes());
+        let mut part = part.into();
+        if self.is_lossy
+            && matches!(part.source, PartSource::Body | PartSource::Query | PartSource::Json)
+        {
+            (part.source, part.is_whole_body) = (PartSource::Other, false);
         }
-        if part.source != PartSource::Literal {
-            self.seen.has_message |= part.source == PartSource::Body || !part.value.is_empty();
-            if part.fault.is_some() || self.seen.values.is_some() {
-                self.seen.note(part);
-            }
-        }
+        let is_time = self.time.is_some_and(|(source, name)| {
+            name == part.name
+                && (source == part.source
+                    || (source, part.source) == (PartSource::Field, PartSource::Json))
+        });
+        self.string.push(part, is_time);
         self
     }
 
-    /// Appends the key. It shows as `<secret>`.
+    /// Appends the key. [`Rule::signed_text`](super::Rule::signed_text) shows it as `<secret>`.
     pub fn secret(self) -> Self {
-        self.seen.has_secret = true;
-        (self.feed)(self.key.unwrap_or(b"<secret>"));
+        self.string.pieces.push(Piece::Secret);
         self
     }
 
     /// Appends `parts`, with `separator` between them.
-    pub fn join<'p>(self, parts: impl IntoIterator<Item = Part<'p>>, separator: &str) -> Self {
-        let between = |at| if at == 0 { "" } else { separator };
-        parts
-            .into_iter()
-            .enumerate()
-            .fold(self, |text, (at, part)| text.push(between(at)).push(part))
+    pub fn join<'p>(mut self, parts: impl IntoIterator<Item = Part<'p>>, separator: &str) -> Self {
+        for (index, part) in parts.into_iter().enumerate() {
+            if index > 0 {
+                self.string.push_literal(separator.as_bytes());
+            }
+            self = self.push(part);
+        }
+        self
     }
 
     /// Has `write` append each name and value, with `separator` between one pair and the next.
     pub fn each<'p>(
-        self,
+        mut self,
         pairs: Pairs<'p>,
         separator: &str,
         write: impl Fn(Self, &str, Part<'p>) -> Self,
     ) -> Self {
-        self.seen.fault = self.seen.fault.take().or(pairs.fault.map(Box::new));
-        let between = |at| if at == 0 { "" } else { separator };
-        pairs
-            .items
-            .into_iter()
-            .enumerate()
-            .fold(self, |text, (at, (name, value))| write(text.push(between(at)), &name, value))
+        let pairs = pairs.into_signed().unwrap_or_else(|problem| {
+            self.string.fault.get_or_insert(problem.into());
+            Vec::new()
+        });
+        self.string.has_empty_list |= pairs.is_empty();
+        for (index, (name, value)) in pairs.into_iter().enumerate() {
+            if index > 0 {
+                self.string.push_literal(separator.as_bytes());
+            }
+            self = write(self, &name, value);
+        }
+        self
     }
 
-    /// Appends the digest of what `write` writes: a hash of the body, for instance.
+    /// Appends the digest of what `write` writes, such as a hash of the body.
     pub fn digest(
         self,
         algorithm: Algorithm,
         encoding: Encoding,
         write: impl for<'i> FnOnce(Text<'i>) -> Text<'i>,
     ) -> Self {
-        let had_secret = std::mem::take(&mut self.seen.has_secret);
-        let mut inner = zeroize::Zeroizing::new(Vec::new());
-        let _written = write(Text {
-            feed: &mut |piece| inner.extend_from_slice(piece),
-            key: self.key,
-            seen: self.seen,
-        });
-        self.seen.has_secret |= algorithm.is_hmac;
-        if self.key.is_none() && self.seen.has_secret {
-            [&b"<digest of "[..], &inner, b">"].into_iter().for_each(&mut *self.feed);
-        } else if let Some(hasher) = algorithm.with_key(self.key.unwrap_or_default()) {
-            encoding.with(&hasher.hash_all(&inner), &mut *self.feed);
-        }
-        self.seen.has_secret |= had_secret;
-        self
+        self.nest(false, write, |inner| Piece::Digest { algorithm, encoding, inner })
     }
-}
 
-impl Seen {
-    #[cold]
-    fn note(&mut self, part: Part<'_>) {
-        self.fault = self.fault.take().or(part.fault);
-        let value =
-            if part.source == PartSource::Body { Vec::new() } else { part.value.into_owned() };
-        if let Some(values) = &mut self.values {
-            values.push(SignedValue { source: part.source, name: part.name.into_owned(), value });
-        }
+    /// Appends the one piece that `wrap` makes of all that `write` writes.
+    fn nest(
+        self,
+        is_lossy: bool,
+        write: impl for<'i> FnOnce(Text<'i>) -> Text<'i>,
+        wrap: impl FnOnce(Vec<Piece>) -> Piece,
+    ) -> Self {
+        let outer = std::mem::take(&mut self.string.pieces);
+        let _written = write(Text {
+            string: self.string,
+            time: self.time,
+            is_lossy: self.is_lossy || is_lossy,
+        });
+        let inner = std::mem::replace(&mut self.string.pieces, outer);
+        self.string.pieces.push(wrap(inner.into_vec()));
+        self
     }
 }
 

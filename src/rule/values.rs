@@ -1,54 +1,72 @@
-//! A callback's values, on one side of its signature.
+//! A webhook's values, on one side of its signature.
 
-use std::{fmt, sync::Arc};
+use std::{fmt, ops::Range, sync::Arc};
 
-use bytes::Bytes;
 use serde::de::DeserializeOwned;
 
 use super::{
+    coverage::{SignedBody, ValueCoverage},
     message::Message,
-    part::{Part, PartSource},
-    text::SignedValue,
+    part::PartSource,
+    string_to_sign::StringToSign,
 };
 use crate::{Error, Problem, callback::Inbound, fields::model::deserialize};
 
-/// Some of a callback's values: those that its signature covers, or all the others.
+/// Some of a webhook's values: either those that its signature covers, or all the others.
 ///
-/// Each method gives `None` for a value that is on the other side, absent, empty, nested or repeated.
+/// Each method gives `None` for a value that is on the other side, absent, empty, nested, repeated
+/// or not UTF-8.
 pub struct Values {
-    pub(super) inbound: Arc<Inbound>,
-    /// The body, or one of its items.
-    pub(super) body: Bytes,
-    pub(super) signed: Arc<[SignedValue]>,
+    pub(super) message: Arc<CheckedMessage>,
     pub(super) is_signed_side: bool,
 }
 
+/// A webhook, or one of its items, with the string that was verified for it.
+pub(super) struct CheckedMessage {
+    pub(super) inbound: Inbound,
+    /// Where the item stands in the body.
+    pub(super) item: Option<Range<usize>>,
+    pub(super) string: StringToSign,
+}
+
+impl CheckedMessage {
+    pub(super) fn view(&self) -> Message<'_> {
+        Message::from(&self.inbound).narrowed_to(self.item.clone())
+    }
+}
+
 impl Values {
-    /// A [field](Message::field).
+    /// A [field](Message::field) of the body.
     pub fn field(&self, path: &str) -> Option<String> {
-        self.text(self.message().field(path))
+        self.text(PartSource::Field, path)
     }
 
     /// A header.
     pub fn header(&self, name: &str) -> Option<String> {
-        self.text(self.message().header(name))
+        self.text(PartSource::Header, &name.to_ascii_lowercase())
     }
 
     /// A query parameter.
     pub fn param(&self, name: &str) -> Option<String> {
-        self.text(self.message().param(name))
+        self.text(PartSource::Param, name)
     }
 
-    /// The body. It is on the signed side only if every byte of it is signed.
+    /// The body. It is on the signed side only if it is signed as a whole. A signed form comes
+    /// without the field that holds its signature.
     pub fn body(&self) -> Option<&[u8]> {
-        (self.has(PartSource::Body) == self.is_signed_side).then_some(&self.body)
+        let string = &self.message.string;
+        match (&string.coverage.body, self.is_signed_side) {
+            (Some(SignedBody::Whole), true) | (None, false) => Some(self.message.view().body),
+            (Some(SignedBody::Copy(span)), true) => Some(string.at(span)),
+            _ => None,
+        }
     }
 
-    /// Deserializes that [body](Self::body) into your own type.
+    /// Deserializes that [body](Self::body), as JSON, into your own type.
     ///
     /// # Errors
     ///
-    /// [`Error::Malformed`] if it does not fit, or is on the other side.
+    /// [`Error::Malformed`] if the body does not fit the type, or is on the other side.
     pub fn json<T: DeserializeOwned>(&self) -> Result<T, Error> {
         let rule = if self.is_signed_side {
             "is not signed as a whole; read its fields"
@@ -59,38 +77,15 @@ impl Values {
         deserialize(body).map_err(|reason| Problem::Unfit { reason }.into())
     }
 
-    fn message(&self) -> Message<'_> {
-        Message { body: &self.body, ..Message::from(&*self.inbound) }
-    }
-
-    fn has(&self, source: PartSource) -> bool {
-        self.signed.iter().any(|signed| signed.source == source)
-    }
-
-    /// A signed value is given as it went into the text, so that no second reading can differ.
-    fn text(&self, part: Part<'_>) -> Option<String> {
-        let within = |signed: &SignedValue| {
-            let below = part
-                .name
-                .strip_prefix(&signed.name)
-                .filter(|_| (signed.source, part.source) == (PartSource::Json, PartSource::Field));
-            below.is_some_and(|below| below.is_empty() || below.starts_with('.'))
-        };
-        let as_signed = self
-            .signed
-            .iter()
-            .find(|signed| signed.source == part.source && signed.name == part.name);
-        let is_signed = as_signed.is_some()
-            || self.signed.iter().any(within)
-            || (part.source == PartSource::Field && self.has(PartSource::Body))
-            || (part.source == PartSource::Param && self.has(PartSource::Query));
-        let value = as_signed.map_or_else(
-            || Some(part.checked().ok()??.into_owned()),
-            |signed| Some(signed.value.clone()),
-        )?;
-        String::from_utf8(value)
-            .ok()
-            .filter(|text| is_signed == self.is_signed_side && !text.is_empty())
+    fn text(&self, source: PartSource, name: &str) -> Option<String> {
+        let view = self.message.view();
+        let value =
+            match (self.message.string.coverage_of(&view, source, name), self.is_signed_side) {
+                (ValueCoverage::Signed(value), true) => value,
+                (ValueCoverage::Unsigned, false) => view.value(source, name).checked().ok()?,
+                _ => None,
+            };
+        String::from_utf8(value?.into_owned()).ok()
     }
 }
 

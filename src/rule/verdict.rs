@@ -2,7 +2,7 @@ use std::fmt;
 
 use super::part::Part;
 
-/// What a response says of its call, as [`Rule::verdict`](super::Rule::verdict) reads it.
+/// What a response says about its call, as [`Rule::verdict`](super::Rule::verdict) reads it.
 #[derive(Clone)]
 #[must_use]
 pub struct Verdict {
@@ -43,7 +43,7 @@ impl Verdict {
         Self::of(VerdictKind::Unknown)
     }
 
-    /// With the provider's explanation.
+    /// Adds the provider's explanation, which becomes the failure's message.
     pub fn saying<'p>(self, message: impl Into<Part<'p>>) -> Self {
         Self { message: text(message), ..self }
     }
@@ -61,7 +61,7 @@ impl Verdict {
 }
 
 fn text<'p>(part: impl Into<Part<'p>>) -> Option<String> {
-    Some(part.into().as_str().to_owned()).filter(|text| !text.is_empty())
+    Some(part.into().text().to_owned()).filter(|text| !text.is_empty())
 }
 
 impl fmt::Debug for Verdict {

@@ -11,23 +11,15 @@ use crate::{
 
 impl Place {
     /// Puts `value` there, in place of any old one.
-    #[inline(always)]
     pub(crate) fn write(&self, request: &mut Outgoing<'_>, value: &[u8]) -> Result<(), Problem> {
         if self.is_whole() {
-            self.write_whole(request, value)
-        } else {
-            self.write_item(request, value)
+            return self.write_whole(request, value);
         }
-    }
-
-    fn write_item(&self, request: &mut Outgoing<'_>, value: &[u8]) -> Result<(), Problem> {
         let mut whole = Vec::new();
         if let Some(separator) = self.separator {
-            let old = Message::from(&*request).whole(self).checked()?.unwrap_or_default();
-            let items = old.split(|&byte| char::from(byte) == separator).map(<[u8]>::trim_ascii);
-            for other in
-                items.filter(|item| !item.is_empty() && !item.starts_with(self.prefix.as_bytes()))
-            {
+            let old = Message::from(&*request).value(self.source, &self.name).checked()?;
+            let items = old.iter().flat_map(|old| old.split(|&byte| char::from(byte) == separator));
+            for other in items.map(<[u8]>::trim_ascii).filter(|item| !self.replaces(item)) {
                 whole.extend([other, separator.to_string().as_bytes()].concat());
             }
         }
@@ -35,13 +27,31 @@ impl Place {
         self.write_whole(request, &whole)
     }
 
-    #[inline(always)]
-    fn write_whole(&self, request: &mut Outgoing<'_>, whole: &[u8]) -> Result<(), Problem> {
+    /// Whether `item` of a list is an earlier value of this place.
+    fn replaces(&self, item: &[u8]) -> bool {
+        if item.is_empty() || !self.prefix.is_empty() {
+            return item.is_empty() || item.starts_with(self.prefix.as_bytes());
+        }
+        // With no prefix, an item counts as an old signature if it could be a digest. `t=1` cannot.
+        let item = String::from_utf8_lossy(item);
+        let bare = item.strip_suffix(&self.suffix).unwrap_or(&item).trim_end_matches('=');
+        bare.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/-_".contains(&byte))
+            && !self.neighbours.iter().any(|prefix| item.starts_with(prefix))
+    }
+
+    pub(super) fn write_whole(
+        &self,
+        request: &mut Outgoing<'_>,
+        whole: &[u8],
+    ) -> Result<(), Problem> {
         let Some(name) = &self.header else {
             return self.write_field(request, &String::from_utf8_lossy(whole));
         };
         let Ok(mut value) = HeaderValue::from_bytes(whole) else {
-            return Err(Problem::invalid(&self.name, "cannot stand in a header"));
+            return Err(Problem::invalid(
+                &self.name,
+                "has a character that is not allowed in a header",
+            ));
         };
         value.set_sensitive(true);
         request.headers.insert(name, value);
@@ -53,7 +63,7 @@ impl Place {
             let query = path::set(Format::Form, request.query.as_bytes(), &self.name, text)?;
             request.set_query(String::from_utf8_lossy(&query).into_owned());
         } else {
-            let format = path::format_of(&request.body);
+            let format = Format::of_fields(&request.headers, &request.body)?;
             if single_header(&request.headers, &CONTENT_TYPE)?.is_none() {
                 request.headers.insert(CONTENT_TYPE, format.header());
             } else if Format::declared(&request.headers)? != Some(format) {

@@ -1,5 +1,6 @@
 use std::fmt;
 
+use bytes::Bytes;
 use hmac::{Hmac, KeyInit, Mac};
 use http::HeaderValue;
 use sha2::Sha256;
@@ -9,54 +10,64 @@ use crate::{Secret, fields::Sink};
 
 /// A digest of `N` bytes. It cannot be printed by accident, or compared in variable time.
 #[derive(Clone)]
-pub struct Digest<const N: usize>([u8; N]);
+pub struct Digest<const N: usize> {
+    bytes: [u8; N],
+    /// `N`, except for a rule, whose algorithm is chosen at run time.
+    length: usize,
+}
 
 impl<const N: usize> Digest<N> {
     /// Whether `hex`, in either case, spells this digest. The comparison takes constant time.
     pub fn matches(&self, hex: impl AsRef<[u8]>) -> bool {
-        let mut claimed = [0; N];
-        let hex = hex.as_ref();
+        let (hex, mut room) = (hex.as_ref(), [0; N]);
+        let claimed = room.get_mut(..self.length).unwrap_or_default();
         // The length also rules out the `0x` that the decoder would allow.
-        if hex.len() != 2 * N || hex::decode_to_slice(hex, &mut claimed).is_err() {
-            return false;
-        }
-        same_in_constant_time(&self.0, &claimed)
+        hex.len() == 2 * self.length
+            && hex::decode_to_slice(hex, claimed).is_ok()
+            && self.equals(claimed)
     }
 
     /// The digest in lower-case hex.
     pub fn to_hex(&self) -> String {
-        hex::encode(self.0)
-    }
-
-    /// The same, on the stack.
-    pub(crate) fn hex(&self) -> hex::Buffer<N> {
-        let mut hex = hex::Buffer::new();
-        hex.format(&self.0);
-        hex
+        hex::encode(self.as_bytes())
     }
 
     /// The digest in lower-case hex, as a header value that `Debug` hides.
     pub fn to_header(&self) -> HeaderValue {
-        let value = HeaderValue::from_str(self.hex().as_str());
+        let value = HeaderValue::from_maybe_shared(Bytes::from(self.to_hex()));
         let mut value = value.unwrap_or_else(|_| HeaderValue::from_static(""));
         value.set_sensitive(true);
         value
     }
-}
 
-#[inline]
-pub(crate) fn same_in_constant_time(ours: &[u8], theirs: &[u8]) -> bool {
-    // `subtle` pays for each element, so it gets words where it can.
-    let ((our_words, our_tail), (their_words, their_tail)) = (ours.as_chunks(), theirs.as_chunks());
-    let same = |(a, b): (&[u8; 8], &[u8; 8])| u64::from_ne_bytes(*a).ct_eq(&u64::from_ne_bytes(*b));
-    let words = our_words.iter().zip(their_words).map(same);
-    ours.len() == theirs.len()
-        && words.fold(our_tail.ct_eq(their_tail), |all, one| all & one).into()
+    /// A digest of up to `N` bytes. A longer one becomes empty, and so matches nothing.
+    pub(crate) fn of_slice(digest: &[u8]) -> Self {
+        let mut bytes = [0; N];
+        let Some(room) = bytes.get_mut(..digest.len()) else { return Self { bytes, length: 0 } };
+        room.copy_from_slice(digest);
+        Self { bytes, length: digest.len() }
+    }
+
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        self.bytes.get(..self.length).unwrap_or_default()
+    }
+
+    /// The only comparison of digests. It takes constant time.
+    pub(crate) fn equals(&self, claimed: &[u8]) -> bool {
+        // `subtle` has a fixed cost for each element, so it is given words and not bytes.
+        let (our_words, our_rest) = self.as_bytes().as_chunks();
+        let (their_words, their_rest) = claimed.as_chunks();
+        let mut same = our_rest.ct_eq(their_rest);
+        for (ours, theirs) in our_words.iter().zip(their_words) {
+            same &= u64::from_ne_bytes(*ours).ct_eq(&u64::from_ne_bytes(*theirs));
+        }
+        self.length > 0 && self.length == claimed.len() && same.into()
+    }
 }
 
 impl<const N: usize> From<[u8; N]> for Digest<N> {
     fn from(bytes: [u8; N]) -> Self {
-        Self(bytes)
+        Self { bytes, length: N }
     }
 }
 
@@ -79,7 +90,7 @@ impl HmacKey {
 
     /// The HMAC of `message`.
     pub fn digest(&self, message: &[u8]) -> Digest<32> {
-        Digest(self.0.clone().chain_update(message).finalize().into_bytes().into())
+        Digest::of_slice(&self.0.clone().chain_update(message).finalize().into_bytes())
     }
 
     /// The HMAC of all that `write` feeds in.
@@ -88,7 +99,7 @@ impl HmacKey {
         let mut pieces = BufferedMac { mac: self.0.clone(), waiting: [0; 512], length: 0 };
         write(&mut pieces);
         pieces.flush();
-        Digest(pieces.mac.finalize().into_bytes().into())
+        Digest::of_slice(&pieces.mac.finalize().into_bytes())
     }
 }
 
@@ -100,7 +111,7 @@ pub(crate) struct BufferedMac {
 }
 
 impl Sink for BufferedMac {
-    #[inline(always)]
+    #[inline]
     fn put(&mut self, piece: &[u8]) {
         match self.room(piece.len()) {
             Some(room) => room.copy_from_slice(piece),
@@ -120,7 +131,7 @@ impl Sink for BufferedMac {
 }
 
 impl BufferedMac {
-    #[inline(always)]
+    #[inline]
     fn room(&mut self, length: usize) -> Option<&mut [u8]> {
         let room = self.waiting.get_mut(self.length..)?.get_mut(..length)?;
         self.length += length;

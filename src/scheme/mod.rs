@@ -1,5 +1,5 @@
-//! The [`Scheme`] trait and its parts: to sign plain bytes, or to write by hand what no
-//! [rule](crate::rule) can say.
+//! The [`Scheme`] trait and its parts: use them to sign plain bytes, or to implement a provider
+//! that a [rule](crate::rule) cannot describe.
 //!
 //! ```
 //! use paysign::http::{HeaderMap, StatusCode};
@@ -28,16 +28,15 @@ use http::HeaderName;
 
 #[cfg(feature = "client-own-tls")]
 pub(crate) use self::receive::Checked;
-pub(crate) use self::{
-    digest::same_in_constant_time,
-    incoming::single_header,
-    receive::receive,
-    route::{Route, Target},
-};
 pub use self::{
     digest::{Digest, HmacKey},
     incoming::Incoming,
     outgoing::Outgoing,
+};
+pub(crate) use self::{
+    incoming::single_header,
+    receive::receive,
+    route::{Route, Target},
 };
 pub use crate::fields::{Fields, Kind, Value};
 use crate::{Error, Problem, Redaction};
@@ -59,7 +58,9 @@ pub trait Scheme: Send + Sync + 'static {
     /// If the signature is wrong or missing, or the response is malformed.
     fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error>;
 
-    /// Whether the request is read-only, or documented as safe to repeat. No, unless overridden.
+    /// Whether the request is idempotent: read-only, or documented as safe to retry. The default is
+    /// `false`.
+    #[doc(alias = "idempotent")]
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {
         let _ = request;
         false
@@ -85,7 +86,7 @@ pub trait Scheme: Send + Sync + 'static {
 pub enum Verification {
     /// Its signature is right.
     Verified,
-    /// The provider never signs this call's responses, so only TLS vouches for it.
+    /// The provider never signs this call's responses, so only TLS protects it.
     Unsigned,
     /// It has no signature, and you chose to accept that.
     Waived,

@@ -3,8 +3,12 @@ use std::collections::HashMap;
 use http::Method;
 use serde_json::{Value, json};
 
-use super::{Delivery, MockProvider, MockResponse, Received, expect_valid, lock, mock, secret};
-use crate::bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID};
+use super::rule::signed::{is_authentic, signed_delivery, signed_response};
+use crate::{
+    bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID},
+    fields::Format,
+    testing::{Delivery, MockProvider, MockResponse, Received, expect_valid, lock, mock, secret},
+};
 
 mock! {
     /// A Bearer gateway.
@@ -20,11 +24,23 @@ mock! {
     /// | `GET /payments` | `order_id` | none |
     /// | `POST /captures`, `POST /refunds` | `order_id` | `paid`, `refunded` |
     ///
-    /// Answers and callbacks have `status`, `code`, `order_id`, `amount`, `currency` and `state`;
-    /// callbacks also have `event`. A refusal's `code` is 400 (missing field), 401 (credentials),
+    /// Responses and webhooks have `status`, `code`, `order_id`, `amount`, `currency` and `state`;
+    /// webhooks also have `event`. A refusal's `code` is 400 (missing field), 401 (credentials),
     /// 402 (declined), 404 or 409 (repeated order, or wrong state).
     ///
     /// A [`strict`](Self::strict) one also refuses a POST with no body, which names no merchant.
+    ///
+    /// ```
+    /// use paysign::testing::MockBearer;
+    /// use serde_json::{Value, json};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), paysign::Error> {
+    /// let mock = MockBearer::start().await.strict();
+    /// let paid: Value = mock.client().post("/payments", &json!({"order_id": "7", "amount": 100})).await?;
+    /// assert_eq!(paid["state"], "paid");
+    /// assert_eq!(mock.payments_booked(), 1);
+    /// # Ok(()) }
+    /// ```
     MockBearer(MockState)
 }
 
@@ -39,7 +55,7 @@ impl MockBearer {
         expect_valid(Client::new(&self.url(), account()))
     }
 
-    /// A verifier for its account's callbacks.
+    /// A verifier for its account's webhooks.
     pub fn verifier(&self) -> Verifier {
         Verifier::new(secret())
     }
@@ -54,7 +70,7 @@ impl MockBearer {
         lock(&self.state).routes.insert(path.to_owned(), Box::new(respond));
     }
 
-    /// A signed callback with a body of your own. Say where it goes with [`Delivery::to`].
+    /// A signed webhook with a body of your own. Say where it goes with [`Delivery::to`].
     pub fn custom_callback(&self, body: &Value) -> Delivery {
         callback(&account(), "", body)
     }
@@ -68,14 +84,18 @@ fn account() -> Account {
 }
 
 fn callback(account: &Account, url: &str, body: &Value) -> Delivery {
-    expect_valid(account.scheme.0.delivery(Method::POST, url, &body.to_string()))
+    expect_valid(signed_delivery(&account.scheme.0, Method::POST, url, &body.to_string()))
 }
 
-type Route = Box<dyn FnMut(&Received) -> Value + Send>;
+fn refusal(code: u16) -> Value {
+    json!({"status": false, "code": code})
+}
+
+type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
 
 struct MockState {
     accounts: Vec<Account>,
-    routes: HashMap<String, Route>,
+    routes: HashMap<String, Respond>,
     payments: Vec<MockPayment>,
     strict: bool,
 }
@@ -109,7 +129,8 @@ impl MockState {
     }
 
     fn authenticate(&self, request: &Received) -> Option<Account> {
-        let account = self.accounts.iter().rfind(|account| account.scheme.0.accepts(request))?;
+        let account =
+            self.accounts.iter().rfind(|account| is_authentic(&account.scheme.0, request))?;
         let is_bare = request.body().is_empty() && !(self.strict && request.method() == "POST");
         let is_theirs = is_bare || request.text(MERCHANT_ID) == account.merchant_id;
         is_theirs.then(|| account.clone())
@@ -160,15 +181,12 @@ impl MockState {
 
 impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
-        let refusal = |code: u16| json!({"status": false, "code": code});
         let Some(account) = self.authenticate(request) else {
             return MockResponse::unsigned(401, refusal(401));
         };
         let json = if decline { Err(402) } else { self.route(&account, request, hosted) };
-        account
-            .scheme
-            .0
-            .answer(request, 200, json.unwrap_or_else(refusal))
+        let json = json.unwrap_or_else(refusal);
+        signed_response(&account.scheme.0, request, 200, Format::Json, &json)
             .with_verdict_in("status")
     }
 

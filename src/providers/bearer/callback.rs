@@ -14,7 +14,20 @@ use crate::{
     rule,
 };
 
-/// Checks one merchant's callbacks.
+/// Checks one merchant's webhooks.
+///
+/// ```
+/// use paysign::bearer::{Notification, Verifier};
+/// use paysign::callback::{Inbound, Reply};
+///
+/// fn handle(verifier: &Verifier, inbound: &Inbound) -> Result<Reply, paysign::Error> {
+///     let webhook = inbound.verify::<Notification>(verifier)?;
+///     // The field names are your gateway's, and the values come from your stored order.
+///     webhook.check_order(&[("order_id", "7"), ("amount", "2500")])?;
+///     // Read the status with `webhook.json()`, and store `webhook.repeat_key()` with the result.
+///     Ok(Reply::ok())
+/// }
+/// ```
 #[derive(Debug, Clone)]
 pub struct Verifier {
     checks: Result<rule::Verifier, Error>,
@@ -31,11 +44,12 @@ impl Verifier {
     }
 }
 
-/// A gateway's callback. The signature covers every byte of the body, and no time.
+/// A gateway's webhook. The signature covers every byte of the body, but no time.
 ///
-/// Your own requests and the gateway's responses are signed in the same way, so one of those
-/// verifies too. Decode into a type that only a callback fits. Answer with
+/// Your own requests and the gateway's responses are signed in the same way, so one of those would
+/// verify too. Deserialize into a type that only a webhook fits. Reply with
 /// [`Reply::ok`](crate::callback::Reply::ok).
+#[doc(alias = "webhook")]
 pub struct Notification {
     body: Bytes,
 }
@@ -57,7 +71,7 @@ impl Notification {
         deserialize(&self.body).map_err(|reason| Problem::Unfit { reason }.into())
     }
 
-    /// Holds it against your order. The names are the gateway's, so give each dotted path with
+    /// Compares it with your order. The names are the gateway's, so give each dotted path with
     /// the value that you expect: `&[("order_id", "A1"), ("amount", "10.50")]`. A JSON number is
     /// compared by value, a string exactly.
     ///
@@ -89,9 +103,10 @@ impl Callback for Notification {
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
         let body = inbound.posted()?.clone();
-        let (key, _) = verifier.checks.as_ref().map_err(Error::clone)?.open(inbound)?;
-        let repeat_key = repeat_key("bearer.callback", &[&body]);
-        Ok(Verified::new(Self { body }, (), key, repeat_key))
+        let (key, _) = verifier.checks.as_ref().map_err(Error::clone)?.check(inbound)?;
+        Ok(Verified::with_lazy_key(Self { body }, (), key, |notification| {
+            repeat_key("bearer.callback", &[&notification.body])
+        }))
     }
 }
 

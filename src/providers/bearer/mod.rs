@@ -8,7 +8,9 @@ mod callback;
 mod client;
 pub(crate) mod scheme;
 
-pub use self::callback::{Notification, Verifier};
 #[cfg(feature = "client-own-tls")]
 pub use self::client::{Account, Client};
-pub use self::scheme::Bearer;
+pub use self::{
+    callback::{Notification, Verifier},
+    scheme::Bearer,
+};

@@ -3,7 +3,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use http::HeaderName;
 
 use crate::{
-    Error, Problem, Secret,
+    Error, Problem, Redaction, Secret,
     fields::model::deserialize_from,
     rule::{Algorithm, Encoding, Place, Rule, Signature, Signer, Verdict},
     scheme::{Incoming, Outgoing, Scheme, Verification},
@@ -13,7 +13,7 @@ pub(crate) const MERCHANT_ID: &str = "merchantId";
 pub(crate) static SIGNATURE: HeaderName = HeaderName::from_static("signature");
 
 /// `public_key` is `None` where no request is signed.
-pub(crate) fn rule(public_key: Option<&str>) -> Rule {
+pub(super) fn rule(public_key: Option<&str>) -> Rule {
     let place = Place::known_header(&SIGNATURE);
     let body = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, place);
     let authorization = Place::header("authorization").after("Bearer ");
@@ -43,7 +43,8 @@ impl Bearer {
     ///
     /// # Errors
     ///
-    /// [`Error::InvalidSetting`] if the public key is empty or cannot stand in a header.
+    /// [`Error::InvalidSetting`] if the public key is empty or has a character that a header cannot
+    /// carry.
     pub fn new(public_key: &str, secret: Secret) -> Result<Self, Error> {
         if public_key.is_empty() || !public_key.bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(Error::setting(
@@ -69,14 +70,16 @@ impl Bearer {
 deserialize_from!(Bearer { public_key: String, secret: Secret } => Self::new(&public_key, secret));
 
 impl Scheme for Bearer {
-    #[inline]
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
         self.0.sign(request)
     }
 
-    #[inline]
     fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {
         self.0.verify(response)
+    }
+
+    fn redaction(&self) -> Redaction {
+        self.0.redaction()
     }
 
     fn is_repeatable(&self, request: &Outgoing<'_>) -> bool {

@@ -91,9 +91,8 @@ fn the_secret_shows_nowhere() {
         let text = text.digest(Algorithm::SHA256, Encoding::Hex, |text| text.secret());
         text.digest(Algorithm::SHA256, Encoding::Base64, |text| text.push(m.body()))
     });
-    let empty = "47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=";
     let shown = Rule::new("r", inner).signed_text(&Outgoing::post("/", b"")).unwrap();
-    assert_eq!(shown, format!("<digest of <secret>>{empty}"));
+    assert_eq!(shown, "<digest of <secret>><digest of >");
 
     let not_hex = Signer::new(&gateways::adyen(), secret()).unwrap_err();
     assert!(not_hex.to_string().contains("not hex"));

@@ -4,6 +4,7 @@ mod cases;
 #[cfg(feature = "testing")]
 mod crossed;
 mod environment;
+mod faults;
 pub mod middlewares;
 #[cfg(feature = "testing")]
 mod relay;

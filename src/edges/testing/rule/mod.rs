@@ -1,56 +1,79 @@
 //! A rule as a mock provider.
 
-use std::{
-    collections::HashMap,
-    fmt,
-    ops::Deref,
-    sync::{Arc, Mutex},
-};
+pub(super) mod signed;
 
-use http::{
-    Method, StatusCode,
-    header::{CONTENT_TYPE, HOST},
-};
+use std::collections::HashMap;
+
+use http::{HeaderValue, Method};
 use serde_json::{Value, json};
 
-use super::{Delivery, MockProvider, MockResponse, Received, Server, expect_valid, lock};
+use self::signed::{is_authentic, signed_delivery, signed_response};
 use crate::{
     Error,
     common::urls::{to_form, with_query},
-    rule::{
-        Client, Signer, Verifier,
-        keyed_signature::KeyedSignature,
-        message::{Direction, Message},
-        path,
+    fields::Format,
+    rule::{Client, Signer, Verifier},
+    scheme::Scheme,
+    testing::{
+        Delivery, MockProvider, MockResponse, Received, Server, expect_valid, lock, mock_type,
     },
-    scheme::{Outgoing, Target},
 };
 
-/// Any provider that a [`Rule`](super::Rule) describes.
-///
-/// It answers a wrong signature, account or time with an unsigned 401, and signs what you have it
-/// [`answer`](Self::answer), unless the rule accepts unsigned responses. Each such answer to a call
-/// that is not repeatable counts as a payment booked. It has no buyer's page and knows no orders.
-pub struct MockRule {
-    server: Server,
-    state: Arc<Mutex<MockState>>,
+mock_type! {
+    /// Any provider that a [`Rule`](crate::rule::Rule) describes.
+    ///
+    /// It answers a wrong signature, account or time with an unsigned 401, and signs what you have
+    /// it [`answer`](Self::answer), unless the rule accepts unsigned responses.
+    ///
+    /// If the rule has an idempotency header, a key that the mock has seen before gets the first
+    /// response again and books nothing.
+    ///
+    /// ```
+    /// use paysign::rule::{Algorithm, Encoding, Place, Rule, Signature, Signer};
+    /// use paysign::{Secret, testing::{Fault, MockRule}};
+    /// use serde_json::{Value, json};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), paysign::Error> {
+    /// let signature = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("sig"));
+    /// let rule = Rule::new("acme", signature).idempotency_header("Idempotency-Key");
+    /// let mock = MockRule::start(Signer::new(&rule, Secret::new("secret")?)?).await;
+    /// mock.answer_payment("/pay", |_| json!({"paid": true}));
+    ///
+    /// mock.fail_next(Fault::LostResponse);
+    /// let _: Value = mock.client().post("/pay", &json!({"order": 7})).await?;
+    /// assert_eq!((mock.received().len(), mock.payments_booked()), (2, 1));
+    /// # Ok(()) }
+    /// ```
+    MockRule(MockState)
 }
 
-type Route = Box<dyn FnMut(&Received) -> Value + Send>;
+struct Handler {
+    respond: Box<dyn FnMut(&Received) -> Value + Send>,
+    always_books: bool,
+}
 
 struct MockState {
     signer: Signer,
-    routes: HashMap<String, Route>,
+    routes: HashMap<String, Handler>,
     decline: (u16, Value),
+    format: Format,
     booked: usize,
+    by_idempotency_key: HashMap<HeaderValue, (u16, Value)>,
 }
 
 impl MockRule {
     /// Starts it on a free loopback port, for the account of `signer`.
     pub async fn start(signer: Signer) -> Self {
         let decline = (402, json!({"error": "declined"}));
-        let (server, state) =
-            Server::start(MockState { signer, routes: HashMap::new(), decline, booked: 0 }).await;
+        let (server, state) = Server::start(MockState {
+            signer,
+            routes: HashMap::new(),
+            decline,
+            format: Format::Json,
+            booked: 0,
+            by_idempotency_key: HashMap::new(),
+        })
+        .await;
         Self { server, state }
     }
 
@@ -59,22 +82,40 @@ impl MockRule {
         expect_valid(Client::new(&self.url(), self.signer()))
     }
 
-    /// A verifier for its callbacks, which it signs with the secret of its responses.
+    /// A verifier for its webhooks, which it signs with the secret of its responses.
     ///
     /// # Errors
     ///
     /// As for [`Verifier::new`].
     pub fn verifier(&self) -> Result<Verifier, Error> {
-        let Signer { rule, provider_secret, clock, .. } = self.signer();
-        Ok(Verifier::new(&rule, provider_secret)?.clock(clock))
+        self.signer().webhook_verifier()
     }
 
-    /// Answers each correctly signed request for `path` with the JSON that `respond` gives.
+    /// Answers each correctly signed request for `path` with the JSON that `respond` gives. Each
+    /// such request counts as a payment booked, unless the rule calls it idempotent.
     pub fn answer(&self, path: &str, respond: impl FnMut(&Received) -> Value + Send + 'static) {
-        lock(&self.state).routes.insert(path.to_owned(), Box::new(respond));
+        let route = Handler { respond: Box::new(respond), always_books: false };
+        lock(&self.state).routes.insert(path.to_owned(), route);
     }
 
-    /// The answer of [`Fault::Decline`](crate::testing::Fault::Decline), in place of a 402.
+    /// The same for a path that takes money. Each request counts as a payment booked, whatever the
+    /// rule says, so a test also finds a rule that retries what it should not.
+    pub fn answer_payment(
+        &self,
+        path: &str,
+        respond: impl FnMut(&Received) -> Value + Send + 'static,
+    ) {
+        let route = Handler { respond: Box::new(respond), always_books: true };
+        lock(&self.state).routes.insert(path.to_owned(), route);
+    }
+
+    /// Sends the JSON objects that you give it as form-encoded responses, one field for each
+    /// member.
+    pub fn respond_with_forms(&self) {
+        lock(&self.state).format = Format::Form;
+    }
+
+    /// The response of [`Fault::Decline`](crate::testing::Fault::Decline), in place of a 402.
     pub fn decline_with(&self, status: u16, body: Value) {
         lock(&self.state).decline = (status, body);
     }
@@ -85,7 +126,7 @@ impl MockRule {
     ///
     /// [`Error::InvalidRequest`] if the rule cannot sign it.
     pub fn custom_callback(&self, url: &str, body: &str) -> Result<Delivery, Error> {
-        self.signer().delivery(Method::POST, url, body)
+        signed_delivery(&self.signer(), Method::POST, url, body)
     }
 
     /// A signed GET of `url`, with `params` added.
@@ -94,7 +135,7 @@ impl MockRule {
     ///
     /// [`Error::InvalidRequest`] if the rule cannot sign it.
     pub fn custom_redirect(&self, url: &str, params: &[(&str, &str)]) -> Result<Delivery, Error> {
-        self.signer().delivery(Method::GET, &with_query(url, &to_form(params)), "")
+        signed_delivery(&self.signer(), Method::GET, &with_query(url, &to_form(params)), "")
     }
 
     fn signer(&self) -> Signer {
@@ -102,139 +143,38 @@ impl MockRule {
     }
 }
 
+impl MockState {
+    fn route(&mut self, request: &Received, decline: bool) -> (u16, Value) {
+        if decline {
+            return self.decline.clone();
+        }
+        let Some(route) = self.routes.get_mut(request.path()) else {
+            return (404, json!({"error": "no answer is set for this path"}));
+        };
+        let is_idempotent = self.signer.is_repeatable(&request.as_sent(&request.url()));
+        self.booked += usize::from(route.always_books || !is_idempotent);
+        (200, (route.respond)(request))
+    }
+}
+
 impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
-        if !self.signer.accepts(request) {
+        if !is_authentic(&self.signer, request) {
             return MockResponse::unsigned(401, json!({"error": "wrong signature"}));
         }
-        let (status, json) = match self.routes.get_mut(request.path()) {
-            _ if decline => self.decline.clone(),
-            Some(respond) => {
-                let url = url_of(request);
-                self.booked += usize::from(!self.signer.rule.is_repeatable(&view(request, &url)));
-                (200, respond(request))
-            }
-            None => (404, json!({"error": "no answer is set for this path"})),
+        let key = self.signer.idempotency_header().and_then(|name| request.headers().get(name));
+        let (status, json) = match key.and_then(|key| self.by_idempotency_key.get(key)) {
+            Some(first) => first.clone(),
+            None => self.route(request, decline),
         };
-        match self.signer.rule.accept_unsigned {
-            true => MockResponse::unsigned(status, json),
-            false => self.signer.answer(request, status, json),
+        self.by_idempotency_key.extend(key.map(|key| (key.clone(), (status, json.clone()))));
+        if !self.signer.expects_signed_responses() {
+            return MockResponse::unsigned(status, json).sent_as(self.format);
         }
+        signed_response(&self.signer, request, status, self.format, &json)
     }
 
     fn booked(&self) -> usize {
         self.booked
-    }
-}
-
-/// The provider's side of an account.
-impl Signer {
-    pub(crate) fn accepts(&self, request: &Received) -> bool {
-        let (keyed, url) = (&*self.requests, url_of(request));
-        let is_signed = |view: &Message<'_>| {
-            keyed.matches(view) == Ok(Some(true)) && keyed.check_time(view, &self.clock).is_ok()
-        };
-        keyed.fixed.iter().all(|(name, value)| request.headers().get(name) == Some(value))
-            && keyed
-                .signature
-                .views(view(request, &url))
-                .is_ok_and(|views| views.iter().all(is_signed))
-    }
-
-    pub(crate) fn answer(&self, request: &Received, status: u16, json: Value) -> MockResponse {
-        let (keyed, url, body) = (&*self.responses, url_of(request), json.to_string());
-        let sign = || {
-            let mut draft = Outgoing::new(
-                request.method().clone(),
-                &url,
-                if json.is_null() { &[] } else { body.as_bytes() },
-            );
-            draft.headers.insert(CONTENT_TYPE, crate::fields::Format::Json.header());
-            keyed.stamp(&mut draft, &self.clock)?;
-            let json: Value = serde_json::from_slice(&draft.body).unwrap_or_default();
-            draft.set_body(if json.is_null() { Vec::new() } else { json.to_string().into() });
-            let kind = Direction::Response(StatusCode::from_u16(status).unwrap_or_default());
-            let digest =
-                keyed.digest(&keyed.signature.view(Message { kind, ..Message::from(&draft) }))?;
-            let signature = keyed
-                .signature
-                .encoding
-                .with(&digest, |text| String::from_utf8_lossy(text).into_owned());
-            Ok(MockResponse::signed(
-                status,
-                draft.headers,
-                json,
-                keyed.signature.place.clone(),
-                signature,
-            ))
-        };
-        sign().unwrap_or_else(|problem: crate::Problem| {
-            MockResponse::unsigned(500, json!({"the mock cannot sign": problem.to_string()}))
-        })
-    }
-
-    pub(crate) fn delivery(
-        &self,
-        method: Method,
-        url: &str,
-        body: &str,
-    ) -> Result<Delivery, Error> {
-        let keyed = KeyedSignature::new(&self.rule.callbacks, &self.provider_secret)?;
-        let mut draft = Outgoing::new(method.clone(), url, body.as_bytes());
-        draft.headers.extend(
-            (!body.is_empty()).then(|| (CONTENT_TYPE, path::format_of(body.as_bytes()).header())),
-        );
-        let signed = keyed
-            .stamp(&mut draft, &self.clock)
-            .and_then(|()| keyed.sign(&mut draft, Direction::Callback));
-        signed.map_err(Error::InvalidRequest)?;
-
-        let views = keyed.signature.views(Message::from(&draft)).map_err(Error::InvalidRequest)?;
-        let signature = views
-            .first()
-            .map(|view| view.at(&keyed.signature.place).as_str().to_owned())
-            .unwrap_or_default();
-        let page = [draft.origin, draft.path()].concat();
-        Ok(match method {
-            Method::GET => Delivery::redirect(&page, draft.query().to_owned(), signature),
-            _ => {
-                let body = String::from_utf8_lossy(draft.body()).into_owned();
-                Delivery::with_headers(
-                    &with_query(&page, draft.query()),
-                    draft.headers.clone(),
-                    body,
-                    signature,
-                )
-            }
-        })
-    }
-}
-
-fn url_of(request: &Received) -> String {
-    let host = request.headers().get(HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
-    with_query(&format!("http://{host}{}", request.path()), request.query())
-}
-
-fn view<'a>(request: &'a Received, url: &'a str) -> Message<'a> {
-    Message::new(
-        Direction::Request,
-        request.method(),
-        Target::split(url),
-        request.headers(),
-        request.body(),
-    )
-}
-
-impl Deref for MockRule {
-    type Target = Server;
-
-    fn deref(&self) -> &Server {
-        &self.server
-    }
-}
-
-impl fmt::Debug for MockRule {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("MockRule").field(&self.server).finish()
     }
 }

@@ -1,0 +1,99 @@
+//! Finds the mistakes in a rule that show without a real message.
+//!
+//! The rule's function is opaque, so it is tried on made-up messages. That proves something only if
+//! the function takes the same path for every message. A [`Probe`] notices when it looks at a
+//! value, and the rule then gets the benefit of the doubt: each real message is checked again.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use http::Method;
+
+use super::{
+    algorithm::Encoding,
+    coverage::ValueCoverage,
+    keyed_signature::KeyedSignature,
+    message::{Direction, Message},
+    part::PartSource,
+    signature::Signature,
+};
+use crate::{Clock, scheme::Outgoing};
+
+/// Each follows the word "rule".
+pub(super) const NO_SECRET: &str =
+    "uses a plain hash, so its string to sign must hold the secret; add `.secret()` to it";
+pub(super) const UNSIGNED_TIME: &str = "has a replay window on a time that is not in the signed text; add `m.time()` to the string to sign";
+const READS_NOTHING: &str =
+    "reads nothing of the message; add the body or a field to the string to sign";
+
+/// What a rule's function has done with a made-up message.
+#[derive(Default)]
+pub(super) struct Probe {
+    has_read: AtomicBool,
+    has_decided: AtomicBool,
+}
+
+impl Probe {
+    pub(super) fn note_read(&self) {
+        self.has_read.store(true, Relaxed);
+    }
+
+    pub(super) fn note_decision(&self) {
+        self.has_decided.store(true, Relaxed);
+    }
+}
+
+/// The mistakes in a signature's settings.
+pub(super) fn check_settings(signature: &Signature) -> Result<(), &'static str> {
+    let stamps = signature.stamps.iter().map(|(place, _)| place);
+    let mut places = stamps.chain([&signature.place]);
+    if places.any(|place| {
+        place.name.is_empty() || (place.source == PartSource::Header && place.header.is_none())
+    }) {
+        Err("has a place with an unusable name")
+    } else if signature.encoding == Encoding::Raw {
+        Err("cannot send its signature as raw bytes; choose another encoding")
+    } else if signature.items.is_some() && signature.place.source != PartSource::Field {
+        Err("signs each item, so the signature must travel in one of the item's fields")
+    } else {
+        Ok(())
+    }
+}
+
+/// The mistakes in a signature's function, for messages of this `kind`. A rule may be meant for
+/// JSON, a form or a query only, so a mistake counts only if it shows in all three.
+pub(super) fn check_function(keyed: &KeyedSignature, kind: Direction) -> Result<(), &'static str> {
+    let mut first_mistake = None;
+    for body in [&br#"{"probe":"1"}"#[..], b"probe=1", b""] {
+        match mistake_in(keyed, kind, body) {
+            Some(mistake) => first_mistake = first_mistake.or(Some(mistake)),
+            None => return Ok(()),
+        }
+    }
+    first_mistake.map_or(Ok(()), Err)
+}
+
+fn mistake_in(keyed: &KeyedSignature, kind: Direction, body: &[u8]) -> Option<&'static str> {
+    let signature = &keyed.signature;
+    let mut message = Outgoing::new(Method::POST, "https://probe.example/?probe=1", body);
+    keyed.stamp(&mut message, &Clock::default()).ok()?;
+    let probe = Probe::default();
+    // The stamps of a response with no body go into the query, which only a request can read.
+    let kind =
+        if body.is_empty() && kind != Direction::Request { Direction::Callback } else { kind };
+    let view = signature.view(Message { kind, probe: Some(&probe), ..Message::from(&message) });
+    let string = signature.string_to_sign(&view);
+
+    if !probe.has_read.load(Relaxed) {
+        return Some(READS_NOTHING);
+    }
+    if probe.has_decided.load(Relaxed) {
+        return None;
+    }
+    let has_hmac = signature.algorithms().any(|algorithm| algorithm.is_hmac);
+    if !has_hmac && !string.has_secret() && !string.has_empty_list {
+        return Some(NO_SECRET);
+    }
+    let window = signature.window.as_ref().filter(|_| kind != Direction::Request)?;
+    matches!(string.coverage_at(&view, &window.place), ValueCoverage::Unsigned)
+        .then_some(UNSIGNED_TIME)
+}

@@ -1,0 +1,167 @@
+//! What a rule's function has written for one message.
+//!
+//! The function runs once. Everything else is made from this record: the digest under each key,
+//! the text that `signed_text` shows, the deduplication key, and the values that an event gives as
+//! signed. So none of them can disagree with what was verified.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::{
+    algorithm::{Algorithm, Encoding},
+    coverage::Coverage,
+    part::{Part, PartSource},
+};
+use crate::{Problem, fields::Sink};
+
+#[derive(Default)]
+pub(super) struct StringToSign {
+    /// The bytes that the pieces and the coverage point into.
+    pub(super) bytes: Vec<u8>,
+    pub(super) pieces: SmallVec<[Piece; 3]>,
+    pub(super) coverage: Coverage,
+    /// The first value that could not be read.
+    pub(super) fault: Option<Box<Problem>>,
+    /// Whether it holds a value of the message, or the body even if that is empty.
+    pub(super) has_message: bool,
+    /// Whether `Text::each` had nothing to write, so that its function has not been seen.
+    pub(super) has_empty_list: bool,
+}
+
+pub(super) enum Piece {
+    Bytes(Range<usize>),
+    /// The message's time, which a second delivery may renew.
+    Time(Range<usize>),
+    /// The message's body, which is not copied.
+    Body,
+    Secret,
+    Digest {
+        algorithm: Algorithm,
+        encoding: Encoding,
+        inner: Vec<Piece>,
+    },
+}
+
+/// What the string is written for.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose<'k> {
+    /// To be hashed.
+    Hashing { key: &'k [u8] },
+    /// To be read by a person. Nested digests show their own text.
+    Display,
+    /// To make the deduplication key from. **Merchants store those keys, so this must not change.**
+    Deduplication,
+}
+
+impl StringToSign {
+    pub(super) fn push(&mut self, mut part: Part<'_>, is_time: bool) {
+        if part.source == PartSource::Literal {
+            return self.push_literal(part.bytes());
+        }
+        self.has_message |= part.source == PartSource::Body || !part.value.is_empty();
+        if self.fault.is_none() {
+            self.fault = part.fault.take();
+        }
+        if part.is_whole_body && part.mapped.is_none() {
+            self.pieces.push(Piece::Body);
+            return self.coverage.add_whole_body();
+        }
+        let mut span = self.append(part.bytes());
+        if is_time {
+            self.pieces.push(Piece::Time(span.clone()));
+        } else {
+            self.push_span(span.clone());
+        }
+        if part.mapped.is_some() {
+            span = self.append(&part.value);
+        }
+        self.coverage.add(part, span);
+    }
+
+    pub(super) fn push_literal(&mut self, text: &[u8]) {
+        let span = self.append(text);
+        self.push_span(span);
+    }
+
+    pub(super) fn has_secret(&self) -> bool {
+        self.pieces.iter().any(Piece::depends_on_secret)
+    }
+
+    /// `body` is that of the message which the string was written for.
+    pub(super) fn write(&self, body: &[u8], purpose: Purpose<'_>, out: &mut dyn Sink) {
+        self.write_pieces(&self.pieces, body, purpose, out);
+    }
+
+    pub(super) fn to_vec(&self, body: &[u8], purpose: Purpose<'_>) -> Vec<u8> {
+        let mut text = Vec::new();
+        self.write(body, purpose, &mut text);
+        text
+    }
+
+    pub(super) fn at(&self, span: &Range<usize>) -> &[u8] {
+        self.bytes.get(span.clone()).unwrap_or_default()
+    }
+
+    pub(super) fn write_pieces(
+        &self,
+        pieces: &[Piece],
+        body: &[u8],
+        purpose: Purpose<'_>,
+        out: &mut dyn Sink,
+    ) {
+        for piece in pieces {
+            match (piece, purpose) {
+                (Piece::Time(_), Purpose::Deduplication) => {}
+                (Piece::Bytes(span) | Piece::Time(span), _) => out.put(self.at(span)),
+                (Piece::Body, _) => out.put(body),
+                (Piece::Secret, Purpose::Hashing { key, .. }) => out.put(key),
+                (Piece::Secret, _) => out.put(b"<secret>"),
+                (Piece::Digest { algorithm, encoding, inner }, _) => {
+                    let key = match purpose {
+                        Purpose::Hashing { key, .. } => Some(key),
+                        Purpose::Deduplication if !piece.depends_on_secret() => Some(&[][..]),
+                        _ => None,
+                    };
+                    if let Some(hasher) = key.and_then(|key| algorithm.with_key(key)) {
+                        let digest =
+                            hasher.hash(&|out| self.write_pieces(inner, body, purpose, out));
+                        out.put(&encoding.encode(&digest));
+                    } else {
+                        out.put(b"<digest of ");
+                        self.write_pieces(inner, body, purpose, out);
+                        out.put(b">");
+                    }
+                }
+            }
+        }
+    }
+
+    fn append(&mut self, bytes: &[u8]) -> Range<usize> {
+        let start = self.bytes.len();
+        if start == 0 && !bytes.is_empty() {
+            self.bytes.reserve(128);
+        }
+        self.bytes.extend_from_slice(bytes);
+        start..self.bytes.len()
+    }
+
+    fn push_span(&mut self, span: Range<usize>) {
+        match self.pieces.last_mut() {
+            Some(Piece::Bytes(last)) if last.end == span.start => last.end = span.end,
+            _ => self.pieces.push(Piece::Bytes(span)),
+        }
+    }
+}
+
+impl Piece {
+    fn depends_on_secret(&self) -> bool {
+        match self {
+            Self::Secret => true,
+            Self::Digest { algorithm, inner, .. } => {
+                algorithm.is_hmac || inner.iter().any(Self::depends_on_secret)
+            }
+            _ => false,
+        }
+    }
+}
