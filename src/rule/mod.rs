@@ -25,6 +25,7 @@
 //! ```
 
 mod algorithm;
+mod byte_map;
 mod callback;
 mod coverage;
 mod description;
@@ -53,6 +54,7 @@ mod write;
 pub(crate) use self::algorithm::from_base64;
 pub use self::{
     algorithm::{Algorithm, Encoding, Key},
+    byte_map::ByteMap,
     callback::Event,
     description::Rule,
     message::Message,

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::{
     algorithm::{Algorithm, Encoding},
+    byte_map::ByteMap,
     coverage::Coverage,
     part::{Part, PartSource},
 };
@@ -36,6 +37,10 @@ pub(super) enum Piece {
     /// The message's body, which is not copied.
     Body,
     Secret,
+    Mapped {
+        map: ByteMap,
+        inner: Vec<Piece>,
+    },
     Digest {
         algorithm: Algorithm,
         encoding: Encoding,
@@ -117,6 +122,9 @@ impl StringToSign {
                 (Piece::Body, _) => out.put(body),
                 (Piece::Secret, Purpose::Hashing { key, .. }) => out.put(key),
                 (Piece::Secret, _) => out.put(b"<secret>"),
+                (Piece::Mapped { map, inner }, _) => {
+                    self.write_mapped(map, inner, body, purpose, out)
+                }
                 (Piece::Digest { algorithm, encoding, inner }, _) => {
                     let key = match purpose {
                         Purpose::Hashing { key, .. } => Some(key),
@@ -133,6 +141,25 @@ impl StringToSign {
                         out.put(b">");
                     }
                 }
+            }
+        }
+    }
+
+    fn write_mapped(
+        &self,
+        map: &ByteMap,
+        pieces: &[Piece],
+        body: &[u8],
+        purpose: Purpose<'_>,
+        out: &mut dyn Sink,
+    ) {
+        for piece in pieces.chunks(1) {
+            let is_placeholder =
+                matches!(piece, [Piece::Secret]) && !matches!(purpose, Purpose::Hashing { .. });
+            if is_placeholder {
+                self.write_pieces(piece, body, purpose, out);
+            } else {
+                self.write_pieces(piece, body, purpose, &mut |bytes: &[u8]| map.apply(bytes, out));
             }
         }
     }
@@ -158,6 +185,7 @@ impl Piece {
     fn depends_on_secret(&self) -> bool {
         match self {
             Self::Secret => true,
+            Self::Mapped { inner, .. } => inner.iter().any(Self::depends_on_secret),
             Self::Digest { algorithm, inner, .. } => {
                 algorithm.is_hmac || inner.iter().any(Self::depends_on_secret)
             }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::{
     algorithm::{Algorithm, Encoding},
+    byte_map::ByteMap,
     pairs::Pairs,
     part::{Part, PartSource},
     string_to_sign::{Piece, StringToSign},
@@ -93,6 +94,14 @@ impl Text<'_> {
         write: impl for<'i> FnOnce(Text<'i>) -> Text<'i>,
     ) -> Self {
         self.nest(false, write, |inner| Piece::Digest { algorithm, encoding, inner })
+    }
+
+    /// Appends what `write` writes, secrets included, with each byte encoded by `map`.
+    ///
+    /// If `map` loses something, as lower-casing does, the signature does not vouch for what is
+    /// lost. The limits of [`Part::map`] then apply.
+    pub fn mapped(self, map: &ByteMap, write: impl for<'i> FnOnce(Text<'i>) -> Text<'i>) -> Self {
+        self.nest(!map.is_lossless, write, |inner| Piece::Mapped { map: map.clone(), inner })
     }
 
     /// Appends the one piece that `wrap` makes of all that `write` writes.
