@@ -10,7 +10,7 @@ use crate::{
     common::urls::{to_form, with_query},
     fields::Format,
     rule::{Signer, Verdict, VerdictKind},
-    scheme::Incoming,
+    scheme::{Incoming, Scheme},
 };
 
 /// A typed client for a provider that a [`Rule`](crate::rule::Rule) describes. You supply the paths

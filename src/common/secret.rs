@@ -8,8 +8,12 @@ use crate::{Error, common::saved_text};
 /// A signing secret. It cannot be printed, and is wiped when its last clone is dropped.
 ///
 /// It deserializes from a string, with the checks of [`Secret::new`]. It does not serialize.
+#[doc(alias = "api key", alias = "signing key")]
 #[derive(Clone)]
-pub struct Secret(Arc<Zeroizing<String>>);
+pub struct Secret {
+    text: Arc<Zeroizing<String>>,
+    second: Option<Arc<Zeroizing<String>>>,
+}
 
 impl Secret {
     /// Takes the secret exactly as the provider issued it.
@@ -32,17 +36,20 @@ impl Secret {
         }
     }
 
-    /// Takes the secret byte for byte, however odd it looks.
+    /// Takes the secret byte for byte, without the checks of [`Secret::new`].
     ///
     /// # Errors
     ///
     /// [`Error::InvalidSecret`] if it is empty.
     pub fn verbatim(secret: impl Into<String>) -> Result<Self, Error> {
         let secret = Zeroizing::new(secret.into());
-        if secret.is_empty() { Err(invalid("it is empty")) } else { Ok(Self(Arc::new(secret))) }
+        if secret.is_empty() {
+            return Err(invalid("it is empty"));
+        }
+        Ok(Self { text: Arc::new(secret), second: None })
     }
 
-    /// Reads an environment variable, less what cannot be seen at its ends.
+    /// Reads an environment variable. White space and invisible characters at its ends are removed.
     ///
     /// # Errors
     ///
@@ -53,7 +60,7 @@ impl Secret {
         Self::from_saved(&Zeroizing::new(value.into_encoded_bytes()))
     }
 
-    /// Reads a UTF-8 or UTF-16 file, less what cannot be seen at its ends.
+    /// Reads a UTF-8 or UTF-16 file. White space and invisible characters at its ends are removed.
     ///
     /// # Errors
     ///
@@ -67,7 +74,19 @@ impl Secret {
 
     /// The secret's text: to store it, or to key a scheme of your own.
     pub fn expose(&self) -> &str {
-        &self.0
+        &self.text
+    }
+
+    /// Pairs this secret with a second one, for a provider that issues two. A rule signs with it
+    /// through [`Text::second_secret`](crate::rule::Text::second_secret). It is protected like the
+    /// first, and the pair is rotated as one.
+    #[must_use]
+    pub fn with_second(self, second: Secret) -> Self {
+        Self { second: Some(second.text), ..self }
+    }
+
+    pub(crate) fn expose_second(&self) -> Option<&str> {
+        self.second.as_ref().map(|text| text.as_str())
     }
 
     fn from_saved(bytes: &[u8]) -> Result<Self, Error> {

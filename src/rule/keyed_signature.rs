@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 use super::{
     algorithm::{AnyDigest, Hasher},
     message::{Direction, Message},
-    probe::{self, NO_SECRET},
+    probe::{self, NO_SECOND_SECRET, NO_SECRET},
     signature::Signature,
     stamp::{Stamp, random_uuid},
     string_to_sign::{Purpose, StringToSign},
@@ -26,6 +26,8 @@ pub(super) struct KeyedSignature {
 
 pub(super) struct SigningKey {
     bytes: Zeroizing<Vec<u8>>,
+    /// Kept for its second secret.
+    secret: Secret,
     /// One for each of the signature's algorithms.
     hashers: Vec<Arc<dyn Hasher>>,
 }
@@ -169,10 +171,10 @@ impl KeyedSignature {
         let index = others.iter().position(|(test, _)| test(view)).map_or(0, |other| other + 1);
         let algorithm = self.signature.algorithms().nth(index);
         let algorithm = algorithm.filter(|used| used.is_hmac || string.has_secret());
-        let (Some(_), Some(hasher)) = (algorithm, key.hashers.get(index)) else {
+        let (Some(algorithm), Some(hasher)) = (algorithm, key.hashers.get(index)) else {
             return Err(Unsignable::Rule(NO_SECRET));
         };
-        let purpose = Purpose::Hashing { key: &key.bytes };
+        let purpose = key.for_hashing(string)?;
         Ok(hasher.hash(&|out| string.write(view.body, purpose, out)))
     }
 
@@ -197,7 +199,20 @@ impl SigningKey {
             let hasher = hasher.filter(|hasher| hasher.hash(&|_| {}).as_bytes().len() >= 16);
             hashers.push(hasher.ok_or(Unsignable::Rule("must use a digest of 16 to 64 bytes"))?);
         }
-        Ok(Self { bytes, hashers })
+        Ok(Self { bytes, secret: secret.clone(), hashers })
+    }
+
+    /// The secrets to write `string` with.
+    #[inline]
+    pub(super) fn for_hashing<'k>(
+        &'k self,
+        string: &StringToSign,
+    ) -> Result<Purpose<'k>, Unsignable> {
+        let second_secret = match self.secret.expose_second() {
+            None if string.needs_second_secret => return Err(Unsignable::Rule(NO_SECOND_SECRET)),
+            second => second.unwrap_or_default().as_bytes(),
+        };
+        Ok(Purpose::Hashing { key: &self.bytes, second_secret })
     }
 }
 

@@ -21,6 +21,8 @@ use crate::{Clock, scheme::Outgoing};
 /// Each follows the word "rule".
 pub(super) const NO_SECRET: &str =
     "uses a plain hash, so its string to sign must hold the secret; add `.secret()` to it";
+pub(super) const NO_SECOND_SECRET: &str =
+    "signs with a second secret, and was given none; add it with `Secret::with_second`";
 pub(super) const UNSIGNED_TIME: &str = "has a replay window on a time that is not in the signed text; add `m.time()` to the string to sign";
 const READS_NOTHING: &str =
     "reads nothing of the message; add the body or a field to the string to sign";
@@ -88,6 +90,9 @@ fn mistake_in(keyed: &KeyedSignature, kind: Direction, body: &[u8]) -> Option<&'
     }
     if probe.has_decided.load(Relaxed) {
         return None;
+    }
+    if keyed.keys().any(|key| key.for_hashing(&string).is_err()) {
+        return Some(NO_SECOND_SECRET);
     }
     let has_hmac = signature.algorithms().any(|algorithm| algorithm.is_hmac);
     if !has_hmac && !string.has_secret() && !string.has_empty_list {

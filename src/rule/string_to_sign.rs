@@ -28,6 +28,7 @@ pub(super) struct StringToSign {
     pub(super) has_message: bool,
     /// Whether `Text::each` had nothing to write, so that its function has not been seen.
     pub(super) has_empty_list: bool,
+    pub(super) needs_second_secret: bool,
 }
 
 pub(super) enum Piece {
@@ -37,6 +38,7 @@ pub(super) enum Piece {
     /// The message's body, which is not copied.
     Body,
     Secret,
+    SecondSecret,
     Mapped {
         map: ByteMap,
         inner: Vec<Piece>,
@@ -52,7 +54,7 @@ pub(super) enum Piece {
 #[derive(Clone, Copy)]
 pub(super) enum Purpose<'k> {
     /// To be hashed.
-    Hashing { key: &'k [u8] },
+    Hashing { key: &'k [u8], second_secret: &'k [u8] },
     /// To be read by a person. Nested digests show their own text.
     Display,
     /// To make the deduplication key from. **Merchants store those keys, so this must not change.**
@@ -122,6 +124,10 @@ impl StringToSign {
                 (Piece::Body, _) => out.put(body),
                 (Piece::Secret, Purpose::Hashing { key, .. }) => out.put(key),
                 (Piece::Secret, _) => out.put(b"<secret>"),
+                (Piece::SecondSecret, Purpose::Hashing { second_secret, .. }) => {
+                    out.put(second_secret)
+                }
+                (Piece::SecondSecret, _) => out.put(b"<second secret>"),
                 (Piece::Mapped { map, inner }, _) => {
                     self.write_mapped(map, inner, body, purpose, out)
                 }
@@ -154,8 +160,8 @@ impl StringToSign {
         out: &mut dyn Sink,
     ) {
         for piece in pieces.chunks(1) {
-            let is_placeholder =
-                matches!(piece, [Piece::Secret]) && !matches!(purpose, Purpose::Hashing { .. });
+            let is_placeholder = matches!(piece, [Piece::Secret | Piece::SecondSecret])
+                && !matches!(purpose, Purpose::Hashing { .. });
             if is_placeholder {
                 self.write_pieces(piece, body, purpose, out);
             } else {
@@ -184,7 +190,7 @@ impl StringToSign {
 impl Piece {
     fn depends_on_secret(&self) -> bool {
         match self {
-            Self::Secret => true,
+            Self::Secret | Self::SecondSecret => true,
             Self::Mapped { inner, .. } => inner.iter().any(Self::depends_on_secret),
             Self::Digest { algorithm, inner, .. } => {
                 algorithm.is_hmac || inner.iter().any(Self::depends_on_secret)

@@ -54,6 +54,14 @@ impl Text<'_> {
         self
     }
 
+    /// Appends the [second secret](crate::Secret::with_second), as text.
+    /// [`Rule::signed_text`](super::Rule::signed_text) shows it as `<second secret>`.
+    pub fn second_secret(self) -> Self {
+        self.string.pieces.push(Piece::SecondSecret);
+        self.string.needs_second_secret = true;
+        self
+    }
+
     /// Appends `parts`, with `separator` between them.
     pub fn join<'p>(mut self, parts: impl IntoIterator<Item = Part<'p>>, separator: &str) -> Self {
         for (index, part) in parts.into_iter().enumerate() {

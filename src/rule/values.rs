@@ -10,7 +10,11 @@ use super::{
     part::PartSource,
     string_to_sign::StringToSign,
 };
-use crate::{Error, Problem, callback::Inbound, fields::model::deserialize};
+use crate::{
+    Error, Problem,
+    callback::Inbound,
+    fields::{Fields, Format, model::deserialize},
+};
 
 /// Some of a webhook's values: either those that its signature covers, or all the others.
 ///
