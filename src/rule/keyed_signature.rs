@@ -174,7 +174,12 @@ impl KeyedSignature {
         let (Some(algorithm), Some(hasher)) = (algorithm, key.hashers.get(index)) else {
             return Err(Unsignable::Rule(NO_SECRET));
         };
-        let purpose = key.for_hashing(string)?;
+        let derived = self.derived_key(key, view)?;
+        let derived = derived.as_deref().map(Vec::as_slice);
+        let purpose = key.for_hashing(derived, string)?;
+        let own_hasher = derived.map(|derived| algorithm.with_key(derived).ok_or_else(underivable));
+        let own_hasher = own_hasher.transpose()?;
+        let hasher = own_hasher.as_ref().unwrap_or(hasher);
         Ok(hasher.hash(&|out| string.write(view.body, purpose, out)))
     }
 
@@ -188,6 +193,25 @@ impl KeyedSignature {
         let encoded = self.signature.encoding.encode(&self.digest(key, string, view)?);
         Ok(String::from_utf8_lossy(&encoded).into_owned())
     }
+
+    /// The key for this message, if the signature derives one for each.
+    #[inline]
+    pub(super) fn derived_key(
+        &self,
+        key: &SigningKey,
+        view: &Message<'_>,
+    ) -> Result<Option<Zeroizing<Vec<u8>>>, Problem> {
+        let Some(derive) = &self.signature.derive_key else { return Ok(None) };
+        match derive(&key.bytes, view) {
+            // Anyone could sign with an empty key, which an absent value easily leads to.
+            Some(derived) if !derived.is_empty() => Ok(Some(Zeroizing::new(derived))),
+            _ => Err(underivable()),
+        }
+    }
+}
+
+fn underivable() -> Problem {
+    Problem::invalid("key", "cannot be derived from this message")
 }
 
 impl SigningKey {
@@ -202,17 +226,18 @@ impl SigningKey {
         Ok(Self { bytes, secret: secret.clone(), hashers })
     }
 
-    /// The secrets to write `string` with.
+    /// The secrets to write `string` with. A `derived` key takes the place of the account's.
     #[inline]
     pub(super) fn for_hashing<'k>(
         &'k self,
+        derived: Option<&'k [u8]>,
         string: &StringToSign,
     ) -> Result<Purpose<'k>, Unsignable> {
         let second_secret = match self.secret.expose_second() {
             None if string.needs_second_secret => return Err(Unsignable::Rule(NO_SECOND_SECRET)),
             second => second.unwrap_or_default().as_bytes(),
         };
-        Ok(Purpose::Hashing { key: &self.bytes, second_secret })
+        Ok(Purpose::Hashing { key: derived.unwrap_or(&self.bytes), second_secret })
     }
 }
 

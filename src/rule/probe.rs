@@ -91,7 +91,7 @@ fn mistake_in(keyed: &KeyedSignature, kind: Direction, body: &[u8]) -> Option<&'
     if probe.has_decided.load(Relaxed) {
         return None;
     }
-    if keyed.keys().any(|key| key.for_hashing(&string).is_err()) {
+    if keyed.keys().any(|key| key.for_hashing(None, &string).is_err()) {
         return Some(NO_SECOND_SECRET);
     }
     let has_hmac = signature.algorithms().any(|algorithm| algorithm.is_hmac);

@@ -16,6 +16,7 @@ use super::{
 use crate::Problem;
 
 pub(super) type Predicate = Arc<dyn Fn(&Message<'_>) -> bool + Send + Sync>;
+type DeriveKey = Arc<dyn Fn(&[u8], &Message<'_>) -> Option<Vec<u8>> + Send + Sync>;
 type WriteAs = Arc<dyn Fn(&Message<'_>, &str) -> String + Send + Sync>;
 pub(super) type Write = Arc<dyn for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync>;
 
@@ -31,6 +32,7 @@ pub struct Signature {
     pub(super) write: Write,
     pub(super) write_as: Option<WriteAs>,
     pub(super) key: Key,
+    pub(super) derive_key: Option<DeriveKey>,
     pub(super) stamps: Vec<(Place, Stamp)>,
     /// Where the time travels: the window's place, or else that of the last time stamp.
     pub(super) time: Option<Place>,
@@ -63,6 +65,7 @@ impl Signature {
             write,
             write_as: None,
             key: Key::Text,
+            derive_key: None,
             stamps,
             time: None,
             window: None,
@@ -78,6 +81,16 @@ impl Signature {
     /// Says how the secret becomes the key. By default the key is the secret's text.
     pub fn key(self, key: Key) -> Self {
         Self { key, ..self }
+    }
+
+    /// Derives a key for each message. `derive` gets the account's [key](Self::key) and the
+    /// message, which is not yet verified. If it gives `None` or an empty key, the message is
+    /// refused. This is the only function of a rule that is given a key, so do not log it.
+    pub fn key_per_message(
+        self,
+        derive: impl Fn(&[u8], &Message<'_>) -> Option<Vec<u8>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { derive_key: Some(Arc::new(derive)), ..self }
     }
 
     /// Makes the signer add `stamp` at `place` before it signs: an account id, a nonce or a
