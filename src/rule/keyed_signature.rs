@@ -135,6 +135,7 @@ impl KeyedSignature {
         if place.header.is_none() {
             place.write(message, b"0")?;
         }
+        self.write_computed_headers(message, kind)?;
         let view = self.signature.view(Message { kind, ..Message::from(&*message) });
         let string = self.signature.string_to_sign(&view);
         let digest = self.digest(&self.current, &string, &view)?;

@@ -27,6 +27,7 @@
 mod algorithm;
 mod byte_map;
 mod callback;
+mod computed_header;
 mod coverage;
 mod description;
 mod keyed_signature;

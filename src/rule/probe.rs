@@ -47,7 +47,8 @@ impl Probe {
 /// The mistakes in a signature's settings.
 pub(super) fn check_settings(signature: &Signature) -> Result<(), &'static str> {
     let stamps = signature.stamps.iter().map(|(place, _)| place);
-    let mut places = stamps.chain([&signature.place]);
+    let computed = signature.computed_headers.iter().map(|header| &header.place);
+    let mut places = stamps.chain(computed).chain([&signature.place]);
     if places.any(|place| {
         place.name.is_empty() || (place.source == PartSource::Header && place.header.is_none())
     }) {
@@ -56,6 +57,8 @@ pub(super) fn check_settings(signature: &Signature) -> Result<(), &'static str> 
         Err("cannot send its signature as raw bytes; choose another encoding")
     } else if signature.items.is_some() && signature.place.source != PartSource::Field {
         Err("signs each item, so the signature must travel in one of the item's fields")
+    } else if signature.items.is_some() && !signature.computed_headers.is_empty() {
+        Err("signs each item, so it cannot have a computed header")
     } else {
         Ok(())
     }
@@ -78,6 +81,7 @@ fn mistake_in(keyed: &KeyedSignature, kind: Direction, body: &[u8]) -> Option<&'
     let signature = &keyed.signature;
     let mut message = Outgoing::new(Method::POST, "https://probe.example/?probe=1", body);
     keyed.stamp(&mut message, &Clock::default()).ok()?;
+    keyed.write_computed_headers(&mut message, kind).ok()?;
     let probe = Probe::default();
     // The stamps of a response with no body go into the query, which only a request can read.
     let kind =

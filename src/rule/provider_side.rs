@@ -39,6 +39,7 @@ impl Signer {
         status: StatusCode,
     ) -> Result<(Place, String), Problem> {
         let (keyed, kind) = (&*self.responses, Direction::Response(status));
+        keyed.write_computed_headers(response, kind)?;
         let view = keyed.signature.view(Message { kind, ..Message::from(&*response) });
         let string = keyed.signature.string_to_sign(&view);
         let signature = keyed.encoded_digest(&keyed.current, &string, &view)?;

@@ -6,6 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{
     algorithm::{Algorithm, Encoding, Key},
+    computed_header::ComputedHeader,
     message::Message,
     path,
     place::Place,
@@ -31,6 +32,7 @@ pub struct Signature {
     pub(super) place: Place,
     pub(super) write: Write,
     pub(super) write_as: Option<WriteAs>,
+    pub(super) computed_headers: Vec<ComputedHeader>,
     pub(super) key: Key,
     pub(super) derive_key: Option<DeriveKey>,
     pub(super) stamps: Vec<(Place, Stamp)>,
@@ -64,6 +66,7 @@ impl Signature {
             place,
             write,
             write_as: None,
+            computed_headers: Vec::new(),
             key: Key::Text,
             derive_key: None,
             stamps,
@@ -104,6 +107,21 @@ impl Signature {
             self.place.neighbours.push(place.prefix.clone());
         }
         self.stamps.push((place, stamp));
+        self
+    }
+
+    /// Has the signer set the header `name` to what `write` writes, such as a digest of the body.
+    /// If `write` writes nothing, the header is left out.
+    ///
+    /// A received message must have exactly that header, or it is a signature mismatch. Push the
+    /// header into the string to sign, and the values that it is computed from count as signed.
+    pub fn computed_header(
+        mut self,
+        name: &str,
+        write: impl for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync + 'static,
+    ) -> Self {
+        self.computed_headers
+            .push(ComputedHeader { place: Place::header(name), write: Arc::new(write) });
         self
     }
 
@@ -172,6 +190,9 @@ impl Signature {
         let mut string = StringToSign::default();
         let time = view.time.map(|place| (view.resolve(place.source), &*place.label));
         let _written = (self.write)(view, Text::new(&mut string, time));
+        for header in &self.computed_headers {
+            header.add_to(&mut string, view);
+        }
         if self.place.header.is_none() {
             string.coverage.signature =
                 Some((view.resolve(self.place.source), self.place.name.clone()));

@@ -22,6 +22,8 @@ pub(super) struct StringToSign {
     pub(super) bytes: Vec<u8>,
     pub(super) pieces: SmallVec<[Piece; 3]>,
     pub(super) coverage: Coverage,
+    /// The value of each of the signature's computed headers.
+    pub(super) computed_headers: Vec<Vec<Piece>>,
     /// The first value that could not be read.
     pub(super) fault: Option<Box<Problem>>,
     /// Whether it holds a value of the message, or the body even if that is empty.

@@ -56,7 +56,7 @@ impl KeyedSignature {
             } else {
                 place.values(claimed).any(|claimed| encoding.matches(&digest, claimed))
             };
-            if matches {
+            if matches && self.computed_headers_match(key, string, view)? {
                 if let Some(window) = &self.signature.window {
                     let time = window.signed_time(string, view)?;
                     clock.check_window(time, window.tolerance, window.tolerance)?;
