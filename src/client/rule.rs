@@ -8,7 +8,7 @@ use crate::{
     Credentials, Error, Failure, Problem, Transport,
     client::{Call, Channel, CheckedResponse, ProviderPolicy, params::to_json},
     common::urls::{to_form, with_query},
-    fields::Format,
+    fields::{Fields, Format, model::NamedValues},
     rule::{Signer, Verdict, VerdictKind},
     scheme::{Incoming, Scheme},
 };
@@ -87,6 +87,19 @@ impl Client {
         Self { headers, ..self.clone() }
     }
 
+    /// A client for one payment, whose calls carry `key` in the rule's
+    /// [idempotency header](crate::rule::Rule::idempotency_header). Store the key with the order
+    /// before you call. Do not use the key, or this client, for another payment.
+    #[must_use]
+    pub fn with_idempotency_key(&self, key: &str) -> Self {
+        let problem = match self.signer.idempotency_header() {
+            Some(name) if !key.trim().is_empty() => return self.with_header(name.as_str(), key),
+            Some(name) => Problem::missing(name.as_str()),
+            None => Problem::invalid("idempotency key", "needs `Rule::idempotency_header`"),
+        };
+        Self { headers: Err(problem), ..self.clone() }
+    }
+
     /// Gets `path` with `query`.
     pub async fn get<Response: DeserializeOwned>(
         &self,
@@ -143,6 +156,15 @@ impl Client {
         self.json(Method::PUT, path, Some(Format::Json), to_json(body)).await
     }
 
+    /// Patches `path` with `body` as JSON.
+    pub async fn patch<Response: DeserializeOwned>(
+        &self,
+        path: &str,
+        body: &(impl Serialize + ?Sized),
+    ) -> Result<Response, Error> {
+        self.json(Method::PATCH, path, Some(Format::Json), to_json(body)).await
+    }
+
     /// Deletes `path`.
     pub async fn delete<Response: DeserializeOwned>(&self, path: &str) -> Result<Response, Error> {
         self.json(Method::DELETE, path, None, Ok(Vec::new())).await
@@ -169,7 +191,7 @@ impl Client {
         format: Option<Format>,
         body: Result<Vec<u8>, Problem>,
     ) -> impl Future<Output = Result<T, Error>> {
-        self.call(method, target, format, body, CheckedResponse::deserialize)
+        self.call(method, target, format, body, deserialize_json_or_form)
     }
 
     async fn call<T>(
@@ -223,4 +245,14 @@ fn insert_header(headers: &mut HeaderMap, name: &str, value: &str) -> Option<()>
     let mut value = HeaderValue::from_str(value).ok()?;
     value.set_sensitive(true);
     headers.try_insert(name.parse::<HeaderName>().ok()?, value).ok().map(drop)
+}
+
+fn deserialize_json_or_form<T: DeserializeOwned>(response: &CheckedResponse) -> Result<T, Error> {
+    if Format::detect(&response.body) != Some(Format::Form) {
+        return response.deserialize();
+    }
+    let form = Fields::received(Format::Form, &response.body);
+    let mut values = NamedValues::default();
+    values.add_form(&form.map_err(|problem| response.undecodable(problem))?, None);
+    values.deserialize().map_err(|reason| response.undecodable(reason))
 }

@@ -7,6 +7,7 @@
 mod decode;
 mod extra;
 mod macros;
+mod named;
 mod own;
 mod settings;
 
@@ -14,6 +15,7 @@ pub use self::extra::Extra;
 pub(crate) use self::{
     decode::{Decode, Object, unfit},
     macros::{deserialize_from, open_enum, stored_as_text},
+    named::NamedValues,
     own::deserialize,
     settings::EarlierSecrets,
 };

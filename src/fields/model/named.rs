@@ -1,0 +1,232 @@
+//! Deserializes a list of named texts, such as a form's fields, into a caller's own type.
+//!
+//! A form has no types, and a signature over values does not cover the JSON type of each. So the
+//! caller's type decides: a text is parsed as a number only where a number is asked for.
+
+use serde::de::{
+    self, DeserializeOwned, Deserializer, Error as _, IntoDeserializer, Unexpected, Visitor,
+    value::{MapDeserializer, SeqDeserializer},
+};
+use serde_json::Error;
+
+use super::{decode::parse_bool, own::without_values};
+use crate::fields::{Fields, Number};
+
+#[derive(Default)]
+pub(crate) struct NamedValues(Vec<Entry>);
+
+struct Entry {
+    name: String,
+    /// Another name that it answers to. With one, the case of both names is ignored.
+    alias: Option<String>,
+    node: Node,
+}
+
+enum Node {
+    Text(String),
+    Json(serde_json::Value),
+    List(Vec<Node>),
+    Group(Vec<Entry>),
+}
+
+impl NamedValues {
+    /// Adds a value. One that is empty or not UTF-8 is left out, and so is a second one of the same
+    /// name, unless that name `is_list`.
+    pub(crate) fn add_text(
+        &mut self,
+        name: &str,
+        alias: Option<&str>,
+        value: &[u8],
+        is_list: bool,
+    ) {
+        let Ok(text) = String::from_utf8(value.to_vec()) else {
+            // An element that is left out would shift the others.
+            if is_list {
+                self.add(name, alias, Node::Json(serde_json::Value::Null), true);
+            }
+            return;
+        };
+        if is_list || !text.is_empty() {
+            self.add(name, alias, Node::Text(text), is_list);
+        }
+    }
+
+    pub(crate) fn add_json(&mut self, name: &str, json: &[u8]) {
+        if let Ok(json) = serde_json::from_slice(json) {
+            self.add(name, None, Node::Json(json), false);
+        }
+    }
+
+    /// Adds a form's fields, except `skipped`. A name that is repeated becomes a list.
+    pub(crate) fn add_form(&mut self, form: &Fields<'_>, skipped: Option<&str>) {
+        let mut fields: Vec<_> = form.iter().filter(|(name, _)| Some(*name) != skipped).collect();
+        fields.sort_by_key(|(name, _)| *name);
+        for same_name in fields.chunk_by(|a, b| a.0 == b.0) {
+            for (name, value) in same_name {
+                self.add_text(name, None, &value.bytes(), same_name.len() > 1);
+            }
+        }
+    }
+
+    /// The error says what was expected, and quotes no value.
+    pub(crate) fn deserialize<T: DeserializeOwned>(mut self) -> Result<T, String> {
+        // The sort is stable, so a list keeps its order, and otherwise the first value wins.
+        self.0.sort_by(|a, b| a.name.cmp(&b.name));
+        self.0.dedup_by(|later, first| {
+            let is_same = later.name == first.name;
+            if let (true, Node::List(later), Node::List(first)) =
+                (is_same, &mut later.node, &mut first.node)
+            {
+                first.append(later);
+            }
+            is_same
+        });
+        T::deserialize(Node::Group(self.0)).map_err(|error| without_values(&error))
+    }
+
+    fn add(&mut self, name: &str, alias: Option<&str>, node: Node, is_list: bool) {
+        let node = if is_list { Node::List(vec![node]) } else { node };
+        self.0.push(Entry { name: name.to_owned(), alias: alias.map(str::to_owned), node });
+    }
+}
+
+impl Entry {
+    fn is_called(&self, name: &str) -> bool {
+        match &self.alias {
+            Some(alias) => alias.eq_ignore_ascii_case(name) || self.name.eq_ignore_ascii_case(name),
+            None => self.name == name,
+        }
+    }
+}
+
+/// Takes out the entry `name`, or else those below it: `amount.value` is below `amount`.
+fn take(entries: &mut Vec<Entry>, name: &str) -> Option<Node> {
+    if let Some(index) = entries.iter().position(|entry| entry.is_called(name)) {
+        return Some(entries.remove(index).node);
+    }
+    let prefix = format!("{name}.");
+    let mut below: Vec<_> =
+        entries.extract_if(.., |entry| entry.name.starts_with(&prefix)).collect();
+    for entry in &mut below {
+        entry.name.drain(..prefix.len());
+    }
+    (!below.is_empty()).then_some(Node::Group(below))
+}
+
+/// Implements each method for a number by parsing a text.
+macro_rules! parse_numbers {
+    ($($method:ident => $visit:ident($parse:expr),)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+            let Self::Text(text) = &self else { return self.deserialize_any(visitor) };
+            match $parse(text.as_str()) {
+                Some(number) => visitor.$visit(number),
+                None => Err(Error::invalid_value(Unexpected::Other("text"), &visitor)),
+            }
+        }
+    )*};
+}
+
+impl<'de> Deserializer<'de> for Node {
+    type Error = Error;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self {
+            Self::Text(text) => visitor.visit_string(text),
+            Self::Json(json) => json.deserialize_any(visitor),
+            Self::List(nodes) => SeqDeserializer::new(nodes.into_iter()).deserialize_any(visitor),
+            Self::Group(entries) => visitor
+                .visit_map(MapDeserializer::new(entries.into_iter().map(|e| (e.name, e.node)))),
+        }
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        fields: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        let Self::Group(mut entries) = self else { return self.deserialize_any(visitor) };
+        let mut named = Vec::new();
+        for field in fields {
+            named.extend(take(&mut entries, field).map(|node| ((*field).to_owned(), node)));
+        }
+        named.extend(entries.into_iter().map(|entry| (entry.name, entry.node)));
+        visitor.visit_map(MapDeserializer::new(named.into_iter()))
+    }
+
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self {
+            // A form cannot tell a list of one from a single value.
+            Self::Text(_) => Self::List(vec![self]).deserialize_any(visitor),
+            Self::Group(mut entries) => {
+                let elements =
+                    (0_usize..).map_while(|index| take(&mut entries, &index.to_string()));
+                Self::List(elements.collect()).deserialize_any(visitor)
+            }
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self {
+            Self::Json(json) => json.deserialize_option(visitor),
+            Self::Text(text) if text.is_empty() => visitor.visit_none(),
+            _ => visitor.visit_some(self),
+        }
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        visitor.visit_newtype_struct(self)
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        variants: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        match self {
+            Self::Text(text) => {
+                visitor.visit_enum(de::value::StringDeserializer::<Error>::new(text))
+            }
+            Self::Json(json) => json.deserialize_enum(name, variants, visitor),
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    parse_numbers! {
+        deserialize_bool => visit_bool(parse_bool),
+        deserialize_i8 => visit_i64(Number::whole),
+        deserialize_i16 => visit_i64(Number::whole),
+        deserialize_i32 => visit_i64(Number::whole),
+        deserialize_i64 => visit_i64(Number::whole),
+        deserialize_i128 => visit_i128(Number::whole),
+        deserialize_u8 => visit_u64(Number::whole),
+        deserialize_u16 => visit_u64(Number::whole),
+        deserialize_u32 => visit_u64(Number::whole),
+        deserialize_u64 => visit_u64(Number::whole),
+        deserialize_u128 => visit_u128(Number::whole),
+        deserialize_f32 => visit_f64(parse_float),
+        deserialize_f64 => visit_f64(parse_float),
+    }
+
+    serde::forward_to_deserialize_any! {
+        char str string bytes byte_buf unit unit_struct tuple tuple_struct map identifier ignored_any
+    }
+}
+
+impl IntoDeserializer<'_, Error> for Node {
+    type Deserializer = Self;
+
+    fn into_deserializer(self) -> Self {
+        self
+    }
+}
+
+fn parse_float(text: &str) -> Option<f64> {
+    Number::parse(text).and_then(|_| text.parse().ok())
+}
