@@ -5,6 +5,7 @@ use std::{fmt, ops::Range, sync::Arc};
 use serde::de::DeserializeOwned;
 
 use super::{
+    algorithm::from_base64,
     coverage::{SignedBody, ValueCoverage},
     message::Message,
     part::PartSource,
@@ -13,7 +14,10 @@ use super::{
 use crate::{
     Error, Problem,
     callback::Inbound,
-    fields::{Fields, Format, model::deserialize},
+    fields::{
+        Fields, Format,
+        model::{NamedValues, deserialize},
+    },
 };
 
 /// Some of a webhook's values: either those that its signature covers, or all the others.
@@ -79,6 +83,70 @@ impl Values {
         };
         let body = self.body().ok_or_else(|| Problem::invalid("body", rule))?;
         deserialize(body).map_err(|reason| Problem::Unfit { reason }.into())
+    }
+
+    /// Deserializes the signed fields and query parameters into your own type. **No unsigned value
+    /// can get in:** to your type, it is absent.
+    ///
+    /// Texts are parsed into the numbers, booleans and enums that your type asks for. An empty
+    /// value is absent. A dotted path such as `amount.value` fills a nested struct, and a
+    /// [list](super::Pairs::with_lists) fills a `Vec`. If the whole body is signed JSON, this is
+    /// the same as [`json`](Self::json).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Malformed`] if the values do not fit the type, or if this is the unsigned side.
+    #[doc(alias = "deserialize")]
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        if !self.is_signed_side {
+            return Err(Problem::invalid("values", "are unsigned; read them one by one").into());
+        }
+        let form = match self.body().filter(|body| !body.is_empty()) {
+            Some(body) if Format::detect(body) != Some(Format::Form) => return self.json(),
+            form => form,
+        };
+        let (string, mut named) = (&self.message.string, NamedValues::default());
+        if let Some(form) = form {
+            named.add_form(&Fields::received(Format::Form, form)?, None);
+        }
+        for value in &string.coverage.values {
+            let (name, bytes) = (&value.name, string.at(&value.span));
+            match value.source {
+                PartSource::Json => named.add_json(name, bytes),
+                PartSource::Header => {}
+                _ => named.add_text(name, value.renamed.as_deref(), bytes, value.is_in_list),
+            }
+        }
+        if string.coverage.query {
+            let signature =
+                string.coverage.signature.as_ref().filter(|own| own.0 == PartSource::Param);
+            let query = Fields::received(Format::Form, self.message.view().query)?;
+            named.add_form(&query, signature.map(|own| &*own.1));
+        }
+        named.deserialize().map_err(|reason| Problem::Unfit { reason }.into())
+    }
+
+    /// Deserializes the JSON that the [field](Self::field) `path` holds in Base64.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Malformed`] if the field is absent or on the other side, is not Base64, or does not
+    /// fit the type.
+    pub fn base64_json<T: DeserializeOwned>(&self, path: &str) -> Result<T, Error> {
+        let text = self.field(path).ok_or_else(|| Problem::missing(path))?;
+        let json =
+            from_base64(text.as_bytes()).ok_or_else(|| Problem::invalid(path, "is not Base64"))?;
+        deserialize(&json).map_err(|reason| Problem::Unfit { reason }.into())
+    }
+
+    /// The signed values of a field that the rule treats as a [list](super::Pairs::with_lists), in
+    /// order. They are bytes, because a reply may have to sign them exactly as they came. The
+    /// unsigned side has none.
+    pub fn list(&self, name: &str) -> Vec<&[u8]> {
+        let (string, source) =
+            (&self.message.string, self.message.view().resolve(PartSource::Field));
+        let values = string.coverage.find(source, name).filter(|_| self.is_signed_side);
+        values.map(|value| string.at(&value.span)).collect()
     }
 
     fn text(&self, source: PartSource, name: &str) -> Option<String> {
