@@ -83,12 +83,14 @@ fn with_nothing_signed(inbound: &Inbound) -> Arc<CheckedMessage> {
         inbound: inbound.clone(),
         item: None,
         string: StringToSign::default(),
+        event_id: None,
     })
 }
 
 fn deduplication_key<'v>(rule_name: &str, parts: impl IntoIterator<Item = &'v Values>) -> String {
-    let texts = parts.into_iter().map(|Values { message, .. }| {
-        message.string.to_vec(message.view().body, Purpose::Deduplication)
+    let texts = parts.into_iter().map(|Values { message, .. }| match &message.event_id {
+        Some(id) => [b"id=", &id[..]].concat(),
+        None => message.string.to_vec(message.view().body, Purpose::Deduplication),
     });
     repeat_key(&format!("rule.{rule_name}"), &texts.collect::<Vec<_>>())
 }

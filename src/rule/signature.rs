@@ -40,6 +40,7 @@ pub struct Signature {
     pub(super) time: Option<Place>,
     pub(super) window: Option<ReplayWindow>,
     pub(super) items: Option<String>,
+    pub(super) event_id: Option<Place>,
 }
 
 #[derive(Clone)]
@@ -73,6 +74,7 @@ impl Signature {
             time: None,
             window: None,
             items: None,
+            event_id: None,
         }
     }
 
@@ -160,6 +162,15 @@ impl Signature {
     /// `events.*.data`, and fields are then those of one item. All items must verify.
     pub fn for_each(self, path: &str) -> Self {
         Self { items: Some(path.to_owned()), ..self }
+    }
+
+    /// Makes the deduplication key from the signed id at `place`, and not from the whole string to
+    /// sign. Use it if a second delivery of an event can differ from the first. A webhook with no
+    /// such id keeps the usual key.
+    ///
+    /// This changes the keys, so an event that you stored before the change counts as new.
+    pub fn event_id(self, place: Place) -> Self {
+        Self { event_id: Some(place), ..self }
     }
 
     /// The usual algorithm, and then the others.

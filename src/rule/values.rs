@@ -35,6 +35,8 @@ pub(super) struct CheckedMessage {
     /// Where the item stands in the body.
     pub(super) item: Option<Range<usize>>,
     pub(super) string: StringToSign,
+    /// The signed id to deduplicate by, if the rule names one and the message has it.
+    pub(super) event_id: Option<Vec<u8>>,
 }
 
 impl CheckedMessage {

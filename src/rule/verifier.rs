@@ -1,6 +1,6 @@
 //! A rule as a webhook check.
 
-use std::{fmt, marker::PhantomData, sync::Arc};
+use std::{borrow::Cow, fmt, marker::PhantomData, sync::Arc};
 
 use smallvec::SmallVec;
 
@@ -9,6 +9,7 @@ use super::{
     keyed_signature::KeyedSignature,
     message::{Direction, Message},
     part::PartSource,
+    probe::UNSIGNED_ID,
     string_to_sign::StringToSign,
     values::CheckedMessage,
     verify::Comparison,
@@ -120,7 +121,18 @@ impl<P> Verifier<P> {
                 Comparison::Mismatch => return Err(Error::mismatch(None)),
                 Comparison::Missing => return Err(Error::unsigned(None)),
             }
-            checked.push(Arc::new(CheckedMessage { inbound: inbound.clone(), item, string }));
+            let event_id = match &signature.event_id {
+                Some(place) => {
+                    string.signed_value_at(&view, place, UNSIGNED_ID)?.map(Cow::into_owned)
+                }
+                None => None,
+            };
+            checked.push(Arc::new(CheckedMessage {
+                inbound: inbound.clone(),
+                item,
+                string,
+                event_id,
+            }));
         }
         Ok((highest, CheckedMessages(checked)))
     }
