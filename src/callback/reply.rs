@@ -1,14 +1,15 @@
 use std::fmt;
 
-use http::{HeaderMap, Response, StatusCode};
+use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode, header::CONTENT_TYPE};
 
 use crate::Error;
 
-/// Your answer to a callback. Send its status, headers and body as they are.
+/// Your reply to a webhook. Send its status, headers and body as they are.
 ///
 /// It converts into an [`http::Response`], and with the `axum` feature it is a response.
+#[doc(alias = "acknowledgement")]
 #[derive(Clone)]
-#[must_use = "the provider sends the callback again unless it gets this"]
+#[must_use = "the provider delivers the webhook again unless it gets this"]
 pub struct Reply {
     pub(crate) status: StatusCode,
     pub(crate) headers: HeaderMap,
@@ -19,6 +20,28 @@ impl Reply {
     /// An empty 200, which is all that Bearer gateways and Payment Assist want.
     pub fn ok() -> Self {
         Self::new(HeaderMap::new(), Vec::new())
+    }
+
+    /// A 200 with a plain text body, such as `1|OK`.
+    pub fn text(body: impl Into<String>) -> Self {
+        let plain_text = HeaderValue::from_static("text/plain; charset=utf-8");
+        Self::new(HeaderMap::from_iter([(CONTENT_TYPE, plain_text)]), body.into().into_bytes())
+    }
+
+    /// Sets a header: another `Content-Type`, or the reply's signature.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] if the name or the value is not allowed in a header.
+    pub fn with_header(mut self, name: &str, value: &str) -> Result<Self, Error> {
+        let name =
+            HeaderName::try_from(name).map_err(|error| Error::setting("reply header", error))?;
+        let value =
+            HeaderValue::try_from(value).map_err(|error| Error::setting("reply header", error))?;
+        self.headers
+            .try_insert(name, value)
+            .map_err(|error| Error::setting("reply header", error))?;
+        Ok(self)
     }
 
     pub(crate) fn new(headers: HeaderMap, body: Vec<u8>) -> Self {
@@ -41,7 +64,7 @@ impl Reply {
     }
 }
 
-/// The refusal of a callback, which tells the sender nothing but a status: 400 for malformed
+/// The refusal of a webhook, which tells the sender nothing but a status: 400 for malformed
 /// input, 401 for a message that is forged, stale or not yours, and 413 for one that is too large.
 /// Any other error is on your side and gives 500, so that the provider may try again.
 impl From<Error> for Reply {

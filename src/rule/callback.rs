@@ -3,13 +3,14 @@
 use std::{collections::HashSet, fmt, ops::Deref, panic::AssertUnwindSafe, sync::Arc};
 
 use super::{
+    reply::ReplySigner,
     string_to_sign::{Purpose, StringToSign},
     values::{CheckedMessage, Values},
     verifier::{CheckedMessages, Verifier},
 };
 use crate::{
     Error,
-    callback::{Callback, Inbound, Verified, repeat_key},
+    callback::{Callback, Inbound, Reply, Verified, repeat_key},
 };
 
 /// A webhook that has been verified under a [`Rule`](super::Rule). It dereferences to the signed
@@ -22,6 +23,7 @@ use crate::{
 pub struct Event<P = ()> {
     /// Programs may rely on an event being unwind safe. It is, because a verifier never changes.
     verifier: AssertUnwindSafe<Verifier<P>>,
+    key_index: usize,
     values: Values,
     items: Vec<(Values, String)>,
 }
@@ -34,6 +36,23 @@ impl<P> Event<P> {
     /// other items, under another key for the whole event. An item that is repeated counts once.
     pub fn items(&self) -> impl Iterator<Item = (&Values, &str)> {
         self.items.iter().map(|(values, key)| (values, &**key))
+    }
+
+    /// The acknowledgement that the rule [describes](super::Rule::reply), or else an empty 200.
+    /// Send it after you have stored the event, and also for a duplicate delivery.
+    ///
+    /// # Errors
+    ///
+    /// Whatever the rule's function returns.
+    #[doc(alias = "acknowledge")]
+    pub fn reply(&self) -> Result<Reply, Error> {
+        let Verifier { rule, clock, .. } = &*self.verifier;
+        let Some(write) = &rule.reply else { return Ok(Reply::ok()) };
+        let webhook =
+            rule.keyed.signature.view(self.verifier.message(&self.values.message.inbound));
+        let signer =
+            ReplySigner { signature: &rule.keyed, key_index: self.key_index, clock, webhook };
+        write(&self.values, &signer)
     }
 
     fn deduplication_key(&self) -> String {
@@ -73,7 +92,7 @@ impl<P> Callback for Event<P> {
         let message = whole.unwrap_or_else(|| with_nothing_signed(inbound));
         let unsigned = Values { message: message.clone(), is_signed_side: false };
         let values = Values { message, is_signed_side: true };
-        let event = Self { verifier: AssertUnwindSafe(verifier.clone()), values, items };
+        let event = Self { verifier: AssertUnwindSafe(verifier.clone()), key_index, values, items };
         Ok(Verified::with_lazy_key(event, unsigned, key_index, Self::deduplication_key))
     }
 }

@@ -6,11 +6,13 @@ use http::{HeaderName, Method};
 
 use super::{
     message::{Direction, Message},
+    reply::{ReplySigner, WriteReply},
     signature::{Predicate, Signature},
     string_to_sign::Purpose,
+    values::Values,
     verdict::Verdict,
 };
-use crate::{Error, Problem};
+use crate::{Error, Problem, callback::Reply};
 
 /// Describes one provider: how its messages are signed, how it declines, and what is safe to retry.
 /// It holds no secret.
@@ -22,6 +24,7 @@ pub struct Rule {
     /// `None` if responses are signed as requests are.
     pub(super) responses: Option<Signature>,
     pub(super) callbacks: Signature,
+    pub(super) reply: Option<WriteReply>,
     pub(super) accept_unsigned: bool,
     pub(super) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
     pub(super) repeatable: Option<Predicate>,
@@ -40,6 +43,7 @@ impl Rule {
             responses: None,
             callbacks: signature.clone(),
             requests: signature,
+            reply: None,
             accept_unsigned: false,
             verdict: Arc::new(verdict_by_http_status),
             repeatable: None,
@@ -56,6 +60,15 @@ impl Rule {
     #[doc(alias = "webhooks")]
     pub fn callbacks(self, callbacks: Signature) -> Self {
         Self { callbacks, ..self }
+    }
+
+    /// Says how to acknowledge a webhook, if an empty 200 is not enough.
+    /// [`Event::reply`](super::Event::reply) calls `write` with the webhook's signed values.
+    pub fn reply(
+        self,
+        write: impl Fn(&Values, &ReplySigner<'_>) -> Result<Reply, Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self { reply: Some(Arc::new(write)), ..self }
     }
 
     /// For a provider that does not sign its responses: lets them through as

@@ -39,6 +39,7 @@ mod place;
 mod probe;
 #[cfg(feature = "testing-own-tls")]
 mod provider_side;
+mod reply;
 mod signature;
 mod signer;
 mod stamp;
@@ -62,6 +63,7 @@ pub use self::{
     pairs::Pairs,
     part::Part,
     place::Place,
+    reply::ReplySigner,
     signature::Signature,
     signer::Signer,
     stamp::{Stamp, Time},

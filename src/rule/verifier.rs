@@ -10,6 +10,7 @@ use super::{
     message::{Direction, Message},
     part::PartSource,
     probe::UNSIGNED_ID,
+    reply::WriteReply,
     string_to_sign::StringToSign,
     values::CheckedMessage,
     verify::Comparison,
@@ -48,6 +49,7 @@ pub struct Verifier<P = ()> {
 pub(super) struct WebhookRule {
     pub(super) name: &'static str,
     pub(super) keyed: KeyedSignature,
+    pub(super) reply: Option<WriteReply>,
 }
 
 impl Verifier {
@@ -68,7 +70,7 @@ impl Verifier {
             &earlier,
         )?;
         Ok(Self {
-            rule: Arc::new(WebhookRule { name: rule.name, keyed }),
+            rule: Arc::new(WebhookRule { name: rule.name, keyed, reply: rule.reply.clone() }),
             url: None,
             clock: Clock::default(),
             provider: PhantomData,

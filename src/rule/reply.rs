@@ -1,0 +1,57 @@
+//! The reply to a webhook, which some providers want signed.
+
+use std::{fmt, sync::Arc};
+
+use super::{
+    keyed_signature::KeyedSignature, message::Message, stamp::Time, string_to_sign::StringToSign,
+    text::Text, values::Values,
+};
+use crate::{Clock, Error, callback::Reply};
+
+pub(super) type WriteReply =
+    Arc<dyn Fn(&Values, &ReplySigner<'_>) -> Result<Reply, Error> + Send + Sync>;
+
+/// Signs the reply to one webhook. The function of [`Rule::reply`](super::Rule::reply) gets it.
+///
+/// It uses the algorithm and the encoding of that webhook's signature, and the key that verified
+/// it.
+pub struct ReplySigner<'a> {
+    pub(super) signature: &'a KeyedSignature,
+    pub(super) key_index: usize,
+    pub(super) clock: &'a Clock,
+    /// What the algorithm is chosen by, and a key for each message is derived from.
+    pub(super) webhook: Message<'a>,
+}
+
+impl ReplySigner<'_> {
+    /// The time on the verifier's clock, in UTC.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] if `format` is an unusable pattern.
+    pub fn time(&self, format: Time) -> Result<String, Error> {
+        let time = format.write(self.clock.since_epoch());
+        time.ok_or_else(|| Error::setting("rule", "its reply has an unusable time pattern"))
+    }
+
+    /// The encoded signature of the string that `write` writes.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] if the algorithm is a plain hash and the string has no secret.
+    pub fn sign(&self, write: impl for<'t> FnOnce(Text<'t>) -> Text<'t>) -> Result<String, Error> {
+        // The function copies values out of the event, so nothing marks them as a message's.
+        let mut string = StringToSign { has_message: true, ..StringToSign::default() };
+        let _written = write(Text::new(&mut string, None));
+
+        let keyed = self.signature;
+        let key = keyed.keys().nth(self.key_index).unwrap_or(&keyed.current);
+        Ok(keyed.encoded_digest(key, &string, &self.webhook)?)
+    }
+}
+
+impl fmt::Debug for ReplySigner<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("ReplySigner(..)")
+    }
+}
