@@ -25,6 +25,7 @@
 //! ```
 
 mod algorithm;
+mod browser;
 mod byte_map;
 mod callback;
 mod computed_header;
@@ -76,3 +77,4 @@ pub use self::{
 pub(crate) use self::{stamp::random_uuid, verdict::VerdictKind};
 #[cfg(feature = "client-own-tls")]
 pub use crate::client::rule::Client;
+pub use crate::common::checkout_form::CheckoutForm;
