@@ -1,5 +1,6 @@
 //! A rule as a mock provider.
 
+mod checkout;
 pub(super) mod signed;
 
 use std::collections::HashMap;
@@ -7,13 +8,19 @@ use std::collections::HashMap;
 use http::{HeaderValue, Method};
 use serde_json::{Value, json};
 
-use self::signed::{is_authentic, signed_delivery, signed_response};
+use self::{
+    checkout::HostedCheckout,
+    signed::{is_authentic, signed_delivery, signed_response},
+};
 use crate::{
     Error,
-    common::urls::{to_form, with_query},
+    common::{
+        checkout_form::CheckoutForm,
+        urls::{to_form, with_query},
+    },
     fields::Format,
     rule::{Client, Signer, Verifier},
-    scheme::Scheme,
+    scheme::{Scheme, Target},
     testing::{
         Delivery, MockProvider, MockResponse, Received, Server, expect_valid, lock, mock_type,
     },
@@ -57,6 +64,7 @@ struct MockState {
     routes: HashMap<String, Handler>,
     decline: (u16, Value),
     format: Format,
+    checkout: Option<HostedCheckout>,
     booked: usize,
     by_idempotency_key: HashMap<HeaderValue, (u16, Value)>,
 }
@@ -70,6 +78,7 @@ impl MockRule {
             routes: HashMap::new(),
             decline,
             format: Format::Json,
+            checkout: None,
             booked: 0,
             by_idempotency_key: HashMap::new(),
         })
@@ -107,6 +116,35 @@ impl MockRule {
     ) {
         let route = Handler { respond: Box::new(respond), always_books: true };
         lock(&self.state).routes.insert(path.to_owned(), route);
+    }
+
+    /// Opens a hosted checkout at `path`, for a signed [form](Signer::form) or
+    /// [URL](Signer::redirect_url).
+    ///
+    /// `order_id` finds your order's id in the form. The buyer decides on the mock's page, or you
+    /// do it with [`approve`](Server::approve) or [`decline`](Server::decline). `webhook` then gets
+    /// the form and whether it was approved, and gives the URL and the unsigned body of the
+    /// webhook. If the rule cannot sign that body, there is no webhook;
+    /// [`custom_callback`](Self::custom_callback) says why.
+    pub fn hosted_checkout(
+        &self,
+        path: &str,
+        order_id: impl Fn(&Received) -> Option<String> + Send + 'static,
+        webhook: impl Fn(&Received, bool) -> (String, String) + Send + 'static,
+    ) {
+        lock(&self.state).checkout =
+            Some(HostedCheckout::new(path, Box::new(order_id), Box::new(webhook)));
+    }
+
+    /// Posts a form to this mock as a browser would, and gives the URL of the buyer's page. `None`
+    /// if the form is refused. Only the path and the query of the form's action are used.
+    ///
+    /// # Errors
+    ///
+    /// If the mock cannot be reached.
+    pub async fn submit(&self, form: &CheckoutForm) -> Result<Option<String>, Error> {
+        let action = Target::split(form.action().split('#').next().unwrap_or_default());
+        self.server.post_as_browser(&with_query(action.path, action.query), form).await
     }
 
     /// Sends the JSON objects that you give it as form-encoded responses, one field for each
@@ -172,6 +210,35 @@ impl MockProvider for MockState {
             return MockResponse::unsigned(status, json).sent_as(self.format);
         }
         signed_response(&self.signer, request, status, self.format, &json)
+    }
+
+    fn open(&mut self, request: &Received) -> Option<Result<usize, &'static str>> {
+        let checkout = self.checkout.as_mut().filter(|checkout| checkout.path == request.path())?;
+        if !self.signer.has_signed(&request.as_sent(&request.url())) {
+            return Some(Err("The signature is wrong."));
+        }
+        Some(checkout.open(request))
+    }
+
+    fn find(&self, order_id: &str) -> Option<usize> {
+        self.checkout.as_ref()?.find(order_id)
+    }
+
+    fn summary(&self, payment: usize) -> Option<String> {
+        let order_id = self.checkout.as_ref()?.undecided_order(payment)?;
+        Some(format!("{}: order {order_id}", self.signer.name()))
+    }
+
+    fn decide(&mut self, payment: usize, approve: bool) {
+        if let Some(checkout) = &mut self.checkout {
+            checkout.decide(payment, approve);
+            self.booked += usize::from(approve);
+        }
+    }
+
+    fn callback(&self, payment: usize) -> Option<Delivery> {
+        let (url, body) = self.checkout.as_ref()?.webhook(payment)?;
+        signed_delivery(&self.signer, Method::POST, &url, &body).ok()
     }
 
     fn booked(&self) -> usize {

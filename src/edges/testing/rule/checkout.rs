@@ -1,0 +1,53 @@
+//! The payments of a mock's hosted checkout. A payment is known by its position in the list.
+
+use crate::testing::Received;
+
+type FindOrderId = Box<dyn Fn(&Received) -> Option<String> + Send>;
+type WriteWebhook = Box<dyn Fn(&Received, bool) -> (String, String) + Send>;
+
+pub(super) struct HostedCheckout {
+    pub(super) path: String,
+    find_order_id: FindOrderId,
+    write_webhook: WriteWebhook,
+    payments: Vec<MockPayment>,
+}
+
+struct MockPayment {
+    order_id: String,
+    form: Received,
+    /// `None` until the buyer has decided.
+    is_approved: Option<bool>,
+}
+
+impl HostedCheckout {
+    pub(super) fn new(path: &str, find_order_id: FindOrderId, write_webhook: WriteWebhook) -> Self {
+        Self { path: path.to_owned(), find_order_id, write_webhook, payments: Vec::new() }
+    }
+
+    pub(super) fn open(&mut self, form: &Received) -> Result<usize, &'static str> {
+        let order_id = (self.find_order_id)(form).ok_or("The form names no order.")?;
+        self.payments.push(MockPayment { order_id, form: form.clone(), is_approved: None });
+        Ok(self.payments.len() - 1)
+    }
+
+    pub(super) fn find(&self, order_id: &str) -> Option<usize> {
+        self.payments.iter().rposition(|payment| payment.order_id == order_id)
+    }
+
+    pub(super) fn undecided_order(&self, payment: usize) -> Option<&str> {
+        let payment = self.payments.get(payment)?;
+        payment.is_approved.is_none().then_some(&payment.order_id)
+    }
+
+    pub(super) fn decide(&mut self, payment: usize, approve: bool) {
+        if let Some(payment) = self.payments.get_mut(payment) {
+            payment.is_approved = Some(approve);
+        }
+    }
+
+    /// The URL and the unsigned body of the webhook, once the buyer has decided.
+    pub(super) fn webhook(&self, payment: usize) -> Option<(String, String)> {
+        let payment = self.payments.get(payment)?;
+        Some((self.write_webhook)(&payment.form, payment.is_approved?))
+    }
+}
