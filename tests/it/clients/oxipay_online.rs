@@ -81,6 +81,8 @@ fn a_broken_rule_names_its_field() {
         ),
         (checkout("A1").extra("x_currency", "USD"), "x_currency"),
         (checkout("A1").extra("x_list", [1]), "x_list"),
+        (checkout("A1").extra("x_a\nb", "1"), r"x_a\nb"),
+        (checkout("A1").extra("_charset_", "1"), "_charset_"),
         (with_urls("http://s.example", "c"), "x_url_callback"),
         (with_urls("https://s.example", "https://s.example/?x_own=1"), "x_url_complete"),
     ] {

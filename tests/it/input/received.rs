@@ -243,3 +243,27 @@ async fn latin_1_in_a_signed_json_field_is_named() {
     let reply = answer(200, b"{\"x_a\":\"caf\xe9\",\"signature\":\"00\"}");
     assert_matches!(call(pos(), "/", reply).await, Err(Error::Malformed(Problem::Utf8 { .. })));
 }
+
+#[test]
+fn a_multipart_result_is_named_as_the_cause() {
+    let body = "--b\r\nContent-Disposition: form-data; name=\"x_result\"\r\n\r\nfailed\r\n--b--";
+    let inbound = Inbound::post([("content-type", "multipart/form-data; boundary=b")], body);
+    assert_matches!(humm(inbound), Err(Error::Malformed(Problem::ContentType { .. })));
+}
+
+#[test]
+fn the_size_limit_covers_the_query_of_a_post() {
+    let url = format!("/?{}", "a".repeat(1001));
+    let inbound = Inbound::request("POST", &url, [("a", "b")], humm_form()).max_size(1000);
+    assert_matches!(humm(inbound), Err(Error::TooLarge { limit: 1000, .. }));
+}
+
+#[test]
+fn a_webhook_with_too_many_fields_is_refused() {
+    let body = |count| gzip(humm_form() + &"&a".repeat(count));
+    humm(Inbound::post([("a", "b")], body(9_994))).unwrap();
+    for count in [9_995, 500_000] {
+        let error = humm(Inbound::post([("a", "b")], body(count))).unwrap_err();
+        assert!(error.to_string().contains("more than 10000 fields"), "{error}");
+    }
+}
