@@ -1,4 +1,10 @@
-use paysign::{Secret, payment_assist::PaymentAssist, praxis::Account};
+use paysign::{
+    Secret, bearer,
+    callback::{Inbound, Keys},
+    oxipay,
+    payment_assist::{PaymentAssist, Redirect},
+    praxis::{self, Account},
+};
 use serde_json::Value;
 
 use crate::{
@@ -62,4 +68,65 @@ async fn an_id_loses_its_line_end_and_is_refused_with_one_inside() {
     get("key-1\n").await.unwrap();
     assert_eq!(faulty_field(get("\"key-1\"").await), "api_key");
     assert!(only_request(&server).await.url.query().unwrap().starts_with("api_key=key-1&"));
+}
+
+#[test]
+fn an_id_may_be_written_as_an_integer() {
+    let secret = r#"secret = "test-secret""#;
+    let praxis: Account =
+        toml::from_str(&format!("merchant_id = 7\napplication_key = 8\n{secret}")).unwrap();
+    let body =
+        r#"{"merchant_id":"7","application_key":"8","timestamp":9,"session":{"order_id":"o"}}"#;
+    let inbound = Inbound::post([("gt-authentication", sha384("789o"))], body);
+    inbound.verify::<praxis::Notification>(&praxis.verifier()).unwrap();
+
+    toml::from_str::<bearer::Account>(&format!("merchant_id = 7\npublic_key = 'p'\n{secret}"))
+        .unwrap();
+    toml::from_str::<oxipay::Account>("merchant_number = 30200001\napi_key = 'k'").unwrap();
+    let terminal =
+        "merchant_id = 30200001\ndevice_id = 1\noperator_id = 2\nfirmware_version = '1.0'";
+    toml::from_str::<oxipay::Terminal>(terminal).unwrap();
+}
+
+#[test]
+fn earlier_secrets_can_be_configured() {
+    fn load<T: serde::de::DeserializeOwned>(fields: &str) -> T {
+        toml::from_str(&format!("{fields}\nearlier_secrets = ['older', '{SECRET}']")).unwrap()
+    }
+    let account: bearer::Account = load("merchant_id = 'm'\npublic_key = 'p'\nsecret = 'new'");
+    let inbound = Inbound::post([("signature", hmac("{}"))], "{}");
+    for verifier in [account.verifier(), bearer::Verifier::new(load::<Keys>("secret = 'new'"))] {
+        assert_eq!(inbound.verify::<bearer::Notification>(&verifier).unwrap().key_index(), 2);
+    }
+
+    let account: Account = load("merchant_id = 'M'\napplication_key = 'A'\nsecret = 'new'");
+    let body =
+        r#"{"merchant_id":"M","application_key":"A","timestamp":9,"session":{"order_id":"o"}}"#;
+    let inbound = Inbound::post([("gt-authentication", sha384("MA9o"))], body);
+    assert_eq!(inbound.verify::<praxis::Notification>(&account.verifier()).unwrap().key_index(), 2);
+
+    let account: oxipay::Account = load("merchant_number = 1\napi_key = 'new'");
+    let signature = hmac("x_account_id1x_amount1x_currencyAUDx_referenceox_resultfailed");
+    let query = "x_account_id=1&x_amount=1&x_currency=AUD&x_reference=o&x_result=failed";
+    let inbound = Inbound::redirect(&format!("{query}&x_signature={signature}"));
+    assert_eq!(inbound.verify::<oxipay::Completion>(&account.verifier()).unwrap().key_index(), 2);
+
+    let account: PaymentAssist = load("api_key = 'k'\nsecret = 'new'");
+    let inbound = Inbound::redirect(&format!(
+        "token=t&status=failed&signature={}",
+        hmac("STATUS=failed&TOKEN=t&")
+    ));
+    assert_eq!(inbound.verify::<Redirect>(&account.verifier()).unwrap().key_index(), 2);
+
+    toml::from_str::<Keys>("secret = 'new'\nearlier_secrets = 'one'").unwrap();
+    let error = toml::from_str::<Keys>("secret = 'new'\nearlier_secrets = 8675309").unwrap_err();
+    assert!(!error.message().contains("8675309"));
+}
+
+#[test]
+fn an_account_loads_from_a_format_that_does_not_describe_itself() {
+    let stored = postcard::to_allocvec(&("M", "A", "new", vec!["old"])).unwrap();
+    postcard::from_bytes::<Account>(&stored).unwrap();
+    let stored = postcard::to_allocvec(&("1", "till", "op", "1.0", Some("key"))).unwrap();
+    postcard::from_bytes::<oxipay::Terminal>(&stored).unwrap();
 }
