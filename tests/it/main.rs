@@ -14,6 +14,7 @@ mod middleware;
 #[cfg(feature = "testing")]
 mod mocks;
 mod properties;
+mod reconcile;
 mod recordings;
 mod requests;
 mod responses;
