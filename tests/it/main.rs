@@ -16,6 +16,7 @@ mod mocks;
 mod properties;
 mod reconcile;
 mod recordings;
+mod redaction;
 mod requests;
 mod responses;
 #[cfg(feature = "testing")]
