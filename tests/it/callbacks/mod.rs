@@ -4,3 +4,4 @@ mod bearer;
 mod oxipay;
 mod payment_assist;
 mod praxis;
+mod traces;
