@@ -40,7 +40,7 @@ impl Scheme for Seal {
 async fn main() -> Result<(), Error> {
     let scheme = Seal(HmacKey::new(&Secret::new("example-secret")?));
 
-    // The provider's stand-in has one answer, sealed for the path `/charges`.
+    // The mock provider has one response, signed for the path `/charges`.
     let provider = MockServer::start().await;
     let answer = ResponseTemplate::new(200)
         .insert_header(SEAL, scheme.digest("/charges", b"paid").to_header())

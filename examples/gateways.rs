@@ -20,6 +20,8 @@ pub fn stripe() -> Rule {
     let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| {
         text.push(m.time()).push(".").push(m.body())
     });
+    // A second delivery can differ in `pending_webhooks`, so the event's id is what counts.
+    let signature = signature.event_id(Place::field("id"));
     Rule::new("stripe", signature.window(time, Time::UnixSeconds, FIVE_MINUTES))
 }
 
@@ -98,7 +100,7 @@ pub fn worldline(key_id: &str) -> Rule {
     let place = Place::header("Authorization").after(&format!("GCS v1HMAC:{key_id}:"));
     let calls = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, text| {
         let text = text.join([m.method(), m.header("Content-Type"), m.time()], "\n").push("\n");
-        let mark = if m.query().as_str().is_empty() { "" } else { "?" };
+        let mark = if m.query().is_empty() { "" } else { "?" };
         let text = lines(text, m.headers().starting_with("x-gcs"));
         text.push(m.path()).push(mark).push(m.decoded_query()).push("\n")
     })
@@ -108,18 +110,37 @@ pub fn worldline(key_id: &str) -> Rule {
         .danger_accept_unsigned_responses()
 }
 
-/// Amazon Payment Services, with the account's hash. Responses and callbacks have a second phrase:
+/// Amazon Payment Services, with the account's hash. Responses and webhooks have a second phrase:
 /// see `Signer::response_secret`. An empty field is signed, as the PHP SDK does.
-pub fn amazon(hash: Algorithm) -> Rule {
-    let signature = Signature::new(hash, Encoding::Hex, Place::field("signature"), |m, text| {
-        let pairs = m.fields().sorted();
-        text.secret().each(pairs, "", |t, name, value| t.push(name).push("=").push(value)).secret()
+///
+/// `yours` names the parameters that you add to a return URL, which Amazon does not sign.
+pub fn amazon(hash: Algorithm, yours: &'static [&'static str]) -> Rule {
+    // The buyer types these into a `TOKENIZATION` form after it has been signed.
+    const CARD: [&str; 5] =
+        ["card_number", "expiry_date", "card_security_code", "card_holder_name", "remember_me"];
+    fn between_secrets<'t>(text: Text<'t>, pairs: Pairs<'_>) -> Text<'t> {
+        let text = text
+            .secret()
+            .each(pairs.sorted(), "", |t, name, value| t.push(name).push("=").push(value));
+        text.secret()
+    }
+    let place = Place::field("signature");
+    let requests = Signature::new(hash, Encoding::Hex, place.clone(), |m, text| {
+        let is_tokenization = m.field("service_command").as_str() == "TOKENIZATION";
+        between_secrets(text, m.fields().filter(|name| !(is_tokenization && CARD.contains(&name))))
     });
-    Rule::new("amazon", signature)
+    let from_amazon = Signature::new(hash, Encoding::Hex, place, |m, text| {
+        between_secrets(text, m.fields().filter(|name| !yours.contains(&name)))
+    });
+    Rule::new("amazon", requests).responses(from_amazon.clone()).callbacks(from_amazon)
 }
 
-/// Ogone, with the account's hash. Callbacks have a second phrase. It signs only the names on its
+/// Ogone, with the account's hash. Webhooks have a second phrase. It signs only the names on its
 /// own lists, so give it those of the parameters that `yours` adds to a return URL, in capitals.
+///
+/// Requests are sent and signed in UTF-8, so set the account to UTF-8 and use its `_utf8` pages. A
+/// webhook in Latin-1 still verifies, but `Event::field` gives `None` for a value that is not
+/// UTF-8.
 pub fn ogone(hash: Algorithm, yours: &'static [&'static str]) -> Rule {
     let place = Place::field("SHASIGN");
     let signature = Signature::new(hash, Encoding::UpperHex, place, |m, text| {
@@ -148,7 +169,7 @@ fn lines<'t>(text: Text<'t>, pairs: Pairs<'_>) -> Text<'t> {
     text.each(pairs.sorted(), "", |t, name, value| t.push(name).push(":").push(value).push("\n"))
 }
 
-/// A signed call and a callback, against a mock of Paytrail.
+/// A signed call and a webhook, against a mock of Paytrail.
 #[tokio::main]
 pub async fn main() -> Result<(), Error> {
     let rule = paytrail("123456");

@@ -115,7 +115,7 @@ async fn the_mock_checks_requests_and_takes_the_usual_faults() {
     let second = || Secret::new("second").unwrap();
     let signer =
         |rule: &Rule, secret| Signer::new(rule, secret).unwrap().response_secret(second()).unwrap();
-    for rule in [timed(), gateways::paytrail("1"), gateways::amazon(Algorithm::SHA256)] {
+    for rule in [timed(), gateways::paytrail("1"), gateways::amazon(Algorithm::SHA256, &[])] {
         let mock = MockRule::start(signer(&rule, secret())).await;
         mock.answer("/pay", |request| json!({"order": request.field("order")}));
         let pay = async |client: Client| client.post::<Value>("/pay", &json!({"order": "7"})).await;

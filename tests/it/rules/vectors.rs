@@ -41,7 +41,7 @@ impl Vector {
             "Adyen" => adyen_management(),
             "Paytrail" => paytrail(header("checkout-account")),
             "Worldline" => worldline(header("Authorization").split(':').nth(1).unwrap_or("id")),
-            "Amazon Payment Services" => amazon(Algorithm::SHA256),
+            "Amazon Payment Services" => amazon(Algorithm::SHA256, &[]),
             "Ogone" if self.signature.len() == 40 => ogone(Algorithm::plain::<sha1::Sha1>(), &[]),
             "Ogone" => ogone(Algorithm::SHA512, &[]),
             "LiqPay" => liqpay(),
@@ -172,7 +172,7 @@ async fn each_recipe_gets_a_callback_from_its_mock() {
         (adyen(), &items),
         (adyen_management(), json),
         (worldline("id"), json),
-        (amazon(Algorithm::SHA512), form),
+        (amazon(Algorithm::SHA512, &[]), form),
         (ogone(Algorithm::SHA256, &[]), form),
         (liqpay(), form),
     ] {
