@@ -2,6 +2,7 @@
 
 mod callbacks;
 mod calls;
+mod coverage;
 #[path = "../../../examples/gateways.rs"]
 mod gateways;
 mod misuse;
