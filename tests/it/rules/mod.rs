@@ -7,6 +7,7 @@ mod coverage;
 mod gateways;
 mod misuse;
 mod options;
+mod signing;
 mod vectors;
 
 use std::time::Duration;

@@ -1,0 +1,129 @@
+//! A rule signs what it then sends, and a rule that cannot work sends nothing.
+
+use std::time::Duration;
+
+use paysign::{
+    Error, Outcome,
+    callback::{Inbound, Reply},
+    http::Method,
+    rule::{
+        Algorithm, Client, Encoding, Event, Place, Rule, Signature, Signer, Stamp, Time, Verdict,
+        Verifier,
+    },
+    scheme::{Outgoing, Scheme},
+};
+use serde_json::{Value, json};
+
+use super::{coverage::verify, signature};
+use crate::support::*;
+
+fn signer(signature: Signature) -> Signer {
+    Signer::new(&Rule::new("r", signature), secret()).unwrap().clock(clock_at(NOW))
+}
+
+fn body_at(place: Place) -> Signature {
+    Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, place)
+}
+
+#[test]
+fn a_signature_with_no_prefix_keeps_the_other_items_of_its_list() {
+    let list = Place::header("sig").among(',');
+    let stamped = body_at(list.clone()).stamp(list.after("t"), Stamp::Time(Time::UnixSeconds));
+    let (signer, mut request) = (signer(stamped), Outgoing::post("/", b"{}"));
+    request.headers_mut().insert("sig", "kid=7".parse().unwrap());
+    for _ in 0..2 {
+        signer.sign(&mut request).unwrap();
+        assert_eq!(request.headers()["sig"], format!("kid=7,t{NOW},{}", hmac("{}")));
+    }
+}
+
+#[test]
+fn a_form_passes_its_own_signature_however_it_ends() {
+    for body in ["a=1&", "a=1&&", "&a=1", "a=1&sig=old&", "sig=&a=1"] {
+        let mut request = Outgoing::post("/", body.as_bytes());
+        signer(body_at(Place::field("sig"))).sign(&mut request).unwrap();
+        let inbound = Inbound::post(request.headers(), request.body().to_vec());
+        assert_matches!((body, verify(body_at(Place::field("sig")), inbound)), (_, Ok(_)));
+    }
+}
+
+#[test]
+fn a_get_with_nothing_in_it_can_be_signed_twice() {
+    let place = Place::param("sig");
+    let signer = signer(Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| {
+        text.each(m.params(), "", |t, _, value| t.push(value))
+    }));
+    let mut request = Outgoing::new(Method::GET, "/", b"");
+    for _ in 0..2 {
+        signer.sign(&mut request).unwrap();
+        assert_eq!(request.query(), format!("sig={}", hmac("")));
+    }
+}
+
+#[tokio::test]
+async fn the_verdict_sees_the_path_that_was_sent() {
+    let rule = Rule::new("r", body_at(Place::header("sig")));
+    let rule = rule.verdict(|response| Verdict::refused(response.path()));
+    let server = serve(answer(200, "{}").insert_header("sig", hmac("{}"))).await;
+    let client = Client::new(&(server.uri() + "/v1"), Signer::new(&rule, secret()).unwrap());
+    assert_eq!(refusal(client.unwrap().post::<Value>("pay", &json!({})).await), "/v1/pay");
+}
+
+#[test]
+fn a_nested_digest_shows_its_text_and_keeps_its_stored_key() {
+    let nested = || {
+        signature(|m, text| {
+            text.push("v1").digest(Algorithm::SHA256, Encoding::Hex, |text| text.push(m.body()))
+        })
+    };
+    let hash = hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, b"{}"));
+    let inbound = Inbound::post([("sig", hmac(format!("v1{hash}")))], "{}");
+    assert_eq!(Rule::new("r", nested()).signed_text(&inbound).unwrap(), "v1<digest of {}>");
+    let key = stored_key("rule.r", &format!("66:v1{hash}"));
+    assert_eq!(verify(nested(), inbound).unwrap().repeat_key(), key);
+}
+
+fn with_window(signature: Signature) -> Signature {
+    signature.window(Place::header("at"), Time::UnixSeconds, Duration::MAX)
+}
+
+#[test]
+fn a_rule_that_can_never_work_is_refused_when_it_is_built() {
+    let (sha, place) = (Algorithm::SHA256, Place::header("sig"));
+    let fields = Signature::new(sha, Encoding::Hex, place.clone(), |m, text| {
+        text.each(m.fields().sorted(), "", |t, _, value| t.push(value))
+    });
+    let good = body_at(place.clone());
+    for broken in [
+        with_window(good.clone()),
+        with_window(signature(|m, text| text.each(m.fields(), "", |t, _, value| t.push(value)))),
+        Signature::of_body(sha, Encoding::Hex, place),
+        fields,
+    ] {
+        let rule = Rule::new("r", good.clone()).responses(broken.clone()).callbacks(broken);
+        assert_matches!(Signer::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
+        assert_matches!(Verifier::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
+    }
+}
+
+#[tokio::test]
+async fn a_fault_that_only_a_message_shows_sends_nothing_and_is_a_500() {
+    let by_version = |algorithm| {
+        Signature::new(algorithm, Encoding::Hex, Place::header("sig"), |m, text| {
+            match m.field("version").as_str() {
+                "2" => text.push(m.header("at")).push(m.body()).secret(),
+                _ => text.push(m.body()),
+            }
+        })
+    };
+    for broken in [by_version(Algorithm::SHA256), with_window(by_version(Algorithm::HMAC_SHA256))] {
+        let (server, rule) = (serve(answer(200, "")).await, Rule::new("r", broken));
+        let client = Client::new(&server.uri(), Signer::new(&rule, secret()).unwrap()).unwrap();
+        let error = client.post::<Value>("/", &json!({})).await.unwrap_err();
+        assert_eq!((error.outcome(), received(&server).await.len()), (Outcome::NotSent, 0));
+
+        let inbound = Inbound::post([("sig", &*hmac("{}")), ("at", "1")], "{}");
+        let error = inbound.verify::<Event>(&Verifier::new(&rule, secret()).unwrap()).unwrap_err();
+        assert_eq!(Reply::from(error).status(), 500);
+    }
+}
