@@ -1,0 +1,178 @@
+//! Four providers that need more than a signature: a computed header, a key for each message, a
+//! second secret, a browser form, a signed reply. They are recipes to copy, and **none was tried
+//! against its provider**.
+//!
+//! `cargo run --example flows --features testing`
+
+use cbc::cipher::{BlockModeEncrypt, KeyIvInit, block_padding::ZeroPadding};
+use des::TdesEde3;
+use paysign::rule::{
+    Algorithm, ByteMap, Encoding, Event, Key, Place, Rule, Signature, Signer, Stamp, Time,
+};
+use paysign::{Error, Secret, callback::Reply, testing::MockRule};
+use serde::Deserialize;
+
+/// Cybersource's REST API. Signing a query follows the HTTP Signatures draft, and is unconfirmed.
+pub fn cybersource(merchant_id: &str, key_id: &str) -> Rule {
+    let key_id = key_id.to_owned();
+    let place = Place::header("Signature").among(',').after("signature=\"").before("\"");
+    let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, mut t| {
+        t = t.push("host: ").push(m.host()).push("\ndate: ").push(m.time());
+        t = t.push("\nrequest-target: ").push(m.method().map(<[u8]>::to_ascii_lowercase));
+        t = t.push(" ").push(m.path());
+        if !m.query().is_empty() {
+            t = t.push("?").push(m.query());
+        }
+        if !m.body().is_empty() {
+            t = t.push("\ndigest: ").push(m.header("Digest"));
+        }
+        t.push("\nv-c-merchant-id: ").push(m.header("v-c-merchant-id"))
+    })
+    .key(Key::Base64)
+    .stamp(Place::header("v-c-merchant-id"), merchant_id)
+    .stamp(Place::header("Date"), Stamp::Time(Time::HttpDate))
+    .computed_header("Digest", |m, text| {
+        if m.body().is_empty() {
+            return text;
+        }
+        text.push("SHA-256=").digest(Algorithm::SHA256, Encoding::Base64, |t| t.push(m.body()))
+    })
+    .write_as(move |m, signature| {
+        let digest = if m.body().is_empty() { "" } else { " digest" };
+        let names = format!("host date request-target{digest} v-c-merchant-id");
+        format!(r#"keyid="{key_id}", algorithm="HmacSHA256", headers="{names}", signature="{signature}""#)
+    });
+    Rule::new("cybersource", signature).danger_accept_unsigned_responses()
+}
+
+/// Redsys's `HMAC_SHA256_V1`. `Ds_MerchantParameters` is the Base64 of your JSON; read a webhook's
+/// with `event.base64_json`.
+pub fn redsys() -> Rule {
+    const PARAMETERS: &str = "Ds_MerchantParameters";
+    // The order has one name from the shop and another from Redsys. Keeping them apart means that
+    // a buyer cannot post the shop's own form as a webhook.
+    fn signature(encoding: Encoding, order: &'static str) -> Signature {
+        let place = Place::field("Ds_Signature");
+        Signature::new(Algorithm::HMAC_SHA256, encoding, place, |m, text| {
+            text.push(m.field(PARAMETERS))
+        })
+        .key(Key::Base64)
+        .key_per_message(move |key, m| {
+            let order = m.field(PARAMETERS).in_base64_json(order);
+            let cipher = cbc::Encryptor::<TdesEde3>::new_from_slices(key, &[0; 8]).ok()?;
+            Some(cipher.encrypt_padded_vec::<ZeroPadding>(order.as_str().as_bytes()))
+        })
+    }
+    let from_redsys = signature(Encoding::Base64Url, "Ds_Order");
+    Rule::new("redsys", signature(Encoding::Base64, "DS_MERCHANT_ORDER"))
+        .responses(from_redsys.clone())
+        .callbacks(from_redsys)
+}
+
+/// 2Checkout's instant payment notifications, under HMAC-SHA256.
+///
+/// It signs the values and **not their names**, so anyone who has seen a notification can rename
+/// its fields. Compare the order, the amount and the currency with your own before you ship.
+pub fn two_checkout() -> Rule {
+    const SIGNATURES: [&str; 3] = ["HASH", "SIGNATURE_SHA2_256", "SIGNATURE_SHA3_256"];
+    fn with_length(value: &[u8]) -> Vec<u8> {
+        [value.len().to_string().as_bytes(), value].concat()
+    }
+    let place = Place::field("SIGNATURE_SHA2_256");
+    let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| {
+        let pairs = m.fields().filter(|name| !SIGNATURES.contains(&name));
+        let pairs = pairs.with_lists(|name| name.ends_with("[]"));
+        text.each(pairs, "", |t, _name, value| t.push(value.map(with_length)))
+    });
+    Rule::new("2checkout", signature).reply(|event, signer| {
+        let time = signer.time(Time::Pattern("%Y%m%d%H%M%S"))?;
+        let mut signed = Vec::new();
+        for name in ["IPN_PID[]", "IPN_PNAME[]", "IPN_DATE"] {
+            signed.extend(with_length(event.list(name).first().unwrap_or(&&[][..])));
+        }
+        signed.extend(with_length(time.as_bytes()));
+        let signature = signer.sign(|text| text.push(signed.as_slice()))?;
+        Ok(Reply::text(format!(r#"<sig algo="sha256" date="{time}">{signature}</sig>"#)))
+    })
+}
+
+/// ECPay's all-in-one checkout. Its secret is `hash_key.with_second(hash_iv)`.
+///
+/// The string to sign is lower-cased, so **the case of a value is not signed**: do not use order
+/// ids that differ only in case. Forms and webhooks are signed alike, and `&` is not escaped before
+/// joining, so **keep `&` out of any form value that the buyer can choose**.
+pub fn ecpay() -> Rule {
+    let encoded_in_lower_case = ByteMap::new(|byte| match byte {
+        b' ' => "+".to_owned(),
+        _ if byte.is_ascii_alphanumeric() || b"-_.!*()".contains(&byte) => {
+            char::from(byte.to_ascii_lowercase()).to_string()
+        }
+        _ => format!("%{byte:02x}"),
+    });
+    let place = Place::field("CheckMacValue");
+    let signature = Signature::new(Algorithm::SHA256, Encoding::UpperHex, place, move |m, text| {
+        let pairs = m.fields().rename(str::to_lowercase).sorted();
+        text.mapped(&encoded_in_lower_case, |text| {
+            let text = text.push("HashKey=").secret().push("&");
+            let text = text.each(pairs, "&", |t, name, value| t.push(name).push("=").push(value));
+            text.push("&HashIV=").second_secret()
+        })
+    });
+    Rule::new("ecpay", signature).reply(|_, _| Ok(Reply::text("1|OK")))
+}
+
+/// The signed values of an ECPay webhook that a shop acts on.
+#[derive(Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct PaymentResult {
+    /// The shop's order id.
+    pub merchant_trade_no: String,
+    /// The amount.
+    pub trade_amt: u64,
+    /// 1 if it is paid.
+    pub rtn_code: u32,
+    /// Whether it is only a simulated payment. Do not ship those.
+    pub simulate_paid: bool,
+}
+
+/// Makes `mock` a hosted checkout at `/checkout` that reports in ECPay's fields.
+pub fn open_checkout(mock: &MockRule) {
+    mock.hosted_checkout(
+        "/checkout",
+        |form| form.field("MerchantTradeNo"),
+        |form, is_approved| {
+            let [url, order, amount] = ["ReturnURL", "MerchantTradeNo", "TotalAmount"]
+                .map(|name| form.field(name).unwrap_or_default());
+            let code = u8::from(is_approved);
+            (
+                url,
+                format!("MerchantTradeNo={order}&TradeAmt={amount}&RtnCode={code}&SimulatePaid=0"),
+            )
+        },
+    );
+}
+
+/// A hosted checkout against a mock: form, buyer, webhook, typed event, reply.
+#[tokio::main]
+pub async fn main() -> Result<(), Error> {
+    let secret = Secret::new("example-hash-key")?.with_second(Secret::new("example-hash-iv")?);
+    let signer = Signer::new(&ecpay(), secret)?;
+    let mock = MockRule::start(signer.clone()).await;
+    open_checkout(&mock);
+
+    let fields = [
+        ("MerchantTradeNo", "order1"),
+        ("TotalAmount", "425"),
+        ("ReturnURL", "https://shop.example/hook"),
+    ];
+    let form = signer.form(&format!("{}/checkout", mock.url()), &fields)?;
+    println!("the page for the buyer:\n{}", form.to_html());
+
+    mock.submit(&form).await?;
+    mock.approve("order1");
+    let webhook = mock.callback("order1").expect("the buyer has decided");
+    let event = webhook.inbound().verify::<Event>(&mock.verifier()?)?;
+    println!("signed values: {:?}", event.parse::<PaymentResult>()?);
+    println!("reply: {}", String::from_utf8_lossy(event.reply()?.body()));
+    Ok(())
+}
