@@ -3,6 +3,9 @@
 mod callbacks;
 mod calls;
 mod coverage;
+#[path = "../../../examples/flows.rs"]
+mod flow_recipes;
+mod flows;
 #[path = "../../../examples/gateways.rs"]
 mod gateways;
 mod misuse;
