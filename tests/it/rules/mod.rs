@@ -8,6 +8,7 @@ mod flow_recipes;
 mod flows;
 #[path = "../../../examples/gateways.rs"]
 mod gateways;
+mod idempotency;
 mod misuse;
 mod options;
 mod signing;
