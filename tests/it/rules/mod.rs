@@ -3,6 +3,7 @@
 mod callbacks;
 mod calls;
 mod coverage;
+mod events;
 #[path = "../../../examples/flows.rs"]
 mod flow_recipes;
 mod flows;

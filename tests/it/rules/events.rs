@@ -1,0 +1,146 @@
+//! Typed events, and deduplication by an event's id.
+
+use std::collections::BTreeMap;
+
+use paysign::{
+    Error,
+    callback::Inbound,
+    rule::{Algorithm, Encoding, Event, Place, Signature, Verifier},
+};
+use serde::Deserialize;
+
+use super::{coverage::verify, gateways, signature};
+use crate::support::*;
+
+#[derive(Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Status {
+    Paid,
+    Failed,
+}
+
+#[derive(Debug, PartialEq, Deserialize)]
+struct Amount {
+    value: u64,
+    currency: Option<String>,
+}
+
+#[derive(Debug, PartialEq, Deserialize)]
+struct Payment {
+    order: String,
+    status: Status,
+    live: bool,
+    amount: Amount,
+    refunded: Option<bool>,
+}
+
+#[test]
+fn only_signed_values_fill_the_type_whatever_the_format() {
+    let listed =
+        signature(|m, text| text.join(m.listed(&["order", "status", "live", "amount.value"]), "|"));
+    let form = "order=7&status=paid&live=true&amount.value=250&amount.currency=EUR&refunded=true";
+    let json = r#"{"order":7,"status":"paid","live":true,"amount":{"value":"250","currency":"EUR"},"refunded":true}"#;
+    let headers = [("sig", &hmac("7|paid|true|250"))];
+    for inbound in [
+        Inbound::post(headers, form),
+        Inbound::post(headers, json),
+        Inbound::request("GET", &format!("/?{form}"), headers, ""),
+    ] {
+        let event = verify(listed.clone(), inbound).unwrap();
+        let amount = Amount { value: 250, currency: None };
+        let expected =
+            Payment { order: "7".into(), status: Status::Paid, live: true, amount, refunded: None };
+        assert_eq!(event.parse::<Payment>().unwrap(), expected);
+        assert_eq!(event.parse::<BTreeMap<String, String>>().unwrap().len(), 4);
+        assert!(event.unsigned().parse::<BTreeMap<String, String>>().is_err());
+    }
+}
+
+#[test]
+fn a_wholly_signed_form_or_query_is_parsed_without_its_signature() {
+    let at = |place| {
+        Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| {
+            text.push(m.query()).push(m.body())
+        })
+    };
+    let text = format!("value=1&x=a&x=b&sig={}", hmac("value=1&x=a&x=b"));
+    for inbound in [Inbound::redirect(&text), Inbound::post([("a", "b")], text.clone())] {
+        let event = verify(at(Place::field("sig")), inbound).unwrap();
+        assert_eq!(
+            event.parse::<serde_json::Value>().unwrap(),
+            serde_json::json!({"value": "1", "x": ["a", "b"]})
+        );
+        assert_eq!(event.parse::<Amount>().unwrap().value, 1);
+    }
+}
+
+#[test]
+fn signed_json_and_renamed_fields_fill_the_type() {
+    #[derive(Deserialize)]
+    struct Wrapped {
+        data: Amount,
+    }
+    let body = r#"{"data":{"value":1},"data.currency":"EUR"}"#;
+    let inbound = Inbound::post([("sig", hmac(r#"{"value":1}"#))], body);
+    let event = verify(signature(|m, text| text.push(m.json("data"))), inbound).unwrap();
+    assert_eq!(event.parse::<Wrapped>().unwrap().data, Amount { value: 1, currency: None });
+
+    let upper = signature(|m, text| {
+        text.each(m.fields().rename(str::to_uppercase), "", |t, n, v| t.push(n).push(v))
+    });
+    let event =
+        verify(upper, Inbound::post([("sig", hmac("VALUE1CURRENCYEUR"))], "Value=1&CURRENCY=EUR"))
+            .unwrap();
+    assert_eq!(event.parse::<Amount>().unwrap().currency.as_deref(), Some("EUR"));
+}
+
+#[test]
+fn a_name_may_repeat_only_where_the_rule_says_that_it_is_a_list() {
+    #[derive(Deserialize)]
+    struct Basket {
+        #[serde(rename = "id[]")]
+        ids: Vec<u32>,
+    }
+    let values = || {
+        signature(|m, text| {
+            text.each(m.fields().with_lists(|name| name.ends_with("[]")), "|", |t, _, v| t.push(v))
+        })
+    };
+    for (body, text, ids) in [("id[]=2&a=x&id[]=1", "2|x|1", &[2, 1][..]), ("id[]=2", "2", &[2])] {
+        let event = verify(values(), Inbound::post([("sig", hmac(text))], body)).unwrap();
+        assert_eq!(event.parse::<Basket>().unwrap().ids, ids);
+        assert_eq!(
+            (event.list("id[]").len(), event.field("id[]").is_some()),
+            (ids.len(), ids.len() == 1)
+        );
+    }
+    assert_matches!(
+        verify(values(), Inbound::post([("sig", hmac("1|2"))], "a=1&a=2")),
+        Err(Error::Malformed(_))
+    );
+}
+
+#[test]
+fn a_value_that_does_not_fit_is_not_quoted_and_unsigned_base64_is_not_read() {
+    let inbound = Inbound::post([("sig", hmac("canary"))], "value=canary&data=eyJ2YWx1ZSI6MX0");
+    let event = verify(signature(|m, text| text.push(m.field("value"))), inbound).unwrap();
+    let shown = event.parse::<Amount>().unwrap_err().to_string();
+    assert!(shown.contains("expected u64") && !shown.contains("canary"), "{shown}");
+    assert!(event.base64_json::<Amount>("data").is_err());
+    assert_eq!(event.unsigned().base64_json::<Amount>("data").unwrap().value, 1);
+}
+
+#[test]
+fn a_second_delivery_with_the_same_id_has_the_same_key() {
+    let verifier = Verifier::new(&gateways::stripe(), secret()).unwrap().clock(clock_at(NOW));
+    for pending in [2, 1] {
+        let body = format!(r#"{{"id":"evt_1","pending_webhooks":{pending}}}"#);
+        let header = format!("t={NOW},v1={}", hmac(format!("{NOW}.{body}")));
+        let event =
+            Inbound::post([("Stripe-Signature", header)], body).verify::<Event>(&verifier).unwrap();
+        assert_eq!(event.repeat_key(), stored_key("rule.stripe", "8:id=evt_1"));
+    }
+    let unsigned_id = signature(|m, text| text.push(m.field("a"))).event_id(Place::field("id"));
+    let result = verify(unsigned_id, Inbound::post([("sig", hmac("1"))], "a=1&id=2"));
+    assert_matches!(result, Err(Error::InvalidSetting { .. }));
+}
