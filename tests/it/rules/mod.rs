@@ -12,6 +12,7 @@ mod gateways;
 mod idempotency;
 mod misuse;
 mod options;
+mod parts;
 mod signing;
 mod vectors;
 
