@@ -29,5 +29,6 @@ mod shop;
 mod stacks;
 mod stored;
 mod support;
+mod tampering;
 mod vectors;
 mod verdicts;
