@@ -7,7 +7,7 @@ use paysign::money::{Cents, Pence};
 use paysign::{Error, Outcome, oxipay, payment_assist as assist, praxis};
 use serde_json::{Value, json};
 
-use super::shop::{Failed, Shop};
+use super::state::{Failed, Shop};
 use super::store::News;
 
 pub const PRICE: u64 = 9990;

@@ -3,22 +3,22 @@
 //!     cargo run --example shop --features testing,axum [-- orders.db]
 //!
 //! An order is written before its provider is called (`checkout`). It is paid in one place
-//! (`store`), which both the providers' `callbacks` and the `sweep` lead to. So the process can be
+//! (`store`), which both the providers' `webhooks` and the `sweep` lead to. So the process can be
 //! killed at any point, and each paid order is still shipped once.
 
-mod callbacks;
 mod checkout;
 mod pages;
-mod shop;
+mod state;
 mod store;
 mod sweep;
+mod webhooks;
 
 use std::path::Path;
 
 use axum::routing::{get, post};
 use paysign::testing::{MockBearer, MockOxipay, MockPaymentAssist, MockPraxis};
 
-use self::shop::{Failed, Shop};
+use self::state::{Failed, Shop};
 
 /// The providers' stand-ins. They forget their payments when the process ends.
 pub type Mocks = (MockBearer, MockPraxis, MockOxipay, MockPaymentAssist);
@@ -45,10 +45,10 @@ pub async fn open(database: &Path, providers: [String; 4]) -> Result<String, Fai
         .route("/", get(pages::home))
         .route("/orders/{id}", get(pages::order))
         .route("/buy", post(checkout::buy))
-        .route("/bearer", post(callbacks::bearer))
-        .route("/praxis", post(callbacks::praxis))
-        .route("/oxipay", post(callbacks::oxipay).get(callbacks::oxipay_return))
-        .route("/assist", post(callbacks::assist).get(callbacks::assist_return));
+        .route("/bearer", post(webhooks::bearer))
+        .route("/praxis", post(webhooks::praxis))
+        .route("/oxipay", post(webhooks::oxipay).get(webhooks::oxipay_return))
+        .route("/assist", post(webhooks::assist).get(webhooks::assist_return));
     tokio::spawn(axum::serve(listener, routes.with_state(shop)).into_future());
     Ok(url)
 }

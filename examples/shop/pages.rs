@@ -6,7 +6,7 @@ use axum::response::Html;
 use paysign::money::{Cents, Dollars};
 
 use super::checkout::{PRICE, PROVIDERS};
-use super::shop::{Failed, Shop};
+use super::state::{Failed, Shop};
 use super::store::Order;
 
 pub async fn home(State(shop): State<Shop>) -> Result<Html<String>, Failed> {

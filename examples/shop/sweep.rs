@@ -6,7 +6,7 @@ use paysign::money::Pence;
 use paysign::praxis::{Confirmation, Money};
 use paysign::settlement::{Reason, Settlement};
 
-use super::shop::{Failed, Shop};
+use super::state::{Failed, Shop};
 use super::store::{News, Order};
 
 /// How long a buyer may take before an order that cannot be looked up troubles a person.

@@ -8,7 +8,7 @@ use paysign::oxipay::{CheckoutResult, Completion};
 use paysign::payment_assist::{self as assist, Confirmable};
 use paysign::settlement::Reason;
 
-use super::shop::{Failed, Shop};
+use super::state::{Failed, Shop};
 use super::store::News;
 use super::sweep::{self, GatewayPayment};
 
