@@ -1,49 +1,44 @@
-//! A small shop on SQLite that takes payments through four mock providers.
+//! A small shop on SQLite that takes payments through four providers.
 //!
-//!     cargo run --example shop --features testing,axum [-- orders.db]
+//!     cargo run --example shop --features testing,axum [-- orders.db] [config.toml]
 //!
-//! An order is written before its provider is called (`checkout`). It is paid in one place
-//! (`store`), which both the providers' `webhooks` and the `sweep` lead to. So the process can be
-//! killed at any point, and each paid order is still shipped once.
+//! With no config file it uses mock providers. With one, it uses your own sandboxes and public URL;
+//! see `config.example.toml`.
+//!
+//! An order is stored before its provider is called (`checkout`). It becomes paid in one place
+//! (`store`), which both the providers' `webhooks` and the reconciliation `sweep` lead to. So the
+//! process can be killed at any point, and each paid order is still shipped exactly once.
 
 mod checkout;
+// Some settings are only for the sandbox check.
+#[allow(dead_code)]
+pub(crate) mod config;
 mod pages;
 mod state;
 mod store;
 mod sweep;
 mod webhooks;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use axum::routing::{get, post};
-use paysign::testing::{MockBearer, MockOxipay, MockPaymentAssist, MockPraxis};
 
+use self::config::{Config, Mocks};
 use self::state::{Failed, Shop};
 
-/// The providers' stand-ins. They forget their payments when the process ends.
-pub type Mocks = (MockBearer, MockPraxis, MockOxipay, MockPaymentAssist);
-
-/// Starts them, and gives their URLs.
-pub async fn mocks() -> (Mocks, [String; 4]) {
-    let mocks = (
-        MockBearer::start().await.strict(),
-        MockPraxis::start().await.strict(),
-        MockOxipay::start().await.strict(),
-        MockPaymentAssist::start().await.strict(),
-    );
-    let urls = [mocks.0.url(), mocks.1.url(), mocks.2.url(), mocks.3.url()];
-    (mocks, urls)
-}
-
-/// Opens the shop on its database and its providers, and gives its URL.
-pub async fn open(database: &Path, providers: [String; 4]) -> Result<String, Failed> {
-    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
-    let url = format!("http://{}", listener.local_addr()?);
-    let shop = Shop::new(&url, database, providers)?;
+/// Opens the shop on its database, and gives the URL at which it is reached.
+pub(crate) async fn open(database: &Path, config: Config) -> Result<String, Failed> {
+    let address = config.listen.unwrap_or(([127, 0, 0, 1], 0).into());
+    let listener = tokio::net::TcpListener::bind(address).await?;
+    let url = match &config.public_url {
+        Some(url) => url.trim_end_matches('/').to_owned(),
+        None => format!("http://{}", listener.local_addr()?),
+    };
+    let shop = Shop::new(&url, database, config)?;
     sweep::start(shop.clone()).await?;
     let routes = axum::Router::new()
         .route("/", get(pages::home))
-        .route("/orders/{id}", get(pages::order))
+        .route("/orders/{id}", get(pages::order).post(pages::order))
         .route("/buy", post(checkout::buy))
         .route("/bearer", post(webhooks::bearer))
         .route("/praxis", post(webhooks::praxis))
@@ -56,8 +51,19 @@ pub async fn open(database: &Path, providers: [String; 4]) -> Result<String, Fai
 #[tokio::main]
 async fn main() -> Result<(), Failed> {
     let temporary = tempfile::tempdir()?;
-    let database = std::env::args_os().nth(1).map_or(temporary.path().join("shop.db"), Into::into);
-    let (_mocks, urls) = mocks().await;
-    println!("The shop is open at {} (Ctrl-C closes it)", open(&database, urls).await?);
+    let (mut database, mut config) = (temporary.path().join("shop.db"), None);
+    for path in std::env::args_os().skip(1).map(PathBuf::from) {
+        if path.extension().is_some_and(|extension| extension == "toml") {
+            config = Some(Config::load(&path).map_err(Failed::because)?);
+        } else {
+            database = path;
+        }
+    }
+    let mocks = Mocks::start().await;
+    let config = match config {
+        Some(config) => config,
+        None => Config::parse(&mocks.config()).map_err(Failed::because)?,
+    };
+    println!("The shop is open at {} (Ctrl-C closes it)", open(&database, config).await?);
     Ok(tokio::signal::ctrl_c().await?)
 }

@@ -5,25 +5,23 @@ use axum::http::StatusCode;
 use axum::response::Html;
 use paysign::money::{Cents, Dollars};
 
-use super::checkout::{PRICE, PROVIDERS};
+use super::checkout::{PRICE, PROVIDERS, is_offered};
 use super::state::{Failed, Shop};
 use super::store::Order;
 
 pub async fn home(State(shop): State<Shop>) -> Result<Html<String>, Failed> {
-    let buttons = PROVIDERS
-        .map(|(name, title)| format!(r#"<button name="provider" value="{name}">{title}</button>"#));
-    let row = |order: Order| {
-        let (id, provider, state) = (&order.id, title(&order), badge(&order));
-        format!(r#"<tr><td><a href="/orders/{id}">{id}</a><td>{provider}<td>{state}"#)
-    };
+    let offered = PROVIDERS.into_iter().filter(|(name, _)| is_offered(&shop, name));
+    let buttons: String = offered
+        .map(|(name, title)| format!(r#"<button name="provider" value="{name}">{title}</button>"#))
+        .collect();
     let orders = match shop.store.latest()?.into_iter().map(row).collect::<String>() {
         rows if rows.is_empty() => rows,
         rows => format!("<section><h2>Orders</h2><table>{rows}</table></section>"),
     };
-    let (price, buttons) = (Dollars::from(Cents::new(PRICE)), buttons.concat());
+    let price = Dollars::from(Cents::new(PRICE));
     Ok(page(&format!(
         r#"<section><h1>A teapot <small>{price}</small></h1>
-        <p>Stoneware, for four cups. The providers are mocks, so no money moves.
+        <p>Stoneware, for four cups. This is a test shop, so no money moves.
         <form method="post" action="/buy">
         <label>Gift note <textarea name="note" maxlength="200"></textarea></label>
         <fieldset><legend>Pay with</legend>{buttons}</fieldset></form></section>{orders}"#
@@ -56,6 +54,16 @@ pub async fn order(
         <p>Provider: {provider}<br>Parcels sent: {parcels}<p><a href="/">Back to the shop</a></section>"#
         )),
     ))
+}
+
+fn row(order: Order) -> String {
+    let (id, provider, state) = (&order.id, title(&order), badge(&order));
+    let alert = if order.note.is_empty() {
+        ""
+    } else {
+        r#" <span class="in-need-of-a-person">check</span>"#
+    };
+    format!(r#"<tr><td><a href="/orders/{id}">{id}</a><td>{provider}<td>{state}{alert}"#)
 }
 
 fn title(order: &Order) -> &'static str {

@@ -2,61 +2,89 @@
 
 use std::path::Path;
 
-use axum::extract::FromRef;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use paysign::Environment::BaseUrl;
-use paysign::testing::{self, MockBearer, MockOxipay, MockPaymentAssist, MockPraxis};
-use paysign::{Secret, bearer, oxipay, payment_assist as assist, praxis};
+use paysign::{bearer, oxipay, payment_assist as assist, praxis};
 
+use super::config::Config;
 use super::store::Store;
 
-#[derive(Debug, Clone, FromRef)]
+#[derive(Debug, Clone)]
 pub struct Shop {
     pub url: String,
     pub store: Store,
-    pub bearer: bearer::Client,
-    pub praxis: praxis::Client,
-    pub oxipay: oxipay::OnlineClient,
-    pub assist: assist::Client,
-    bearer_verifier: bearer::Verifier,
-    pub praxis_verifier: praxis::Verifier,
-    oxipay_verifier: oxipay::Verifier,
-    assist_verifier: assist::Verifier,
+    pub bearer: Provider<bearer::Client, bearer::Verifier>,
+    pub praxis: Provider<praxis::Client, praxis::Verifier>,
+    pub oxipay: Provider<oxipay::OnlineClient, oxipay::Verifier>,
+    pub assist: Provider<assist::Client, assist::Verifier>,
+    /// Oxipay's currency depends on its market.
+    pub oxipay_currency: &'static str,
 }
 
-impl Shop {
-    /// In your shop, deserialize the accounts and the environments from a config file.
-    pub fn new(url: &str, database: &Path, urls: [String; 4]) -> Result<Self, Failed> {
-        let [bearer_url, praxis_url, oxipay_url, assist_url] = urls;
-        let secret = Secret::new(testing::SECRET)?;
-        let keys = bearer::Bearer::new(MockBearer::PUBLIC_KEY, secret.clone())?;
-        let bearer = bearer::Account::new(MockBearer::MERCHANT_ID, keys);
-        let praxis = praxis::Account::new(
-            MockPraxis::MERCHANT_ID,
-            MockPraxis::APPLICATION_KEY,
-            secret.clone(),
-        );
-        let oxipay = oxipay::Account::new(MockOxipay::MERCHANT_NUMBER, secret.clone());
-        let assist = assist::PaymentAssist::new(MockPaymentAssist::API_KEY, secret);
-        Ok(Self {
-            url: url.to_owned(),
-            store: Store::open(database)?,
-            bearer_verifier: bearer.verifier(),
-            praxis_verifier: praxis.verifier(),
-            oxipay_verifier: oxipay.verifier(),
-            assist_verifier: assist.verifier(),
-            bearer: bearer::Client::new(&bearer_url, bearer)?,
-            praxis: praxis::Client::new(BaseUrl(praxis_url), praxis)?,
-            oxipay: oxipay::OnlineClient::new(oxipay::Market::HummAu, BaseUrl(oxipay_url), oxipay)?,
-            assist: assist::Client::new(BaseUrl(assist_url), assist)?,
-        })
+/// A provider's client and verifier, if the config file has that provider.
+#[derive(Debug, Clone)]
+pub struct Provider<C, V>(Option<(C, V)>);
+
+impl<C, V> Provider<C, V> {
+    pub fn is_configured(&self) -> bool {
+        self.0.is_some()
+    }
+
+    pub fn client(&self) -> Result<&C, Failed> {
+        self.both().map(|(client, _)| client)
+    }
+
+    pub fn verifier(&self) -> Result<&V, Failed> {
+        self.both().map(|(_, verifier)| verifier)
+    }
+
+    fn both(&self) -> Result<&(C, V), Failed> {
+        self.0.as_ref().ok_or_else(|| Failed::because("this provider is not in the config file"))
     }
 }
 
-/// A failure of our own. It is a 500, so that a callback comes again.
+impl Shop {
+    pub fn new(url: &str, database: &Path, config: Config) -> Result<Self, Failed> {
+        let mut shop = Self {
+            url: url.to_owned(),
+            store: Store::open(database)?,
+            bearer: Provider(None),
+            praxis: Provider(None),
+            oxipay: Provider(None),
+            assist: Provider(None),
+            oxipay_currency: "AUD",
+        };
+        if let Some(ours) = config.bearer {
+            let verifier = ours.account.verifier();
+            shop.bearer.0 = Some((bearer::Client::new(&ours.base_url, ours.account)?, verifier));
+        }
+        if let Some(ours) = config.praxis {
+            let verifier = ours.account.verifier();
+            shop.praxis.0 = Some((praxis::Client::new(ours.environment, ours.account)?, verifier));
+        }
+        if let Some(ours) = config.oxipay {
+            let verifier = ours.account.verifier();
+            let client = oxipay::OnlineClient::new(ours.market, ours.environment, ours.account)?;
+            (shop.oxipay.0, shop.oxipay_currency) =
+                (Some((client, verifier)), ours.market.currency());
+        }
+        if let Some(ours) = config.payment_assist {
+            let verifier = ours.account.verifier();
+            shop.assist.0 = Some((assist::Client::new(ours.environment, ours.account)?, verifier));
+        }
+        Ok(shop)
+    }
+}
+
+/// Why a handler gave up.
 #[derive(Debug)]
 pub struct Failed(pub Box<dyn std::error::Error + Send + Sync>);
+
+impl Failed {
+    pub fn because(reason: impl Into<String>) -> Self {
+        Self(reason.into().into())
+    }
+}
 
 impl<E: std::error::Error + Send + Sync + 'static> From<E> for Failed {
     fn from(error: E) -> Self {
@@ -64,9 +92,14 @@ impl<E: std::error::Error + Send + Sync + 'static> From<E> for Failed {
     }
 }
 
+/// A forged or malformed webhook gets a 4xx. A failure of our own is a 500, so that the provider
+/// sends the webhook again.
 impl IntoResponse for Failed {
     fn into_response(self) -> Response {
         eprintln!("{}", self.0);
-        StatusCode::INTERNAL_SERVER_ERROR.into_response()
+        match self.0.downcast::<paysign::Error>() {
+            Ok(error) => error.into_response(),
+            Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+        }
     }
 }

@@ -33,26 +33,45 @@ pub struct Order {
     pub parcels: u32,
 }
 
-/// What has been learned about an order.
+impl Order {
+    pub fn is_open(&self) -> bool {
+        !matches!(&*self.state, "paid" | "not paid")
+    }
+}
+
+/// What has been learned about an order. A `key` is the event's deduplication key.
 #[derive(Debug)]
 pub enum News {
-    Paid { repeat_key: String },
-    NotPaid { repeat_key: String },
-    NeedsAPerson { why: String },
-    Nothing,
+    Paid {
+        key: String,
+    },
+    NotPaid {
+        key: String,
+    },
+    /// The provider's record is not what we expect.
+    NeedsAPerson {
+        why: String,
+    },
+    /// There is no record, and waiting is unlikely to bring one.
+    CannotLookUp {
+        why: String,
+    },
+    /// The order is still undecided, or the provider did not answer.
+    AskAgain,
 }
 
 impl<T> From<&Settlement<T>> for News {
     fn from(settlement: &Settlement<T>) -> Self {
-        match (
-            settlement.state(),
-            settlement.next_step(),
-            settlement.repeat_key().map(str::to_owned),
-        ) {
-            (State::Paid, NextStep::Fulfil, Some(repeat_key)) => Self::Paid { repeat_key },
-            (State::NotPaid, _, Some(repeat_key)) => Self::NotPaid { repeat_key },
-            (_, NextStep::AskAgain, _) => Self::Nothing,
-            _ => Self::NeedsAPerson { why: settlement.reason().to_string() },
+        let (key, why) =
+            (settlement.repeat_key().map(str::to_owned), settlement.reason().to_string());
+        match (settlement.next_step(), key) {
+            (NextStep::Fulfil, Some(key)) => Self::Paid { key },
+            (NextStep::Close, Some(key)) if settlement.state() == State::NotPaid => {
+                Self::NotPaid { key }
+            }
+            (NextStep::AskAgain, _) => Self::AskAgain,
+            _ if settlement.record().is_err() => Self::CannotLookUp { why },
+            _ => Self::NeedsAPerson { why },
         }
     }
 }
@@ -68,9 +87,11 @@ impl Store {
         Ok(Self(Arc::new(Mutex::new(connection))))
     }
 
+    /// The id is random. A counter would start again with a new or restored database, and the
+    /// provider would then report an old payment for the new order.
     pub fn place(&self, provider: &str, amount: u64) -> Result<String> {
         let insert = "INSERT INTO orders (id, provider, amount)
-            SELECT 'order-' || (count(*) + 1), ?, ? FROM orders RETURNING id";
+            VALUES ('order-' || lower(hex(randomblob(10))), ?, ?) RETURNING id";
         self.connection().query_one(insert, (provider, amount), |row| row.get(0))
     }
 
@@ -78,25 +99,31 @@ impl Store {
         self.connection().execute("UPDATE orders SET token = ? WHERE id = ?", [token, id]).map(drop)
     }
 
-    /// The repeat key, the order and its parcel change together or not at all. Several events can
-    /// say that one order is paid, so the order's state is a guard too.
+    /// The deduplication key, the order and its parcel change together or not at all.
     pub fn record(&self, order: &Order, news: News) -> Result<()> {
-        let (state, repeat_key, note) = match news {
-            News::Paid { repeat_key } => ("paid", Some(repeat_key), String::new()),
-            News::NotPaid { repeat_key } => ("not paid", Some(repeat_key), String::new()),
-            News::NeedsAPerson { why } => ("in need of a person", None, why),
-            News::Nothing => return Ok(()),
-        };
         let mut connection = self.connection();
         let transaction = connection.transaction_with_behavior(Immediate)?;
-        if let Some(key) = repeat_key
+        if let News::Paid { key } | News::NotPaid { key } = &news
             && transaction.execute("INSERT OR IGNORE INTO events VALUES (?)", [key])? == 0
         {
             return Ok(());
         }
-        let update = "UPDATE orders SET state = ?, note = ? WHERE id = ? AND state != 'paid'";
-        if transaction.execute(update, [state, &note, &order.id])? == 1 && state == "paid" {
+        // Another event may have changed the order since it was read.
+        let order = transaction.query_one(&format!("{SELECT} WHERE id = ?"), [&order.id], read)?;
+        let (state, alert) = next_state(&order, &news);
+        transaction.execute("UPDATE orders SET state = ? WHERE id = ?", [state, &order.id])?;
+        if state == "paid" && order.state != "paid" {
             transaction.execute("INSERT INTO parcels VALUES (?)", [&order.id])?;
+        }
+        // Alerts are added and never replaced. Your shop would also page someone here.
+        if let Some(alert) = alert.filter(|alert| !order.note.contains(alert)) {
+            println!("{} needs a person: {alert}", order.id);
+            let note = if order.note.is_empty() {
+                alert.to_owned()
+            } else {
+                format!("{}; {alert}", order.note)
+            };
+            transaction.execute("UPDATE orders SET note = ? WHERE id = ?", [&note, &order.id])?;
         }
         transaction.commit()
     }
@@ -115,6 +142,12 @@ impl Store {
         self.all("WHERE state NOT IN ('paid', 'not paid')")
     }
 
+    pub fn closed_orders(&self, max_age_seconds: i64) -> Result<Vec<Order>> {
+        self.all(&format!(
+            "WHERE state IN ('paid', 'not paid') AND unixepoch() - placed < {max_age_seconds}"
+        ))
+    }
+
     pub fn latest(&self) -> Result<Vec<Order>> {
         self.all("ORDER BY rowid DESC LIMIT 20")
     }
@@ -125,6 +158,24 @@ impl Store {
 
     fn connection(&self) -> MutexGuard<'_, Connection> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The order's new state, and what a person must be told.
+fn next_state<'a>(order: &'a Order, news: &'a News) -> (&'a str, Option<&'a str>) {
+    match (&*order.state, news) {
+        // A paid order stays paid, because its parcel has gone.
+        ("paid", News::Paid { .. }) => ("paid", Some("it was paid a second time")),
+        ("paid", News::NotPaid { .. }) => {
+            ("paid", Some("the provider now reports a failed payment"))
+        }
+        ("paid", News::NeedsAPerson { why }) => ("paid", Some(why)),
+        ("not paid", News::Paid { .. }) => ("paid", Some("it was paid after it had been closed")),
+        (_, News::Paid { .. }) => ("paid", None),
+        (_, News::NotPaid { .. }) => ("not paid", None),
+        (_, News::NeedsAPerson { why }) => ("in need of a person", Some(why)),
+        (_, News::CannotLookUp { why }) if order.is_open() => ("in need of a person", Some(why)),
+        (state, News::CannotLookUp { .. } | News::AskAgain) => (state, None),
     }
 }
 

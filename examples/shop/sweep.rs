@@ -1,25 +1,31 @@
-//! Asks the providers about the orders that are still open, since a callback can be lost.
+//! Reconciliation: asks the providers about orders, because a webhook can be lost.
 
 use std::time::Duration;
 
 use paysign::money::Pence;
-use paysign::praxis::{Confirmation, Money};
-use paysign::settlement::{Reason, Settlement};
+use paysign::settlement::Reason;
+use paysign::{Error, bearer, praxis};
 
 use super::state::{Failed, Shop};
 use super::store::{News, Order};
 
-/// How long a buyer may take before an order that cannot be looked up troubles a person.
-const PATIENCE_SECONDS: i64 = 30 * 60;
+const MINUTE: i64 = 60;
+const HOUR: i64 = 60 * MINUTE;
+/// How long a buyer may take before an order that cannot be looked up goes to a person.
+const PATIENCE: i64 = 30 * MINUTE;
+/// How long an order may stay undecided. A Payment Assist application lasts a day.
+const MAX_UNDECIDED: i64 = 25 * HOUR;
+/// How long a closed order is still checked, since a final status can change.
+const MAX_RECHECKED: i64 = 30 * 24 * HOUR;
 
-/// Sweeps now, and then once a minute.
+/// Sweeps now. After that it sweeps open orders every minute, and closed ones every hour.
 pub async fn start(shop: Shop) -> Result<(), Failed> {
-    // While the shop was down, any callback may have been lost.
-    sweep(&shop, 0).await?;
+    // While the shop was down, any webhook may have been lost.
+    sweep(&shop, 0, true).await?;
     tokio::spawn(async move {
-        loop {
+        for minute in 1.. {
             tokio::time::sleep(Duration::from_secs(60)).await;
-            if let Err(Failed(error)) = sweep(&shop, PATIENCE_SECONDS).await {
+            if let Err(Failed(error)) = sweep(&shop, PATIENCE, minute % 60 == 0).await {
                 eprintln!("the sweep failed: {error}");
             }
         }
@@ -27,46 +33,62 @@ pub async fn start(shop: Shop) -> Result<(), Failed> {
     Ok(())
 }
 
-async fn sweep(shop: &Shop, patience_seconds: i64) -> Result<(), Failed> {
-    for order in shop.store.open_orders()? {
-        match ask(shop, &order).await {
-            News::NeedsAPerson { .. } if order.age_seconds < patience_seconds => {}
-            news => shop.store.record(&order, news)?,
-        }
+async fn sweep(shop: &Shop, patience: i64, with_closed_orders: bool) -> Result<(), Failed> {
+    let mut orders = shop.store.open_orders()?;
+    if with_closed_orders {
+        orders.extend(shop.store.closed_orders(MAX_RECHECKED)?);
+    }
+    for order in orders {
+        let asked = ask(shop, &order).await;
+        let news = match asked.unwrap_or_else(|Failed(why)| cannot_look_up(&why.to_string())) {
+            News::CannotLookUp { .. } if order.age_seconds < patience => continue,
+            News::AskAgain if order.age_seconds > MAX_UNDECIDED => {
+                cannot_look_up("it has been undecided for more than a day")
+            }
+            news => news,
+        };
+        shop.store.record(&order, news)?;
     }
     Ok(())
 }
 
-pub async fn ask(shop: &Shop, order: &Order) -> News {
-    let person = |why: &str| News::NeedsAPerson { why: why.to_owned() };
-    match (&*order.provider, &order.token) {
-        ("praxis", _) => News::from(&ask_praxis(shop, order).await),
+pub async fn ask(shop: &Shop, order: &Order) -> Result<News, Failed> {
+    Ok(match (&*order.provider, &order.token) {
+        ("praxis", _) => {
+            News::from(&shop.praxis.client()?.settle(&order.id, &praxis_price(order)).await)
+        }
         ("assist", Some(token)) => {
-            News::from(&shop.assist.settle(token, Pence::new(order.amount)).await)
+            News::from(&shop.assist.client()?.settle(token, Pence::new(order.amount)).await)
         }
-        ("assist", None) => person("the token was lost, and Payment Assist has no lookup by order"),
-        ("bearer", _) => {
-            match shop.bearer.get::<GatewayPayment>("/payments", &[("order_id", &order.id)]).await {
-                Ok(payment) => payment.news(order),
-                // This gateway reports a declined payment with `status: false` too.
-                Err(paysign::Error::Refused(why)) => {
-                    match serde_json::from_slice::<GatewayPayment>(why.body()) {
-                        Ok(payment) => payment.news(order),
-                        Err(_) => person("the gateway does not know this order"),
-                    }
-                }
-                Err(_) => News::Nothing,
-            }
+        ("assist", None) => {
+            cannot_look_up("the token was lost, and Payment Assist has no lookup by order")
         }
-        _ => person("no result has come, and Oxipay has no lookup"),
+        ("bearer", _) => ask_gateway(shop.bearer.client()?, order).await,
+        _ => cannot_look_up("no result has come, and Oxipay has no lookup"),
+    })
+}
+
+pub fn praxis_price(order: &Order) -> praxis::Money {
+    praxis::Money::from_minor(order.amount, "EUR")
+}
+
+async fn ask_gateway(gateway: &bearer::Client, order: &Order) -> News {
+    match gateway.get::<GatewayPayment>("/payments", &[("order_id", &order.id)]).await {
+        Ok(payment) => payment.news(order),
+        // This gateway reports a declined payment with `status: false` too.
+        Err(Error::Refused(why)) => match serde_json::from_slice::<GatewayPayment>(why.body()) {
+            Ok(payment) => payment.news(order),
+            Err(_) => cannot_look_up("the gateway does not know this order"),
+        },
+        Err(_) => News::AskAgain,
     }
 }
 
-pub async fn ask_praxis(shop: &Shop, order: &Order) -> Settlement<Confirmation> {
-    shop.praxis.settle(&order.id, &Money::from_minor(order.amount, "EUR")).await
+fn cannot_look_up(why: &str) -> News {
+    News::CannotLookUp { why: why.to_owned() }
 }
 
-/// A payment at the mock gateway, in a callback or a lookup. Your gateway has fields of its own.
+/// A payment at the mock gateway, in a webhook or a lookup. Your gateway has fields of its own.
 #[derive(Debug, serde::Deserialize)]
 pub struct GatewayPayment {
     pub order_id: String,
@@ -79,11 +101,12 @@ impl GatewayPayment {
     pub fn news(&self, order: &Order) -> News {
         let is_ours =
             (&self.order_id, self.amount, &*self.currency) == (&order.id, order.amount, "EUR");
-        let repeat_key = format!("gateway:{}:{}", self.order_id, self.state);
+        let key = format!("gateway:{}:{}", self.order_id, self.state);
         match &*self.state {
-            "paid" if is_ours => News::Paid { repeat_key },
-            "declined" if is_ours => News::NotPaid { repeat_key },
-            "pending" => News::Nothing,
+            "paid" if is_ours => News::Paid { key },
+            "declined" if is_ours => News::NotPaid { key },
+            "pending" => News::AskAgain,
+            "refunded" => News::NeedsAPerson { why: Reason::Returned.to_string() },
             _ => News::NeedsAPerson { why: Reason::Differs.to_string() },
         }
     }

@@ -9,17 +9,19 @@ use tokio::{
     process::{Child, Command},
 };
 
-use super::{Visit, example, status};
+use super::{Config, Visit, example, status};
 
 const PERSON: &str = "in need of a person";
 
 /// Starts the shop as a second process of this test, and points `visit` at it.
 async fn restart(visit: &mut Visit, providers: Option<String>) -> Child {
-    let (a, b, c, d) = &visit.mocks;
-    let urls = [a.url(), b.url(), c.url(), d.url()].map(|url| providers.clone().unwrap_or(url));
+    let mut config = visit.mocks.config();
+    if let Some(providers) = providers {
+        config = config.replace(&visit.mock().url(), &providers);
+    }
     let mut shop = Command::new(std::env::current_exe().unwrap())
         .args(["the_shop_survives_a_crash", "--nocapture"])
-        .envs([("SHOP_PROVIDERS", urls.join(" ")), ("SHOP_FILE", file(visit))])
+        .envs([("SHOP_CONFIG", config), ("SHOP_FILE", file(visit))])
         .stdout(Stdio::piped())
         .kill_on_drop(true)
         .spawn()
@@ -34,7 +36,7 @@ async fn restart(visit: &mut Visit, providers: Option<String>) -> Child {
 }
 
 fn file(visit: &Visit) -> String {
-    visit.folder.path().join("crash.db").to_str().unwrap().to_owned()
+    visit.folder.path().join("shop.db").to_str().unwrap().to_owned()
 }
 
 async fn until(mut condition: impl FnMut() -> bool) {
@@ -80,7 +82,7 @@ async fn crash(provider: &'static str) {
     };
     shop.kill().await.unwrap();
     shop = restart(&mut visit, None).await;
-    visit.expect("order-1", PERSON, 0).await;
+    visit.expect(&visit.id(1), PERSON, 0).await;
 
     // After the provider has booked it, and before its answer.
     if has_lookup {
@@ -94,28 +96,30 @@ async fn crash(provider: &'static str) {
     shop.kill().await.unwrap();
     // Payment Assist's token is lost with the answer, and so is the buyer's link.
     let can_be_found = matches!(provider, "bearer" | "praxis");
-    paid.extend((can_be_found && visit.mock().approve("order-2")).then_some("order-2"));
+    paid.extend((can_be_found && visit.mock().approve(&visit.id(2))).then(|| visit.id(2)));
     shop = restart(&mut visit, None).await;
-    visit.expect("order-2", if can_be_found { "paid" } else { PERSON }, can_be_found.into()).await;
+    visit
+        .expect(&visit.id(2), if can_be_found { "paid" } else { PERSON }, can_be_found.into())
+        .await;
 
     // After the buyer has decided, and before the callback.
     visit.buy().await;
     visit.buy().await;
-    assert!(visit.mock().approve("order-3") && visit.mock().decline("order-4"));
-    visit.mocks.1.expire("order-4");
+    assert!(visit.mock().approve(&visit.id(3)) && visit.mock().decline(&visit.id(4)));
+    visit.mocks.praxis.expire(&visit.id(4));
     shop.kill().await.unwrap();
     shop = restart(&mut visit, None).await;
-    visit.expect("order-3", if has_lookup { "paid" } else { PERSON }, has_lookup.into()).await;
-    visit.expect("order-4", if has_lookup { "not paid" } else { PERSON }, 0).await;
+    visit.expect(&visit.id(3), if has_lookup { "paid" } else { PERSON }, has_lookup.into()).await;
+    visit.expect(&visit.id(4), if has_lookup { "not paid" } else { PERSON }, 0).await;
 
     // In a callback's transaction: the repeat key is written, and the parcel never is.
     visit.buy().await;
-    assert!(visit.mock().approve("order-5"));
+    assert!(visit.mock().approve(&visit.id(5)));
     let database = rusqlite::Connection::open(file(&visit)).unwrap();
     let stall = "CREATE VIEW endless AS WITH n(i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT count(*) FROM n;
         CREATE TRIGGER stall BEFORE INSERT ON parcels BEGIN SELECT * FROM endless; END";
     database.execute_batch(stall).unwrap();
-    let callback = visit.mock().callback("order-5").unwrap();
+    let callback = visit.mock().callback(&visit.id(5)).unwrap();
     let cut_off = tokio::spawn(async move { callback.deliver().await });
     until(|| Path::new(&(file(&visit) + "-journal")).exists()).await;
     shop.kill().await.unwrap();
@@ -123,8 +127,9 @@ async fn crash(provider: &'static str) {
     database.execute_batch("DROP TRIGGER stall").unwrap();
     let _shop = restart(&mut visit, None).await;
 
-    paid.extend(["order-3", "order-5"]);
-    for order in paid.iter().chain(&paid).chain(&["order-4"]) {
+    paid.extend([visit.id(3), visit.id(5)]);
+    paid.sort();
+    for order in paid.iter().chain(&paid).chain(&[visit.id(4)]) {
         call_back(&visit, order).await;
     }
     let mut parcels = database.prepare("SELECT order_id FROM parcels ORDER BY 1").unwrap();
@@ -136,9 +141,9 @@ async fn crash(provider: &'static str) {
 
 #[tokio::test]
 async fn the_shop_survives_a_crash_and_ships_each_paid_order_once() {
-    if let (Ok(file), Ok(urls)) = (std::env::var("SHOP_FILE"), std::env::var("SHOP_PROVIDERS")) {
-        let urls = urls.split(' ').map(str::to_owned).collect::<Vec<_>>().try_into().unwrap();
-        println!("open at {}", example::open(file.as_ref(), urls).await.unwrap());
+    if let (Ok(file), Ok(config)) = (std::env::var("SHOP_FILE"), std::env::var("SHOP_CONFIG")) {
+        let config = Config::parse(&config).unwrap();
+        println!("open at {}", example::open(file.as_ref(), config).await.unwrap());
         return std::future::pending().await;
     }
     for provider in ["bearer", "praxis", "oxipay", "assist"] {

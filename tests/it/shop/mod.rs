@@ -12,11 +12,12 @@ use paysign::{
     testing::{Delivery, Server},
 };
 
+use self::example::config::{Config, Mocks};
 use crate::support::*;
 
 struct Visit {
     url: String,
-    mocks: example::Mocks,
+    mocks: Mocks,
     browser: Client,
     provider: &'static str,
     /// Holds the database.
@@ -25,18 +26,29 @@ struct Visit {
 
 impl Visit {
     async fn start(provider: &'static str) -> Self {
-        let ((mocks, urls), folder) = (example::mocks().await, tempfile::tempdir().unwrap());
-        let url = example::open(&folder.path().join("shop.db"), urls).await.unwrap();
+        let (mocks, folder) = (Mocks::start().await, tempfile::tempdir().unwrap());
+        let config = Config::parse(&mocks.config()).unwrap();
+        let url = example::open(&folder.path().join("shop.db"), config).await.unwrap();
         let browser = builder().redirect(reqwest::redirect::Policy::limited(5)).build().unwrap();
         Self { url, mocks, browser, provider, folder }
     }
 
+    fn database(&self) -> rusqlite::Connection {
+        rusqlite::Connection::open(self.folder.path().join("shop.db")).unwrap()
+    }
+
+    /// The id of the order that was placed as number `nth`, from 1.
+    fn id(&self, nth: u32) -> String {
+        let query = "SELECT id FROM orders WHERE rowid = ?";
+        self.database().query_one(query, [nth], |row| row.get(0)).unwrap()
+    }
+
     fn mock(&self) -> &Server {
         match self.provider {
-            "bearer" => &self.mocks.0,
-            "praxis" => &self.mocks.1,
-            "oxipay" => &self.mocks.2,
-            _ => &self.mocks.3,
+            "bearer" => &self.mocks.bearer,
+            "praxis" => &self.mocks.praxis,
+            "oxipay" => &self.mocks.oxipay,
+            _ => &self.mocks.payment_assist,
         }
     }
 
@@ -75,7 +87,7 @@ impl Visit {
         let [Ok(reply)] = &self.mock().delivered().await[..] else { panic!("one callback") };
         assert_eq!(reply.status(), 200);
         if self.provider == "praxis" {
-            assert_eq!(self.mocks.1.check_reply(reply).unwrap(), 0);
+            assert_eq!(self.mocks.praxis.check_reply(reply).unwrap(), 0);
         }
     }
 
@@ -107,34 +119,34 @@ async fn drive(provider: &'static str, lie: (&str, &str)) {
     let mock = visit.mock();
 
     let page = visit.buy().await;
-    visit.expect("order-1", "pending", 0).await;
+    visit.expect(&visit.id(1), "pending", 0).await;
     visit.click(&page, "approve").await;
-    visit.expect("order-1", "paid", 1).await;
-    let repeat = || status(mock.callback("order-1").unwrap());
+    visit.expect(&visit.id(1), "paid", 1).await;
+    let repeat = || status(mock.callback(&visit.id(1)).unwrap());
     assert_eq!(tokio::join!(repeat(), repeat()), (200, 200));
-    status(mock.redirect("order-1").unwrap()).await;
-    visit.expect("order-1", "paid", 1).await;
+    status(mock.redirect(&visit.id(1)).unwrap()).await;
+    visit.expect(&visit.id(1), "paid", 1).await;
 
     visit.click(&visit.buy().await, "decline").await;
     if provider == "praxis" {
         // The buyer can try again until the session ends.
-        visit.expect("order-2", "pending", 0).await;
-        status(visit.mocks.1.expire("order-2").unwrap()).await;
+        visit.expect(&visit.id(2), "pending", 0).await;
+        status(visit.mocks.praxis.expire(&visit.id(2)).unwrap()).await;
     }
-    visit.expect("order-2", "not paid", 0).await;
+    visit.expect(&visit.id(2), "not paid", 0).await;
     // Praxis does not sign the status: that lie verifies, and the lookup exposes it.
-    let lied = status(mock.callback("order-2").unwrap().tampered(lie.0, lie.1)).await;
+    let lied = status(mock.callback(&visit.id(2)).unwrap().tampered(lie.0, lie.1)).await;
     assert_eq!(lied, if provider == "praxis" { 200 } else { 401 });
-    visit.expect("order-2", "not paid", 0).await;
+    visit.expect(&visit.id(2), "not paid", 0).await;
 
     // Even an order that was paid at the provider waits for a verified result.
     visit.buy().await;
-    assert!(mock.approve("order-3"));
-    assert_eq!(status(mock.callback("order-3").unwrap().forged()).await, 401);
-    status(mock.redirect("order-3").unwrap().forged()).await;
-    visit.expect("order-3", "pending", 0).await;
-    assert_eq!(status(mock.callback("order-3").unwrap()).await, 200);
-    visit.expect("order-3", "paid", 1).await;
+    assert!(mock.approve(&visit.id(3)));
+    assert_eq!(status(mock.callback(&visit.id(3)).unwrap().forged()).await, 401);
+    status(mock.redirect(&visit.id(3)).unwrap().forged()).await;
+    visit.expect(&visit.id(3), "pending", 0).await;
+    assert_eq!(status(mock.callback(&visit.id(3)).unwrap()).await, 200);
+    visit.expect(&visit.id(3), "paid", 1).await;
     assert_eq!(mock.payments_booked(), 2);
 }
 
@@ -200,10 +212,10 @@ async fn the_shop_sends_awkward_text_through_a_real_browser_to_oxipay() {
         tokio::time::timeout(Duration::from_secs(120), chromium.output()).await.unwrap().unwrap();
 
     // The mock shows its buttons only for a form whose signature is right.
-    assert!(text(&output.stdout).contains("99.90 AUD for order-1"), "{output:?}");
+    assert!(text(&output.stdout).contains(&format!("99.90 AUD for {}", visit.id(1))), "{output:?}");
     let [form] = &visit.mock().received()[..] else { panic!("one form") };
     assert_eq!(form.field("x_description").unwrap(), note.replace("\r\n", " ").replace('\n', " "));
-    assert!(visit.mock().approve("order-1"));
-    assert_eq!(status(visit.mock().callback("order-1").unwrap()).await, 200);
-    visit.expect("order-1", "paid", 1).await;
+    assert!(visit.mock().approve(&visit.id(1)));
+    assert_eq!(status(visit.mock().callback(&visit.id(1)).unwrap()).await, 200);
+    visit.expect(&visit.id(1), "paid", 1).await;
 }
