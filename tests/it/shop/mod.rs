@@ -1,5 +1,6 @@
 //! Drives the example shop as a buyer would, and as a forger would.
 
+mod alerts;
 mod crash;
 #[expect(dead_code, reason = "its `main`")]
 #[path = "../../../examples/shop/main.rs"]
