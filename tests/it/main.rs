@@ -21,6 +21,8 @@ mod requests;
 mod responses;
 #[cfg(feature = "testing")]
 mod rules;
+#[cfg(feature = "testing")]
+mod sandbox_check;
 mod secrets;
 #[cfg(feature = "testing")]
 mod settle;
