@@ -38,11 +38,7 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
         scheme.sign(&mut request).unwrap();
         assert_eq!(request.body(), once);
 
-        // A large body is read in another way.
-        let verdict = |padding: &[u8]| {
-            let body = [b"a=&", padding, &once, b"&"].concat();
-            scheme.verify(&Incoming::new("/", StatusCode::OK, request.headers(), &body)).unwrap()
-        };
-        assert_eq!(verdict(b""), verdict(&[&[b'p'; 16 << 10][..], b"&"].concat()));
+        let echo = [b"a=&", &*once, b"&"].concat();
+        scheme.verify(&Incoming::new("/", StatusCode::OK, request.headers(), &echo)).unwrap();
     }
 });

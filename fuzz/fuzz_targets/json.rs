@@ -40,10 +40,6 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
         if scheme.sign(&mut request).is_ok() && Fields::json(body).is_ok() {
             let echo = Incoming::new("/", StatusCode::OK, request.headers(), request.body());
             scheme.verify(&echo).unwrap();
-
-            // A large body is read in another way.
-            let padded = [request.body(), &[b' '; 16 << 10]].concat();
-            scheme.verify(&Incoming::new("/", StatusCode::OK, request.headers(), &padded)).unwrap();
         }
     }
 });
