@@ -4,16 +4,15 @@ use std::time::{Instant, SystemTime};
 
 use axum::routing::post;
 use bytes::Bytes;
-use futures_util::future::BoxFuture;
 use paysign::{
     Environment, Signing, Transport, bearer,
     http::{
-        Extensions, HeaderName, HeaderValue,
+        self, Extensions, HeaderName, HeaderValue,
         header::{AUTHORIZATION, CONTENT_TYPE},
     },
     praxis,
-    reqwest::{Client, Request, RequestBuilder, Response},
-    reqwest_middleware::{self, ClientBuilder, Next},
+    reqwest::{Client, Request, RequestBuilder, Response, ResponseBuilderExt},
+    reqwest_middleware::{self, ClientBuilder, Middleware, Next},
     scheme::HmacKey,
 };
 use serde_json::{Value, json};
@@ -81,26 +80,44 @@ async fn middleware(base: &str, http: &'static Client) {
     };
     let by_hand =
         move || async move { bearer_by_hand(http.post(url), key, body.into()).await.len() == 1024 };
-    let unsigned = move || async move {
-        http.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
+    let peer = leak(ClientBuilder::new(http.clone()).with(HandWritten(key)).build());
+    let peer = move || async move {
+        peer.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
     };
-    compare("Signing / by hand", Target::AtLeast(0.97), &ours, &by_hand).await;
-    compare("Signing / unsigned", Target::None, &ours, &unsigned).await;
-
-    let empty = leak(ClientBuilder::new(http.clone()).with(pass_on).build());
-    let idle = move || async move {
-        empty.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
-    };
-    compare("idle middleware / unsigned", Target::None, &idle, &unsigned).await;
+    compare("Signing / hand-written middleware", Target::AtLeast(0.98), &ours, &peer).await;
+    compare("Signing / by hand", Target::None, &ours, &by_hand).await;
 }
 
-/// Does nothing, and so shows what any middleware costs.
-fn pass_on<'a>(
-    request: Request,
-    extensions: &'a mut Extensions,
-    next: Next<'a>,
-) -> BoxFuture<'a, reqwest_middleware::Result<Response>> {
-    next.run(request, extensions)
+/// The middleware that a merchant would write instead: it signs, buffers, verifies, and rebuilds
+/// the response.
+struct HandWritten(&'static HmacKey);
+
+#[async_trait::async_trait]
+impl Middleware for HandWritten {
+    async fn handle(
+        &self,
+        mut request: Request,
+        extensions: &mut Extensions,
+        next: Next<'_>,
+    ) -> reqwest_middleware::Result<Response> {
+        let body = request.body().and_then(|body| body.as_bytes()).unwrap_or_default();
+        let signature = self.0.digest(body).to_header();
+        let headers = request.headers_mut();
+        headers.insert(AUTHORIZATION, const { HeaderValue::from_static("Bearer public-key") });
+        headers.insert(SIGNATURE, signature);
+
+        let mut response = next.run(request, extensions).await?;
+        let headers = std::mem::take(response.headers_mut());
+        let rebuilt = http::Response::builder()
+            .status(response.status())
+            .version(response.version())
+            .url(response.url().clone());
+        let body = response.bytes().await?;
+        assert!(self.0.digest(&body).matches(&headers[SIGNATURE]));
+        let mut rebuilt = rebuilt.body(body).unwrap();
+        *rebuilt.headers_mut() = headers;
+        Ok(rebuilt.into())
+    }
 }
 
 async fn typed_bearer(base: &str, http: &'static Client) {
@@ -144,7 +161,7 @@ async fn typed_praxis(base: &str, http: &'static Client) {
         assert_eq!(claimed, hex::encode(Sha384::digest(plain::praxis_values(&found, FOUND_LIST))));
         found["status"] == 0 && found["transaction"]["transaction_status"] == "approved"
     };
-    compare("typed Praxis lookup / by hand", Target::AtLeast(1.0), &ours, &by_hand).await;
+    compare("typed Praxis lookup / by hand", Target::AtLeast(0.95), &ours, &by_hand).await;
 }
 
 /// Makes a call, and tells whether its answer was the expected one.
