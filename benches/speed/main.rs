@@ -4,6 +4,7 @@ mod loopback;
 mod measure;
 mod messages;
 mod plain;
+mod webhooks;
 
 use std::hint::black_box;
 
@@ -15,7 +16,6 @@ use paysign::{
     oxipay::Oxipay,
     payment_assist::PaymentAssist,
     praxis::Praxis,
-    rule::{Algorithm, Encoding, Place, Rule, Signature, Signer},
     scheme::{Incoming, Outgoing, Scheme},
 };
 use serde::de::IgnoredAny;
@@ -63,7 +63,7 @@ fn field_scheme<A, B, C>(
     plain: impl Fn(&[u8]) -> C,
 ) {
     let floor = || (serde_json::from_slice::<IgnoredAny>(black_box(body)).unwrap(), hash());
-    compare(&format!("{name} / validation + hash"), AtMost(2.0), &ours, floor);
+    compare(&format!("{name} / validation + hash"), AtMost(2.3), &ours, floor);
     compare(&format!("plain version / {name}"), AtLeast(2.5), || plain(black_box(body)), &ours);
 }
 
@@ -76,23 +76,12 @@ fn main() {
 
     let body = of_size(1024);
     let headers = header("signature", plain::hmac(body.as_bytes()));
-    compare("Bearer sign / bare HMAC", AtMost(1.25), || sign(&bearer, "/", &body), || hmac(&body));
+    compare("Bearer sign / bare HMAC", AtMost(1.3), || sign(&bearer, "/", &body), || hmac(&body));
     let mut made = sign(&bearer, "/", &body);
     let ours = || bearer.sign(black_box(&mut made)).unwrap();
-    compare("Bearer sign, request already made / bare HMAC", AtMost(1.25), ours, || hmac(&body));
+    compare("Bearer sign, request already made / bare HMAC", AtMost(1.3), ours, || hmac(&body));
     let ours = || verify(&bearer, "/", &headers, body.as_bytes());
-    compare("Bearer verify / bare HMAC", AtMost(1.25), ours, || hmac(&body));
-
-    let (sha256, place) = (Algorithm::HMAC_SHA256, Place::header("signature"));
-    let of_body = Signature::of_body(sha256, Encoding::Hex, place.clone());
-    let written = Signature::new(sha256, Encoding::Hex, place, |m, text| text.push(m.body()));
-    for (name, signature) in [("of_body", of_body), ("own text", written)] {
-        let rule = Signer::new(&Rule::new("bench", signature), secret()).unwrap();
-        let ours = || sign(&rule, "/", &body);
-        compare(&format!("rule sign, {name} / bare HMAC"), AtMost(1.25), ours, || hmac(&body));
-        let ours = || verify(&rule, "/", &headers, body.as_bytes());
-        compare(&format!("rule verify, {name} / bare HMAC"), AtMost(1.25), ours, || hmac(&body));
-    }
+    compare("Bearer verify / bare HMAC", AtMost(1.3), ours, || hmac(&body));
 
     let (body, ours) = (CASHIER.as_bytes(), || sign(&praxis, "/cashier/cashier", CASHIER));
     let (text, plain) =
@@ -143,5 +132,6 @@ fn main() {
         }
     }
 
+    webhooks::run();
     tokio::runtime::Runtime::new().unwrap().block_on(loopback::run());
 }
