@@ -6,12 +6,15 @@ use std::{
     net::TcpListener,
 };
 
+use flate2::{Compression, write::GzEncoder};
 use paysign::{
     Secret, Signing,
     bearer::Bearer,
-    oxipay::Oxipay,
+    callback::{Callback, Inbound},
+    oxipay::{self, Completion, Oxipay},
     praxis::Praxis,
     reqwest_middleware::ClientBuilder,
+    rule::{self, Algorithm, Encoding, Event, Place, Rule, Signature},
     scheme::{Outgoing, Scheme},
 };
 
@@ -63,9 +66,37 @@ fn fields(value: &str) -> String {
     format!("{{{}}}", (0..count).map(field).collect::<Vec<_>>().join(","))
 }
 
+/// What refusing a forged webhook adds, over the size limit. `text` is sent compressed.
+fn forged_webhook<T: Callback>(name: &str, verifier: &T::Verifier, text: &str) {
+    let mut gzip = GzEncoder::new(Vec::new(), Compression::best());
+    gzip.write_all(text.as_bytes()).unwrap();
+    let inbound = Inbound::post([("signature", "00")], gzip.finish().unwrap());
+    HEAP.reset_peak_usage();
+    let before = HEAP.current_usage();
+    assert!(inbound.verify::<T>(verifier).is_err());
+    let ratio = (HEAP.peak_usage() - before) as f64 / f64::from(1 << 20);
+    let verdict = if ratio <= 16.0 { "met" } else { "MISSED" };
+    println!("{name:<58} {ratio:>5.2}  at most 16: {verdict}");
+}
+
+fn forged_webhooks(secret: &Secret) {
+    let place = Place::header("signature");
+    let sorted = Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| {
+        text.each(m.fields().sorted(), "&", |t, name, value| t.push(name).push(value))
+    });
+    let by_rule = rule::Verifier::new(&Rule::new("sorted", sorted), secret.clone()).unwrap();
+    let by_oxipay = oxipay::Verifier::new("1", secret.clone());
+    let most_fields = (0..10_000).map(|index| format!("x_{index:050}={:050}&", 0)).collect();
+    for (name, text) in [("500,000 fields", "&a".repeat(500_000)), ("10,000 fields", most_fields)] {
+        forged_webhook::<Event>(&format!("forged webhook: a rule, {name}"), &by_rule, &text);
+        forged_webhook::<Completion>(&format!("forged webhook: Oxipay, {name}"), &by_oxipay, &text);
+    }
+}
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
     let secret = Secret::new("bench-secret").unwrap();
+    forged_webhooks(&secret);
     let bearer = Bearer::new("public-key", secret.clone()).unwrap();
     let praxis = Praxis::new(secret.clone()).with_endpoint(PATH, &["x_a"], &["x_a"]);
     let oxipay = Oxipay::pos(secret);
