@@ -35,9 +35,10 @@ impl Market {
 
     /// The POS environment that gives canned replies, chosen by two digits of the request.
     pub fn dummy_pos(self) -> Environment {
-        Environment::BaseUrl(match self.is_humm() {
-            true => format!("{}Test/", self.pos_base(&Environment::Sandbox)),
-            false => format!("{}/webapi/v1/", self.origin("testpos")),
+        Environment::BaseUrl(if self.is_humm() {
+            format!("{}Test/", self.pos_base(&Environment::Sandbox))
+        } else {
+            format!("{}/webapi/v1/", self.origin("testpos"))
         })
     }
 

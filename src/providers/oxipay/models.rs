@@ -15,7 +15,7 @@ pub(super) fn with_cents(params: Params, name: &'static str, amount: Cents) -> P
     params.int(name, amount.get()).rule(name, amount.get() < 10_u64.pow(12), "has over 12 digits")
 }
 
-/// One till.
+/// One till (point-of-sale terminal), with its ids and its key.
 #[derive(Debug, Clone)]
 pub struct Terminal {
     pub(crate) params: Params,

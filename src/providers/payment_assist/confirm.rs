@@ -25,7 +25,7 @@ impl Confirmable for Verified<Webhook> {
 }
 
 impl Client {
-    /// Asks Payment Assist for the real status of the application that a callback names.
+    /// Asks Payment Assist for the real status of the application that a webhook names.
     pub async fn confirm(&self, callback: &impl Confirmable) -> Result<Application, Error> {
         self.status(callback.claimed_token()).await.map_err(Error::in_lookup)
     }
@@ -83,15 +83,15 @@ impl Settlement<Application> {
 
 impl Application {
     /// Whether it is completed, has the token that you stored with the order, and lends exactly
-    /// `amount`. An answer with no amount, as the 2021 docs show it, does not pay.
+    /// `amount`. A response with no amount, as the 2021 docs show it, does not pay.
     pub fn pays(&self, token: &str, amount: Pence) -> bool {
         self.status == Status::Completed
             && self.token.eq_ignore_ascii_case(token)
             && self.amount == Some(amount)
     }
 
-    /// A [repeat key](Verified::repeat_key) made from the token and the real status. It is the
-    /// same whether a redirect, a webhook or polling led here, so this is the one to store.
+    /// A [deduplication key](Verified::repeat_key) made from the token and the real status. It is
+    /// the same whether a redirect, a webhook or polling led here, so this is the one to store.
     pub fn repeat_key(&self) -> String {
         repeat_key("payment-assist.application", &[&self.token, self.status.as_str()])
     }

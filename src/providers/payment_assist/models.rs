@@ -78,13 +78,13 @@ model! {
 
     /// An application that has begun.
     pub struct Begun shows() {
-        /// Store it with the order: no later answer names the order.
+        /// Store it with the order: no later response names the order.
         token: String,
         /// Where to send the customer.
         url: String,
     }
 
-    /// An application as it stands.
+    /// An application's current state.
     pub struct Application shows(status, amount) {
         /// Its token.
         token: String,
@@ -104,7 +104,7 @@ model! {
         last_accessed_at: Option<String>,
     }
 
-    /// The echo of an update.
+    /// The values that an update has set.
     pub struct Updated shows(amount, expiry_seconds) {
         /// The application's token.
         token: String,
@@ -136,7 +136,7 @@ model! {
 }
 
 open_enum! {
-    /// Where an application stands.
+    /// An application's status.
     pub enum Status {
         Pending = "pending",
         InProgress = "in_progress" | "in progress",

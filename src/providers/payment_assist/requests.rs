@@ -78,7 +78,8 @@ impl Begin {
         county(&str) => text("county", MAX);
         /// The date of birth, as `YYYY-MM-DD`.
         dob(&str) => shaped("dob", "YYYY-MM-DD", "must be YYYY-MM-DD");
-        /// Where the browser goes after a success. Keep `token`, `status` and `signature` out of it.
+        /// Where the browser goes after a success. Keep `token`, `status` and `signature` out of
+        /// it.
         success_url(&str) => text("success_url", MAX);
         /// Where the browser goes after a failure.
         failure_url(&str) => text("failure_url", MAX);
@@ -118,7 +119,7 @@ pub struct Update {
 }
 
 impl Update {
-    /// No change yet, to the application `token`.
+    /// An empty change to the application `token`. Add to it with the setters.
     pub fn new(token: &str) -> Self {
         Self { params: with_token(token) }
     }

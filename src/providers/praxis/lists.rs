@@ -1,4 +1,4 @@
-//! Which fields each message signs, in order. `docs/praxis.md` gives the evidence for each list.
+//! Which fields each message signs, in order. `docs/sources.md` gives the source of each list.
 
 use crate::scheme::Route;
 

@@ -14,9 +14,9 @@ use crate::{
 #[must_use = "only `Approved` means that the money has moved"]
 #[non_exhaustive]
 pub enum Payment {
-    /// It went through. The amount can differ from the request: see [`Transaction::money`].
+    /// The money has moved. The amount can differ from the request: see [`Transaction::money`].
     Approved(Details),
-    /// Part of the amount went through. The answer does not say how much.
+    /// Part of the amount went through. The response does not say how much.
     PartlyApproved(Details),
     /// The funds are held. Capture or cancel them.
     Authorized(Details),
@@ -37,7 +37,7 @@ impl Payment {
 }
 
 model! {
-    /// The answer to a direct call or a lookup.
+    /// The response to a direct call or a lookup.
     ///
     /// The signature covers only the fields marked *signed*. The rest rely on TLS.
     pub struct Details shows(session, transaction) {
@@ -65,7 +65,7 @@ model! {
     pub struct Transaction shows(tid, transaction_type, status, amount, currency) {
         /// Praxis's id. *Signed.*
         tid: u64,
-        /// Where it stands. *Signed.*
+        /// Its status. *Signed.*
         status = "transaction_status": TransactionStatus,
         /// What it does.
         transaction_type: Option<TransactionType>,
@@ -95,7 +95,8 @@ model! {
         card: Option<SavedCard>,
         /// The wallet.
         wallet: Option<Wallet>,
-        /// The processor's result code. It decides nothing: most declines have `0`, as approvals do.
+        /// The processor's result code. It decides nothing: most declines have `0`, as approvals
+        /// do.
         status_code: Option<String>,
         /// The processor's explanation.
         status_details: Option<String>,
@@ -103,7 +104,7 @@ model! {
 
     /// A session. None of it is signed in a response.
     pub struct Session shows(status) {
-        /// Where it stands.
+        /// Its status.
         status = "session_status": Option<SessionStatus>,
         /// Your order's id.
         order_id: Option<String>,
@@ -121,7 +122,7 @@ model! {
 
     /// A customer as Praxis knows them.
     pub struct CustomerRecord shows() {
-        /// Stands in for the customer's data in later calls. *Signed.*
+        /// A token to use in place of the customer's data in later calls. *Signed.*
         customer_token: Option<String>,
         /// The two-letter country.
         country: Option<String>,
@@ -133,7 +134,7 @@ model! {
 
     /// A card on file. Never signed.
     pub struct SavedCard shows(card_type) {
-        /// Stands in for the card in later calls.
+        /// A token to use in place of the card in later calls.
         card_token: Option<String>,
         /// The brand.
         card_type: Option<String>,
@@ -145,7 +146,7 @@ model! {
 
     /// A wallet on file. Never signed.
     pub struct Wallet shows() {
-        /// Stands in for the wallet in later calls, if [`Wallet::is_reusable`].
+        /// A token to use in place of the wallet in later calls, if [`Wallet::is_reusable`].
         wallet_token: Option<String>,
         /// The account at the wallet's provider.
         account_identifier: Option<String>,
@@ -212,7 +213,7 @@ model! {
 }
 
 open_enum! {
-    /// Where a session stands.
+    /// A session's status.
     pub enum SessionStatus {
         Created = "created",
         Open = "open",

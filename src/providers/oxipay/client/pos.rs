@@ -24,11 +24,25 @@ const TRACKING: &str = "tracking_data";
 
 /// A client for the in-store API. Cheap to clone.
 ///
+/// ```
+/// use paysign::oxipay::{Market, PosClient, Terminal};
+/// use paysign::{Environment, Secret};
+///
+/// # fn till() -> Result<PosClient, paysign::Error> {
+/// let terminal = Terminal::new("30200001", "till-1", "cashier-1", "1.0")
+///     .key(Secret::from_env("HUMM_DEVICE_KEY")?);
+/// PosClient::new(Market::HummAu, Environment::Sandbox, terminal)
+/// # }
+/// ```
+///
 /// # Errors
 ///
-/// Every call fails with [`Error::InvalidRequest`], unsent, if a field breaks a documented rule;
-/// with [`Error::Refused`] and the `x_code` on `Failed`, `Cancelled` or `Error`; and with
-/// [`Error::Inconclusive`] on the server fault `EISE01` or a status that is not known.
+/// Every call can fail with:
+///
+/// - [`Error::InvalidRequest`] if a field breaks a documented rule. Nothing is sent.
+/// - [`Error::Refused`], with the `x_code`, on `Failed`, `Cancelled`, or an `Error` that is
+///   documented to be about the request.
+/// - [`Error::Inconclusive`] on any other `Error`, such as `EISE01`, or on an unknown status.
 #[derive(Debug, Clone)]
 pub struct PosClient {
     channel: Channel,
@@ -38,7 +52,7 @@ pub struct PosClient {
 }
 
 impl PosClient {
-    /// A client for one till. A base URL of your own ends where the operation's name begins.
+    /// A client for one till. If you give a base URL, the operation's name is appended to it.
     ///
     /// # Errors
     ///
@@ -133,6 +147,16 @@ impl PosClient {
 
     /// Refunds a sale. It is sent once. When its outcome is unknown, [`settle`](Self::settle) it,
     /// or reverse it by its [signature](Self::adjustment_signature).
+    ///
+    /// ```
+    /// # use paysign::{Error, money::Cents, oxipay::*};
+    /// # async fn refund(till: &PosClient, store: impl Fn(Prepared)) -> Result<(), Error> {
+    /// let refund = Adjustment::new("refund-7", "sale-7", Cents::new(5000));
+    /// store(till.prepare_adjustment(&refund)?);
+    /// till.process_sales_adjustment(&refund).await?;
+    /// # Ok(()) }
+    /// ```
+    #[doc(alias = "refund")]
     pub async fn process_sales_adjustment(&self, refund: &Adjustment) -> Result<PosReply, Error> {
         self.post(ADJUST, &refund.params).await
     }
@@ -144,6 +168,14 @@ impl PosClient {
     }
 
     /// Undoes the refund that had `adjustment_signature`. `reference` is new for the reversal.
+    ///
+    /// ```
+    /// # use paysign::{Error, money::Cents, oxipay::*};
+    /// # async fn undo(till: &PosClient, refund: &Adjustment) -> Result<(), Error> {
+    /// let signature = till.adjustment_signature(refund)?;
+    /// till.reverse_adjustment("reversal-7", &signature).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn reverse_adjustment(
         &self,
         reference: &str,

@@ -21,11 +21,11 @@ use crate::{
     scheme::{Outgoing, Scheme},
 };
 
-/// The very bytes of an authorisation or an adjustment, to store before it is sent.
+/// The exact bytes of an authorisation or an adjustment. Store it before you send the request.
 ///
-/// humm knows a resend by its signature, which covers the operator and the firmware too. So only
-/// these bytes can [settle](PosClient::settle) the request once either has changed. It serializes,
-/// and holds the buyer's barcode but no key.
+/// humm recognises a retry by its signature, which also covers the operator and the firmware. Once
+/// either has changed, only these bytes can [reconcile](PosClient::settle) the request. It
+/// serializes, and holds the buyer's barcode but no key.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Prepared {
     pub(super) operation: PreparedKind,

@@ -15,7 +15,7 @@ impl Customer {
         Self { params, token: Params::new(), data: None }
     }
 
-    /// Their data, for a first call.
+    /// The customer's details. Send them on the first call, and the [`token`](Self::token) later.
     #[must_use]
     pub fn data(mut self, data: CustomerData) -> Self {
         self.data = Some(data);
@@ -40,7 +40,7 @@ impl Customer {
     }
 }
 
-/// Who the customer is.
+/// A customer's personal details.
 ///
 /// A direct card call also needs the date of birth, phone, city, address and profile; the zip
 /// code in the US and Canada; and the state there and in Australia.

@@ -44,8 +44,9 @@ impl Source {
         Self::new("wallet-token", "/direct/wallet-token", params)
     }
 
-    /// The card of the earlier payment `tid`, which was made with [`Direct::initial_mit`] or
-    /// [`Cashier::initial_mit`](super::Cashier::initial_mit), in the customer's absence.
+    /// A merchant-initiated payment from the card of the earlier payment `tid`, which was made with
+    /// [`Direct::initial_mit`] or [`Cashier::initial_mit`](super::Cashier::initial_mit), in the
+    /// customer's absence.
     pub fn subsequent_mit(tid: u64) -> Self {
         let mit = Params::new().text("type", "subsequent", ANY_LENGTH).int("mit_reference_id", tid);
         Self::new("mit", DIRECT_PROCESS, Params::new().object("mit", mit))
@@ -112,7 +113,7 @@ impl Direct {
     }
 
     /// Lets you charge this card later through [`Source::subsequent_mit`], for `expiry_days` or
-    /// else 365. An authorization must then be for nothing.
+    /// else 365. An authorization must then have the amount 0.
     #[must_use]
     pub fn initial_mit(mut self, expiry_days: Option<u32>) -> Self {
         let fits = self.source.is_card() && !self.source.params.has("mit");
@@ -131,7 +132,7 @@ impl Direct {
         withdrawal_request_id(u64) => int("withdrawal_request_id");
     }
 
-    /// The card is encrypted anew for each timestamp.
+    /// The card is encrypted again for each timestamp.
     pub(in crate::praxis) fn params(
         &self,
         secret: &Secret,

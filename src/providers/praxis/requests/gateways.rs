@@ -3,7 +3,8 @@ use crate::{
     praxis::values::{Money, TransactionType},
 };
 
-/// The payment that [`Client::available_gateways`](crate::praxis::Client::available_gateways) looks for.
+/// The payment that [`Client::available_gateways`](crate::praxis::Client::available_gateways) looks
+/// for.
 #[derive(Debug, Clone)]
 pub struct GatewayQuery {
     pub(in crate::praxis) params: Params,

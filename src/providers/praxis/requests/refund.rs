@@ -4,14 +4,14 @@ use crate::{
     praxis::values::Money,
 };
 
-/// The return of all or part of a deposit. It is a transaction of its own.
+/// A refund of all or part of a deposit. It is a transaction of its own.
 #[derive(Debug, Clone)]
 pub struct Refund {
     pub(in crate::praxis) params: Params,
 }
 
 impl Refund {
-    /// Returns `money`, in the deposit's processed currency, under a new `order_id`.
+    /// Refunds `money`, in the deposit's processed currency, under a new `order_id`.
     pub fn new(order_id: &str, deposit_tid: u64, money: &Money, customer: &Customer) -> Self {
         let params = order(order_id, money).text("transaction_type", "refund", ANY_LENGTH);
         Self { params: params.int("reference_id", deposit_tid).merge(&customer.params) }

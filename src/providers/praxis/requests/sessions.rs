@@ -74,9 +74,10 @@ impl Cashier {
         self
     }
 
-    /// Lets you charge the card later through [`Source::subsequent_mit`](super::Source::subsequent_mit),
-    /// for `expiry_days` or else 365. It needs a [`gateway`](Self::gateway), or `Credit Card` as the
-    /// [`payment_method`](Self::payment_method). An authorization must then be for nothing.
+    /// Lets you charge the card later through
+    /// [`Source::subsequent_mit`](super::Source::subsequent_mit), for `expiry_days` or else 365. It
+    /// needs a [`gateway`](Self::gateway), or `Credit Card` as the
+    /// [`payment_method`](Self::payment_method). An authorization must then have the amount 0.
     #[must_use]
     pub fn initial_mit(mut self, expiry_days: Option<u32>) -> Self {
         self.params = initial_mit(self.params, expiry_days);
@@ -146,7 +147,7 @@ pub struct SessionConfiguration {
 }
 
 impl SessionConfiguration {
-    /// One that changes nothing.
+    /// An empty configuration, which keeps Praxis's defaults.
     pub fn new() -> Self {
         Self::default()
     }
