@@ -1,15 +1,22 @@
-//! From unknown to known: what the clients' `settle` calls return.
+//! Reconciliation: what the clients' `settle` calls return.
+//!
+//! To settle an order here means to find out what happened to it. It has nothing to do with the
+//! transfer of funds to your bank account.
+//!
+//! Act on [`Settlement::next_step`]. Do not ship on [`State::Paid`] alone, because a finished
+//! refund has that state too.
 //!
 //! ```
 //! # use paysign::praxis::{Client, Money};
-//! use paysign::settlement::State;
+//! use paysign::settlement::NextStep;
 //!
-//! # async fn sweep(client: Client, order_id: &str, price: Money) {
+//! # async fn reconcile(client: Client, order_id: &str, price: Money) {
 //! let settlement = client.settle(order_id, &price).await;
-//! match settlement.state() {
-//!     State::Paid => println!("store {:?} and ship", settlement.repeat_key()),
-//!     State::NotPaid => println!("close the order"),
-//!     State::Pending | State::CannotTell => println!("{settlement}"),
+//! match settlement.next_step() {
+//!     NextStep::Fulfil => println!("store {:?} and ship, in one transaction", settlement.repeat_key()),
+//!     NextStep::Close => println!("close the order: {}", settlement.reason()),
+//!     NextStep::AskAgain => println!("schedule another check"),
+//!     _ => println!("tell a person: {settlement}"),
 //! }
 //! # }
 //! ```
@@ -36,13 +43,14 @@ pub struct Settlement<T> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum State {
-    /// It has, exactly as you stored it.
+    /// The money has moved, for exactly the stored amount. This also applies to a refund or a
+    /// payout.
     Paid,
-    /// It has not, and will not.
+    /// The money has not moved, and the provider reports a final status.
     NotPaid,
-    /// Not yet. It still can.
+    /// The money has not moved yet, but it still can.
     Pending,
-    /// It may have. Neither ship nor charge anew.
+    /// The money may have moved. Do not ship or charge again.
     CannotTell,
 }
 
@@ -51,18 +59,20 @@ pub enum State {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum NextStep {
-    /// Store the repeat key and complete the order, in one transaction.
+    /// Store the deduplication key and complete the order, in one transaction.
     Fulfil,
-    /// Close the order. A new payment, under a new id, is safe.
+    /// Close the order without shipping. Either it was not paid, or it is a refund or payout that
+    /// is now complete.
     Close,
-    /// Settle it again later.
+    /// Call `settle` again later.
     AskAgain,
     /// Capture the payment, or release it.
     Capture,
-    /// Settle it again later, or repeat the payment under the **same** order id, which the
-    /// provider takes only once.
+    /// Call `settle` again later. A direct card call or a refund may also be sent again under the
+    /// **same** order id, because Praxis documents that it rejects a second one. No source says so
+    /// for any other call.
     RepeatWithSameId,
-    /// Correct the credentials, and settle it again.
+    /// Correct the credentials or the clock, and call `settle` again.
     FixSettings,
     /// Have a person look in the provider's portal.
     AskAPerson,
@@ -119,23 +129,24 @@ impl<T> Settlement<T> {
         self.reason.row().0
     }
 
-    /// Why.
+    /// Why the order is in that state.
     pub fn reason(&self) -> Reason {
         self.reason
     }
 
-    /// What to do.
+    /// What to do about the order. Branch on this.
     pub fn next_step(&self) -> NextStep {
         self.next_step
     }
 
-    /// The provider's record, or the error that came in its place.
+    /// The provider's record, or the error of the lookup.
     pub fn record(&self) -> Result<&T, &Error> {
         self.record.as_ref()
     }
 
-    /// The [repeat key](crate::callback::Verified::repeat_key) that a confirmed callback has for
-    /// the same event. Only a final state has one, so that an early look cannot use it up.
+    /// The [deduplication key](crate::callback::Verified::repeat_key) that a confirmed webhook has
+    /// for the same event. Only a final state has one, so that an early lookup cannot use it up.
+    #[doc(alias = "deduplication key")]
     pub fn repeat_key(&self) -> Option<&str> {
         self.repeat_key.as_deref()
     }
