@@ -1,4 +1,4 @@
-//! Signed requests, verified responses and checked callbacks for payment providers.
+//! Signed requests, verified responses and verified webhooks for payment providers.
 //!
 //! Wrap a reqwest client once. From then on each request is signed as its provider wants, and no
 //! response reaches you unchecked.
@@ -12,7 +12,9 @@
 //! # let order = serde_json::json!({"merchantId": "mock-merchant", "order_id": "1", "amount": 1});
 //!
 //! let keys = Bearer::new(public_key, Secret::new(secret)?)?;
-//! let http = ClientBuilder::new(paysign::http_client().build()?)
+//! let client = paysign::http_client();
+//! # let client = client.no_proxy();
+//! let http = ClientBuilder::new(client.build()?)
 //!     .with(Signing::new(&gateway, keys)?.never_pay_twice())
 //!     .build();
 //!
@@ -27,10 +29,10 @@
 //!
 //! | Module | Holds |
 //! |---|---|
-//! | [`bearer`], [`praxis`], [`oxipay`], [`payment_assist`] | A provider's scheme, typed client and callbacks |
-//! | [`callback`] | What all callback checks share |
+//! | [`bearer`], [`praxis`], [`oxipay`], [`payment_assist`] | A provider's scheme, typed client and webhooks |
+//! | [`callback`] | What all webhook checks share |
 //! | [`rule`] | Any other provider, from one description |
-//! | `settlement` | What has become of an order whose outcome was unknown |
+//! | `settlement` | Reconciliation: what happened to an order |
 //! | [`money`] | Exact amounts |
 //! | [`scheme`] | Signing plain bytes, and a scheme written by hand |
 //! | `testing` | Mock providers |
@@ -40,7 +42,7 @@
 //! | `client` (default) | The middleware and the typed clients, with HTTPS. Without it there is no reqwest or tokio |
 //! | `testing` | The mock providers |
 //! | `client-own-tls`, `testing-own-tls` | The same two, on the TLS that your own dependency on reqwest chooses |
-//! | `axum` | Extractors for callbacks, and replies as responses |
+//! | `axum` | Extractors for webhooks, and replies as responses |
 //! | `cli` | The `paysign` command |
 //!
 //! Nothing here has been tried against a live provider.
@@ -49,40 +51,48 @@
     not(test),
     deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)
 )]
+
+// The layers, from the bottom up. Each uses only those before it.
+mod common;
+
+mod fields;
+
+pub mod scheme;
+
+#[doc(alias = "webhook", alias = "IPN")]
+pub mod callback;
+
+pub mod rule;
+
+#[cfg(feature = "client-own-tls")]
+mod middleware;
+
+#[cfg(feature = "client-own-tls")]
+mod client;
+
 // The providers are declared here, and not re-exported from a `providers` module, because traces
 // name each webhook by its type's path.
 #[path = "providers/bearer/mod.rs"]
 pub mod bearer;
-pub mod callback;
 #[path = "providers/oxipay/mod.rs"]
 pub mod oxipay;
 #[path = "providers/payment_assist/mod.rs"]
 pub mod payment_assist;
 #[path = "providers/praxis/mod.rs"]
 pub mod praxis;
-pub mod rule;
-pub mod scheme;
-
-#[cfg(feature = "client-own-tls")]
-mod client;
-
-mod common;
-mod fields;
 
 mod edges;
+
+pub use http;
+pub use rust_decimal::Decimal;
 #[cfg(feature = "client-own-tls")]
-mod middleware;
+pub use {reqwest, reqwest_middleware, reqwest_retry};
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use crate::edges::cli;
 #[cfg(feature = "testing-own-tls")]
 pub use crate::edges::testing;
-pub use http;
-pub use rust_decimal::Decimal;
-#[cfg(feature = "client-own-tls")]
-pub use {reqwest, reqwest_middleware, reqwest_retry};
-
 #[cfg(feature = "client-own-tls")]
 pub use crate::{
     client::{Environment, Transport, settlement},

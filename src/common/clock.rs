@@ -6,14 +6,16 @@ use std::{
 
 use crate::Error;
 
-/// The source of the time that messages carry and are held against. The default is the system's.
+/// The source of the time for request timestamps and replay windows. The default is the system
+/// clock.
 ///
 /// ```
 /// use std::time::{Duration, SystemTime};
 ///
-/// // Praxis refuses a time ahead of its own, so a host that may run fast can stay behind.
+/// // Praxis rejects a timestamp from the future. If this server's clock runs ahead, subtract an offset.
 /// let cautious = paysign::Clock::new(|| SystemTime::now() - Duration::from_secs(2));
 /// ```
+#[doc(alias = "clock skew")]
 #[derive(Clone, Default)]
 pub struct Clock(Option<Arc<dyn Fn() -> SystemTime + Send + Sync>>);
 
