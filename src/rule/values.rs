@@ -91,9 +91,9 @@ impl Values {
     /// can get in:** to your type, it is absent.
     ///
     /// Texts are parsed into the numbers, booleans and enums that your type asks for. An empty
-    /// value is absent. A dotted path such as `amount.value` fills a nested struct, and a
-    /// [list](super::Pairs::with_lists) fills a `Vec`. If the whole body is signed JSON, this is
-    /// the same as [`json`](Self::json).
+    /// value is absent, and a byte that is not UTF-8 is read as Latin-1. A dotted path such as
+    /// `amount.value` fills a nested struct, and a [list](super::Pairs::with_lists) fills a `Vec`.
+    /// If the whole body is signed JSON, this is the same as [`json`](Self::json).
     ///
     /// # Errors
     ///

@@ -9,7 +9,10 @@ use serde::de::{
 };
 use serde_json::Error;
 
-use super::{decode::parse_bool, own::without_values};
+use super::{
+    decode::parse_bool,
+    own::{as_text, without_values},
+};
 use crate::fields::{Fields, Number};
 
 #[derive(Default)]
@@ -30,8 +33,8 @@ enum Node {
 }
 
 impl NamedValues {
-    /// Adds a value. One that is empty or not UTF-8 is left out, and so is a second one of the same
-    /// name, unless that name `is_list`.
+    /// Adds a value. One that is empty is left out, and so is a second one of the same name, unless
+    /// that name `is_list`.
     pub(crate) fn add_text(
         &mut self,
         name: &str,
@@ -39,20 +42,14 @@ impl NamedValues {
         value: &[u8],
         is_list: bool,
     ) {
-        let Ok(text) = String::from_utf8(value.to_vec()) else {
-            // An element that is left out would shift the others.
-            if is_list {
-                self.add(name, alias, Node::Json(serde_json::Value::Null), true);
-            }
-            return;
-        };
-        if is_list || !text.is_empty() {
-            self.add(name, alias, Node::Text(text), is_list);
+        // An element that is left out would shift the others.
+        if is_list || !value.is_empty() {
+            self.add(name, alias, Node::Text(as_text(value).into_owned()), is_list);
         }
     }
 
     pub(crate) fn add_json(&mut self, name: &str, json: &[u8]) {
-        if let Ok(json) = serde_json::from_slice(json) {
+        if let Ok(json) = serde_json::from_str(&as_text(json)) {
             self.add(name, None, Node::Json(json), false);
         }
     }

@@ -20,7 +20,7 @@ pub(crate) fn deserialize<T: DeserializeOwned>(json: &[u8]) -> Result<T, String>
 }
 
 /// Reads each byte that is not UTF-8 as Latin-1, so that one such name does not hide a payment.
-fn as_text(bytes: &[u8]) -> Cow<'_, str> {
+pub(super) fn as_text(bytes: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(bytes) {
         return Cow::Borrowed(text);
     }

@@ -158,6 +158,22 @@ async fn a_form_response_is_deserialized() {
 }
 
 #[tokio::test]
+async fn a_latin_1_value_of_a_form_reaches_the_callers_type() {
+    let rule = listed(Place::field("sig"));
+    let form = format!("order=7&note=Zo%E9&sig={}", hmac(b"7|Zo\xe9"));
+    let expected = Order { order: 7, note: "Zoé".into() };
+
+    let server = serve(answer(200, &form)).await;
+    let client = Client::new(&server.uri(), signer(&rule)).unwrap();
+    let response: Order = client.post_form("/orders", &[("order", "7")]).await.unwrap();
+    assert_eq!(response, expected);
+
+    let verifier = Verifier::new(&rule, secret()).unwrap();
+    let event = Inbound::post([("a", "b")], form).verify::<Event>(&verifier).unwrap();
+    assert_eq!(event.parse::<Order>().unwrap(), expected);
+}
+
+#[tokio::test]
 async fn the_mock_can_respond_with_forms() {
     for rule in [listed(Place::field("sig")), super::timed()] {
         let mock = MockRule::start(signer(&rule)).await;
