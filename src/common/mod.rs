@@ -1,5 +1,6 @@
 //! The values and helpers that every layer shares.
 
+pub(crate) mod base64_text;
 #[cfg(any(feature = "client-own-tls", feature = "axum"))]
 pub(crate) mod body;
 pub(crate) mod checkout_form;

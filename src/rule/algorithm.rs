@@ -3,14 +3,19 @@
 use std::sync::Arc;
 
 use base64::{
-    Engine, alphabet,
-    engine::general_purpose::{GeneralPurpose, NO_PAD, STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD},
+    Engine,
+    engine::general_purpose::{STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD},
 };
 use hmac::{EagerHash, Hmac, KeyInit, Mac, digest::Digest};
 use sha2::{Sha256, Sha384, Sha512};
 use zeroize::Zeroizing;
 
-use crate::{Error, Secret, fields::Sink, scheme};
+use crate::{
+    Error, Secret,
+    common::base64_text::{decode_with_spare_bits, in_standard_alphabet},
+    fields::Sink,
+    scheme,
+};
 
 /// A digest of any of a rule's algorithms. SHA-512's is the longest.
 pub(super) type AnyDigest = scheme::Digest<64>;
@@ -137,19 +142,7 @@ pub(crate) fn from_base64(text: &[u8]) -> Option<Vec<u8>> {
 
 /// Some providers issue random Base64 characters, so the last one can have spare bits set.
 fn key_from_base64(text: &str) -> Option<Zeroizing<Vec<u8>>> {
-    const LENIENT: GeneralPurpose =
-        GeneralPurpose::new(&alphabet::STANDARD, NO_PAD.with_decode_allow_trailing_bits(true));
-    LENIENT.decode(Zeroizing::new(in_standard_alphabet(text.as_bytes()))).ok().map(Zeroizing::new)
-}
-
-fn in_standard_alphabet(text: &[u8]) -> Vec<u8> {
-    let unpadded = text.strip_suffix(b"==").or(text.strip_suffix(b"=")).unwrap_or(text);
-    let standard = unpadded.iter().map(|&byte| match byte {
-        b'-' => b'+',
-        b'_' => b'/',
-        other => other,
-    });
-    standard.collect()
+    decode_with_spare_bits(text.as_bytes()).map(Zeroizing::new)
 }
 
 /// How the secret, as the provider issues it, becomes the key.

@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use base64::{
-    Engine, alphabet,
-    engine::general_purpose::{GeneralPurpose, NO_PAD},
-};
+use crate::common::base64_text::decode_with_spare_bits;
 
 /// A shorter run is too short to hold a name and a value.
 const MIN_BASE64: usize = 12;
@@ -110,18 +107,11 @@ fn is_base64(byte: u8) -> bool {
 
 /// Digests and ids decode too, but not to something that is mostly printable.
 fn decode_text(run: &[u8]) -> Option<Vec<u8>> {
-    const LENIENT: GeneralPurpose =
-        GeneralPurpose::new(&alphabet::STANDARD, NO_PAD.with_decode_allow_trailing_bits(true));
     if run.len() < MIN_BASE64 {
         return None;
     }
     let usable = if run.len() % 4 == 1 { run.len() - 1 } else { run.len() };
-    let standard = run.iter().take(usable).map(|&byte| match byte {
-        b'-' => b'+',
-        b'_' => b'/',
-        other => other,
-    });
-    let decoded = LENIENT.decode(standard.collect::<Vec<_>>()).ok()?;
+    let decoded = decode_with_spare_bits(run.get(..usable)?)?;
     let printable =
         decoded.iter().filter(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
     (str::from_utf8(&decoded).is_ok() || printable.count() * 10 >= decoded.len() * 7)
