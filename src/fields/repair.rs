@@ -9,7 +9,6 @@ use super::{Format, Json};
 use crate::{Error, Problem, common::saved_text};
 
 /// The repaired copies of a body. Most bodies need neither.
-#[derive(Default)]
 pub(crate) struct Repairs {
     pub(crate) decompressed: Option<Bytes>,
     /// The JSON object of a body that has other text around it, such as a PHP warning.
@@ -33,7 +32,7 @@ impl Repairs {
 
 /// Decompresses up to `limit` bytes, and then looks for embedded JSON.
 pub(crate) fn repair(body: &Bytes, limit: usize) -> Result<Repairs, Error> {
-    let decompressed = if is_gzip(body) { Some(gunzip(body, limit)?) } else { None };
+    let decompressed = decompress(body, limit)?;
     let json = embedded_json(decompressed.as_ref().unwrap_or(body));
     Ok(Repairs { decompressed, json })
 }
@@ -42,13 +41,17 @@ pub(crate) fn is_gzip(body: &[u8]) -> bool {
     body.starts_with(&[0x1f, 0x8b])
 }
 
-fn gunzip(body: &[u8], limit: usize) -> Result<Bytes, Error> {
+/// Decompresses up to `limit` bytes. `None` if the body is not gzip.
+pub(crate) fn decompress(body: &[u8], limit: usize) -> Result<Option<Bytes>, Error> {
+    if !is_gzip(body) {
+        return Ok(None);
+    }
     let mut plain = Vec::new();
     let mut decoder = MultiGzDecoder::new(body).take((limit as u64).saturating_add(1));
     if decoder.read_to_end(&mut plain).map_err(|_| Problem::Compressed)? > limit {
         return Err(Error::TooLarge { limit });
     }
-    Ok(plain.into())
+    Ok(Some(plain.into()))
 }
 
 /// A JSON object that is a value inside a form, an array or an XML document is not cut out. The

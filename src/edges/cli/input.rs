@@ -12,7 +12,7 @@ use crate::{
     common::saved_text,
     fields::{
         Format,
-        repair::{rejoined_queries, repair},
+        repair::{decompress, rejoined_queries, repair},
     },
 };
 
@@ -38,8 +38,7 @@ pub(super) fn read(source: &InputArgs, command: Command) -> Result<Vec<Capture<'
     }
     let mut captures: Vec<_> = in_http.into_iter().chain([whole]).collect();
     if let Some(first) = captures.first().filter(|_| received)
-        && let Ok(repairs) = repair(&first.bytes.clone().into(), LIMIT)
-        && let Some(plain) = repairs.decompressed
+        && let Ok(Some(plain)) = decompress(&first.bytes, LIMIT)
     {
         captures.push(Capture { bytes: plain.into(), ..first.clone() });
     }
@@ -101,7 +100,7 @@ fn fields(
     received: bool,
 ) -> Result<Vec<Capture<'_>>, Unusable> {
     let saved = Bytes::from(std::mem::take(&mut capture.bytes));
-    let saved = repair(&saved, LIMIT)?.decompressed.unwrap_or(saved);
+    let saved = decompress(&saved, LIMIT)?.unwrap_or(saved);
     // A received message may have Latin-1 in a field that is not signed.
     let text = saved_text::decode(&saved).map(Bytes::from).or(received.then_some(saved));
     let text = text

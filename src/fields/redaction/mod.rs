@@ -18,7 +18,7 @@ use self::layers::EscapeLayer;
 pub use self::names::Redaction;
 use crate::{
     common::message::{HttpMessage, Start},
-    fields::repair::repair,
+    fields::repair::decompress,
 };
 
 /// What stands in the place of a secret.
@@ -56,7 +56,7 @@ impl HttpMessage {
                 text += &format!("{name}: {}\r\n", redaction.header(name, value));
             }
         }
-        let plain = repair(&self.body, 8 << 20).ok().and_then(|repairs| repairs.decompressed);
+        let plain = decompress(&self.body, 8 << 20).ok().flatten();
         let body = redaction.text(plain.as_ref().unwrap_or(&self.body));
         format!("{text}content-length: {}\r\n\r\n{body}", body.len())
     }
