@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     Problem,
-    fields::{Format, Json, lookup},
+    fields::{Format, Json, lookup, model::is_called},
 };
 
 #[derive(Default)]
@@ -88,19 +88,9 @@ impl Coverage {
         source: PartSource,
         name: &str,
     ) -> impl Iterator<Item = &SignedValue> {
-        self.values.iter().filter(move |value| value.source == source && value.is_called(name))
-    }
-}
-
-impl SignedValue {
-    /// After a rename, the sender can choose among the spellings that give the same new name.
-    fn is_called(&self, name: &str) -> bool {
-        match &self.renamed {
-            Some(renamed) => {
-                renamed.eq_ignore_ascii_case(name) || self.name.eq_ignore_ascii_case(name)
-            }
-            None => self.name == name,
-        }
+        self.values.iter().filter(move |value| {
+            value.source == source && is_called(&value.name, value.renamed.as_deref(), name)
+        })
     }
 }
 

@@ -15,7 +15,7 @@ pub use self::extra::Extra;
 pub(crate) use self::{
     decode::{Decode, Object, unfit},
     macros::{deserialize_from, open_enum, stored_as_text},
-    named::NamedValues,
+    named::{NamedValues, is_called},
     own::deserialize,
     settings::EarlierSecrets,
 };

@@ -87,18 +87,21 @@ impl NamedValues {
     }
 }
 
-impl Entry {
-    fn is_called(&self, name: &str) -> bool {
-        match &self.alias {
-            Some(alias) => alias.eq_ignore_ascii_case(name) || self.name.eq_ignore_ascii_case(name),
-            None => self.name == name,
-        }
+/// Whether the value `name`, which a rule may have renamed to `alias`, is the one `wanted`. After a
+/// rename, the sender can choose among the spellings that give the same new name, so case is
+/// ignored.
+pub(crate) fn is_called(name: &str, alias: Option<&str>, wanted: &str) -> bool {
+    match alias {
+        Some(alias) => alias.eq_ignore_ascii_case(wanted) || name.eq_ignore_ascii_case(wanted),
+        None => name == wanted,
     }
 }
 
 /// Takes out the entry `name`, or else those below it: `amount.value` is below `amount`.
 fn take(entries: &mut Vec<Entry>, name: &str) -> Option<Node> {
-    if let Some(index) = entries.iter().position(|entry| entry.is_called(name)) {
+    let index =
+        entries.iter().position(|entry| is_called(&entry.name, entry.alias.as_deref(), name));
+    if let Some(index) = index {
         return Some(entries.remove(index).node);
     }
     let prefix = format!("{name}.");
