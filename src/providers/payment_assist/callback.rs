@@ -177,14 +177,12 @@ impl Callback for Webhook {
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
         let mut fields = Object(inbound.json_fields()?);
         let key = verifier.find_key(&fields.0, |_| true)?;
+        let body = Extra::of(fields.0.iter());
         let webhook = Self {
             event_name: take_plain(&mut fields, "event_name")?,
             event_time: take_plain(&mut fields, "event_time")?,
         };
-        let unsigned = UnsignedWebhook {
-            token: Self::tenant(inbound)?,
-            body: Extra::of(inbound.json_fields()?.iter()),
-        };
+        let unsigned = UnsignedWebhook { token: Self::tenant(inbound)?, body };
         let repeat_key =
             repeat_key("payment-assist.webhook", &[&unsigned.token, &webhook.event_name]);
         Ok(Verified::new(webhook, unsigned, key, repeat_key))
