@@ -74,7 +74,7 @@ pub trait Scheme: Send + Sync + 'static {
         None
     }
 
-    /// The provider's own secret names, and its signature header, for the exchange log.
+    /// The provider's own secret names, to hide in the exchange log.
     fn redaction(&self) -> Redaction {
         Redaction::new()
     }

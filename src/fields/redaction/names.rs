@@ -61,7 +61,7 @@ impl Redaction {
 
     /// Leaves the header `name` visible, because it holds a signature, for example. `Authorization`
     /// is always hidden.
-    pub fn show_header(mut self, name: HeaderName) -> Self {
+    pub(crate) fn show_header(mut self, name: HeaderName) -> Self {
         self.names_mut().shown_headers.push(name);
         self
     }
