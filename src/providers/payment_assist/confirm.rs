@@ -93,7 +93,7 @@ impl Application {
     /// A [deduplication key](Verified::repeat_key) made from the token and the real status. It is
     /// the same whether a redirect, a webhook or polling led here, so this is the one to store.
     pub fn repeat_key(&self) -> String {
-        repeat_key("payment-assist.application", &[&self.token, self.status.as_str()])
+        repeat_key("payment-assist.application", &[self.token.as_str(), self.status.as_str()])
     }
 }
 
