@@ -1,4 +1,11 @@
 //! The reqwest client that is safe to sign on.
+//!
+//! Nothing below the attempt log may send a request again. reqwest does so for a redirect, and when
+//! an HTTP/2 server says that it did not process a stream. That word is no proof: HAProxy sends
+//! `REFUSED_STREAM` for requests that it has forwarded. So redirects and retries are off.
+//!
+//! With retries off, HTTP/2 would leave every stream that a routine GOAWAY turns back with an
+//! unknown outcome, and one hung connection would fail every call. So the client speaks HTTP/1.1.
 
 use std::time::Duration;
 
@@ -9,12 +16,15 @@ use super::connect;
 pub(super) const TIMEOUT: Duration = Duration::from_secs(30);
 pub(crate) const USER_AGENT: &str = concat!("paysign/", env!("CARGO_PKG_VERSION"));
 
-/// A reqwest client builder that is set up for payments. The client follows no redirects, allows
-/// 10 s to connect and 30 s for a whole call, and sends a `User-Agent`.
+/// A reqwest client builder that is set up for payments. The client speaks HTTP/1.1, follows no
+/// redirects and retries nothing. It allows 10 s to connect and 30 s for a whole call, and sends a
+/// `User-Agent`.
 ///
 /// reqwest follows redirects below all middleware, and would pass the signature and the body to
-/// the new host. Start from this builder to add a proxy or a certificate, and do not change its
-/// redirect policy. On any other client, a failure to connect has an unknown outcome.
+/// the new host. It also resends a request whose HTTP/2 stream was refused, which behind HAProxy
+/// can book a payment twice. Start from this builder to add a proxy or a certificate, and do not
+/// change its redirect policy, retry policy or HTTP version. On any other client, a failure to
+/// connect has an unknown outcome.
 ///
 /// Proxies work exactly as in reqwest, so `http_proxy` also applies to loopback addresses. Add
 /// `.no_proxy()` when you call a mock.
@@ -38,6 +48,8 @@ pub(crate) fn loopback_client() -> reqwest::Result<Client> {
 
 fn with_defaults() -> ClientBuilder {
     Client::builder()
+        .http1_only()
+        .retry(reqwest::retry::never())
         .redirect(Policy::none())
         .connect_timeout(Duration::from_secs(10))
         .timeout(TIMEOUT)

@@ -14,6 +14,8 @@ mod middleware;
 #[cfg(feature = "testing")]
 mod mocks;
 mod properties;
+#[cfg(target_os = "linux")]
+mod proxies;
 mod reconcile;
 mod recordings;
 mod redaction;

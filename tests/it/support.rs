@@ -17,7 +17,10 @@ use paysign::{
     reqwest_middleware::{self, ClientWithMiddleware, Middleware, RequestBuilder},
     scheme::Scheme,
 };
-use tokio::net::TcpSocket;
+use tokio::{
+    io::AsyncReadExt,
+    net::{TcpSocket, TcpStream},
+};
 use tracing::subscriber::DefaultGuard;
 use tracing_subscriber::fmt::format::FmtSpan;
 use wiremock::{Mock, MockServer, Request, Respond, ResponseTemplate, matchers::any};
@@ -123,6 +126,28 @@ pub fn closed_port() -> (TcpSocket, String) {
     socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
     let url = format!("http://{}", socket.local_addr().unwrap());
     (socket, url)
+}
+
+/// One HTTP/1.1 request or response, or `None` if the peer hangs up first.
+pub async fn read_message(socket: &mut TcpStream) -> Option<String> {
+    let mut bytes = Vec::new();
+    loop {
+        socket.read_buf(&mut bytes).await.ok().filter(|read| *read > 0)?;
+        let text = String::from_utf8_lossy(&bytes);
+        if let Some((head, body)) = text.split_once("\r\n\r\n") {
+            let head = head.to_ascii_lowercase();
+            let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
+            if body.len() >= length.map_or(0, |length| length.parse().unwrap()) {
+                return Some(text.into_owned());
+            }
+        }
+    }
+}
+
+/// A signed Bearer response as it is written to a socket.
+pub fn bearer_wire(body: &str) -> String {
+    let (signature, length) = (hmac(body), body.len());
+    format!("HTTP/1.1 200 OK\r\nsignature: {signature}\r\ncontent-length: {length}\r\n\r\n{body}")
 }
 
 pub const NOW: u64 = 1_790_000_000;

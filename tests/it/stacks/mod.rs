@@ -1,6 +1,7 @@
 //! What is said of the money holds in any client stack, whatever goes wrong.
 
 mod cases;
+mod connections;
 #[cfg(feature = "testing")]
 mod crossed;
 mod environment;

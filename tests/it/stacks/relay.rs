@@ -10,6 +10,8 @@ use tokio::{
     net::{TcpListener, TcpStream},
 };
 
+use crate::support::read_message;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Break {
     Nothing,
@@ -89,18 +91,4 @@ async fn pass(
         socket.read_to_end(&mut Vec::new()).await.ok()?;
     }
     Some(())
-}
-
-async fn read_message(socket: &mut TcpStream) -> Option<String> {
-    let mut bytes = Vec::new();
-    loop {
-        socket.read_buf(&mut bytes).await.ok().filter(|read| *read > 0)?;
-        let text = String::from_utf8_lossy(&bytes);
-        if let Some((head, body)) = text.split_once("\r\n\r\n") {
-            let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
-            if body.len() >= length.map_or(0, |length| length.parse().unwrap()) {
-                return Some(text.into_owned());
-            }
-        }
-    }
 }
