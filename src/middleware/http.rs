@@ -14,11 +14,14 @@ use reqwest::{Client, ClientBuilder, redirect::Policy};
 use super::connect;
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(30);
+/// Load balancers usually close an idle connection after 60 s. A payment that is written just then
+/// has an unknown outcome, so we give the connection up well before.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 pub(crate) const USER_AGENT: &str = concat!("paysign/", env!("CARGO_PKG_VERSION"));
 
 /// A reqwest client builder that is set up for payments. The client speaks HTTP/1.1, follows no
-/// redirects and retries nothing. It allows 10 s to connect and 30 s for a whole call, and sends a
-/// `User-Agent`.
+/// redirects and retries nothing. It allows 10 s to connect and 30 s for a whole call, keeps an
+/// idle connection for 30 s, and sends a `User-Agent`.
 ///
 /// reqwest follows redirects below all middleware, and would pass the signature and the body to
 /// the new host. It also resends a request whose HTTP/2 stream was refused, which behind HAProxy
@@ -53,5 +56,6 @@ fn with_defaults() -> ClientBuilder {
         .redirect(Policy::none())
         .connect_timeout(Duration::from_secs(10))
         .timeout(TIMEOUT)
+        .pool_idle_timeout(IDLE_TIMEOUT)
         .user_agent(USER_AGENT)
 }
