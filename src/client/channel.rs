@@ -74,13 +74,11 @@ struct ChannelState {
 }
 
 impl ChannelState {
-    /// A failure to build the client is not kept, since its cause can pass: root certificates
-    /// may become readable, for example.
     fn sender(&self) -> Result<&Sender, Error> {
         if let Some(sender) = self.sender.get() {
             return Ok(sender);
         }
-        let sender = Sender::new(&self.pipeline, self.transport.http.as_ref())?;
+        let sender = Sender::new(&self.pipeline, &self.transport)?;
         Ok(self.sender.get_or_init(|| sender))
     }
 }

@@ -17,12 +17,10 @@ use reqwest_middleware::{
     ClientBuilder, ClientWithMiddleware, Error as MiddlewareError, Middleware, Next,
 };
 
-use super::response::CheckedResponse;
+use super::{response::CheckedResponse, transport::Transport};
 use crate::{
     Credentials, Error,
-    middleware::{
-        AttemptError, AttemptLog, Pipeline, decision::LastResult, default_client, loopback_client,
-    },
+    middleware::{AttemptError, AttemptLog, Pipeline, decision::LastResult},
 };
 
 pub(super) enum Sender {
@@ -34,17 +32,13 @@ pub(super) enum Sender {
 type Sent = Result<CheckedResponse, (LastResult, Error)>;
 
 impl Sender {
-    pub(super) fn new(
-        pipeline: &Pipeline,
-        callers: Option<&ClientWithMiddleware>,
-    ) -> Result<Self, Error> {
-        Ok(match callers {
+    pub(super) fn new(pipeline: &Pipeline, transport: &Transport) -> Result<Self, Error> {
+        Ok(match &transport.http {
             Some(stack) => {
                 let innermost = Innermost(pipeline.clone());
                 Self::Stacked(ClientBuilder::from_client(stack.clone()).with(innermost).build())
             }
-            None if pipeline.base.url().scheme() == "http" => Self::Direct(loopback_client()?),
-            None => Self::Direct(default_client()?),
+            None => Self::Direct(transport.default_clients.for_url(pipeline.base.url())?),
         })
     }
 

@@ -4,12 +4,15 @@ use reqwest_middleware::ClientWithMiddleware;
 
 use crate::{
     Clock, Exchange,
-    middleware::{Hook, Limits},
+    middleware::{DefaultClients, Hook, Limits},
 };
 
 /// The settings of a typed client's calls: HTTP client, time-out, retries, size limit and clock.
 ///
 /// A call is retried only if it was provably never sent, is read-only, or is idempotent.
+///
+/// Clones share one connection pool, also after you change their other settings. A connection
+/// belongs to the tokio runtime that opened it, so give each runtime a transport of its own.
 ///
 /// ```
 /// use std::time::Duration;
@@ -21,6 +24,7 @@ use crate::{
 #[derive(Debug, Clone)]
 pub struct Transport {
     pub(super) http: Option<ClientWithMiddleware>,
+    pub(super) default_clients: Arc<DefaultClients>,
     pub(super) timeout: Option<Duration>,
     pub(super) max_retries: u32,
     backoff: Duration,
@@ -37,6 +41,7 @@ impl Transport {
     pub fn new() -> Self {
         Self {
             http: None,
+            default_clients: Arc::default(),
             timeout: None,
             max_retries: 2,
             backoff: Duration::from_millis(250),

@@ -7,9 +7,10 @@
 //! With retries off, HTTP/2 would leave every stream that a routine GOAWAY turns back with an
 //! unknown outcome, and one hung connection would fail every call. So the client speaks HTTP/1.1.
 
-use std::time::Duration;
+use std::{sync::OnceLock, time::Duration};
 
 use reqwest::{Client, ClientBuilder, redirect::Policy};
+use url::Url;
 
 use super::connect;
 
@@ -35,9 +36,27 @@ pub fn http_client() -> ClientBuilder {
     connect::observed_and_without_redirects(with_defaults())
 }
 
-/// The client of a typed client's default transport.
-pub(crate) fn default_client() -> reqwest::Result<Client> {
-    with_defaults().build()
+/// The clients of a typed client's default transport, each with its connection pool.
+///
+/// They are built on first use, since a transport that is given another client needs neither.
+#[derive(Debug, Default)]
+pub(crate) struct DefaultClients {
+    https: OnceLock<Client>,
+    loopback: OnceLock<Client>,
+}
+
+impl DefaultClients {
+    /// The client that reaches `base_url`. A failure to build it is not kept, since its cause can
+    /// pass: root certificates may become readable, for example.
+    pub(crate) fn for_url(&self, base_url: &Url) -> reqwest::Result<Client> {
+        let is_plain_http = base_url.scheme() == "http";
+        let built = if is_plain_http { &self.loopback } else { &self.https };
+        if let Some(client) = built.get() {
+            return Ok(client.clone());
+        }
+        let client = if is_plain_http { loopback_client()? } else { with_defaults().build()? };
+        Ok(built.get_or_init(|| client).clone())
+    }
 }
 
 /// A client for plain HTTP to loopback. Such a request must not leave the machine through a proxy,

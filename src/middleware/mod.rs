@@ -18,12 +18,14 @@ mod sign;
 mod signing;
 mod verdict;
 
+#[cfg(feature = "testing-own-tls")]
+pub(crate) use self::http::loopback_client;
 pub(crate) use self::{
     attempt::AttemptError,
     base::Base,
     body::Limits,
     exchange::Hook,
-    http::{USER_AGENT, default_client, loopback_client},
+    http::{DefaultClients, USER_AGENT},
     log::{AttemptLog, ResendGuard},
     pipeline::{Accepted, Pipeline},
     retry::retry_after,

@@ -58,3 +58,14 @@ async fn an_idle_connection_is_given_up_before_a_load_balancer_would_close_it() 
         assert_eq!(connection_of(&client).await, connection, "after {idle_seconds} s");
     }
 }
+
+#[tokio::test]
+async fn clients_on_clones_of_one_transport_share_a_pool() {
+    let (url, transport) = (numbering_connections().await, eager());
+    for dealer in 1..=20 {
+        let own_settings = transport.clone().timeout(Duration::from_secs(dealer + 5));
+        let client = client(&format!("{url}/{dealer}")).with_transport(own_settings);
+        assert_eq!(connection_of(&client).await, 1);
+    }
+    assert_eq!(connection_of(&client(&url).with_transport(eager())).await, 2);
+}
