@@ -20,7 +20,7 @@ use reqwest_middleware::{
 use super::{response::CheckedResponse, transport::Transport};
 use crate::{
     Credentials, Error,
-    middleware::{AttemptError, AttemptLog, Pipeline, decision::LastResult},
+    middleware::{AttemptError, AttemptLog, Pipeline, connect, decision::LastResult},
 };
 
 pub(super) enum Sender {
@@ -68,7 +68,10 @@ async fn send_directly(
 ) -> Result<CheckedResponse, Error> {
     let credentials = Some(Cow::Borrowed(credentials));
     let mut attempt = pipeline.sign_and_record(&mut request, credentials, log)?;
-    let sent = http.execute(request).await.map_err(|error| {
+    let timeout = request.timeout().copied();
+    let (sent, _was_connecting) = connect::observe(http.execute(request), timeout).await;
+    let sent = sent.map_err(|error| {
+        // This client follows no redirects, so its word is enough.
         let never_connected = error.is_connect();
         attempt.http_error(error, never_connected)
     });

@@ -63,6 +63,10 @@ impl Transport {
     }
 
     /// The time allowed for each attempt, in place of the HTTP client's own.
+    ///
+    /// On the default client and on one from [`http_client`](crate::http_client), connecting may
+    /// take at most three quarters of it. A connection that stalls is then known to have sent
+    /// nothing, and the call is retried.
     #[must_use]
     pub fn timeout(mut self, limit: Duration) -> Self {
         self.timeout = Some(limit);

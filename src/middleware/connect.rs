@@ -9,13 +9,22 @@
 //! connection. A mark on the connector's error would be simpler, but reqwest applies
 //! `connect_timeout` outside our layer, and that error would carry no mark.
 //!
+//! The call's own time-out is no proof either, even if it comes while a connection is being made: a
+//! pooled connection may have come free meanwhile and taken the request. So the same layer stops
+//! connecting before the call's time is up. reqwest reports the connector's error only if the
+//! request was still waiting for it.
+//!
 //! This relies on something that reqwest does not document: it polls the connector from the
 //! request's own future. If that changes, no attempt sees a connection begin, and every failure
-//! to connect becomes `Unknown`. `tests/it/stacks/faults.rs` tests it directly.
+//! to connect becomes `Unknown`. `faults.rs` and `connections.rs` in `tests/it/stacks` test it
+//! directly.
 
 use std::{
     cell::Cell,
+    error::Error as StdError,
+    io,
     sync::{Arc, Weak},
+    time::Duration,
 };
 
 use reqwest::{ClientBuilder, redirect::Policy};
@@ -30,10 +39,18 @@ enum Connection {
     Established,
 }
 
+struct Observed {
+    connection: Cell<Connection>,
+    /// The time that the attempt has for connecting, if it has a time-out of its own.
+    connect_limit: Option<Duration>,
+}
+
 tokio::task_local! {
     /// Exists only while [`observe`] polls one attempt.
-    static CONNECTION: Cell<Connection>;
+    static ATTEMPT: Observed;
 }
+
+type ConnectError = Box<dyn StdError + Send + Sync>;
 
 /// Turns redirects off, and has the connector report to [`observe`].
 pub(super) fn observed_and_without_redirects(builder: ClientBuilder) -> ClientBuilder {
@@ -51,18 +68,25 @@ pub(super) fn observed_and_without_redirects(builder: ClientBuilder) -> ClientBu
         }))
 }
 
-async fn report_progress<T, E>(
-    connect: impl Future<Output = Result<T, E>>,
+async fn report_progress<T>(
+    connect: impl Future<Output = Result<T, ConnectError>>,
     policy_in_use: Weak<()>,
-) -> Result<T, E> {
+) -> Result<T, ConnectError> {
     if policy_in_use.strong_count() > 0 {
         report(Connection::Connecting);
     }
-    connect.await.inspect(|_| report(Connection::Established))
+    let connection = match ATTEMPT.try_with(|attempt| attempt.connect_limit) {
+        Ok(Some(limit)) => {
+            tokio::time::timeout(limit, connect).await.map_err(io::Error::from)??
+        }
+        _ => connect.await?,
+    };
+    report(Connection::Established);
+    Ok(connection)
 }
 
 fn report(progress: Connection) {
-    let _outside_any_attempt = CONNECTION.try_with(|connection| {
+    let _outside_any_attempt = ATTEMPT.try_with(|Observed { connection, .. }| {
         // Once an attempt has had a connection, a later failure belongs to another request.
         if connection.get() != Connection::Established {
             connection.set(progress);
@@ -71,9 +95,17 @@ fn report(progress: Connection) {
 }
 
 /// Runs one attempt, and tells whether it was still connecting to its only host when it ended.
-pub(super) async fn observe<T>(attempt: impl Future<Output = T>) -> (T, bool) {
-    let observed = async { (attempt.await, CONNECTION.with(Cell::get)) };
-    let (result, connection) = CONNECTION.scope(Cell::new(Connection::NotObserved), observed).await;
+/// Connecting may take three quarters of the request's `timeout`.
+pub(crate) async fn observe<T>(
+    attempt: impl Future<Output = T>,
+    timeout: Option<Duration>,
+) -> (T, bool) {
+    let state = Observed {
+        connection: Cell::new(Connection::NotObserved),
+        connect_limit: timeout.map(|whole| whole / 4 * 3),
+    };
+    let observed = async { (attempt.await, ATTEMPT.with(|state| state.connection.get())) };
+    let (result, connection) = ATTEMPT.scope(state, observed).await;
     // `SignRequests` and `VerifyResponses` each observe the same attempt, one inside the other.
     if connection != Connection::NotObserved {
         report(connection);

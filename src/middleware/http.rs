@@ -9,7 +9,7 @@
 
 use std::{sync::OnceLock, time::Duration};
 
-use reqwest::{Client, ClientBuilder, redirect::Policy};
+use reqwest::{Client, ClientBuilder};
 use url::Url;
 
 use super::connect;
@@ -30,10 +30,20 @@ pub(crate) const USER_AGENT: &str = concat!("paysign/", env!("CARGO_PKG_VERSION"
 /// change its redirect policy, retry policy or HTTP version. On any other client, a failure to
 /// connect has an unknown outcome.
 ///
+/// If you shorten the builder's `timeout`, keep its `connect_timeout` below that. Otherwise a
+/// connection that stalls has an unknown outcome too.
+///
 /// Proxies work exactly as in reqwest, so `http_proxy` also applies to loopback addresses. Add
 /// `.no_proxy()` when you call a mock.
 pub fn http_client() -> ClientBuilder {
-    connect::observed_and_without_redirects(with_defaults())
+    let builder = Client::builder()
+        .http1_only()
+        .retry(reqwest::retry::never())
+        .connect_timeout(Duration::from_secs(10))
+        .timeout(TIMEOUT)
+        .pool_idle_timeout(IDLE_TIMEOUT)
+        .user_agent(USER_AGENT);
+    connect::observed_and_without_redirects(builder)
 }
 
 /// The clients of a typed client's default transport, each with its connection pool.
@@ -54,7 +64,7 @@ impl DefaultClients {
         if let Some(client) = built.get() {
             return Ok(client.clone());
         }
-        let client = if is_plain_http { loopback_client()? } else { with_defaults().build()? };
+        let client = if is_plain_http { loopback_client()? } else { http_client().build()? };
         Ok(built.get_or_init(|| client).clone())
     }
 }
@@ -62,19 +72,8 @@ impl DefaultClients {
 /// A client for plain HTTP to loopback. Such a request must not leave the machine through a proxy,
 /// and needs no root certificates.
 pub(crate) fn loopback_client() -> reqwest::Result<Client> {
-    let builder = with_defaults().no_proxy();
+    let builder = http_client().no_proxy();
     #[cfg(feature = "client")]
     let builder = builder.tls_certs_only([]);
     builder.build()
-}
-
-fn with_defaults() -> ClientBuilder {
-    Client::builder()
-        .http1_only()
-        .retry(reqwest::retry::never())
-        .redirect(Policy::none())
-        .connect_timeout(Duration::from_secs(10))
-        .timeout(TIMEOUT)
-        .pool_idle_timeout(IDLE_TIMEOUT)
-        .user_agent(USER_AGENT)
 }

@@ -3,7 +3,7 @@
 mod attempt;
 mod base;
 mod body;
-mod connect;
+pub(crate) mod connect;
 mod credentials;
 pub(crate) mod decision;
 mod errors;

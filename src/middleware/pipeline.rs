@@ -105,9 +105,10 @@ impl Pipeline {
         extensions: &'a mut Extensions,
         next: Next<'a>,
     ) -> impl Future<Output = Result<Response, AttemptError>> {
+        let timeout = request.timeout().copied();
         let pending = next.run(request, extensions);
         async move {
-            let (result, was_connecting) = connect::observe(pending).await;
+            let (result, was_connecting) = connect::observe(pending, timeout).await;
             result.map_err(|error| attempt.error_from_below(error, was_connecting, self.signs))
         }
     }

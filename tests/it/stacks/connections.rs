@@ -1,12 +1,23 @@
 //! How our clients open, share and give up connections.
 
-use std::time::Duration;
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
+    time::Duration,
+};
 
-use paysign::bearer::{Account, Client};
+use paysign::{
+    Error, Outcome, Signing,
+    bearer::{Account, Client},
+    reqwest::dns::{Addrs, Name, Resolve, Resolving},
+};
 use serde_json::{Value, json};
 use tokio::{io::AsyncWriteExt, net::TcpListener};
 use tokio_rustls::{LazyConfigAcceptor, rustls::server::Acceptor};
 
+use super::safe_retries;
 use crate::support::*;
 
 /// A gateway that approves everything, and tells on which of its connections it did so.
@@ -68,4 +79,62 @@ async fn clients_on_clones_of_one_transport_share_a_pool() {
         assert_eq!(connection_of(&client).await, 1);
     }
     assert_eq!(connection_of(&client(&url).with_transport(eager())).await, 2);
+}
+
+#[tokio::test]
+async fn a_handshake_that_stalls_is_not_sent_and_is_retried_under_a_short_timeout() {
+    // The system completes the TCP handshakes, and nobody answers the TLS ones.
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("https://{}", listener.local_addr().unwrap());
+    let (limit, attempts) = (Duration::from_secs(2), Arc::new(AtomicUsize::new(0)));
+    let counter = attempts.clone();
+    let count = move |_: &paysign::Exchange| {
+        counter.fetch_add(1, SeqCst);
+    };
+    let transport = eager().timeout(limit).on_exchange(count.clone());
+    let default = client(&url).with_transport(transport.clone());
+    let own = client(&url).with_transport(transport.http(plain()));
+    let signing = Signing::new(&url, bearer()).unwrap().never_pay_twice().on_exchange(count);
+    let raw = safe_retries(plain()).with(signing).build();
+
+    let order = json!({});
+    let (default, own, raw) = tokio::join!(
+        default.post::<_, Value>("/pay", &order),
+        own.post::<_, Value>("/pay", &order),
+        send(raw.post(&url).json(&order).timeout(limit)),
+    );
+    for error in [default.unwrap_err(), own.unwrap_err(), raw.unwrap_err()] {
+        assert_matches!(error, Error::Connect { timed_out: true, .. });
+    }
+    assert_eq!(attempts.load(SeqCst), 3 * 3);
+}
+
+#[tokio::test]
+async fn a_timeout_is_unknown_if_a_pooled_connection_came_free_while_connecting() {
+    /// Answers the first lookup, and no other.
+    struct AnswersOnce(AtomicUsize);
+    impl Resolve for AnswersOnce {
+        fn resolve(&self, _: Name) -> Resolving {
+            if self.0.fetch_add(1, SeqCst) > 0 {
+                return Box::pin(std::future::pending());
+            }
+            let loopback = std::net::SocketAddr::from(([127, 0, 0, 1], 0));
+            Box::pin(async move { Ok(Box::new([loopback].into_iter()) as Addrs) })
+        }
+    }
+    let paid = |delay| bearer_answer(200, r#"{"status":true}"#).set_delay(delay);
+    let delays = [Duration::from_millis(200), Duration::from_secs(60)];
+    let server = serve(in_turn(delays.map(paid))).await;
+    let http = builder().dns_resolver(AnswersOnce(AtomicUsize::new(0))).build().unwrap();
+    let client = client(&format!("http://localhost:{}", server.address().port()));
+    let client = client.with_transport(eager().http(http).timeout(Duration::from_secs(2)));
+
+    let order = json!({});
+    let pay = || client.post::<_, Value>("/pay", &order);
+    let (first, second) = futures_util::future::join(pay(), pay()).await;
+    first.unwrap();
+    assert_eq!(
+        (second.unwrap_err().outcome(), received(&server).await.len()),
+        (Outcome::Unknown, 2)
+    );
 }
