@@ -7,6 +7,7 @@ use http::StatusCode;
 use reqwest::{Request, Response};
 use url::Url;
 
+use super::sign::body_of;
 use crate::{
     Cause, Error, HttpMessage, Redaction, Verification, common::message::Start, scheme::Scheme,
 };
@@ -124,11 +125,10 @@ impl Drop for Observer {
 
 impl HttpMessage {
     fn request(request: &Request, redaction: Redaction) -> Self {
-        let body = request.body().and_then(|body| body.as_bytes()).unwrap_or_default();
         Self {
             start: Start::Request(request.method().clone(), request.url().to_string()),
             headers: request.headers().clone(),
-            body: Bytes::copy_from_slice(body),
+            body: Bytes::copy_from_slice(body_of(request)),
             redaction,
         }
     }

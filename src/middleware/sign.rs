@@ -1,6 +1,9 @@
 use std::borrow::Cow;
 
-use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
+use http::{
+    HeaderValue, Method,
+    header::{CONTENT_LENGTH, CONTENT_TYPE},
+};
 use reqwest::Request;
 
 use crate::{
@@ -17,7 +20,7 @@ fn lend<T>(request: &mut Request, route: Route<'_>, act: impl FnOnce(&mut Outgoi
         route,
         query: request.url().query().unwrap_or_default().into(),
         headers,
-        body: request.body().and_then(|body| body.as_bytes()).unwrap_or_default().into(),
+        body: body_of(request).into(),
     };
     let result = act(&mut outgoing);
 
@@ -53,14 +56,32 @@ pub(super) fn sign(
         return Err(Problem::StreamingBody);
     }
     // hyper would cut the signed body to a stale length.
-    let length = request.body().and_then(|body| body.as_bytes()).map_or(0, <[u8]>::len);
+    let length = body_of(request).len();
     if request.headers().get_all(CONTENT_LENGTH).iter().any(|stated| *stated != length.to_string())
     {
         request.headers_mut().remove(CONTENT_LENGTH);
     }
     // Room for the scheme's headers and reqwest's own, so that the map grows once at most.
     let _it_grows_later = request.headers_mut().try_reserve(8);
-    lend(request, route, |outgoing| scheme.sign(outgoing).map(|()| scheme.is_repeatable(outgoing)))
+    let is_idempotent = lend(request, route, |outgoing| {
+        scheme.sign(outgoing).map(|()| scheme.is_repeatable(outgoing))
+    })?;
+    state_an_empty_length(request);
+    Ok(is_idempotent)
+}
+
+/// hyper states no length for an empty body, and IIS answers such a POST with 411. Like any other
+/// length, this one is added after signing.
+fn state_an_empty_length(request: &mut Request) {
+    let takes_a_body = matches!(*request.method(), Method::POST | Method::PUT | Method::PATCH);
+    if takes_a_body && body_of(request).is_empty() {
+        request.headers_mut().insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
+    }
+}
+
+/// The bytes of a request's body. A stream has none.
+pub(crate) fn body_of(request: &Request) -> &[u8] {
+    request.body().and_then(|body| body.as_bytes()).unwrap_or_default()
 }
 
 /// For the verifying half, which leaves idempotency keys to the signing half.

@@ -9,6 +9,7 @@ mod faults;
 pub mod middlewares;
 #[cfg(feature = "testing")]
 mod relay;
+mod resends;
 
 use std::time::Duration;
 
