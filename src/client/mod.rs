@@ -2,6 +2,7 @@
 
 mod channel;
 mod environment;
+mod one_shot;
 pub(crate) mod params;
 mod response;
 pub(crate) mod rule;

@@ -17,7 +17,7 @@ use reqwest_middleware::{
     ClientBuilder, ClientWithMiddleware, Error as MiddlewareError, Middleware, Next,
 };
 
-use super::{response::CheckedResponse, transport::Transport};
+use super::{one_shot::prevent_resending, response::CheckedResponse, transport::Transport};
 use crate::{
     Credentials, Error,
     middleware::{AttemptError, AttemptLog, Pipeline, connect, decision::LastResult},
@@ -152,6 +152,10 @@ impl Middleware for Innermost {
             *response = None;
             attempt
         };
+        // An idempotent payment too: the log must count its attempts to know what a refusal proves.
+        if !attempt.is_lookup_by_get() {
+            prevent_resending(&mut request);
+        }
 
         let sent = pipeline.send_through(&attempt, request, extensions, next).await;
         let result = pipeline.receive(&mut attempt, sent).await;

@@ -54,8 +54,10 @@ impl Transport {
     /// Uses your own `reqwest::Client` or `ClientWithMiddleware`, with its connection pool and
     /// time-outs. Requests are signed after your middleware has run.
     ///
-    /// Build it from [`http_client`](crate::http_client), so that it follows no redirects. A
-    /// payment that may have reached the provider is not sent again, whatever your middleware does.
+    /// A payment that may have reached the provider is not sent again, whatever your middleware
+    /// does. Still, build the client from [`http_client`](crate::http_client). On any other, more
+    /// failures have an unknown outcome: a failure to connect, and in HTTP/2 each payment that the
+    /// server's GOAWAY turns back.
     #[must_use]
     pub fn http(mut self, client: impl Into<ClientWithMiddleware>) -> Self {
         self.http = Some(client.into());

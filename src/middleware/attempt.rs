@@ -45,6 +45,10 @@ pub(crate) enum AttemptError {
 }
 
 impl Attempt<'_> {
+    pub(crate) fn is_lookup_by_get(&self) -> bool {
+        !self.is_payment && matches!(self.method, Method::GET | Method::HEAD)
+    }
+
     pub(super) fn sent_query(&self) -> Option<&str> {
         self.signed_query.as_deref().or(self.url.query())
     }

@@ -46,7 +46,7 @@ async fn check(test: &str, program: Program) {
         return run_again_with_a_certificate(test).await;
     };
     let mut violations = Vec::new();
-    for setup in [Setup::Default, Setup::RawMiddleware] {
+    for setup in [Setup::Default, Setup::RawMiddleware, Setup::StockClient] {
         violations.extend(violations_of(setup, program, &identity).await);
     }
     assert!(violations.is_empty(), "{violations:#?}");
@@ -68,12 +68,14 @@ async fn run_again_with_a_certificate(test: &str) {
     assert!(report.contains("test result: ok. 1 passed"), "{report}{errors}");
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 enum Setup {
     /// A typed client as it comes.
     Default,
     /// `Signing` and `SafeRetries`, on `http_client()`.
     RawMiddleware,
+    /// A typed client on reqwest as it comes, which speaks HTTP/2 and retries by itself.
+    StockClient,
 }
 
 enum Merchant {
@@ -86,6 +88,9 @@ impl Merchant {
         let typed = bearer::Client::new(url, bearer::Account::new("m", bearer())).unwrap();
         match setup {
             Setup::Default => Self::Typed(typed.with_transport(eager())),
+            Setup::StockClient => {
+                Self::Typed(typed.with_transport(eager().http(reqwest::Client::new())))
+            }
             Setup::RawMiddleware => {
                 let signing = Signing::new(url, bearer()).unwrap().never_pay_twice();
                 let http = safe_retries(paysign::http_client().build().unwrap()).with(signing);
@@ -136,6 +141,9 @@ async fn violations_of(setup: Setup, program: Program, identity: &Path) -> Vec<S
     for expected in [None, Some(Outcome::Refused), Some(Outcome::Unknown)] {
         assert!(outcomes.contains(&expected), "{setup:?} never gave {expected:?}");
     }
+    // Only our own client can prove that it never connected.
+    assert_eq!(outcomes.contains(&Some(Outcome::NotSent)), setup != Setup::StockClient);
+
     let mut violations = Vec::new();
     for (order, outcome) in results {
         let entry = backend.entry(order);

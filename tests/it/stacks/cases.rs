@@ -76,10 +76,14 @@ async fn a_redirect_to_a_dead_host_is_no_proof() {
 
 #[tokio::test]
 async fn a_followed_redirect_that_changes_only_the_query_is_an_error() {
-    let (_server, client) =
-        gateway(in_turn([answer(307, "").insert_header("Location", "?b=1"), paid()])).await;
+    let moved = |status| in_turn([answer(status, "").insert_header("Location", "?b=1"), paid()]);
+    let (_server, client) = gateway(moved(303)).await;
     let result =
         client.with_transport(eager().http(stock())).post::<_, Value>("/pay", &json!({})).await;
+    assert_matches!(result, Err(Error::Redirected { .. }));
+
+    let (_server, client) = gateway(moved(307)).await;
+    let result = client.with_transport(eager().http(stock())).get::<Value>("/find", &[]).await;
     assert_matches!(result, Err(Error::Redirected { .. }));
 }
 
