@@ -12,11 +12,22 @@ use crate::{Cause, Error, fields::model::without_values};
 /// that nothing was sent.
 impl From<reqwest::Error> for Error {
     fn from(error: reqwest::Error) -> Self {
-        if !error.is_builder() {
+        if !error.is_builder() || may_follow_a_redirect(&error) {
             return after_retries(error, 0);
         }
         let cause = error.source().map(ToString::to_string);
         Self::setting("request", cause.unwrap_or_else(|| error.without_url().to_string()))
+    }
+}
+
+/// reqwest reports a redirect to a scheme such as `shopapp://` as a builder error, just as it does a
+/// request that starts with such a URL. The first request has then arrived.
+fn may_follow_a_redirect(error: &reqwest::Error) -> bool {
+    match error.url() {
+        Some(url) => !matches!(url.scheme(), "http" | "https"),
+        // After `without_url`, only the words of a private type are left. reqwest does not document
+        // them, so `tests/it/stacks/cases.rs` tests them.
+        None => error.source().is_some_and(|cause| cause.to_string().contains("URL scheme")),
     }
 }
 

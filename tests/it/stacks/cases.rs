@@ -127,3 +127,28 @@ async fn a_lookup_whose_body_stalls_is_repeated() {
         .build();
     assert_eq!(send(http.get(url)).await.unwrap().text().await.unwrap(), "{}");
 }
+
+#[tokio::test]
+async fn a_redirect_to_an_app_is_no_proof() {
+    for location in ["shopapp://done?token=t-77", "ftp://localhost/", "shopapp:done"] {
+        let server = serve(answer(303, "").insert_header("Location", location)).await;
+        let redirected = async || stock().post(server.uri()).send().await.unwrap_err();
+        for error in [redirected().await, redirected().await.without_url()] {
+            let error = Error::from(error);
+            assert_eq!(error.outcome(), Outcome::Unknown, "{location}");
+            assert!(!everything_in(&error).contains("t-77"));
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_request_that_reqwest_cannot_build_is_not_sent() {
+    let (_port, dead) = closed_port();
+    let https_only = builder().https_only(true).build().unwrap();
+    for request in
+        [stock().post("no URL"), stock().post(&dead).header("a b", "c"), https_only.post(&dead)]
+    {
+        let error = Error::from(request.send().await.unwrap_err());
+        assert_matches!(error, Error::InvalidSetting { .. });
+    }
+}
