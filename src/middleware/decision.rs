@@ -45,7 +45,7 @@ pub(crate) fn decide(log: &AttemptLog, last: LastResult, is_transient: bool) -> 
 
 /// The error that reports the whole call, and whether the call may be retried instead.
 pub(crate) fn conclude(log: &AttemptLog, last: LastResult, error: Error) -> (Error, bool) {
-    let RetryDecision { outcome, may_retry } = decide(log, last, is_transient(&error));
+    let RetryDecision { outcome, may_retry } = decide(log, last, is_transient(&error, log));
     let error = match error {
         error if error.outcome() == outcome => error,
         error if outcome == Outcome::NotSent => error.into_not_sent(),
@@ -55,12 +55,15 @@ pub(crate) fn conclude(log: &AttemptLog, last: LastResult, error: Error) -> (Err
     (error, may_retry)
 }
 
-pub(super) fn is_transient(error: &Error) -> bool {
+fn is_transient(error: &Error, log: &AttemptLog) -> bool {
     match error {
-        Error::Connect { .. }
-        | Error::Timeout { .. }
-        | Error::Transport { .. }
-        | Error::Inconclusive(_) => true,
+        Error::Connect { .. } | Error::Timeout { .. } | Error::Transport { .. } => true,
+        // Some providers report an internal error under a 200.
+        Error::Inconclusive(failure) if failure.status().is_success() => true,
+        // A retry conflicts with an earlier attempt for as long as that is being processed.
+        Error::Inconclusive(failure) if failure.status() == StatusCode::CONFLICT => {
+            log.possibly_sent > 1
+        }
         other => other.failure().is_some_and(|failure| is_transient_status(failure.status())),
     }
 }

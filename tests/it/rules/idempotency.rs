@@ -7,10 +7,11 @@ use paysign::{
     http::Extensions,
     reqwest::{Request, Response},
     reqwest_middleware::{self, Middleware, Next},
-    rule::{Place, Rule, Signer, Stamp},
+    rule::{Client, Place, Rule, Signer, Stamp},
     testing::{Fault, MockRule},
 };
 use serde_json::{Value, json};
+use wiremock::MockServer;
 
 use super::signature;
 use crate::{
@@ -32,6 +33,11 @@ async fn losing_two(rule: &Rule) -> MockRule {
     mock.fail_next(Fault::LostResponse);
     mock.fail_next(Fault::LostResponse);
     mock
+}
+
+fn client_at(server: &MockServer) -> Client {
+    let signer = Signer::new(&keyed(), secret()).unwrap();
+    Client::new(&server.uri(), signer).unwrap().with_transport(eager())
 }
 
 fn keys_at(mock: &MockRule, path: &str) -> Vec<String> {
@@ -126,4 +132,24 @@ async fn the_mock_shows_that_a_nonce_is_no_idempotency_key() {
         mock.client().with_transport(eager()).post::<Value>("/pay", &json!({})).await.unwrap();
         assert_eq!(mock.payments_booked(), booked);
     }
+}
+
+#[tokio::test]
+async fn only_a_failure_that_can_pass_is_retried() {
+    let signed = |status| answer(status, "{}").insert_header("sig", hmac("{}"));
+    let once = [302, 400, 402, 404, 409, 422].map(|status| (status, 1));
+    for (status, attempts) in once.into_iter().chain([(408, 3), (429, 3), (503, 3)]) {
+        for transport in [eager(), eager().http(plain())] {
+            let server = serve(signed(status)).await;
+            let client = client_at(&server).with_transport(transport);
+            let error = client.post::<Value>("/pay", &json!({})).await.unwrap_err();
+            assert_eq!(error.outcome(), Outcome::Unknown);
+            client.get::<Value>("/find", &[]).await.unwrap_err();
+            assert_eq!(received(&server).await.len(), 2 * attempts, "{status}");
+        }
+    }
+
+    // The lost attempt is still being processed when the second one arrives.
+    let server = serve(in_turn([answer(504, ""), signed(409), signed(200)])).await;
+    client_at(&server).post::<Value>("/pay", &json!({})).await.unwrap();
 }
