@@ -1,4 +1,4 @@
-//! One typed call: its attempts, their log and its span.
+//! One typed call: its request, its attempts and its result.
 
 use std::{
     fmt,
@@ -11,14 +11,14 @@ use http::{
     header::{CONTENT_TYPE, USER_AGENT},
 };
 use reqwest::Request;
-use tracing::{Instrument, Span, field::Empty};
+use tracing::Instrument;
 
-use super::{response::CheckedResponse, sender::Sender, transport::Transport};
+use super::{response::CheckedResponse, sender::Sender, trace::TracedCall, transport::Transport};
 use crate::{
-    Clock, Credentials, Error, Failure, Outcome, Problem,
+    Clock, Credentials, Error, Failure, Problem,
     fields::Format,
     middleware::{
-        self, AttemptLog, Base, Pipeline, ResendGuard,
+        self, Base, Pipeline, ResendGuard,
         decision::{LastResult, conclude},
     },
 };
@@ -146,25 +146,10 @@ impl Channel {
         body: impl Fn() -> Result<B, Problem>,
         read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let span = tracing::info_span!(
-            target: "paysign::client",
-            "paysign.call",
-            provider = self.0.policy.name,
-            operation = call.operation,
-            status = Empty,
-            verification = Empty,
-            attempts = Empty,
-            outcome = Empty,
-        );
-        let result =
-            self.call_with_retries(&call, body, read, &span).instrument(span.clone()).await;
-        let outcome = match result.as_ref().map_err(Error::outcome) {
-            Ok(_) => "ok",
-            Err(Outcome::NotSent) => "not sent",
-            Err(Outcome::Refused) => "refused",
-            Err(Outcome::Unknown) => "unknown",
-        };
-        span.record("outcome", outcome);
+        let mut traced = TracedCall::start(self.0.policy.name, call.operation);
+        let span = traced.span.clone();
+        let result = self.call_with_retries(&call, body, read, &mut traced).instrument(span).await;
+        traced.result = Some(result.as_ref().map(drop).map_err(Error::outcome));
         result
     }
 
@@ -173,32 +158,31 @@ impl Channel {
         call: &Call<'_>,
         body: impl Fn() -> Result<B, Problem>,
         read: impl Fn(&CheckedResponse) -> Result<T, Error>,
-        span: &Span,
+        traced: &mut TracedCall,
     ) -> Result<T, Error> {
         let ChannelState { policy, pipeline, transport, .. } = &*self.0;
         let sender = self.0.sender()?;
-        let mut log = AttemptLog::default();
         let mut retries = 0;
         loop {
             let sent = match self.request(call, &body) {
                 Ok(request) => {
-                    span.record("attempts", u64::from(retries) + 1);
-                    sender.send(pipeline, request, call.credentials, &mut log).await
+                    traced.span.record("attempts", u64::from(retries) + 1);
+                    sender.send(pipeline, request, call.credentials, &mut traced.log).await
                 }
                 Err(error) => Err((LastResult::Error, error)),
             };
-            trace(span, sent.as_ref().map_err(|(_, error)| error));
+            traced.record_response(sent.as_ref().map_err(|(_, error)| error));
             let (last, error) = match sent.map(|response| read(&response)) {
                 Ok(Ok(value)) => return Ok(value),
                 Ok(Err(error)) => policy.classify(&call.method, error),
                 Err((last, error)) => (last, error.flag_duplicate_if(policy.is_duplicate)),
             };
             let retry_after = error.failure().and_then(Failure::retry_after);
-            let (error, may_retry) = conclude(&log, last, error);
+            let (error, may_retry) = conclude(&traced.log, last, error);
             let Some(pause) = transport.pause(retries, retry_after).filter(|_| may_retry) else {
                 return Err(error);
             };
-            log.record_error(&error);
+            traced.log.record_error(&error);
             Box::pin(tokio::time::sleep(pause)).await;
             retries += 1;
         }
@@ -240,17 +224,4 @@ impl fmt::Debug for Channel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Channel({})", self.0.pipeline.base.url())
     }
-}
-
-fn trace(span: &Span, sent: Result<&CheckedResponse, &Error>) {
-    let (status, verification) = match sent {
-        Ok(response) => (Some(response.status), response.verification.label()),
-        Err(Error::SignatureMismatch { status, .. }) => (*status, "mismatch"),
-        Err(Error::SignatureMissing { status, .. }) => (*status, "missing"),
-        Err(Error::Unauthenticated(failure)) => (Some(failure.status()), "unauthenticated"),
-        Err(Error::Malformed(_)) => (None, "malformed"),
-        Err(_) => (None, "none"),
-    };
-    span.record("status", status.map(|status| status.as_u16()));
-    span.record("verification", verification);
 }

@@ -8,6 +8,7 @@ mod response;
 pub(crate) mod rule;
 mod sender;
 pub mod settlement;
+mod trace;
 mod transport;
 
 pub(crate) use self::{

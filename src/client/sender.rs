@@ -88,8 +88,10 @@ async fn send_stacked(
     credentials: &Credentials,
     log: &mut AttemptLog,
 ) -> Sent {
-    let state = CallState { credentials: credentials.clone(), log: log.clone(), response: None };
+    let state =
+        CallState { credentials: credentials.clone(), log: std::mem::take(log), response: None };
     let call = SharedCall(Arc::new(Mutex::new(state)));
+    let _lent = LentLog { call: &call, owner: log };
 
     // Through the builder, so that the caller's request initialisers run.
     let mut builder = http.request(request.method().clone(), request.url().clone());
@@ -103,7 +105,6 @@ async fn send_stacked(
     let returned = builder.send().await;
 
     let mut state = call.lock();
-    log.clone_from(&state.log);
     match (returned, state.response.take()) {
         (Err(error), _) => Err((LastResult::Error, error.into())),
         (Ok(_), Some(verified)) => Ok(verified),
@@ -126,6 +127,18 @@ struct CallState {
 impl SharedCall {
     fn lock(&self) -> MutexGuard<'_, CallState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Gives the log back to the typed call, also if the call's future is dropped.
+struct LentLog<'a> {
+    call: &'a SharedCall,
+    owner: &'a mut AttemptLog,
+}
+
+impl Drop for LentLog<'_> {
+    fn drop(&mut self) {
+        self.owner.clone_from(&self.call.lock().log);
     }
 }
 

@@ -219,3 +219,41 @@ async fn each_call_has_one_span_and_no_private_data() {
         "{all}"
     );
 }
+
+#[tokio::test]
+async fn the_span_of_a_dropped_call_has_an_outcome() {
+    let (traces, _guard) = Traces::start();
+    let (_port, dead) = closed_port();
+    let (minute, order) = (Duration::from_secs(60), json!({}));
+    for transport in [Transport::new(), Transport::new().http(plain())] {
+        let (server, client) = gateway(answer(200, "").set_delay(minute)).await;
+        let client = client.with_transport(transport.clone());
+        let arrived = async {
+            while received(&server).await.is_empty() {
+                tokio::time::sleep(Duration::from_millis(5)).await;
+            }
+        };
+        tokio::select! {
+            _ = client.post::<_, Value>("/pay", &order) => unreachable!(),
+            () = arrived => {}
+        }
+
+        // This one is dropped in the pause after it has failed to connect.
+        let failed = Arc::new(tokio::sync::Notify::new());
+        let hook = failed.clone();
+        let transport = transport.backoff(minute).on_exchange(move |_| hook.notify_one());
+        let client = bearer::Client::new(&dead, bearer::Account::new("m", bearer())).unwrap();
+        let client = client.with_transport(transport);
+        tokio::select! {
+            _ = client.post::<_, Value>("/pay", &order) => unreachable!(),
+            () = failed.notified() => {}
+        }
+    }
+    let all = traces.text();
+    let spans: Vec<_> =
+        all.lines().filter(|line| line.contains("paysign::client: close")).collect();
+    assert_eq!(spans.len(), 4, "{all}");
+    for (span, outcome) in spans.iter().zip(["unknown", "not sent"].repeat(2)) {
+        assert!(span.contains(&format!(r#"outcome="{outcome}""#)), "{span}");
+    }
+}
