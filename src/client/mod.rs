@@ -3,6 +3,7 @@
 mod channel;
 mod environment;
 mod one_shot;
+mod own_response;
 pub(crate) mod params;
 mod response;
 pub(crate) mod rule;

@@ -3,7 +3,7 @@
 //!
 //! The caller's middleware can retry, hedge, rewrite the request, or return another call's result.
 //! So nothing that it returns is believed. The innermost middleware keeps the attempt log and the
-//! verified response in a [`SharedCall`], and the typed client reads them from there.
+//! verified responses in a [`SharedCall`], and the typed client reads them from there.
 
 use std::{
     borrow::Cow,
@@ -17,10 +17,17 @@ use reqwest_middleware::{
     ClientBuilder, ClientWithMiddleware, Error as MiddlewareError, Middleware, Next,
 };
 
-use super::{one_shot::prevent_resending, response::CheckedResponse, transport::Transport};
+use super::{
+    one_shot::prevent_resending,
+    own_response::{Arrival, OwnRequest, count_side_lookups, find_own},
+    response::CheckedResponse,
+    transport::Transport,
+};
 use crate::{
-    Credentials, Error,
-    middleware::{AttemptError, AttemptLog, Pipeline, connect, decision::LastResult},
+    Cause, Credentials, Error, Outcome,
+    middleware::{
+        Accepted, Attempt, AttemptError, AttemptLog, Pipeline, connect, decision::LastResult,
+    },
 };
 
 pub(super) enum Sender {
@@ -84,33 +91,52 @@ async fn send_directly(
 
 async fn send_stacked(
     http: &ClientWithMiddleware,
-    mut request: Request,
+    request: Request,
     credentials: &Credentials,
     log: &mut AttemptLog,
 ) -> Sent {
-    let state =
-        CallState { credentials: credentials.clone(), log: std::mem::take(log), response: None };
-    let call = SharedCall(Arc::new(Mutex::new(state)));
+    let (request, mut extensions) = initialise(http, request);
+    let (own, request) =
+        request.and_then(OwnRequest::mark).map_err(|error| (LastResult::Error, error.into()))?;
+    let call = SharedCall(Arc::new(Mutex::new(CallState {
+        credentials: credentials.clone(),
+        own,
+        log: std::mem::take(log),
+        arrivals: Vec::new(),
+        responses: Vec::new(),
+    })));
     let _lent = LentLog { call: &call, owner: log };
+    extensions.insert(call.clone());
 
-    // Through the builder, so that the caller's request initialisers run.
+    let returned = http.execute_with_extensions(request, &mut extensions).await;
+    let returned = returned.map_err(|error| (LastResult::Error, error.into()))?;
+    let answered = returned.extensions().get().map(|AnswersArrival(index)| *index);
+    match call.lock().take_own_response(answered) {
+        Some(verified) => Ok(verified),
+        None if answered.is_some() => {
+            let reason = "middleware returned the response to a request other than the call's";
+            Err((LastResult::Response, Error::Transport { source: Cause::new(reason) }))
+        }
+        // Middleware that answers by itself, such as a cache, has bypassed verification.
+        None => Err((LastResult::Response, Error::unsigned(Some(returned.status())))),
+    }
+}
+
+/// Builds `request` again on the caller's client, so that its request initialisers run.
+fn initialise(
+    http: &ClientWithMiddleware,
+    mut request: Request,
+) -> (reqwest::Result<Request>, Extensions) {
     let mut builder = http.request(request.method().clone(), request.url().clone());
-    builder = builder.headers(std::mem::take(request.headers_mut())).with_extension(call.clone());
+    builder = builder.headers(std::mem::take(request.headers_mut()));
     if let Some(body) = request.body_mut().take() {
         builder = builder.body(body);
     }
     if let Some(limit) = request.timeout() {
         builder = builder.timeout(*limit);
     }
-    let returned = builder.send().await;
-
-    let mut state = call.lock();
-    match (returned, state.response.take()) {
-        (Err(error), _) => Err((LastResult::Error, error.into())),
-        (Ok(_), Some(verified)) => Ok(verified),
-        // Middleware that answers by itself, such as a cache, has bypassed verification.
-        (Ok(other), None) => Err((LastResult::Response, Error::unsigned(Some(other.status())))),
-    }
+    let extensions = std::mem::take(builder.extensions());
+    (builder.build(), extensions)
 }
 
 /// A request extension. Its clones share one state, so that hedged attempts share one log.
@@ -119,9 +145,55 @@ struct SharedCall(Arc<Mutex<CallState>>);
 
 struct CallState {
     credentials: Credentials,
+    own: OwnRequest,
     log: AttemptLog,
-    /// The response to the latest attempt.
-    response: Option<CheckedResponse>,
+    /// The requests that have reached the innermost middleware, in order.
+    arrivals: Vec<Arrival>,
+    /// The verified responses, each with the index of its arrival.
+    responses: Vec<(usize, CheckedResponse)>,
+}
+
+/// A response extension: the index of the arrival that the response answers.
+#[derive(Clone, Copy)]
+struct AnswersArrival(usize);
+
+impl CallState {
+    /// Notes a request that has not been sent yet, and gives its index.
+    fn record_arrival(&mut self, request: &Request) -> usize {
+        let likeness = self.own.likeness_of(request);
+        self.arrivals.push(Arrival {
+            likeness,
+            is_idempotent: false,
+            possibly_sent: false,
+            status: None,
+        });
+        self.arrivals.len() - 1
+    }
+
+    fn record_end(
+        &mut self,
+        index: usize,
+        attempt: &Attempt<'_>,
+        result: &Result<Accepted, AttemptError>,
+    ) {
+        let Some(arrival) = self.arrivals.get_mut(index) else { return };
+        arrival.is_idempotent = attempt.is_idempotent;
+        arrival.possibly_sent =
+            !result.as_ref().is_err_and(|error| error.summary().outcome() == Outcome::NotSent);
+        if let Ok(accepted) = result {
+            arrival.status = Some(accepted.head.status());
+            let headers = accepted.head.headers().clone();
+            let response = CheckedResponse::new(accepted, headers, attempt.url.clone());
+            self.responses.extend(response.map(|response| (index, response)));
+        }
+    }
+
+    /// `returned` is the arrival whose response the middleware has handed back.
+    fn take_own_response(&mut self, returned: Option<usize>) -> Option<CheckedResponse> {
+        let own = find_own(&self.arrivals, returned)?;
+        self.log.record_side_lookups(count_side_lookups(&self.arrivals, self.arrivals.get(own)?));
+        self.responses.drain(..).find(|(index, _)| *index == own).map(|(_, response)| response)
+    }
 }
 
 impl SharedCall {
@@ -157,13 +229,14 @@ impl Middleware for Innermost {
             let remedy = "your middleware must pass on the request's extensions";
             return Err(MiddlewareError::middleware(Error::MissingCredentials { remedy }));
         };
-        let mut attempt = {
-            let CallState { credentials, log, response } = &mut *call.lock();
+        let (index, mut attempt) = {
+            let mut state = call.lock();
+            let index = state.record_arrival(&request);
+            let CallState { credentials, log, .. } = &mut *state;
             let attempt = pipeline
                 .sign_and_record(&mut request, Some(Cow::Owned(credentials.clone())), log)
                 .map_err(|error| AttemptError::Own(error).with_verdict(log))?;
-            *response = None;
-            attempt
+            (index, attempt)
         };
         // An idempotent payment too: the log must count its attempts to know what a refusal proves.
         if !attempt.is_lookup_by_get() {
@@ -173,12 +246,11 @@ impl Middleware for Innermost {
         let sent = pipeline.send_through(&attempt, request, extensions, next).await;
         let result = pipeline.receive(&mut attempt, sent).await;
 
-        let CallState { log, response, .. } = &mut *call.lock();
-        pipeline.record_end(&attempt, &result, log);
-        let accepted = result.map_err(|error| error.with_verdict(log))?;
-        *response =
-            CheckedResponse::new(&accepted, accepted.head.headers().clone(), attempt.url.clone())
-                .ok();
-        accepted.into_response(attempt, log)
+        let mut state = call.lock();
+        state.record_end(index, &attempt, &result);
+        pipeline.record_end(&attempt, &result, &mut state.log);
+        let mut accepted = result.map_err(|error| error.with_verdict(&state.log))?;
+        accepted.head.extensions_mut().insert(AnswersArrival(index));
+        accepted.into_response(attempt, &state.log)
     }
 }

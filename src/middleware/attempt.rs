@@ -29,6 +29,8 @@ pub(crate) struct Attempt<'a> {
     pub(super) signed_query: Option<String>,
     /// The response is verified with the keys that signed its request.
     pub(super) credentials: Cow<'a, Credentials>,
+    /// Whether the scheme calls the request idempotent, whatever its key.
+    pub(crate) is_idempotent: bool,
     /// Whether sending the request a second time could move money again.
     pub(super) is_payment: bool,
     pub(super) observer: Observer,
@@ -46,7 +48,7 @@ pub(crate) enum AttemptError {
 
 impl Attempt<'_> {
     pub(crate) fn is_lookup_by_get(&self) -> bool {
-        !self.is_payment && matches!(self.method, Method::GET | Method::HEAD)
+        self.is_idempotent && matches!(self.method, Method::GET | Method::HEAD)
     }
 
     pub(super) fn sent_query(&self) -> Option<&str> {
@@ -106,7 +108,7 @@ fn has_verdict(error: &MiddlewareError) -> bool {
 
 impl AttemptError {
     /// A copy for the log and the hook, since neither kind of foreign error can be cloned.
-    pub(super) fn summary(&self) -> Error {
+    pub(crate) fn summary(&self) -> Error {
         match self {
             Self::Http { error, never_connected } => {
                 Error::of_http(*never_connected, error.is_timeout(), Cause::new(error.to_string()))

@@ -33,7 +33,7 @@ pub(crate) fn decide(log: &AttemptLog, last: LastResult, is_transient: bool) -> 
     let all_idempotent = log.open_payments == 0;
     let outcome = match last {
         LastResult::Error if log.possibly_sent == 0 => Outcome::NotSent,
-        LastResult::Refusal | LastResult::FinalRefusal if log.possibly_sent == 1 => {
+        LastResult::Refusal | LastResult::FinalRefusal if log.own_possibly_sent() == 1 => {
             Outcome::Refused
         }
         // A retry that is rate limited was not looked at, so it says nothing of earlier attempts.
@@ -62,7 +62,7 @@ fn is_transient(error: &Error, log: &AttemptLog) -> bool {
         Error::Inconclusive(failure) if failure.status().is_success() => true,
         // A retry conflicts with an earlier attempt for as long as that is being processed.
         Error::Inconclusive(failure) if failure.status() == StatusCode::CONFLICT => {
-            log.possibly_sent > 1
+            log.own_possibly_sent() > 1
         }
         other => other.failure().is_some_and(|failure| is_transient_status(failure.status())),
     }

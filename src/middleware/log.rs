@@ -14,7 +14,7 @@ pub(crate) enum ResendGuard {
     /// Any other payment, until this one has succeeded; after that, a payment to the same path.
     /// Middleware above can thus fetch a token first, but cannot fall back to another path.
     SamePayment,
-    /// All of them, because a typed call is one payment.
+    /// Any other payment, because a typed call is one payment.
     WholeCall,
 }
 
@@ -25,6 +25,8 @@ pub(crate) struct AttemptLog {
     pub(super) attempts: u32,
     /// The attempts that may have reached the provider.
     pub(super) possibly_sent: u32,
+    /// The lookups among them that middleware sent beside a typed call's own request.
+    side_lookups: u32,
     /// The payments among them, except those in `completed_paths`.
     pub(super) open_payments: u32,
     /// The paths of the payments that have succeeded, under [`ResendGuard::SamePayment`]. Each is
@@ -44,7 +46,7 @@ impl AttemptLog {
                 let is_completed = completed.any(|other| other == path.as_bytes());
                 !is_payment || (self.open_payments == 0 && !is_completed)
             }
-            ResendGuard::WholeCall => self.open_payments == 0,
+            ResendGuard::WholeCall => !is_payment || self.open_payments == 0,
         }
     }
 
@@ -60,6 +62,15 @@ impl AttemptLog {
     pub(super) fn record_not_sent(&mut self, is_payment: bool) {
         self.possibly_sent = self.possibly_sent.saturating_sub(1);
         self.open_payments = self.open_payments.saturating_sub(is_payment.into());
+    }
+
+    pub(crate) fn record_side_lookups(&mut self, count: usize) {
+        self.side_lookups += u32::try_from(count).unwrap_or_default();
+    }
+
+    /// How many attempts of the call's own request may have reached the provider.
+    pub(super) fn own_possibly_sent(&self) -> u32 {
+        self.possibly_sent.saturating_sub(self.side_lookups)
     }
 
     pub(super) fn record_completed_payment(&mut self, path: &str) {

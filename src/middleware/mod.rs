@@ -21,7 +21,7 @@ mod verdict;
 #[cfg(feature = "testing-own-tls")]
 pub(crate) use self::http::loopback_client;
 pub(crate) use self::{
-    attempt::AttemptError,
+    attempt::{Attempt, AttemptError},
     base::Base,
     body::Limits,
     exchange::Hook,
@@ -29,6 +29,7 @@ pub(crate) use self::{
     log::{AttemptLog, ResendGuard},
     pipeline::{Accepted, Pipeline},
     retry::retry_after,
+    sign::body_of,
 };
 pub use self::{
     base::path_segment,

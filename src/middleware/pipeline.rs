@@ -91,6 +91,7 @@ impl Pipeline {
             url,
             observer: Observer::new(self.hook.as_ref(), request, scheme),
             credentials,
+            is_idempotent,
             is_payment,
         })
     }

@@ -13,6 +13,7 @@ mod idempotency;
 mod misuse;
 mod options;
 mod parts;
+mod side_requests;
 mod signing;
 mod vectors;
 

@@ -70,6 +70,72 @@ middleware!(FetchToken, |self, request, extensions, next| {
     next.run(request, extensions).await
 });
 
+/// Changes the request before it goes on.
+#[cfg(feature = "testing")]
+pub struct Edit(pub fn(&mut Request));
+
+#[cfg(feature = "testing")]
+middleware!(Edit, |self, request, extensions, next| {
+    let mut request = request;
+    self.0(&mut request);
+    next.run(request, extensions).await
+});
+
+/// Sends a request of its own through `next`, and goes on whatever comes of it.
+#[cfg(feature = "testing")]
+#[derive(Debug)]
+pub struct SideRequest {
+    pub when: When,
+    pub method: Method,
+    pub path: &'static str,
+    /// Whether it starts from a copy of the call's request, with that one's headers and body.
+    pub is_copy: bool,
+    /// Whether it returns this request's result in place of the call's.
+    pub returns_it: bool,
+}
+
+#[cfg(feature = "testing")]
+#[derive(Debug, Clone, Copy)]
+pub enum When {
+    Before,
+    After,
+    Instead,
+}
+
+#[cfg(feature = "testing")]
+impl SideRequest {
+    /// Each way to send this request.
+    pub fn all(when: When, method: Method, path: &'static str) -> [Self; 4] {
+        [(false, false), (false, true), (true, false), (true, true)].map(|(is_copy, returns_it)| {
+            Self { when, method: method.clone(), path, is_copy, returns_it }
+        })
+    }
+}
+
+#[cfg(feature = "testing")]
+middleware!(SideRequest, |self, request, extensions, next| {
+    let mut side = if self.is_copy {
+        request.try_clone().unwrap()
+    } else {
+        Request::new(Method::GET, request.url().clone())
+    };
+    *side.method_mut() = self.method.clone();
+    side.url_mut().set_path(self.path);
+    let (of_side, of_call);
+    match self.when {
+        When::Before => {
+            of_side = next.clone().run(side, extensions).await;
+            of_call = next.run(request, extensions).await;
+        }
+        When::After => {
+            of_call = next.clone().run(request, extensions).await;
+            of_side = next.run(side, extensions).await;
+        }
+        When::Instead => return next.run(side, extensions).await,
+    }
+    if self.returns_it { of_side } else { of_call }
+});
+
 /// Runs the call, and returns the verified response to another call in its place.
 pub struct SwapResponse(pub ClientWithMiddleware, pub String);
 
