@@ -182,7 +182,7 @@ impl Channel {
             let Some(pause) = transport.pause(retries, retry_after).filter(|_| may_retry) else {
                 return Err(error);
             };
-            traced.log.record_error(&error);
+            traced.log.record_retry(&error);
             Box::pin(tokio::time::sleep(pause)).await;
             retries += 1;
         }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use http::Method;
+use http::{HeaderValue, Method};
 use reqwest::Response;
 use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::RetryError;
@@ -33,6 +33,7 @@ pub(crate) struct Attempt<'a> {
     pub(crate) is_idempotent: bool,
     /// Whether sending the request a second time could move money again.
     pub(super) is_payment: bool,
+    pub(super) idempotency_key: Option<HeaderValue>,
     pub(super) observer: Observer,
 }
 

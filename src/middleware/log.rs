@@ -2,20 +2,31 @@
 
 use smallvec::SmallVec;
 
-use super::idempotency::UsedKeys;
+use super::idempotency::{KeyUse, UsedKeys};
 use crate::{Error, Outcome};
 
 /// Which further attempts are stopped once a payment may have reached the provider. Here a
 /// payment is any request that is not idempotent.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum ResendGuard {
-    /// None: the raw middleware without `never_pay_twice`.
+    /// The raw middleware without `never_pay_twice`. It stops only a request for which no
+    /// idempotency key is safe.
     Off,
     /// Any other payment, until this one has succeeded; after that, a payment to the same path.
     /// Middleware above can thus fetch a token first, but cannot fall back to another path.
     SamePayment,
     /// Any other payment, because a typed call is one payment.
     WholeCall,
+}
+
+/// What the log makes of the next request.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Admission {
+    /// It is idempotent, by its nature or by its key.
+    SafeToRetry,
+    /// Sending it a second time could move money again.
+    Once,
+    Stopped,
 }
 
 /// The raw middleware keeps it in the request's extensions, which the attempts of a call share.
@@ -27,7 +38,7 @@ pub(crate) struct AttemptLog {
     pub(super) possibly_sent: u32,
     /// The lookups among them that middleware sent beside a typed call's own request.
     side_lookups: u32,
-    /// The payments among them, except those in `completed_paths`.
+    /// The payments with no key among them, except those in `completed_paths`.
     pub(super) open_payments: u32,
     /// The paths of the payments that have succeeded, under [`ResendGuard::SamePayment`]. Each is
     /// followed by a space, which no URL contains. The usual single path needs no allocation.
@@ -38,15 +49,36 @@ pub(crate) struct AttemptLog {
 }
 
 impl AttemptLog {
-    pub(super) fn allows(&self, guard: ResendGuard, is_payment: bool, path: &str) -> bool {
+    pub(super) fn admit(
+        &self,
+        guard: ResendGuard,
+        path: &str,
+        is_idempotent: bool,
+        key: KeyUse,
+    ) -> Admission {
+        match key {
+            KeyUse::Retry => Admission::SafeToRetry,
+            KeyUse::Changed { by_caller: true } if guard == ResendGuard::Off => Admission::Once,
+            KeyUse::Changed { .. } | KeyUse::Taken => Admission::Stopped,
+            _ if is_idempotent => Admission::SafeToRetry,
+            _ if !self.allows_a_new_payment(guard, path) => Admission::Stopped,
+            KeyUse::First => Admission::SafeToRetry,
+            KeyUse::None => Admission::Once,
+        }
+    }
+
+    /// A key makes it safe to retry a payment, and not to send another one after it.
+    fn allows_a_new_payment(&self, guard: ResendGuard, path: &str) -> bool {
+        let mut keyed = self.idempotency_keys.payments();
         match guard {
             ResendGuard::Off => true,
             ResendGuard::SamePayment => {
                 let mut completed = self.completed_paths.split(|&byte| byte == b' ');
-                let is_completed = completed.any(|other| other == path.as_bytes());
-                !is_payment || (self.open_payments == 0 && !is_completed)
+                self.open_payments == 0
+                    && completed.all(|other| other != path.as_bytes())
+                    && keyed.all(|(other, has_succeeded)| has_succeeded && other != path)
             }
-            ResendGuard::WholeCall => !is_payment || self.open_payments == 0,
+            ResendGuard::WholeCall => self.open_payments == 0 && keyed.next().is_none(),
         }
     }
 
@@ -83,10 +115,45 @@ impl AttemptLog {
         self.last_unknown_error.as_deref().cloned()
     }
 
+    /// A typed call is about to try again after `error`.
+    pub(crate) fn record_retry(&mut self, error: &Error) {
+        self.record_error(error);
+        self.idempotency_keys.expect_retry();
+    }
+
     /// Keeps `error`, to report it in place of a later one that would wrongly say "not sent".
-    pub(crate) fn record_error(&mut self, error: &Error) {
+    pub(super) fn record_error(&mut self, error: &Error) {
         if error.outcome() == Outcome::Unknown {
             self.last_unknown_error = Some(error.clone().into());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Admission::*, ResendGuard::*, *};
+
+    #[test]
+    fn after_an_open_payment_only_a_retry_or_a_lookup_passes_a_guard() {
+        let mut log = AttemptLog::default();
+        log.record_start(true);
+        let changed = |by_caller| KeyUse::Changed { by_caller };
+        #[rustfmt::skip]
+        let table = [
+            // idempotent, key => with no guard, with either guard
+            (false, KeyUse::None,   Once,        Stopped),
+            (true,  KeyUse::None,   SafeToRetry, SafeToRetry),
+            (false, KeyUse::First,  SafeToRetry, Stopped),
+            (true,  KeyUse::First,  SafeToRetry, SafeToRetry),
+            (false, KeyUse::Retry,  SafeToRetry, SafeToRetry),
+            (true,  KeyUse::Taken,  Stopped,     Stopped),
+            (false, changed(true),  Once,        Stopped),
+            (true,  changed(false), Stopped,     Stopped),
+        ];
+        for (is_idempotent, key, unguarded, guarded) in table {
+            let admissions = [Off, SamePayment, WholeCall]
+                .map(|guard| log.admit(guard, "/pay", is_idempotent, key));
+            assert_eq!(admissions, [unguarded, guarded, guarded], "{is_idempotent} {key:?}");
         }
     }
 }

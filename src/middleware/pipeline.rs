@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use http::{
-    Extensions,
+    Extensions, StatusCode,
     header::{CONTENT_ENCODING, CONTENT_LENGTH},
 };
 use reqwest::{Request, Response};
@@ -21,8 +21,8 @@ use super::{
     credentials::Credentials,
     decision::{self, LastResult},
     exchange::{Hook, Observer},
-    idempotency::KeyUse,
-    log::{AttemptLog, ResendGuard},
+    idempotency::{KeyUse, KeyedRequest},
+    log::{Admission, AttemptLog, ResendGuard},
     retry::retry_after,
     sign,
     verdict::MayRetry,
@@ -62,26 +62,23 @@ impl Pipeline {
         let remedy = "add `.with_extension(Credentials::new(scheme))` to the request";
         let credentials = credentials.ok_or(Error::MissingCredentials { remedy })?;
         let scheme = &*credentials.0;
-        let key = match scheme.idempotency_header().filter(|_| self.signs) {
-            Some(header) => log
-                .idempotency_keys
-                .apply(request, header, self.resend_guard)
-                .map_err(Error::InvalidRequest)?,
-            None => KeyUse::None,
+        let key_header = scheme.idempotency_header().filter(|_| self.signs);
+        let keyed = match key_header {
+            Some(header) => {
+                log.idempotency_keys.assign(request, header).map_err(Error::InvalidRequest)?
+            }
+            None => None,
         };
         let is_idempotent = if self.signs {
             sign::sign(scheme, request, route).map_err(Error::InvalidRequest)?
         } else {
             sign::is_idempotent(scheme, request, route)
         };
-        let is_payment = !is_idempotent && key != KeyUse::Consistent;
-        let has_new_key = key == KeyUse::Changed && self.resend_guard != ResendGuard::Off;
-        if has_new_key || !log.allows(self.resend_guard, is_payment, url.path()) {
-            let reason = "a second attempt was stopped, because the first may have been booked";
-            let stopped = Error::Transport { source: Cause::new(reason) };
-            return Err(log.last_unknown_error().unwrap_or(stopped));
-        }
-        log.record_start(is_payment);
+        // A scheme that writes the header itself gives no promise that a retry has the same key.
+        let sent_key = key_header.and_then(|header| request.headers().get(header));
+        let keyed = keyed.filter(|keyed| sent_key == Some(&keyed.key));
+        let idempotency_key = keyed.as_ref().map(|keyed| keyed.key.clone());
+        let is_payment = self.record_start(log, url.path(), is_idempotent, keyed)?;
 
         let signed_query = request.url().query().filter(|query| url.query() != Some(query));
         Ok(Attempt {
@@ -93,7 +90,35 @@ impl Pipeline {
             credentials,
             is_idempotent,
             is_payment,
+            idempotency_key,
         })
+    }
+
+    /// Enters a request in the log, unless the log stops it. Tells whether sending it a second time
+    /// could move money again.
+    fn record_start(
+        &self,
+        log: &mut AttemptLog,
+        path: &str,
+        is_idempotent: bool,
+        keyed: Option<KeyedRequest>,
+    ) -> Result<bool, Error> {
+        let key = match &keyed {
+            Some(keyed) => log.idempotency_keys.use_of(keyed, is_idempotent),
+            None => KeyUse::None,
+        };
+        let admission = log.admit(self.resend_guard, path, is_idempotent, key);
+        if admission == Admission::Stopped {
+            let reason = "the request was stopped, because an earlier one of the same call may have been booked";
+            let stopped = Error::Transport { source: Cause::new(reason) };
+            return Err(log.last_unknown_error().unwrap_or(stopped));
+        }
+        let is_payment = admission == Admission::Once;
+        log.record_start(is_payment);
+        if let Some(keyed) = keyed {
+            log.idempotency_keys.record_start(keyed, is_idempotent);
+        }
+        Ok(is_payment)
     }
 
     /// Passes the request to the rest of a middleware stack.
@@ -138,14 +163,24 @@ impl Pipeline {
         result: &Result<Accepted, AttemptError>,
         log: &mut AttemptLog,
     ) {
+        let key = attempt.idempotency_key.as_ref();
         match result {
             Ok(accepted) if accepted.head.status().is_success() => {
-                log.idempotency_keys.record_success(attempt.url.path());
+                if let Some(key) = key {
+                    log.idempotency_keys.record_success(key);
+                }
                 if attempt.is_payment && self.resend_guard == ResendGuard::SamePayment {
                     log.record_completed_payment(attempt.url.path());
                 }
             }
             Ok(Accepted { head, body: Some(checked) }) => {
+                if let Some(key) = key.filter(|_| is_rejection(head.status())) {
+                    log.idempotency_keys.record_rejection(key);
+                    // A typed call's middleware may renew its token, and try again.
+                    if self.resend_guard == ResendGuard::WholeCall {
+                        log.idempotency_keys.expect_retry();
+                    }
+                }
                 let failure = Failure::new(head.status(), checked.body.clone());
                 log.record_error(&Error::Inconclusive(failure));
             }
@@ -153,6 +188,9 @@ impl Pipeline {
             Err(error) => match error.summary() {
                 error if error.outcome() == Outcome::NotSent => {
                     log.record_not_sent(attempt.is_payment);
+                    if let Some(key) = key {
+                        log.idempotency_keys.record_not_sent(key);
+                    }
                 }
                 error => log.record_error(&error),
             },
@@ -216,6 +254,10 @@ impl Accepted {
             None => Ok(head),
         }
     }
+}
+
+fn is_rejection(status: StatusCode) -> bool {
+    status.is_client_error() && !decision::is_transient_status(status)
 }
 
 fn verify(attempt: &Attempt<'_>, head: &Response, body: &[u8]) -> Result<Verification, Error> {

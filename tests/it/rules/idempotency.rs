@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use paysign::{
-    Outcome, Signing,
-    http::Extensions,
+    Error, Outcome, Problem, Signing, Verification,
+    http::{Extensions, HeaderName},
     reqwest::{Request, Response},
     reqwest_middleware::{self, Middleware, Next},
     rule::{Client, Place, Rule, Signer, Stamp},
+    scheme::{Incoming, Outgoing, Scheme},
     testing::{Fault, MockRule},
 };
 use serde_json::{Value, json};
@@ -152,4 +153,26 @@ async fn only_a_failure_that_can_pass_is_retried() {
     // The lost attempt is still being processed when the second one arrives.
     let server = serve(in_turn([answer(504, ""), signed(409), signed(200)])).await;
     client_at(&server).post::<Value>("/pay", &json!({})).await.unwrap();
+}
+
+#[tokio::test]
+async fn a_key_that_the_scheme_has_replaced_does_not_make_a_retry_safe() {
+    struct Renewing(HeaderName);
+    impl Scheme for Renewing {
+        fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
+            request.headers_mut().insert(&self.0, fastrand::u64(..).into());
+            Ok(())
+        }
+        fn verify(&self, _: &Incoming<'_>) -> Result<Verification, Error> {
+            Ok(Verification::Unsigned)
+        }
+        fn idempotency_header(&self) -> Option<&HeaderName> {
+            Some(&self.0)
+        }
+    }
+    let server = serve(answer(504, "")).await;
+    let signing = Signing::new(&server.uri(), Renewing(HeaderName::from_static("request-id")));
+    let http = safe_retries(plain()).with(signing.unwrap()).build();
+    assert_eq!(send(http.post(server.uri())).await.unwrap().status(), 504);
+    only_request(&server).await;
 }

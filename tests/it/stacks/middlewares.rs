@@ -81,6 +81,20 @@ middleware!(Edit, |self, request, extensions, next| {
     next.run(request, extensions).await
 });
 
+/// After a 401, tries again with another token in the query.
+#[cfg(feature = "testing")]
+pub struct RenewToken;
+
+#[cfg(feature = "testing")]
+middleware!(RenewToken, |self, request, extensions, next| {
+    let mut second = request.try_clone().unwrap();
+    second.url_mut().set_query(Some("token=new"));
+    match next.clone().run(request, extensions).await? {
+        response if response.status() == 401 => next.run(second, extensions).await,
+        response => Ok(response),
+    }
+});
+
 /// Sends a request of its own through `next`, and goes on whatever comes of it.
 #[cfg(feature = "testing")]
 #[derive(Debug)]
