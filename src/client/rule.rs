@@ -43,6 +43,9 @@ pub struct Client {
     signer: Signer,
     credentials: Credentials,
     headers: Result<HeaderMap, Problem>,
+    /// The caller's key, which is among the headers too. Another account's rule may send it in
+    /// another header.
+    idempotency_key: Option<String>,
 }
 
 impl Client {
@@ -60,19 +63,25 @@ impl Client {
             |method, _| method == Method::GET
         };
         let provider = ProviderPolicy { refusal_is_final, ..ProviderPolicy::named(signer.name()) };
-        Ok(Self::on(Channel::new(provider, base_url)?, signer, Ok(HeaderMap::new())))
+        Ok(Self::on(Channel::new(provider, base_url)?, signer))
     }
 
     /// The same client on another [`Transport`].
     #[must_use]
     pub fn with_transport(self, transport: Transport) -> Self {
-        Self::on(self.channel.with_transport(transport), self.signer, self.headers)
+        let client = Self::on(self.channel.with_transport(transport), self.signer);
+        Self { headers: self.headers, idempotency_key: self.idempotency_key, ..client }
     }
 
-    /// A client for another account, on the same connection pool and without added headers.
+    /// A client for another account, on the same connection pool and without added headers. An
+    /// [idempotency key](Self::with_idempotency_key) is kept.
     #[must_use]
     pub fn for_account(&self, signer: Signer) -> Self {
-        Self::on(self.channel.clone(), signer, Ok(HeaderMap::new()))
+        let client = Self::on(self.channel.clone(), signer);
+        match &self.idempotency_key {
+            Some(key) => client.with_idempotency_key(key),
+            None => client,
+        }
     }
 
     /// The same client with one more header on its calls, added before they are signed.
@@ -84,7 +93,11 @@ impl Client {
             })?;
             Ok(headers)
         });
-        Self { headers, ..self.clone() }
+        let mut client = Self { headers, ..self.clone() };
+        if self.signer.idempotency_header().is_some_and(|header| header == name) {
+            client.idempotency_key = Some(value.to_owned()).filter(|key| !key.is_empty());
+        }
+        client
     }
 
     /// A client for one payment, whose calls carry `key` in the rule's
@@ -97,7 +110,7 @@ impl Client {
             Some(name) => Problem::missing(name.as_str()),
             None => Problem::invalid("idempotency key", "needs `Rule::idempotency_header`"),
         };
-        Self { headers: Err(problem), ..self.clone() }
+        Self { headers: Err(problem), idempotency_key: Some(key.to_owned()), ..self.clone() }
     }
 
     /// Gets `path` with `query`.
@@ -176,12 +189,13 @@ impl Client {
         self.call(method, target, None, Ok(body), |response| Ok(response.raw_body.clone())).await
     }
 
-    fn on(channel: Channel, signer: Signer, headers: Result<HeaderMap, Problem>) -> Self {
+    fn on(channel: Channel, signer: Signer) -> Self {
         let timed = match channel.clock() {
             Some(clock) => signer.clone().clock(clock.clone()),
             None => signer.clone(),
         };
-        Self { credentials: Credentials::new(timed), channel, signer, headers }
+        let credentials = Credentials::new(timed);
+        Self { channel, signer, credentials, headers: Ok(HeaderMap::new()), idempotency_key: None }
     }
 
     pub(crate) fn json<T: DeserializeOwned>(

@@ -176,3 +176,34 @@ async fn a_key_that_the_scheme_has_replaced_does_not_make_a_retry_safe() {
     assert_eq!(send(http.post(server.uri())).await.unwrap().status(), 504);
     only_request(&server).await;
 }
+
+#[tokio::test]
+async fn a_stored_key_goes_along_to_another_account() {
+    let other_header = keyed().idempotency_header("Request-Id");
+    for (rule, header) in [(keyed(), "idempotency-key"), (other_header, "request-id")] {
+        let server = serve(answer(200, "{}").insert_header("sig", hmac("{}"))).await;
+        let (client, signer) = (client_at(&server), Signer::new(&rule, secret()).unwrap());
+        for keyed in [
+            client.with_idempotency_key("order-7"),
+            client.with_header("IDEMPOTENCY-KEY", "order-7"),
+        ] {
+            let tenant = keyed.with_transport(eager()).for_account(signer.clone());
+            tenant.post::<Value>("/pay", &json!({})).await.unwrap();
+            assert_eq!(received(&server).await.pop().unwrap().headers[header], "order-7");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_stored_key_that_another_account_cannot_send_is_refused() {
+    let server = serve(answer(200, "")).await;
+    let keyless = Rule::new("keyless", signature(|m, text| text.push(m.body())));
+    for (key, rule, field) in
+        [("order-7", keyless, "idempotency key"), ("", keyed(), "idempotency-key")]
+    {
+        let signer = Signer::new(&rule, secret()).unwrap();
+        let tenant = client_at(&server).with_idempotency_key(key).for_account(signer);
+        assert_eq!(faulty_field(tenant.post::<Value>("/pay", &json!({})).await), field);
+    }
+    assert!(received(&server).await.is_empty());
+}
