@@ -100,6 +100,9 @@ impl Rule {
     /// Every call other than a GET then has a key, which is the same on all of its attempts, and so
     /// the call is retried safely. The key is random unless you set the header yourself. Set it,
     /// and store it with the order, if you want to send the payment again after a restart.
+    ///
+    /// [`Signer::new`](super::Signer::new) refuses a rule whose signature would overwrite the key,
+    /// with a text stamp or a computed header for example.
     pub fn idempotency_header(self, name: &str) -> Self {
         Self { idempotency_header: Some(name.parse().map_err(drop)), ..self }
     }
@@ -154,6 +157,16 @@ impl Rule {
         }
         if self.idempotency_header == Some(Err(())) {
             return Err(Error::setting("rule", "its idempotency header has an unusable name"));
+        }
+        Ok(())
+    }
+
+    /// With its key overwritten, two payments could be booked as one, or one payment twice.
+    pub(super) fn check_idempotency_header(&self) -> Result<(), Error> {
+        if self.key_header().is_some_and(|header| self.requests.overwrites(header)) {
+            let reason = "its signature would overwrite the idempotency key; write nothing to that \
+                header, and pass your own key to `with_idempotency_key`";
+            return Err(Error::setting("rule", reason));
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use std::{fmt, ops::Range, sync::Arc, time::Duration};
 
+use http::HeaderName;
 use smallvec::{SmallVec, smallvec};
 
 use super::{
@@ -176,6 +177,17 @@ impl Signature {
     /// The usual algorithm, and then the others.
     pub(super) fn algorithms(&self) -> impl Iterator<Item = Algorithm> {
         [self.algorithm].into_iter().chain(self.others.iter().map(|(_, algorithm)| *algorithm))
+    }
+
+    /// Whether signing replaces or changes a value that a request already has in `header`.
+    pub(super) fn overwrites(&self, header: &HeaderName) -> bool {
+        let stamps = self.stamps.iter().filter(|(place, stamp)| {
+            let keeps_the_old = matches!(stamp, Stamp::Nonce | Stamp::Time(_)) && place.is_whole();
+            !keeps_the_old
+        });
+        let computed = self.computed_headers.iter().map(|header| &header.place);
+        let mut places = stamps.map(|(place, _)| place).chain(computed).chain([&self.place]);
+        places.any(|place| place.header.as_ref() == Some(header))
     }
 
     /// The message as this signature's function sees it.

@@ -39,6 +39,7 @@ impl Signer {
     /// [`Error::InvalidSetting`] if the rule is unusable.
     pub fn new(rule: &Rule, secret: Secret) -> Result<Self, Error> {
         rule.check_names()?;
+        rule.check_idempotency_header()?;
         Ok(Self {
             requests: KeyedSignature::new(&rule.requests, Direction::Request, &secret)?.into(),
             responses: for_responses(rule, &secret)?.into(),

@@ -7,7 +7,7 @@ use paysign::{
     http::{Extensions, HeaderName},
     reqwest::{Request, Response},
     reqwest_middleware::{self, Middleware, Next},
-    rule::{Client, Place, Rule, Signer, Stamp},
+    rule::{Algorithm, Client, Encoding, Place, Rule, Signature, Signer, Stamp},
     scheme::{Incoming, Outgoing, Scheme},
     testing::{Fault, MockRule},
 };
@@ -206,4 +206,23 @@ async fn a_stored_key_that_another_account_cannot_send_is_refused() {
         assert_eq!(faulty_field(tenant.post::<Value>("/pay", &json!({})).await), field);
     }
     assert!(received(&server).await.is_empty());
+}
+
+#[test]
+fn a_rule_that_would_overwrite_its_key_is_refused() {
+    let of_body = || signature(|m, text| text.push(m.body()));
+    let place = || Place::header("IDEMPOTENCY-KEY");
+    for overwriting in [
+        of_body().stamp(place(), "order-7"),
+        of_body().stamp(place(), Stamp::Method),
+        of_body().stamp(place().after("key-"), Stamp::Nonce),
+        of_body().computed_header("Idempotency-Key", |m, text| text.push(m.path())),
+        Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, place()),
+    ] {
+        let rule = Rule::new("r", overwriting);
+        Signer::new(&rule, secret()).unwrap();
+        let error = Signer::new(&rule.idempotency_header("Idempotency-Key"), secret()).unwrap_err();
+        assert!(error.to_string().contains("overwrite the idempotency key"), "{error}");
+        assert_matches!(error, Error::InvalidSetting { .. });
+    }
 }
