@@ -97,7 +97,7 @@ middleware!(RenewToken, |self, request, extensions, next| {
 
 /// Sends a request of its own through `next`, and goes on whatever comes of it.
 #[cfg(feature = "testing")]
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct SideRequest {
     pub when: When,
     pub method: Method,
@@ -134,6 +134,7 @@ middleware!(SideRequest, |self, request, extensions, next| {
         Request::new(Method::GET, request.url().clone())
     };
     *side.method_mut() = self.method.clone();
+    *side.timeout_mut() = request.timeout().copied();
     side.url_mut().set_path(self.path);
     let (of_side, of_call);
     match self.when {

@@ -12,6 +12,9 @@ use tokio::{
 
 use crate::support::read_message;
 
+/// Where middleware sends requests of its own. They do not count as arrivals.
+pub const SIDE_PATHS: [&str; 2] = ["/session", "/limits"];
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Break {
     Nothing,
@@ -48,7 +51,9 @@ impl Relay {
                     (mock.clone(), dead.clone(), count.clone(), breaks.clone());
                 tokio::spawn(async move {
                     let request = read_message(&mut socket).await?;
-                    count.fetch_add(1, SeqCst);
+                    let target = request.split(' ').nth(1)?;
+                    let is_payment = !SIDE_PATHS.iter().any(|path| target.starts_with(path));
+                    count.fetch_add(is_payment.into(), SeqCst);
                     let point = breaks.lock().unwrap().pop().unwrap_or(Break::Nothing);
                     pass(socket, request, point, &mock, &dead).await
                 });
