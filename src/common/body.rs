@@ -33,14 +33,22 @@ impl Collector {
             return Ok(());
         }
         if length > self.all.capacity() {
-            // Growing by half, not doubling, keeps the spare room small.
-            let roomy = length.saturating_add(length / 2).min(self.limit);
-            let wanted = if length <= self.announced { self.announced } else { roomy };
-            self.all.reserve_exact(wanted - self.all.len());
+            self.all.reserve_exact(self.capacity_for(length) - self.all.len());
         }
         self.all.extend_from_slice(&std::mem::take(&mut self.first));
         self.all.extend_from_slice(&piece);
         Ok(())
+    }
+
+    /// The room to make once `length` bytes have arrived. Anyone can announce a length, so it is
+    /// believed only after a sixteenth of it has come. Until then the buffer grows by half, which
+    /// keeps the spare room small.
+    fn capacity_for(&self, length: usize) -> usize {
+        if (self.announced / 16..=self.announced).contains(&length) {
+            self.announced
+        } else {
+            length.saturating_add(length / 2).min(self.limit)
+        }
     }
 
     pub(crate) fn finish(self) -> Bytes {

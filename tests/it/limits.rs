@@ -85,3 +85,12 @@ async fn json_may_be_64_levels_deep_and_no_more() {
         }
     }
 }
+
+#[tokio::test]
+async fn an_announced_length_reserves_no_memory() {
+    let url =
+        stream("Content-Length: 1125899906842624", vec![b' '], Duration::from_millis(20)).await;
+    let signing = Signing::new(&url, bearer()).unwrap().max_response_size(usize::MAX);
+    let http = wrap(signing.body_timeout(Duration::from_millis(500)));
+    assert_matches!(send(http.get(&url)).await, Err(Error::Timeout { .. }));
+}
