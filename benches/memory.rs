@@ -68,15 +68,30 @@ fn fields(value: &str) -> String {
 
 /// What refusing a forged webhook adds, over the size limit. `text` is sent compressed.
 fn forged_webhook<T: Callback>(name: &str, verifier: &T::Verifier, text: &str) {
+    let inbound = compressed(text);
+    report_webhook(name, || assert!(inbound.verify::<T>(verifier).is_err()));
+}
+
+fn compressed(text: &str) -> Inbound {
     let mut gzip = GzEncoder::new(Vec::new(), Compression::best());
     gzip.write_all(text.as_bytes()).unwrap();
-    let inbound = Inbound::post([("signature", "00")], gzip.finish().unwrap());
+    Inbound::post([("signature", "00")], gzip.finish().unwrap())
+}
+
+fn report_webhook(name: &str, work: impl FnOnce()) {
     HEAP.reset_peak_usage();
     let before = HEAP.current_usage();
-    assert!(inbound.verify::<T>(verifier).is_err());
+    work();
     let ratio = (HEAP.peak_usage() - before) as f64 / f64::from(1 << 20);
     let verdict = if ratio <= 16.0 { "met" } else { "MISSED" };
     println!("{name:<58} {ratio:>5.2}  at most 16: {verdict}");
+}
+
+/// What writing a forged webhook to the log adds, over the size limit. It has `size` bytes once it
+/// is decompressed, with several layers of escaping.
+fn logged_webhook(name: &str, size: usize) {
+    let inbound = compressed(&("%252541".to_owned() + &"a ".repeat(size / 2 - 4)));
+    report_webhook(name, || drop(inbound.to_http_text()));
 }
 
 fn forged_webhooks(secret: &Secret) {
@@ -97,6 +112,8 @@ fn forged_webhooks(secret: &Secret) {
 async fn main() {
     let secret = Secret::new("bench-secret").unwrap();
     forged_webhooks(&secret);
+    logged_webhook("forged webhook: to_http_text, at the limit", 1 << 20);
+    logged_webhook("forged webhook: to_http_text, 8 times the limit", 8 << 20);
     let bearer = Bearer::new("public-key", secret.clone()).unwrap();
     let praxis = Praxis::new(secret.clone()).with_endpoint(PATH, &["x_a"], &["x_a"]);
     let oxipay = Oxipay::pos(secret);

@@ -7,7 +7,9 @@ use super::{Callback, Verified};
 use crate::{
     Cause, Error, HttpMessage, Problem, Redaction,
     common::message::Start,
-    fields::{Fields, Format, MAX_WEBHOOK_FIELDS, repair::rejoined_queries},
+    fields::{
+        Fields, Format, MAX_WEBHOOK_FIELDS, redaction::over_the_limit, repair::rejoined_queries,
+    },
     scheme::{receive, single_header},
 };
 
@@ -176,11 +178,17 @@ impl Inbound {
 
     /// [`to_http_text`](Self::to_http_text), with your own names redacted too.
     pub fn to_http_text_with(&self, redaction: &Redaction) -> String {
+        let target = if self.query.len() > self.max_size {
+            format!("{}?{}", self.url, over_the_limit(self.max_size))
+        } else {
+            self.target()
+        };
         let message = HttpMessage {
-            start: Start::Request(self.method.clone(), self.target()),
+            start: Start::Request(self.method.clone(), target),
             headers: HeaderMap::clone(&self.headers),
             body: self.body.clone(),
             redaction: redaction.clone(),
+            max_size: self.max_size,
         };
         message.to_http_text()
     }

@@ -16,6 +16,8 @@ pub struct HttpMessage {
     pub(crate) body: Bytes,
     /// The names that the provider's scheme has supplied.
     pub(crate) redaction: Redaction,
+    /// The size limit that it was received under. Its text keeps to that too.
+    pub(crate) max_size: usize,
 }
 
 #[derive(Clone)]

@@ -7,7 +7,7 @@ use http::StatusCode;
 use reqwest::{Request, Response};
 use url::Url;
 
-use super::sign::body_of;
+use super::{body::Limits, sign::body_of};
 use crate::{
     Cause, Error, HttpMessage, Redaction, Verification, common::message::Start, scheme::Scheme,
 };
@@ -75,11 +75,12 @@ impl Observer {
         Self { status: None, unreported }
     }
 
-    pub(super) fn saw_head(&mut self, head: &Response) {
+    pub(super) fn saw_head(&mut self, head: &Response, max_size: usize) {
         self.status = Some(head.status());
         if let Some((_, exchange)) = self.unreported.as_deref_mut() {
             let redaction = exchange.request.redaction.clone();
-            exchange.response = Some(HttpMessage::response(head, Bytes::new(), redaction));
+            exchange.response =
+                Some(HttpMessage::response(head, Bytes::new(), redaction, max_size));
         }
     }
 
@@ -125,20 +126,29 @@ impl Drop for Observer {
 
 impl HttpMessage {
     fn request(request: &Request, redaction: Redaction) -> Self {
+        let body = body_of(request);
         Self {
             start: Start::Request(request.method().clone(), request.url().to_string()),
             headers: request.headers().clone(),
-            body: Bytes::copy_from_slice(body_of(request)),
+            body: Bytes::copy_from_slice(body),
             redaction,
+            // Our own request has no limit, but one that is compressed is not expanded without end.
+            max_size: body.len().max(Limits::default().size),
         }
     }
 
-    pub(super) fn response(head: &Response, body: Bytes, redaction: Redaction) -> Self {
+    pub(super) fn response(
+        head: &Response,
+        body: Bytes,
+        redaction: Redaction,
+        max_size: usize,
+    ) -> Self {
         Self {
             start: Start::Response(head.status()),
             headers: head.headers().clone(),
             body,
             redaction,
+            max_size,
         }
     }
 }

@@ -202,7 +202,7 @@ impl Pipeline {
         attempt: &mut Attempt<'_>,
         mut head: Response,
     ) -> Result<Accepted, AttemptError> {
-        attempt.observer.saw_head(&head);
+        attempt.observer.saw_head(&head, self.limits.size);
         if !attempt.is_answered_by(&head) {
             return Err(Error::Redirected {}.into());
         }
@@ -221,7 +221,8 @@ impl Pipeline {
         );
         let checked = checked.map_err(|error| {
             error.with_response(|| {
-                HttpMessage::response(&head, received.clone(), attempt.credentials.0.redaction())
+                let redaction = attempt.credentials.0.redaction();
+                HttpMessage::response(&head, received.clone(), redaction, self.limits.size)
             })
         })?;
         if checked.body.len() != received.len() {

@@ -7,7 +7,7 @@ use paysign::{
 };
 use serde_json::json;
 
-use crate::support::*;
+use crate::{input::received::gzip, support::*};
 
 fn body_of(text: &str) -> &str {
     text.split_once("\r\n\r\n").unwrap().1
@@ -113,4 +113,33 @@ fn a_merchant_can_add_names() {
     assert!(webhook.to_http_text().contains("123"));
     let shown = webhook.to_http_text_with(&paysign::Redaction::new().hide("tax_id").hide("-"));
     assert!(shown.ends_with("buyer%5Btax_id%5D=***&<taxId>***</taxId>") && !shown.contains("123"));
+}
+
+#[test]
+fn a_webhook_is_shown_only_within_its_own_size_limit() {
+    let (limit, fits, too_long) = (200, "a ".repeat(100), "a ".repeat(100) + "a");
+    let shown = |body: Vec<u8>| Inbound::post([("a", "b")], body).max_size(limit).to_http_text();
+    for body in [fits.clone().into(), gzip(&fits)] {
+        assert_eq!(body_of(&shown(body)), fits);
+    }
+    for body in [too_long.clone().into(), gzip(&too_long)] {
+        assert_eq!(body_of(&shown(body)), "<over the limit of 200 bytes>");
+    }
+    let redirect = Inbound::redirect(&too_long).max_size(limit).to_http_text();
+    assert!(redirect.starts_with("GET /?<over the limit of 200 bytes> HTTP/1.1"), "{redirect}");
+
+    let forged = Inbound::post([("a", "b")], gzip("%41".repeat(2 << 20)));
+    assert_eq!(body_of(&forged.to_http_text()), "<over the limit of 1048576 bytes>");
+}
+
+#[tokio::test]
+async fn a_response_is_shown_only_within_its_own_size_limit() {
+    let server = serve(answer(200, gzip("a ".repeat(1000)))).await;
+    let (log, logged) = std::sync::mpsc::channel();
+    let signing = paysign::Signing::new(&server.uri(), bearer()).unwrap().max_response_size(200);
+    let http = wrap(signing.on_exchange(move |exchange| log.send(exchange.clone()).unwrap()));
+    send(http.post(server.uri()).body("b ".repeat(1000))).await.unwrap_err();
+    let text = logged.recv().unwrap().to_http_text();
+    assert!(text.contains(&"b ".repeat(1000)), "a request has no limit");
+    assert!(text.ends_with("<over the limit of 200 bytes>\r\n\r\n"), "{text}");
 }

@@ -17,6 +17,7 @@ use url::{Position, Url};
 use self::layers::EscapeLayer;
 pub use self::names::Redaction;
 use crate::{
+    Error,
     common::message::{HttpMessage, Start},
     fields::repair::decompress,
 };
@@ -42,6 +43,8 @@ impl HttpMessage {
     /// Credentials and card data are redacted, by the names of their fields and by the look of a
     /// card number. **This is best effort.** Signatures, names and addresses stay visible, and so
     /// does a secret under an unusual name. See [`Redaction`] to add names.
+    ///
+    /// A body that is over the size limit of its response or webhook is left out.
     #[doc(alias = "redact")]
     pub fn to_http_text(&self) -> String {
         self.to_http_text_with(&Redaction::new())
@@ -56,9 +59,20 @@ impl HttpMessage {
                 text += &format!("{name}: {}\r\n", redaction.header(name, value));
             }
         }
-        let plain = decompress(&self.body, 8 << 20).ok().flatten();
-        let body = redaction.text(plain.as_ref().unwrap_or(&self.body));
+        let body = self.body_text(&redaction);
         format!("{text}content-length: {}\r\n\r\n{body}", body.len())
+    }
+
+    /// A body over the limit is left out and not cut, since a cut could leave most of a card number.
+    fn body_text(&self, redaction: &Redaction) -> String {
+        if self.body.len() > self.max_size {
+            return over_the_limit(self.max_size);
+        }
+        match decompress(&self.body, self.max_size) {
+            Ok(Some(plain)) => redaction.text(&plain),
+            Err(Error::TooLarge { limit }) => over_the_limit(limit),
+            Ok(None) | Err(_) => redaction.text(&self.body),
+        }
     }
 
     fn start_line(&self, redaction: &Redaction) -> String {
@@ -76,6 +90,11 @@ impl HttpMessage {
         let slash = if url.is_empty() || url.starts_with('?') { "/" } else { "" };
         format!("{method} {slash}{} HTTP/1.1\r\n", redaction.text(url.as_bytes()))
     }
+}
+
+/// What stands in the place of a body or a query that is too large to show.
+pub(crate) fn over_the_limit(limit: usize) -> String {
+    format!("<over the limit of {limit} bytes>")
 }
 
 impl Redaction {
