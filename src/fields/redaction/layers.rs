@@ -37,15 +37,22 @@ impl EscapeLayer {
         if !starts.any(|at| self.text.get(at..).and_then(escape).is_some()) {
             return false;
         }
-        let (mut text, mut origins, mut at) = (Vec::new(), Vec::new(), 0);
-        while let Some(rest @ [first, ..]) = self.text.get(at..) {
-            let (byte, length) = escape(rest).unwrap_or((*first, 1));
-            text.push(byte);
-            origins.push(self.origin(at));
-            at += length;
+        if self.origins.is_empty() {
+            self.origins = (0..=self.text.len()).collect();
         }
-        origins.push(self.origin(self.text.len()));
-        *self = Self { text, origins };
+        // An escape is never shorter than its byte, so the text can shrink where it stands.
+        let (mut read, mut written) = (0, 0);
+        while let Some(rest @ [first, ..]) = self.text.get(read..) {
+            let (byte, length) = escape(rest).unwrap_or((*first, 1));
+            if let Some(place) = self.text.get_mut(written) {
+                *place = byte;
+            }
+            self.origins.swap(written, read);
+            (read, written) = (read + length, written + 1);
+        }
+        self.origins.swap(written, self.text.len());
+        self.origins.truncate(written + 1);
+        self.text.truncate(written);
         true
     }
 
