@@ -1,4 +1,5 @@
-//! A whole webhook check beside the `standardwebhooks` crate, and the growth of redaction.
+//! A whole webhook check beside the `standardwebhooks` crate, and the growth of parsing and
+//! redaction.
 
 use std::{
     hint::black_box,
@@ -8,7 +9,7 @@ use std::{
 use bytes::Bytes;
 use paysign::{
     Secret,
-    callback::Inbound,
+    callback::{Inbound, Verified},
     http::{HeaderMap, HeaderName},
     rule::{Algorithm, Encoding, Event, Key, Place, Rule, Signature, Time, Verifier},
 };
@@ -31,6 +32,20 @@ fn standard_webhooks() -> Rule {
     .key(Key::Base64After("whsec_"))
     .window(Place::header("webhook-timestamp"), Time::UnixSeconds, Duration::from_secs(300));
     Rule::new("standard-webhooks", signature)
+}
+
+#[derive(serde::Deserialize)]
+struct Basket {
+    items: Vec<u64>,
+}
+
+fn event_with_a_list(length: usize) -> Verified<Event> {
+    let form: Vec<_> = (0..length).map(|index| format!("items.{index}={index}")).collect();
+    let form = form.join("&");
+    let signature = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("sig"));
+    let verifier = Verifier::new(&Rule::new("list", signature), crate::secret()).unwrap();
+    let headers = [("sig", crate::plain::hmac(form.as_bytes()))];
+    Inbound::post(headers, form).verify(&verifier).unwrap()
 }
 
 pub fn run() {
@@ -59,6 +74,12 @@ pub fn run() {
             },
         );
     }
+
+    let [short, long] = [900, 9000].map(event_with_a_list);
+    let parse = |event: &Verified<Event>| event.parse::<Basket>().unwrap().items.len();
+    assert_eq!((parse(&short), parse(&long)), (900, 9000));
+    let name = "Event::parse into a Vec, 9,000 / 900 fields";
+    compare(name, AtMost(13.0), || parse(&long), || parse(&short));
 
     for (name, unit) in [
         ("JSON in a string", r#"{\"a\":\"b\",\"cvv\":1},"#),

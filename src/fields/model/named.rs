@@ -3,6 +3,8 @@
 //! A form has no types, and a signature over values does not cover the JSON type of each. So the
 //! caller's type decides: a text is parsed as a number only where a number is asked for.
 
+use std::collections::HashMap;
+
 use serde::de::{
     self, DeserializeOwned, Deserializer, Error as _, IntoDeserializer, Unexpected, Visitor,
     value::{MapDeserializer, SeqDeserializer},
@@ -113,6 +115,20 @@ fn take(entries: &mut Vec<Entry>, name: &str) -> Option<Node> {
     (!below.is_empty()).then_some(Node::Group(below))
 }
 
+/// The entries `0`, `1` and so on, up to the first gap. They are grouped by index first, because a
+/// search of all entries for each index would take quadratic time.
+fn elements(entries: Vec<Entry>) -> Vec<Node> {
+    let mut by_index: HashMap<usize, Vec<Entry>> = HashMap::new();
+    for entry in entries {
+        let first_segment = entry.name.split('.').next();
+        let names = first_segment.into_iter().chain(entry.alias.as_deref());
+        if let Some(index) = names.filter_map(|name| name.parse().ok()).min() {
+            by_index.entry(index).or_default().push(entry);
+        }
+    }
+    (0..).map_while(|index| take(by_index.get_mut(&index)?, &index.to_string())).collect()
+}
+
 /// Implements each method for a number by parsing a text.
 macro_rules! parse_numbers {
     ($($method:ident => $visit:ident($parse:expr),)*) => {$(
@@ -158,11 +174,7 @@ impl<'de> Deserializer<'de> for Node {
         match self {
             // A form cannot tell a list of one from a single value.
             Self::Text(_) => Self::List(vec![self]).deserialize_any(visitor),
-            Self::Group(mut entries) => {
-                let elements =
-                    (0_usize..).map_while(|index| take(&mut entries, &index.to_string()));
-                Self::List(elements.collect()).deserialize_any(visitor)
-            }
+            Self::Group(entries) => Self::List(elements(entries)).deserialize_any(visitor),
             _ => self.deserialize_any(visitor),
         }
     }

@@ -144,3 +144,21 @@ fn a_second_delivery_with_the_same_id_has_the_same_key() {
     let result = verify(unsigned_id, Inbound::post([("sig", hmac("1"))], "a=1&id=2"));
     assert_matches!(result, Err(Error::InvalidSetting { .. }));
 }
+
+#[test]
+fn numbered_fields_fill_a_vec_in_order_up_to_the_first_gap() {
+    #[derive(Deserialize)]
+    struct Basket {
+        ids: Vec<u64>,
+        lines: Vec<Amount>,
+    }
+    let ids: String = (0..12).rev().map(|index| format!("ids.{index}={index}&")).collect();
+    let form = ids
+        + "ids.13=13&ids.012=12&ids.%2B12=12&ids.x=1&lines.1.value=7&lines.0.value=5&lines.0.currency=EUR";
+    let inbound = Inbound::post([("sig", &hmac(&form))], form);
+    let event = verify(signature(|m, text| text.push(m.body())), inbound).unwrap();
+    let Basket { ids, lines } = event.parse().unwrap();
+    assert_eq!(ids, Vec::from_iter(0..12));
+    let euros = Amount { value: 5, currency: Some("EUR".into()) };
+    assert_eq!(lines, [euros, Amount { value: 7, currency: None }]);
+}
