@@ -35,6 +35,7 @@ pub async fn start(shop: Shop) -> Result<(), Failed> {
 
 async fn sweep(shop: &Shop, patience: i64, with_closed_orders: bool) -> Result<(), Failed> {
     let mut orders = shop.store.open_orders()?;
+    // This is safe because `ask` only looks orders up. A humm till's `settle` would charge them.
     if with_closed_orders {
         orders.extend(shop.store.closed_orders(MAX_RECHECKED)?);
     }

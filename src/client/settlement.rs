@@ -1,7 +1,10 @@
 //! Reconciliation: what the clients' `settle` calls return.
 //!
 //! To settle an order here means to find out what happened to it. It has nothing to do with the
-//! transfer of funds to your bank account.
+//! transfer of funds to your bank account. For Praxis and Payment Assist it is only a lookup.
+//!
+//! **A humm till's [`settle`](crate::oxipay::PosClient::settle) moves money.** It sends the sale or
+//! the refund again, so never call it for one that you have closed.
 //!
 //! Act on [`Settlement::next_step`]. Do not ship on [`State::Paid`] alone, because a finished
 //! refund has that state too.

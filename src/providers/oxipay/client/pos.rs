@@ -146,7 +146,7 @@ impl PosClient {
     }
 
     /// Refunds a sale. It is sent once. When its outcome is unknown, [`settle`](Self::settle) it,
-    /// or reverse it by its [signature](Self::adjustment_signature).
+    /// which sends it again, or reverse it by its [signature](Self::adjustment_signature).
     ///
     /// ```
     /// # use paysign::{Error, money::Cents, oxipay::*};

@@ -47,7 +47,8 @@ impl Settlement<PosRecord> {
 
 impl PosClient {
     /// Reconciles a stored request by sending it again, byte for byte. humm has no other lookup, so
-    /// **a request that never arrived takes effect now**.
+    /// **this moves money**: a sale that never arrived is charged now, and a refund that was refused
+    /// can be paid out. Never call it for a request that you have closed.
     ///
     /// The client needs the key that signed the request. Its operator and firmware may differ.
     ///
@@ -102,7 +103,7 @@ impl PosClient {
     }
 
     /// [`authorise_by`](Self::authorise_by) for a stored sale that may have been sent before. An
-    /// adjustment is just [settled](Self::settle).
+    /// adjustment is just [settled](Self::settle). Like `settle`, **this moves money**.
     ///
     /// ```
     /// # use paysign::{Error, money::Cents, oxipay::*};
