@@ -14,7 +14,7 @@ use paysign::{
     reqwest::dns::{Addrs, Name, Resolve, Resolving},
 };
 use serde_json::{Value, json};
-use tokio::{io::AsyncWriteExt, net::TcpListener};
+use tokio::{io::AsyncWriteExt, net::TcpListener, runtime::Builder};
 use tokio_rustls::{LazyConfigAcceptor, rustls::server::Acceptor};
 
 use super::safe_retries;
@@ -137,4 +137,32 @@ async fn a_timeout_is_unknown_if_a_pooled_connection_came_free_while_connecting(
         (second.unwrap_err().outcome(), received(&server).await.len()),
         (Outcome::Unknown, 2)
     );
+}
+
+/// The runtime is the one that the manual gives a synchronous till.
+#[test]
+fn a_worker_thread_sees_the_server_close_an_idle_connection() {
+    let runtime = || Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
+    let (provider, till) = (runtime(), runtime());
+    let listener = provider.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+    let client = client(&format!("http://{}", listener.local_addr().unwrap()));
+    for _ in 0..4 {
+        let answering = async {
+            let (mut socket, _) = listener.accept().await.unwrap();
+            read_message(&mut socket).await.unwrap();
+            socket.write_all(bearer_wire(r#"{"status":true}"#).as_bytes()).await.unwrap();
+            socket
+        };
+        let mut idle = std::thread::scope(|scope| {
+            let answered = scope.spawn(|| provider.block_on(answering));
+            till.block_on(client.post::<_, Value>("/pay", &json!({}))).unwrap();
+            answered.join().unwrap()
+        });
+        // The till closes its end as soon as it has noticed, with no call in progress.
+        provider.block_on(async {
+            idle.shutdown().await.unwrap();
+            let closed = tokio::time::timeout(Duration::from_secs(10), read_message(&mut idle));
+            assert_eq!(closed.await, Ok(None));
+        });
+    }
 }
