@@ -19,12 +19,12 @@ use crate::{
 ///
 /// ```
 /// use paysign::callback::{Inbound, Reply};
-/// use paysign::oxipay::{Completion, Verifier};
+/// use paysign::oxipay::{Completion, Market, Verifier};
 ///
-/// fn handle(verifier: &Verifier, inbound: &Inbound) -> Result<Reply, paysign::Error> {
+/// fn handle(market: Market, verifier: &Verifier, inbound: &Inbound) -> Result<Reply, paysign::Error> {
 ///     let result = inbound.verify::<Completion>(verifier)?;
-///     // These three values come from the order that you stored under `result.reference`.
-///     let is_paid = result.pays("order-7", "99.90".parse()?, "AUD");
+///     // The reference and the price come from the order that you stored under `result.reference`.
+///     let is_paid = result.pays("order-7", "99.90".parse()?, market.currency());
 ///     // Store `is_paid` and `result.repeat_key()` in one transaction.
 ///     Ok(result.reply_with(is_paid))
 /// }
