@@ -127,6 +127,11 @@ async fn violations_of(setup: Setup, program: Program, identity: &Path) -> Vec<S
     let merchant = Merchant::new(setup, &proxy.url);
     let mut results = merchant.pay_all(0..40, 1).await;
     results.extend(merchant.pay_all(40..400, 16).await);
+    if setup != Setup::StockClient {
+        // In HTTP/2, a proxy that retires a connection turns some payments back.
+        let lost: Vec<_> = (0..400).filter(|order| backend.entry(*order).arrivals == 0).collect();
+        assert!(lost.is_empty(), "{setup:?}: a healthy proxy did not pass on {lost:?}");
+    }
     // The backend dies for good in the middle of the last payments, and then the proxy does.
     let killing = async {
         results.extend(merchant.pay_all(400..402, 1).await);
