@@ -20,8 +20,8 @@ impl From<reqwest::Error> for Error {
     }
 }
 
-/// reqwest reports a redirect to a scheme such as `shopapp://` as a builder error, just as it does a
-/// request that starts with such a URL. The first request has then arrived.
+/// reqwest reports a redirect to a scheme such as `shopapp://` as a builder error, just as it does
+/// a request that starts with such a URL. The first request has then arrived.
 fn may_follow_a_redirect(error: &reqwest::Error) -> bool {
     match error.url() {
         Some(url) => !matches!(url.scheme(), "http" | "https"),

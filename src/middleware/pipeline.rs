@@ -109,7 +109,8 @@ impl Pipeline {
         };
         let admission = log.admit(self.resend_guard, path, is_idempotent, key);
         if admission == Admission::Stopped {
-            let reason = "the request was stopped, because an earlier one of the same call may have been booked";
+            let reason = "the request was stopped, because an earlier one of the same call may \
+                have been booked";
             let stopped = Error::Transport { source: Cause::new(reason) };
             return Err(log.last_unknown_error().unwrap_or(stopped));
         }

@@ -193,9 +193,9 @@ macro_rules! once {
             ///
             /// The attempts of a call are recognised by their shared extensions. With
             /// `execute_with_extensions`, give each payment new extensions. Build the client from
-            /// [`http_client`](crate::http_client), because any other can resend a request below all
-            /// middleware. The manual's security page lists the other conditions; the typed clients
-            /// do not need them.
+            /// [`http_client`](crate::http_client), because any other can resend a request below
+            /// all middleware. The manual's security page lists the other conditions; the typed
+            /// clients do not need them.
             #[must_use]
             pub fn never_pay_twice(mut self) -> Self {
                 self.0.pipeline.resend_guard = ResendGuard::SamePayment;

@@ -63,7 +63,7 @@ impl HttpMessage {
         format!("{text}content-length: {}\r\n\r\n{body}", body.len())
     }
 
-    /// A body over the limit is left out and not cut, since a cut could leave most of a card number.
+    /// A body over the limit is left out whole, since a cut could leave most of a card number.
     fn body_text(&self, redaction: &Redaction) -> String {
         if self.body.len() > self.max_size {
             return over_the_limit(self.max_size);

@@ -47,8 +47,8 @@ impl Settlement<PosRecord> {
 
 impl PosClient {
     /// Reconciles a stored request by sending it again, byte for byte. humm has no other lookup, so
-    /// **this moves money**: a sale that never arrived is charged now, and a refund that was refused
-    /// can be paid out. Never call it for a request that you have closed.
+    /// **this moves money**: a sale that never arrived is charged now, and a refund that was
+    /// refused can be paid out. Never call it for a request that you have closed.
     ///
     /// The client needs the key that signed the request. Its operator and firmware may differ.
     ///
