@@ -24,7 +24,7 @@ use super::{
     transport::Transport,
 };
 use crate::{
-    Cause, Credentials, Error, Outcome,
+    Cause, Credentials, Error,
     middleware::{
         Accepted, Attempt, AttemptError, AttemptLog, Pipeline, connect, decision::LastResult,
     },
@@ -175,11 +175,11 @@ impl CallState {
         index: usize,
         attempt: &Attempt<'_>,
         result: &Result<Accepted, AttemptError>,
+        possibly_sent: bool,
     ) {
         let Some(arrival) = self.arrivals.get_mut(index) else { return };
         arrival.is_idempotent = attempt.is_idempotent;
-        arrival.possibly_sent =
-            !result.as_ref().is_err_and(|error| error.summary().outcome() == Outcome::NotSent);
+        arrival.possibly_sent = possibly_sent;
         if let Ok(accepted) = result {
             arrival.status = Some(accepted.head.status());
             let headers = accepted.head.headers().clone();
@@ -247,8 +247,8 @@ impl Middleware for Innermost {
         let result = pipeline.receive(&mut attempt, sent).await;
 
         let mut state = call.lock();
-        state.record_end(index, &attempt, &result);
-        pipeline.record_end(&attempt, &result, &mut state.log);
+        let possibly_sent = pipeline.record_end(&attempt, &result, &mut state.log);
+        state.record_end(index, &attempt, &result, possibly_sent);
         let mut accepted = result.map_err(|error| error.with_verdict(&state.log))?;
         accepted.head.extensions_mut().insert(AnswersArrival(index));
         accepted.into_response(attempt, &state.log)

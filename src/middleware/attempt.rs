@@ -109,7 +109,7 @@ fn has_verdict(error: &MiddlewareError) -> bool {
 
 impl AttemptError {
     /// A copy for the log and the hook, since neither kind of foreign error can be cloned.
-    pub(crate) fn summary(&self) -> Error {
+    pub(super) fn summary(&self) -> Error {
         match self {
             Self::Http { error, never_connected } => {
                 Error::of_http(*never_connected, error.is_timeout(), Cause::new(error.to_string()))

@@ -158,12 +158,13 @@ impl Pipeline {
         result
     }
 
+    /// Enters an attempt's result in the log, and tells whether it may have reached the provider.
     pub(crate) fn record_end(
         &self,
         attempt: &Attempt<'_>,
         result: &Result<Accepted, AttemptError>,
         log: &mut AttemptLog,
-    ) {
+    ) -> bool {
         let key = attempt.idempotency_key.as_ref();
         match result {
             Ok(accepted) if accepted.head.status().is_success() => {
@@ -192,10 +193,12 @@ impl Pipeline {
                     if let Some(key) = key {
                         log.idempotency_keys.record_not_sent(key);
                     }
+                    return false;
                 }
                 error => log.record_error(&error),
             },
         }
+        true
     }
 
     async fn accept(
