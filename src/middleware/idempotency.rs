@@ -82,6 +82,7 @@ impl UsedKeys {
         };
         if !keyed.is_callers_key {
             let retried = self.0.iter().filter(|used| used.is_retried_by(&keyed));
+            // Several requests can share a path, so the one with the same content comes first.
             keyed.key = match retried.max_by_key(|used| used.request.content == keyed.content) {
                 Some(earlier) => earlier.request.key.clone(),
                 None => random_uuid()?.parse().map_err(|_| Problem::missing(header.as_str()))?,
@@ -91,6 +92,8 @@ impl UsedKeys {
         Ok(Some(keyed))
     }
 
+    /// `is_idempotent` is the scheme's word on `request`. A lookup and a payment at one path are
+    /// never retries of each other.
     pub(super) fn use_of(&self, request: &KeyedRequest, is_idempotent: bool) -> KeyUse {
         match self.sent().find(|used| used.request.key == request.key) {
             Some(used) if used.is_retried_by(request) && used.is_idempotent == is_idempotent => {
@@ -112,13 +115,10 @@ impl UsedKeys {
 
     pub(super) fn record_start(&mut self, request: KeyedRequest, is_idempotent: bool) {
         let earlier = self.0.extract_if(.., |used| used.request.key == request.key).next();
-        let (possibly_sent, progress) = match earlier {
-            Some(used) if used.progress == Progress::Succeeded => {
-                (used.possibly_sent, used.progress)
-            }
-            Some(used) => (used.possibly_sent, Progress::Open),
-            None => (0, Progress::Open),
-        };
+        let possibly_sent = earlier.as_ref().map_or(0, |used| used.possibly_sent);
+        // A retry reopens a request that was rejected, and does not undo a success.
+        let has_succeeded = earlier.is_some_and(|used| used.progress == Progress::Succeeded);
+        let progress = if has_succeeded { Progress::Succeeded } else { Progress::Open };
         self.0.push(UsedKey {
             request,
             is_idempotent,
@@ -168,9 +168,13 @@ impl UsedKey {
         if (&earlier.method, &earlier.path) != (&later.method, &later.path) {
             return false;
         }
-        let is_said_to_be =
-            self.expects_retry || (later.is_callers_key && later.key == earlier.key);
-        earlier.content == later.content || (is_said_to_be && self.progress != Progress::Succeeded)
+        if earlier.content == later.content {
+            return true;
+        }
+        // Changed content needs the word of the typed client, or the caller's own key. After a
+        // success, neither is enough: the provider would replay that success to the new content.
+        let has_callers_same_key = later.is_callers_key && later.key == earlier.key;
+        (self.expects_retry || has_callers_same_key) && self.progress != Progress::Succeeded
     }
 
     /// Whether `later` could be this request with a renewed body, or under a fallback path.
