@@ -272,6 +272,10 @@ impl<'f, 'a> Field<'f, 'a> {
         if self.fields.decoded_name(self.span).is_some() {
             self.exact_name()?;
         }
+        // The text inside an object or an array is never signed: PHP writes the word `Array`.
+        if self.is_nested() {
+            return Ok(());
+        }
         self.value().exact().map(drop)
     }
 

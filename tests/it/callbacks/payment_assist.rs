@@ -93,3 +93,20 @@ fn a_webhook_signs_its_event_and_not_its_token() {
     }
     assert_matches!(check(r#"{"token":"t-1"}"#, r#""Array""#), Err(Error::Malformed(_)));
 }
+
+#[test]
+fn text_that_does_not_decode_is_an_error_only_in_a_signed_value_or_the_token() {
+    let signature = hmac("EVENT_DATA=Array&EVENT_NAME=failed&EVENT_TIME=now&");
+    let body = format!(
+        r#"{{"event_name":"failed","event_data":{{"token":"t-1","name":"Zoe"}},"event_time":"now","signature":"{signature}"}}"#
+    );
+    for bad in [&b"Zo\xe9"[..], br"\ud83d"] {
+        let check = |from: &str| {
+            let body = body.split(from).map(str::as_bytes).collect::<Vec<_>>().join(bad);
+            Inbound::post([("a", "b")], body).verify::<Webhook>(&Verifier::new(secret()))
+        };
+        assert_eq!(check("Zoe").unwrap().unsigned().token, "t-1");
+        assert_matches!(check("t-1"), Err(Error::Malformed(_)));
+        assert_matches!(check("now"), Err(Error::Malformed(_)));
+    }
+}
