@@ -65,7 +65,9 @@ impl Format {
         }
         // Almost any text can be read as a form, so the first name must look like one.
         let after_first_name = body.iter().find(|&&byte| !may_be_in_a_name(byte));
-        matches!(after_first_name, Some(b'=' | b'&')).then_some(Self::Form)
+        let is_form =
+            matches!(after_first_name, Some(b'=' | b'&')) || begins_with_an_unescaped_name(body);
+        is_form.then_some(Self::Form)
     }
 
     /// [`detect`](Self::detect), for a message that must have fields.
@@ -89,6 +91,19 @@ fn may_be_in_a_name(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"_-.%+[]*~$".contains(&byte) || !byte.is_ascii()
 }
 
+/// Whether `body` is a form whose sender left punctuation or a space in the first name, as in
+/// `ns:id=7`, and not a document or a sentence that happens to have a `=` in it.
+fn begins_with_an_unescaped_name(body: &[u8]) -> bool {
+    let end = body.iter().position(|&byte| b"=&<>{}\"".contains(&byte) || byte.is_ascii_control());
+    let Some((name, [b'=', rest @ ..])) = end.and_then(|end| body.split_at_checked(end)) else {
+        return false;
+    };
+    // A PHP warning begins with its level and a colon, and other diagnostics end their line.
+    let is_a_sentence = memchr::memmem::find(name, b": ").is_some()
+        || (name.contains(&b' ') && rest.trim_ascii_end().contains(&b'\n'));
+    !is_a_sentence
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -98,7 +113,10 @@ mod tests {
         for (format, bodies) in [
             (Some(Format::Json), &["{}", "\u{feff} \n{broken"][..]),
             (Some(Format::Form), &["a=1", "a[0]=1", "&a=1", "flag&a=1", "%=%", "é=1", "a={}"]),
-            (None, &["", "OK", "1|OK", "[a=1]", "<a b=\"1\"/>", "Warning: a=1", "a,b&c=1"]),
+            (Some(Format::Form), &["ns:id=7&a=1", "a,b=1", "f(x)=1&b=\n{}", "first name=A\r\n"]),
+            (None, &["", "OK", "1|OK", "[a=1]", "\"a=1\"", "a,b&c=1", "f({\"a\":\"b=1\"})"]),
+            (None, &["<a b=\"1\"/>", "OK <a b=1>", "--x\r\nContent-Disposition:a;name=b"]),
+            (None, &["Warning: a=1", "PHP Fatal error:  a=1&b=2", "calling /x?a=1&b=2\n{}"]),
         ] {
             for body in bodies {
                 assert_eq!(Format::detect(body.as_bytes()), format, "{body}");

@@ -267,3 +267,23 @@ fn a_webhook_with_too_many_fields_is_refused() {
         assert!(error.to_string().contains("more than 10000 fields"), "{error}");
     }
 }
+
+#[test]
+fn a_posted_form_may_begin_with_a_name_that_is_not_escaped() {
+    use paysign::rule::{Algorithm, Encoding, Event, Place, Rule, Signature, Verifier};
+
+    let post = |body: String| Inbound::post([("a", "b")], body);
+    let whole = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::field("sig"));
+    let by_rule = Verifier::new(&Rule::new("r", whole), secret()).unwrap();
+    let by_assist = assist::Verifier::new(secret());
+    let returned = format!("token=t&status=success&signature={}", hmac("STATUS=success&TOKEN=t&"));
+    for name in ["ns:id", "a/b", "a@b", "a,b", "f(x)", "first name", "a;b", "it's?", "http://x/y"] {
+        assert_eq!(humm(post(format!("{name}=7&{}", humm_form()))).unwrap(), "o?1");
+        let redirect = post(format!("{name}=7&{returned}")).verify::<assist::Redirect>(&by_assist);
+        assert_eq!(redirect.unwrap().unsigned().text(name).unwrap(), "7");
+
+        let form = format!(r#"{name}=7&a=1&note={{"a":2}}"#);
+        let event = post(format!("{form}&sig={}", hmac(&form))).verify::<Event>(&by_rule).unwrap();
+        assert_eq!([name, "a"].map(|name| event.field(name).unwrap()), ["7", "1"]);
+    }
+}
