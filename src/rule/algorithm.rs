@@ -107,8 +107,7 @@ pub enum Encoding {
 }
 
 impl Encoding {
-    pub(super) fn encode(self, digest: &AnyDigest) -> Vec<u8> {
-        let bytes = digest.as_bytes();
+    pub(super) fn encode(self, bytes: &[u8]) -> Vec<u8> {
         match self {
             Self::Hex => hex::encode(bytes).into(),
             Self::UpperHex => hex::encode_upper(bytes).into(),

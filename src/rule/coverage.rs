@@ -3,7 +3,6 @@
 use std::{borrow::Cow, ops::Range};
 
 use super::{
-    algorithm::from_base64,
     message::Message,
     part::{Part, PartSource, bytes_of},
     place::Place,
@@ -34,7 +33,7 @@ pub(super) struct SignedValue {
 
 pub(super) enum SignedBody {
     Whole,
-    /// A copy in [`StringToSign::bytes`]: a form without its signature, for example.
+    /// A copy in [`StringToSign::bytes`]: a form without its signature, or a trimmed body.
     Copy(Range<usize>),
 }
 
@@ -54,8 +53,6 @@ impl Coverage {
     pub(super) fn add(&mut self, part: Part<'_>, span: Range<usize>) {
         match part.source {
             PartSource::Literal | PartSource::Other => {}
-            PartSource::Body | PartSource::Query | PartSource::Json if !survives_its_map(&part) => {
-            }
             PartSource::Body => self.body = Some(SignedBody::Copy(span)),
             PartSource::Query => self.query = true,
             source => {
@@ -94,13 +91,6 @@ impl Coverage {
     }
 }
 
-/// Whether a mapped container is still all there. A map may have kept just the host of a URL.
-fn survives_its_map(part: &Part<'_>) -> bool {
-    let Some(mapped) = &part.mapped else { return true };
-    memchr::memmem::find(mapped, &part.value).is_some()
-        || from_base64(mapped).is_some_and(|decoded| decoded == *part.value)
-}
-
 impl StringToSign {
     /// The value `name` of `message`, for which this string was written. Wherever it can be, the
     /// value is taken from the string itself.
@@ -120,7 +110,13 @@ impl StringToSign {
             return ValueCoverage::signed(Ok(self.at(&value.span).into()));
         }
         if self.coverage.covers_as_a_whole(source, name) {
-            return ValueCoverage::Signed(message.value(source, name).checked().ok().flatten());
+            let value = match (&self.coverage.body, source) {
+                (Some(SignedBody::Copy(span)), PartSource::Field) => {
+                    message.field_in(self.at(span), name)
+                }
+                _ => message.value(source, name),
+            };
+            return ValueCoverage::Signed(value.checked().ok().flatten());
         }
         let json_values =
             self.coverage.values.iter().filter(|value| value.source == PartSource::Json);

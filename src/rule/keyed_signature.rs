@@ -140,7 +140,7 @@ impl KeyedSignature {
         let string = self.signature.string_to_sign(&view);
         let digest = self.digest(&self.current, &string, &view)?;
         check(&string, &view)?;
-        let signature = encoding.encode(&digest);
+        let signature = encoding.encode(digest.as_bytes());
         let Some(write_as) = &self.signature.write_as else {
             return place.write(message, &signature);
         };
@@ -191,7 +191,7 @@ impl KeyedSignature {
         string: &StringToSign,
         view: &Message<'_>,
     ) -> Result<String, Unsignable> {
-        let encoded = self.signature.encoding.encode(&self.digest(key, string, view)?);
+        let encoded = self.signature.encoding.encode(self.digest(key, string, view)?.as_bytes());
         Ok(String::from_utf8_lossy(&encoded).into_owned())
     }
 

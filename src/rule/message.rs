@@ -150,9 +150,7 @@ impl<'a> Message<'a> {
         if self.body.is_empty() {
             return self.param(path);
         }
-        let value =
-            self.format().and_then(|format| bytes_of(path, lookup(format, self.body, path)?));
-        self.named(PartSource::Field, path.to_owned(), value)
+        self.field_in(self.body, path)
     }
 
     /// Those fields, in that order, for [`Text::join`](super::Text::join).
@@ -263,6 +261,12 @@ impl<'a> Message<'a> {
             PartSource::Param => self.param(name),
             _ => self.field(name),
         }
+    }
+
+    /// The field `path` of `body`, which is the message's body or the signed part of it.
+    pub(super) fn field_in(&self, body: &'a [u8], path: &str) -> Part<'a> {
+        let value = self.format().and_then(|format| bytes_of(path, lookup(format, body, path)?));
+        self.named(PartSource::Field, path.to_owned(), value)
     }
 
     /// In a message with no body, a field is a query parameter.

@@ -32,6 +32,7 @@ mod computed_header;
 mod coverage;
 mod description;
 mod keyed_signature;
+mod mapped;
 mod message;
 mod pairs;
 mod part;

@@ -69,7 +69,9 @@ impl<'a> Part<'a> {
     /// `to_ascii_lowercase`, anyone can change the value's case.
     ///
     /// A mapped URL, query, body or JSON value vouches for the values inside it only if the result
-    /// still contains it whole, as it is or in Base64. Otherwise they are unsigned.
+    /// still contains it whole: as it is, in hex, in Base64, percent-encoded, or as its SHA-256,
+    /// SHA-384 or SHA-512 digest. Otherwise they are unsigned. A body may also be trimmed, and the
+    /// event then gives it trimmed.
     #[must_use]
     pub fn map<T: Into<Vec<u8>>>(self, change: impl FnOnce(&[u8]) -> T) -> Self {
         Self { mapped: Some(change(self.bytes()).into()), ..self }

@@ -12,6 +12,7 @@ use super::{
     algorithm::{Algorithm, Encoding},
     byte_map::ByteMap,
     coverage::Coverage,
+    mapped,
     part::{Part, PartSource},
 };
 use crate::{Problem, fields::Sink};
@@ -82,8 +83,9 @@ impl StringToSign {
         } else {
             self.push_span(span.clone());
         }
-        if part.mapped.is_some() {
-            span = self.append(&part.value);
+        if let Some(output) = &part.mapped {
+            let Some(value) = mapped::vouched_for(&part, output) else { return };
+            span = self.append(value);
         }
         self.coverage.add(part, span);
     }
@@ -142,7 +144,7 @@ impl StringToSign {
                     if let Some(hasher) = key.and_then(|key| algorithm.with_key(key)) {
                         let digest =
                             hasher.hash(&|out| self.write_pieces(inner, body, purpose, out));
-                        out.put(&encoding.encode(&digest));
+                        out.put(&encoding.encode(digest.as_bytes()));
                     } else {
                         out.put(b"<digest of ");
                         self.write_pieces(inner, body, purpose, out);

@@ -10,6 +10,7 @@ mod flows;
 #[path = "../../../examples/gateways.rs"]
 mod gateways;
 mod idempotency;
+mod mapped;
 mod misuse;
 mod options;
 mod parts;
