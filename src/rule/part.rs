@@ -74,6 +74,9 @@ impl<'a> Part<'a> {
     /// event then gives it trimmed.
     #[must_use]
     pub fn map<T: Into<Vec<u8>>>(self, change: impl FnOnce(&[u8]) -> T) -> Self {
+        if self.probe.is_some() {
+            return self;
+        }
         Self { mapped: Some(change(self.bytes()).into()), ..self }
     }
 

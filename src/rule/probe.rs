@@ -3,6 +3,9 @@
 //! The rule's function is opaque, so it is tried on made-up messages. That proves something only if
 //! the function takes the same path for every message. A [`Probe`] notices when it looks at a
 //! value, and the rule then gets the benefit of the doubt: each real message is checked again.
+//!
+//! A rule may rely on its provider's names and values, and panic on others. So these messages hold
+//! nothing but the rule's own stamps, and their values are not given to `Part::map`.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -70,7 +73,7 @@ pub(super) fn check_settings(signature: &Signature) -> Result<(), &'static str> 
 /// JSON, a form or a query only, so a mistake counts only if it shows in all three.
 pub(super) fn check_function(keyed: &KeyedSignature, kind: Direction) -> Result<(), &'static str> {
     let mut first_mistake = None;
-    for body in [&br#"{"probe":"1"}"#[..], b"probe=1", b""] {
+    for body in [&b"{}"[..], b"&", b""] {
         match mistake_in(keyed, kind, body) {
             Some(mistake) => first_mistake = first_mistake.or(Some(mistake)),
             None => return Ok(()),
@@ -81,9 +84,11 @@ pub(super) fn check_function(keyed: &KeyedSignature, kind: Direction) -> Result<
 
 fn mistake_in(keyed: &KeyedSignature, kind: Direction, body: &[u8]) -> Option<&'static str> {
     let signature = &keyed.signature;
-    let mut message = Outgoing::new(Method::POST, "https://probe.example/?probe=1", body);
+    let mut message = Outgoing::new(Method::POST, "https://localhost/", body);
     keyed.stamp(&mut message, &Clock::default()).ok()?;
-    keyed.write_computed_headers(&mut message, kind).ok()?;
+    for header in &signature.computed_headers {
+        header.place.write(&mut message, b"0").ok()?;
+    }
     let probe = Probe::default();
     // The stamps of a response with no body go into the query, which only a request can read.
     let kind =
@@ -105,6 +110,6 @@ fn mistake_in(keyed: &KeyedSignature, kind: Direction, body: &[u8]) -> Option<&'
         return Some(NO_SECRET);
     }
     let window = signature.window.as_ref().filter(|_| kind != Direction::Request)?;
-    matches!(string.coverage_at(&view, &window.place), ValueCoverage::Unsigned)
-        .then_some(UNSIGNED_TIME)
+    let is_unsigned = matches!(string.coverage_at(&view, &window.place), ValueCoverage::Unsigned);
+    (is_unsigned && !string.may_hold_more).then_some(UNSIGNED_TIME)
 }

@@ -31,6 +31,8 @@ pub(super) struct StringToSign {
     pub(super) has_message: bool,
     /// Whether `Text::each` had nothing to write, so that its function has not been seen.
     pub(super) has_empty_list: bool,
+    /// Whether that unseen function could have pushed other values of the message.
+    pub(super) may_hold_more: bool,
     pub(super) needs_second_secret: bool,
 }
 

@@ -84,7 +84,11 @@ impl Text<'_> {
             self.string.fault.get_or_insert(problem.into());
             Vec::new()
         });
-        self.string.has_empty_list |= pairs.is_empty();
+        if pairs.is_empty() {
+            self.string.has_empty_list = true;
+            // A function that captures nothing has no size, and no way to reach the message.
+            self.string.may_hold_more |= size_of_val(&write) > 0;
+        }
         for (index, (name, value)) in pairs.into_iter().enumerate() {
             if index > 0 {
                 self.string.push_literal(separator.as_bytes());

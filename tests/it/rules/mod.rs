@@ -1,5 +1,6 @@
 //! Providers that are described by a rule.
 
+mod building;
 mod callbacks;
 mod calls;
 mod coverage;

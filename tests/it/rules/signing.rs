@@ -1,15 +1,9 @@
-//! A rule signs what it then sends, and a rule that cannot work sends nothing.
-
-use std::time::Duration;
+//! A rule signs what it then sends.
 
 use paysign::{
-    Error, Outcome,
-    callback::{Inbound, Reply},
+    callback::Inbound,
     http::Method,
-    rule::{
-        Algorithm, Client, Encoding, Event, Place, Rule, Signature, Signer, Stamp, Time, Verdict,
-        Verifier,
-    },
+    rule::{Algorithm, Client, Encoding, Place, Rule, Signature, Signer, Stamp, Time, Verdict},
     scheme::{Outgoing, Scheme},
 };
 use serde_json::{Value, json};
@@ -81,49 +75,4 @@ fn a_nested_digest_shows_its_text_and_keeps_its_stored_key() {
     assert_eq!(Rule::new("r", nested()).signed_text(&inbound).unwrap(), "v1<digest of {}>");
     let key = stored_key("rule.r", &format!("66:v1{hash}"));
     assert_eq!(verify(nested(), inbound).unwrap().repeat_key(), key);
-}
-
-fn with_window(signature: Signature) -> Signature {
-    signature.window(Place::header("at"), Time::UnixSeconds, Duration::MAX)
-}
-
-#[test]
-fn a_rule_that_can_never_work_is_refused_when_it_is_built() {
-    let (sha, place) = (Algorithm::SHA256, Place::header("sig"));
-    let fields = Signature::new(sha, Encoding::Hex, place.clone(), |m, text| {
-        text.each(m.fields().sorted(), "", |t, _, value| t.push(value))
-    });
-    let good = body_at(place.clone());
-    for broken in [
-        with_window(good.clone()),
-        with_window(signature(|m, text| text.each(m.fields(), "", |t, _, value| t.push(value)))),
-        Signature::of_body(sha, Encoding::Hex, place),
-        fields,
-    ] {
-        let rule = Rule::new("r", good.clone()).responses(broken.clone()).callbacks(broken);
-        assert_matches!(Signer::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
-        assert_matches!(Verifier::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
-    }
-}
-
-#[tokio::test]
-async fn a_fault_that_only_a_message_shows_sends_nothing_and_is_a_500() {
-    let by_version = |algorithm| {
-        Signature::new(algorithm, Encoding::Hex, Place::header("sig"), |m, text| {
-            match m.field("version").as_str() {
-                "2" => text.push(m.header("at")).push(m.body()).secret(),
-                _ => text.push(m.body()),
-            }
-        })
-    };
-    for broken in [by_version(Algorithm::SHA256), with_window(by_version(Algorithm::HMAC_SHA256))] {
-        let (server, rule) = (serve(answer(200, "")).await, Rule::new("r", broken));
-        let client = Client::new(&server.uri(), Signer::new(&rule, secret()).unwrap()).unwrap();
-        let error = client.post::<Value>("/", &json!({})).await.unwrap_err();
-        assert_eq!((error.outcome(), received(&server).await.len()), (Outcome::NotSent, 0));
-
-        let inbound = Inbound::post([("sig", &*hmac("{}")), ("at", "1")], "{}");
-        let error = inbound.verify::<Event>(&Verifier::new(&rule, secret()).unwrap()).unwrap_err();
-        assert_eq!(Reply::from(error).status(), 500);
-    }
 }
