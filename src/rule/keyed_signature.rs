@@ -108,12 +108,21 @@ impl KeyedSignature {
         check: impl Fn(&StringToSign, &Message<'_>) -> Result<(), Unsignable>,
     ) -> Result<(), Problem> {
         let Some(items) = &self.signature.items else {
-            return self.sign_one(message, kind, &check);
+            self.write_placeholder(message)?;
+            self.write_computed_headers(message, kind)?;
+            let value = self.value_for(Message { kind, ..Message::from(&*message) }, &check)?;
+            return self.write_value(message, &value);
         };
         let (mut body, mut copied) = (Vec::new(), 0);
         for span in super::path::items(message.body(), items)? {
-            let mut item = message.with_body(message.body().get(span.clone()).unwrap_or_default());
-            self.sign_one(&mut item, kind, &check)?;
+            // Only this copy's body is kept, so the rule must see the headers of the message.
+            let mut item =
+                Outgoing::post("/", message.body().get(span.clone()).unwrap_or_default());
+            self.write_placeholder(&mut item)?;
+            let view = Message { kind, body: item.body(), ..Message::from(&*message) };
+            let value = self.value_for(view, &check)?;
+            self.write_value(&mut item, &value)?;
+
             body.extend_from_slice(message.body().get(copied..span.start).unwrap_or_default());
             body.extend_from_slice(item.body());
             copied = span.end;
@@ -123,34 +132,41 @@ impl KeyedSignature {
         Ok(())
     }
 
-    fn sign_one(
+    /// Writing into a body or a query can change more than the one field: it may add a parent
+    /// object, or use up a final `&`. With a placeholder, we sign what the receiver will see.
+    #[inline]
+    fn write_placeholder(&self, message: &mut Outgoing<'_>) -> Result<(), Problem> {
+        let place = &self.signature.place;
+        if place.header.is_none() { place.write(message, b"0") } else { Ok(()) }
+    }
+
+    /// The encoded signature of `message`, or the whole value that `write_as` makes of it.
+    #[inline]
+    fn value_for(
         &self,
-        message: &mut Outgoing<'_>,
-        kind: Direction,
+        message: Message<'_>,
         check: &impl Fn(&StringToSign, &Message<'_>) -> Result<(), Unsignable>,
-    ) -> Result<(), Problem> {
-        let Signature { place, encoding, .. } = &self.signature;
-        // Writing into a body or a query can change more than the one field: it may add a parent
-        // object, or use up a final `&`. With a placeholder, we sign what the receiver will see.
-        if place.header.is_none() {
-            place.write(message, b"0")?;
-        }
-        self.write_computed_headers(message, kind)?;
-        let view = self.signature.view(Message { kind, ..Message::from(&*message) });
+    ) -> Result<Vec<u8>, Unsignable> {
+        let Signature { place, encoding, write_as, .. } = &self.signature;
+        let view = self.signature.view(message);
         let string = self.signature.string_to_sign(&view);
         let digest = self.digest(&self.current, &string, &view)?;
         check(&string, &view)?;
         let signature = encoding.encode(digest.as_bytes());
-        let Some(write_as) = &self.signature.write_as else {
-            return place.write(message, &signature);
-        };
+        let Some(write_as) = write_as else { return Ok(signature) };
         let whole = write_as(&view, &String::from_utf8_lossy(&signature));
         if !place.values(whole.as_bytes()).any(|value| value == signature) {
-            return Err(
-                Unsignable::Rule("writes its signature where its place does not find it").into()
-            );
+            return Err(Unsignable::Rule("writes its signature where its place does not find it"));
         }
-        place.write_whole(message, whole.as_bytes())
+        Ok(whole.into())
+    }
+
+    #[inline]
+    fn write_value(&self, message: &mut Outgoing<'_>, value: &[u8]) -> Result<(), Problem> {
+        match self.signature.write_as {
+            Some(_) => self.signature.place.write_whole(message, value),
+            None => self.signature.place.write(message, value),
+        }
     }
 
     /// The digest of `string`, which was written for `view`.

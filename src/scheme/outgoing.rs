@@ -83,18 +83,6 @@ impl<'a> Outgoing<'a> {
         Fields::read(self.format()?, &self.body)
     }
 
-    /// A copy of the request with another body.
-    pub(crate) fn with_body<'b>(&'b self, body: &'b [u8]) -> Outgoing<'b> {
-        Outgoing {
-            method: self.method.clone(),
-            origin: self.origin,
-            route: self.route,
-            query: self.query().into(),
-            headers: self.headers.clone(),
-            body: body.into(),
-        }
-    }
-
     /// Replaces the body by what `rewrite` makes of it, and labels it if the caller did not.
     pub(crate) fn rewrite_body(
         &mut self,

@@ -76,3 +76,24 @@ fn a_nested_digest_shows_its_text_and_keeps_its_stored_key() {
     let key = stored_key("rule.r", &format!("66:v1{hash}"));
     assert_eq!(verify(nested(), inbound).unwrap().repeat_key(), key);
 }
+
+#[test]
+fn signing_the_items_of_a_list_leaves_the_headers_as_they_are() {
+    let of_items = || {
+        Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, Place::field("sig"), |m, text| {
+            let text = text.each(m.headers(), "", |t, name, value| t.push(name).push(value));
+            text.push(m.field("a"))
+        })
+        .for_each("items.*")
+    };
+    for (label, text) in [(None, "1"), (Some("text/plain"), "content-typetext/plain1")] {
+        let mut request = Outgoing::post("/", br#"{"items":[{"a":1}]}"#);
+        if let Some(label) = label {
+            request.headers_mut().insert("content-type", label.parse().unwrap());
+        }
+        signer(of_items()).sign(&mut request).unwrap();
+        let expected = format!(r#"{{"items":[{{"a":1,"sig":"{}"}}]}}"#, hmac(text));
+        assert_eq!(request.body(), expected.as_bytes());
+        verify(of_items(), Inbound::post(request.headers(), expected)).unwrap();
+    }
+}
