@@ -53,8 +53,15 @@ impl Client {
     ///
     /// # Errors
     ///
-    /// [`Error::InvalidSetting`] if the URL is unusable.
+    /// [`Error::InvalidSetting`] if the URL is unusable, or if the rule's replay window is on a
+    /// time that responses do not sign.
     pub fn new(base_url: &str, signer: Signer) -> Result<Self, Error> {
+        signer.check_responses()?;
+        Self::unchecked(base_url, signer)
+    }
+
+    /// The same for a caller that cannot fail. Under an unusable rule, each call is refused.
+    pub(crate) fn unchecked(base_url: &str, signer: Signer) -> Result<Self, Error> {
         // By default a GET is a lookup. A rule that says what is idempotent may move money with
         // one.
         let refusal_is_final: fn(&Method, &Failure) -> bool = if signer.has_own_idempotency_test() {

@@ -70,7 +70,7 @@ impl Pipeline {
             None => None,
         };
         let is_idempotent = if self.signs {
-            sign::sign(scheme, request, route).map_err(Error::InvalidRequest)?
+            sign::sign(scheme, request, route, self.verifies).map_err(Error::InvalidRequest)?
         } else {
             sign::is_idempotent(scheme, request, route)
         };

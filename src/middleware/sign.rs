@@ -21,6 +21,7 @@ fn lend<T>(request: &mut Request, route: Route<'_>, act: impl FnOnce(&mut Outgoi
         query: request.url().query().unwrap_or_default().into(),
         headers,
         body: body_of(request).into(),
+        verifies_response: false,
     };
     let result = act(&mut outgoing);
 
@@ -49,6 +50,7 @@ pub(super) fn sign(
     scheme: &dyn Scheme,
     request: &mut Request,
     route: Route<'_>,
+    verifies_response: bool,
 ) -> Result<bool, Problem> {
     let is_stream = request.body().is_some_and(|body| body.as_bytes().is_none());
     let media_type = request.headers().get(CONTENT_TYPE).and_then(|v| v.as_bytes().get(..10));
@@ -64,6 +66,7 @@ pub(super) fn sign(
     // Room for the scheme's headers and reqwest's own, so that the map grows once at most.
     let _it_grows_later = request.headers_mut().try_reserve(8);
     let is_idempotent = lend(request, route, |outgoing| {
+        outgoing.verifies_response = verifies_response;
         scheme.sign(outgoing).map(|()| scheme.is_repeatable(outgoing))
     })?;
     state_an_empty_length(request);

@@ -9,8 +9,6 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use http::Method;
-
 use super::{
     algorithm::Encoding,
     coverage::ValueCoverage,
@@ -18,8 +16,9 @@ use super::{
     message::{Direction, Message},
     part::PartSource,
     signature::Signature,
+    string_to_sign::StringToSign,
 };
-use crate::{Clock, scheme::Outgoing};
+use crate::{Clock, Problem, scheme::Outgoing};
 
 /// Each follows the word "rule".
 pub(super) const NO_SECRET: &str =
@@ -69,12 +68,50 @@ pub(super) fn check_settings(signature: &Signature) -> Result<(), &'static str> 
     }
 }
 
-/// The mistakes in a signature's function, for messages of this `kind`. A rule may be meant for
-/// JSON, a form or a query only, so a mistake counts only if it shows in all three.
+/// The mistakes in a signature's function, for messages of this `kind`.
 pub(super) fn check_function(keyed: &KeyedSignature, kind: Direction) -> Result<(), &'static str> {
-    let mut first_mistake = None;
+    try_on_each_format(keyed, kind, |string, _, probe| {
+        if !probe.has_read.load(Relaxed) {
+            return Some(READS_NOTHING);
+        }
+        if probe.has_decided.load(Relaxed) {
+            return None;
+        }
+        if keyed.keys().any(|key| key.for_hashing(None, string).is_err()) {
+            return Some(NO_SECOND_SECRET);
+        }
+        let has_hmac = keyed.signature.algorithms().any(|algorithm| algorithm.is_hmac);
+        (!has_hmac && !string.has_secret() && !string.has_empty_list).then_some(NO_SECRET)
+    })
+}
+
+/// A replay window on an unsigned time. It is a mistake only for one who verifies.
+pub(super) fn check_window(keyed: &KeyedSignature, kind: Direction) -> Result<(), &'static str> {
+    let Some(window) = &keyed.signature.window else { return Ok(()) };
+    try_on_each_format(keyed, kind, |string, view, probe| {
+        let is_certain = !probe.has_decided.load(Relaxed) && !string.may_hold_more;
+        let is_unsigned =
+            matches!(string.coverage_at(view, &window.place), ValueCoverage::Unsigned);
+        (is_certain && is_unsigned).then_some(UNSIGNED_TIME)
+    })
+}
+
+/// A rule may be meant for JSON, a form or a query only, so a mistake counts only if it shows in
+/// all three.
+fn try_on_each_format(
+    keyed: &KeyedSignature,
+    kind: Direction,
+    find_mistake: impl Fn(&StringToSign, &Message<'_>, &Probe) -> Option<&'static str>,
+) -> Result<(), &'static str> {
+    let (signature, mut first_mistake) = (&keyed.signature, None);
     for body in [&b"{}"[..], b"&", b""] {
-        match mistake_in(keyed, kind, body) {
+        let Ok(message) = stamped_message(keyed, body) else { return Ok(()) };
+        // The stamps of a response with no body go into the query, which only a request can read.
+        let kind =
+            if body.is_empty() && kind != Direction::Request { Direction::Callback } else { kind };
+        let probe = Probe::default();
+        let view = signature.view(Message { kind, probe: Some(&probe), ..Message::from(&message) });
+        match find_mistake(&signature.string_to_sign(&view), &view, &probe) {
             Some(mistake) => first_mistake = first_mistake.or(Some(mistake)),
             None => return Ok(()),
         }
@@ -82,34 +119,11 @@ pub(super) fn check_function(keyed: &KeyedSignature, kind: Direction) -> Result<
     first_mistake.map_or(Ok(()), Err)
 }
 
-fn mistake_in(keyed: &KeyedSignature, kind: Direction, body: &[u8]) -> Option<&'static str> {
-    let signature = &keyed.signature;
-    let mut message = Outgoing::new(Method::POST, "https://localhost/", body);
-    keyed.stamp(&mut message, &Clock::default()).ok()?;
-    for header in &signature.computed_headers {
-        header.place.write(&mut message, b"0").ok()?;
+fn stamped_message<'a>(keyed: &KeyedSignature, body: &'a [u8]) -> Result<Outgoing<'a>, Problem> {
+    let mut message = Outgoing::post("https://localhost/", body);
+    keyed.stamp(&mut message, &Clock::default())?;
+    for header in &keyed.signature.computed_headers {
+        header.place.write(&mut message, b"0")?;
     }
-    let probe = Probe::default();
-    // The stamps of a response with no body go into the query, which only a request can read.
-    let kind =
-        if body.is_empty() && kind != Direction::Request { Direction::Callback } else { kind };
-    let view = signature.view(Message { kind, probe: Some(&probe), ..Message::from(&message) });
-    let string = signature.string_to_sign(&view);
-
-    if !probe.has_read.load(Relaxed) {
-        return Some(READS_NOTHING);
-    }
-    if probe.has_decided.load(Relaxed) {
-        return None;
-    }
-    if keyed.keys().any(|key| key.for_hashing(None, &string).is_err()) {
-        return Some(NO_SECOND_SECRET);
-    }
-    let has_hmac = signature.algorithms().any(|algorithm| algorithm.is_hmac);
-    if !has_hmac && !string.has_secret() && !string.has_empty_list {
-        return Some(NO_SECRET);
-    }
-    let window = signature.window.as_ref().filter(|_| kind != Direction::Request)?;
-    let is_unsigned = matches!(string.coverage_at(&view, &window.place), ValueCoverage::Unsigned);
-    (is_unsigned && !string.may_hold_more).then_some(UNSIGNED_TIME)
+    Ok(message)
 }

@@ -8,6 +8,7 @@ use super::{
     description::Rule,
     keyed_signature::{KeyedSignature, Unsignable},
     message::{Direction, Message},
+    probe,
     string_to_sign::StringToSign,
     verdict::{Verdict, VerdictKind},
     verify::Comparison,
@@ -17,6 +18,8 @@ use crate::{
     scheme::{Incoming, Outgoing, Scheme, Verification},
 };
 
+const RESPONSE: Direction = Direction::Response(StatusCode::OK);
+
 /// A [`Rule`] with its secret: a [`Scheme`], for `Signing` and for the typed client. Cheap to
 /// clone.
 #[derive(Clone)]
@@ -24,6 +27,8 @@ pub struct Signer {
     pub(super) rule: Arc<Rule>,
     pub(super) requests: Arc<KeyedSignature>,
     pub(super) responses: Arc<KeyedSignature>,
+    /// A mistake that no response could get past. It does not matter to one who only signs.
+    response_mistake: Option<&'static str>,
     /// The provider's side of the secret, with which a mock signs.
     #[cfg(feature = "client-own-tls")]
     pub(crate) provider_secret: Secret,
@@ -40,9 +45,16 @@ impl Signer {
     pub fn new(rule: &Rule, secret: Secret) -> Result<Self, Error> {
         rule.check_names()?;
         rule.check_idempotency_header()?;
+        let requests = KeyedSignature::new(&rule.requests, Direction::Request, &secret)?;
+        let responses = KeyedSignature::new(rule.response_signature(), RESPONSE, &secret)?;
+        // A provider that signs no responses has none for a replay window to fail on.
+        let signs_responses = rule.responses.is_some() || !rule.accept_unsigned;
+        let response_mistake =
+            if signs_responses { probe::check_window(&responses, RESPONSE).err() } else { None };
         Ok(Self {
-            requests: KeyedSignature::new(&rule.requests, Direction::Request, &secret)?.into(),
-            responses: for_responses(rule, &secret)?.into(),
+            requests: requests.into(),
+            responses: responses.into(),
+            response_mistake,
             rule: rule.clone().into(),
             #[cfg(feature = "client-own-tls")]
             provider_secret: secret,
@@ -56,8 +68,9 @@ impl Signer {
     ///
     /// As for [`new`](Self::new).
     pub fn response_secret(self, secret: Secret) -> Result<Self, Error> {
+        let responses = KeyedSignature::new(self.rule.response_signature(), RESPONSE, &secret)?;
         Ok(Self {
-            responses: for_responses(&self.rule, &secret)?.into(),
+            responses: responses.into(),
             #[cfg(feature = "client-own-tls")]
             provider_secret: secret,
             ..self
@@ -90,9 +103,18 @@ impl Signer {
         self
     }
 
-    /// If responses are signed as requests are, a request shows whether their replay window can
-    /// work. It is better to find that out before the request is sent.
+    /// Refuses a rule under which no response can verify.
+    #[cfg(feature = "client-own-tls")]
+    pub(crate) fn check_responses(&self) -> Result<(), Error> {
+        self.response_mistake.map_or(Ok(()), |mistake| Err(Unsignable::Rule(mistake).into()))
+    }
+
+    /// Finds a replay window that will fail on the response, while the request can still be held
+    /// back. If responses are signed as requests are, the request shows it.
     fn check_window(&self, string: &StringToSign, request: &Message<'_>) -> Result<(), Unsignable> {
+        if let Some(mistake) = self.response_mistake {
+            return Err(Unsignable::Rule(mistake));
+        }
         if let Some(window) = &self.requests.signature.window
             && self.rule.responses.is_none()
             && !self.rule.accept_unsigned
@@ -115,20 +137,13 @@ impl Signer {
     }
 }
 
-fn for_responses(rule: &Rule, secret: &Secret) -> Result<KeyedSignature, Error> {
-    // A provider that signs no responses has none for a replay window to fail on.
-    let kind = match rule.responses {
-        None if rule.accept_unsigned => Direction::Request,
-        _ => Direction::Response(StatusCode::OK),
-    };
-    KeyedSignature::new(rule.response_signature(), kind, secret)
-}
-
 impl Scheme for Signer {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
         self.requests.stamp(request, &self.clock)?;
-        self.requests
-            .sign(request, Direction::Request, |string, view| self.check_window(string, view))
+        let verifies_response = request.verifies_response;
+        self.requests.sign(request, Direction::Request, |string, view| {
+            if verifies_response { self.check_window(string, view) } else { Ok(()) }
+        })
     }
 
     fn verify(&self, response: &Incoming<'_>) -> Result<Verification, Error> {

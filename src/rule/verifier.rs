@@ -6,10 +6,10 @@ use smallvec::SmallVec;
 
 use super::{
     description::Rule,
-    keyed_signature::KeyedSignature,
+    keyed_signature::{KeyedSignature, Unsignable},
     message::{Direction, Message},
     part::PartSource,
-    probe::UNSIGNED_ID,
+    probe::{self, UNSIGNED_ID},
     reply::WriteReply,
     string_to_sign::StringToSign,
     values::CheckedMessage,
@@ -69,6 +69,7 @@ impl Verifier {
             &keys.current,
             &earlier,
         )?;
+        probe::check_window(&keyed, Direction::Callback).map_err(Unsignable::Rule)?;
         Ok(Self {
             rule: Arc::new(WebhookRule { name: rule.name, keyed, reply: rule.reply.clone() }),
             url: None,

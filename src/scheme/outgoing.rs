@@ -13,6 +13,8 @@ pub struct Outgoing<'a> {
     pub(crate) query: Cow<'a, str>,
     pub(crate) headers: HeaderMap,
     pub(crate) body: Cow<'a, [u8]>,
+    /// Whether the sender is known to verify the response with the scheme that signs this request.
+    pub(crate) verifies_response: bool,
 }
 
 impl<'a> Outgoing<'a> {
@@ -26,6 +28,7 @@ impl<'a> Outgoing<'a> {
             query: query.into(),
             headers: HeaderMap::new(),
             body: body.into(),
+            verifies_response: false,
         }
     }
 

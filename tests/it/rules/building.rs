@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use paysign::{
-    Error, Outcome,
+    Error, Outcome, SignRequests, Signing,
     callback::{Inbound, Reply},
     rule::{Algorithm, Client, Encoding, Event, Place, Rule, Signature, Signer, Time, Verifier},
     scheme::{Outgoing, Scheme},
+    testing::MockRule,
 };
 use serde_json::{Value, json};
 
@@ -33,22 +34,72 @@ fn nothing_made_up_reaches_the_functions_inside_a_rule() {
     assert_eq!(request.headers()["sig"], hmac("a1q2a=1"));
 }
 
+fn of_body() -> Signature {
+    signature(|m, text| text.push(m.body()))
+}
+
 fn with_window(signature: Signature) -> Signature {
     signature.window(Place::header("at"), Time::UnixSeconds, Duration::MAX)
 }
 
 #[test]
 fn a_rule_that_can_never_work_is_refused_when_it_is_built() {
-    let (sha, place) = (Algorithm::SHA256, Place::header("sig"));
-    let good = signature(|m, text| text.push(m.body()));
-    for broken in [
-        with_window(good.clone()),
-        with_window(signature(|m, text| text.each(m.fields(), "", |t, _, value| t.push(value)))),
-        Signature::of_body(sha, Encoding::Hex, place),
-    ] {
-        let rule = Rule::new("r", good.clone()).responses(broken.clone()).callbacks(broken);
-        assert_matches!(Signer::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
+    let keyless = Signature::of_body(Algorithm::SHA256, Encoding::Hex, Place::header("sig"));
+    let rule = Rule::new("r", of_body()).responses(keyless.clone()).callbacks(keyless);
+    assert_matches!(Signer::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
+    assert_matches!(Verifier::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
+}
+
+/// Rules that sign `a=1` as `1`, and whose responses and webhooks have a window on an unsigned time.
+fn with_unsigned_time() -> [Rule; 3] {
+    let listed = signature(|m, text| text.push(m.field("a")));
+    let fields = signature(|m, text| text.each(m.fields(), "", |t, _, value| t.push(value)));
+    let broken = with_window(of_body());
+    [
+        Rule::new("r", with_window(listed.clone())),
+        Rule::new("r", with_window(fields)),
+        Rule::new("r", listed).responses(broken.clone()).callbacks(broken),
+    ]
+}
+
+#[tokio::test]
+async fn a_window_on_an_unsigned_time_does_not_stop_signing() {
+    for rule in with_unsigned_time() {
+        let signer = Signer::new(&rule, secret()).unwrap();
+        let mut request = Outgoing::post("/", b"a=1");
+        signer.sign(&mut request).unwrap();
+        assert_eq!(request.headers()["sig"], hmac("1"));
+
+        let server = serve(answer(200, "")).await;
+        let http = wrap(SignRequests::new(&server.uri(), signer).unwrap());
+        send(http.post(server.uri()).body("a=1")).await.unwrap();
+        assert_eq!(only_request(&server).await.headers["sig"], hmac("1"));
+    }
+}
+
+#[tokio::test]
+async fn a_window_on_an_unsigned_time_is_refused_by_whatever_verifies() {
+    for rule in with_unsigned_time() {
+        let signer = Signer::new(&rule, secret()).unwrap();
+        let mock = MockRule::start(signer.clone()).await;
         assert_matches!(Verifier::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
+        assert_matches!(
+            Client::new(&mock.url(), signer.clone()),
+            Err(Error::InvalidSetting { .. })
+        );
+
+        // These are built without an error, and so refuse each call.
+        let sound = Signer::new(&Rule::new("r", of_body()), secret()).unwrap();
+        let tenant = Client::new(&mock.url(), sound).unwrap().for_account(signer.clone());
+        let http = wrap(Signing::new(&mock.url(), signer).unwrap());
+        for error in [
+            tenant.post_form::<Value>("/", &[("a", "1")]).await.unwrap_err(),
+            mock.client().post_form::<Value>("/", &[("a", "1")]).await.unwrap_err(),
+            send(http.post(mock.url()).body("a=1")).await.unwrap_err(),
+        ] {
+            assert!(error.to_string().contains("add `m.time()`"), "{error}");
+            assert_eq!((error.outcome(), mock.received().len()), (Outcome::NotSent, 0));
+        }
     }
 }
 

@@ -88,7 +88,7 @@ impl MockRule {
 
     /// A client for its account.
     pub fn client(&self) -> Client {
-        expect_valid(Client::new(&self.url(), self.signer()))
+        expect_valid(Client::unchecked(&self.url(), self.signer()))
     }
 
     /// A verifier for its webhooks, which it signs with the secret of its responses.
