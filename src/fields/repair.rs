@@ -1,6 +1,6 @@
 //! Undoes what can happen to a genuine message on its way. Only a copy is changed.
 
-use std::io::Read;
+use std::{io::Read, ops::Range};
 
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
@@ -33,8 +33,15 @@ impl Repairs {
 /// Decompresses up to `limit` bytes, and then looks for embedded JSON.
 pub(crate) fn repair(body: &Bytes, limit: usize) -> Result<Repairs, Error> {
     let decompressed = decompress(body, limit)?;
-    let json = embedded_json(decompressed.as_ref().unwrap_or(body));
+    let plain = decompressed.as_ref().unwrap_or(body);
+    let json = embedded_json(plain)
+        .map(|(span, starts_a_line)| EmbeddedJson { object: plain.slice(span), starts_a_line });
     Ok(Repairs { decompressed, json })
+}
+
+/// Whether [`repair`] would find something to undo.
+pub(crate) fn needs_repair(body: &[u8]) -> bool {
+    is_gzip(body) || embedded_json(body).is_some()
 }
 
 pub(crate) fn is_gzip(body: &[u8]) -> bool {
@@ -54,9 +61,11 @@ pub(crate) fn decompress(body: &[u8], limit: usize) -> Result<Option<Bytes>, Err
     Ok(Some(plain.into()))
 }
 
+/// Where the embedded object stands, and whether it starts a line.
+///
 /// A JSON object that is a value inside a form, an array or an XML document is not cut out. The
 /// buyer may have written it.
-fn embedded_json(body: &Bytes) -> Option<EmbeddedJson> {
+fn embedded_json(body: &[u8]) -> Option<(Range<usize>, bool)> {
     match Format::detect(body) {
         Some(Format::Form) => return None,
         Some(Format::Json) if body.trim_ascii_end().ends_with(b"}") => return None,
@@ -70,8 +79,7 @@ fn embedded_json(body: &Bytes) -> Option<EmbeddedJson> {
         return None;
     }
     let last_line = before.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
-    let starts_a_line = last_line.trim_ascii().is_empty();
-    Some(EmbeddedJson { object: body.slice(start..start + object.len()), starts_a_line })
+    Some((start..start + object.len(), last_line.trim_ascii().is_empty()))
 }
 
 /// Where `{` is first followed by a quote. A warning can have braces too, as in `{main}`.

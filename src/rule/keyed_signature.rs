@@ -182,7 +182,8 @@ impl KeyedSignature {
         }
         // A bare GET may have nothing to sign. A message that is to be trusted must have something.
         if !string.has_message && !is_bare_request(view) {
-            return Err(Problem::invalid("signed text", "holds nothing of the message").into());
+            let empty = Problem::invalid("signed text", "holds nothing of the message");
+            return Err(string.cause_of_failure().unwrap_or(empty).into());
         }
         let others = &self.signature.others;
         let index = others.iter().position(|(test, _)| test(view)).map_or(0, |other| other + 1);

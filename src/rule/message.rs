@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Problem,
-    fields::{Fields, Format, Kind, MAX_WEBHOOK_FIELDS, lookup},
+    fields::{Fields, Format, Kind, MAX_WEBHOOK_FIELDS, lookup, repair::needs_repair},
     scheme::{Target, single_header},
 };
 
@@ -145,7 +145,8 @@ impl<'a> Message<'a> {
 
     /// A field of the JSON or form body, or of the query if there is no body. In JSON, `path` may
     /// be dotted: `amount.value`, `items.0.id`. A string is decoded, `null` is empty, and a number
-    /// or a boolean is as it was written.
+    /// or a boolean is as it was written. Any other body, such as XML or a JSON array, has no
+    /// fields, so the value is absent.
     pub fn field(&self, path: &str) -> Part<'a> {
         if self.body.is_empty() {
             return self.param(path);
@@ -265,14 +266,22 @@ impl<'a> Message<'a> {
 
     /// The field `path` of `body`, which is the message's body or the signed part of it.
     pub(super) fn field_in(&self, body: &'a [u8], path: &str) -> Part<'a> {
-        let value = self.format().and_then(|format| bytes_of(path, lookup(format, body, path)?));
-        self.named(PartSource::Field, path.to_owned(), value)
+        let format = self.format();
+        // A repair can bring fields to light, and those must not pass as signed and empty.
+        let is_absent = format.is_err() && !needs_repair(self.body);
+        let value = format.and_then(|format| bytes_of(path, lookup(format, body, path)?));
+        Part { is_absent, ..self.named(PartSource::Field, path.to_owned(), value) }
     }
 
     /// In a message with no body, a field is a query parameter.
     #[inline]
     pub(super) fn resolve(&self, source: PartSource) -> PartSource {
         if source == PartSource::Field && self.body.is_empty() { PartSource::Param } else { source }
+    }
+
+    /// Whether `place` is a field, and the body has none.
+    pub(super) fn is_in_opaque_body(&self, place: &Place) -> bool {
+        self.resolve(place.source) == PartSource::Field && self.format().is_err()
     }
 
     fn format(&self) -> Result<Format, Problem> {

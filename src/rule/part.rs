@@ -42,6 +42,8 @@ pub struct Part<'a> {
     /// Whether `value` is the body of the message that is being signed, and so needs no copy.
     pub(super) is_whole_body: bool,
     pub(super) fault: Option<Box<Problem>>,
+    /// Whether `fault` only says why the value is absent. It is then signed as empty.
+    pub(super) is_absent: bool,
     pub(super) probe: Option<&'a Probe>,
 }
 
@@ -123,6 +125,7 @@ impl<'a> Part<'a> {
             is_in_list: false,
             is_whole_body: false,
             fault,
+            is_absent: false,
             probe: None,
         }
     }

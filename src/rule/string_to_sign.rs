@@ -27,6 +27,8 @@ pub(super) struct StringToSign {
     pub(super) computed_headers: Vec<Vec<Piece>>,
     /// The first value that could not be read.
     pub(super) fault: Option<Box<Problem>>,
+    /// Why values that were signed as empty could not be found, and where each was looked for.
+    pub(super) absences: Vec<(PartSource, Problem)>,
     /// Whether it holds a value of the message, or the body even if that is empty.
     pub(super) has_message: bool,
     /// Whether `Text::each` had nothing to write, so that its function has not been seen.
@@ -72,8 +74,10 @@ impl StringToSign {
             return self.push_literal(part.bytes());
         }
         self.has_message |= part.source == PartSource::Body || !part.value.is_empty();
-        if self.fault.is_none() {
-            self.fault = part.fault.take();
+        match part.fault.take() {
+            Some(reason) if part.is_absent => self.absences.push((part.source, *reason)),
+            fault if self.fault.is_none() => self.fault = fault,
+            _ => {}
         }
         if part.is_whole_body && part.mapped.is_none() {
             self.pieces.push(Piece::Body);
@@ -95,6 +99,15 @@ impl StringToSign {
     pub(super) fn push_literal(&mut self, text: &[u8]) {
         let span = self.append(text);
         self.push_span(span);
+    }
+
+    /// What to report in place of a mismatch, because the string may lack a value that the sender
+    /// signed. A body that is signed whole needs no fields.
+    pub(super) fn cause_of_failure(&self) -> Option<Problem> {
+        let needs_fields = self.coverage.body.is_none();
+        let mut absences = self.absences.iter();
+        let cause = absences.find(|(source, _)| needs_fields || *source != PartSource::Field);
+        cause.map(|(_, reason)| reason.clone())
     }
 
     pub(super) fn has_secret(&self) -> bool {

@@ -125,6 +125,7 @@ impl<P> Verifier<P> {
                 Comparison::Missing => return Err(Error::unsigned(None)),
             }
             let event_id = match &signature.event_id {
+                Some(place) if view.is_in_opaque_body(place) => None,
                 Some(place) => {
                     string.signed_value_at(&view, place, UNSIGNED_ID)?.map(Cow::into_owned)
                 }

@@ -64,7 +64,7 @@ impl KeyedSignature {
                 return Ok(Comparison::Match(index));
             }
         }
-        Ok(Comparison::Mismatch)
+        string.cause_of_failure().map_or(Ok(Comparison::Mismatch), |cause| Err(cause.into()))
     }
 
     /// The result for a whole message. A mismatch in any item outweighs a missing signature.

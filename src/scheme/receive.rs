@@ -28,8 +28,8 @@ pub(crate) struct Checked<T> {
 /// through with no signature.
 ///
 /// A scheme that signs every byte may have signed a body before its repair: the warning as well as
-/// the JSON, for example. So where there is a repair, the unrepaired bytes are offered first. They
-/// have no fields, so a scheme that signs fields cannot accept them.
+/// the JSON, for example. So where there is a repair, the unrepaired bytes are offered first. Their
+/// fields cannot be read, so a scheme that signs fields cannot accept them.
 pub(crate) fn receive<T>(
     headers: &HeaderMap,
     body: &Bytes,

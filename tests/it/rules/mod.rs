@@ -1,5 +1,6 @@
 //! Providers that are described by a rule.
 
+mod absent;
 mod building;
 mod callbacks;
 mod calls;
