@@ -58,11 +58,7 @@ impl<'a> Message<'a> {
         let mark: &[u8] = if query.is_empty() { b"" } else { b"?" };
         match self.registered {
             Some(url) => self.part(PartSource::Other, url.as_bytes()),
-            None if self.origin.is_empty() => Part::new(
-                PartSource::Other,
-                "",
-                Err(Problem::invalid("url", "is signed and not known; set `Verifier::url`")),
-            ),
+            None if self.origin.is_empty() => self.not_known("url"),
             None => self.part(
                 PartSource::Query,
                 [self.origin.as_bytes(), self.path.as_bytes(), mark, &query].concat(),
@@ -78,13 +74,21 @@ impl<'a> Message<'a> {
             return Part { source: PartSource::Other, ..self.header(HOST.as_str()) };
         }
         let origin = self.registered.map_or(self.origin, |url| Target::split(url).origin);
-        let host = origin.split_once("://").map(|(_, host)| host.as_bytes().into());
-        let rule = "is signed and not known; set `Verifier::url`";
-        self.named(PartSource::Other, "", host.ok_or_else(|| Problem::invalid("host", rule)))
+        match origin.split_once("://") {
+            Some((_, host)) => self.part(PartSource::Other, host.as_bytes()),
+            None => self.not_known("host"),
+        }
     }
 
-    /// The path, as it is sent.
+    /// The path, as it is sent. A webhook's comes from [the registered URL](super::Verifier::url),
+    /// if that is set.
     pub fn path(&self) -> Part<'a> {
+        let is_known =
+            self.registered.is_some() || !self.origin.is_empty() || !self.path.is_empty();
+        if self.kind == Direction::Callback && !is_known {
+            // A URL may have no path, so a signature over an empty one still verifies.
+            return Part { is_absent: true, ..self.not_known("path") };
+        }
         self.part(
             PartSource::Other,
             self.registered.map_or(self.path, |url| Target::split(url).path).as_bytes(),
@@ -303,6 +307,12 @@ impl<'a> Message<'a> {
     #[inline]
     fn part(&self, source: PartSource, value: impl Into<Cow<'a, [u8]>>) -> Part<'a> {
         self.named(source, "", Ok(value.into()))
+    }
+
+    /// A piece of the URL that the webhook came without.
+    fn not_known(&self, piece: &str) -> Part<'a> {
+        let problem = Problem::invalid(piece, "is signed and not known; set `Verifier::url`");
+        self.named(PartSource::Other, "", Err(problem))
     }
 
     #[inline]

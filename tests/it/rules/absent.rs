@@ -78,3 +78,20 @@ fn an_opaque_body_has_no_event_id_and_keeps_the_usual_key() {
     let event = verify(by_nonce, post("|OK", "OK")).unwrap();
     assert_eq!(event.repeat_key(), stored_key("rule.r", "3:|OK"));
 }
+
+#[test]
+fn a_signed_path_that_is_not_known_is_named_as_the_cause() {
+    let rule = Rule::new("r", signature(|m, text| text.push(m.path()).push(m.body())));
+    let verifier = Verifier::new(&rule, secret()).unwrap();
+    let error = post("/hook{}", "{}").verify::<Event>(&verifier).unwrap_err();
+    assert!(error.to_string().contains("`path` is signed and not known; set `Verifier::url`"));
+    post("{}", "{}").verify::<Event>(&verifier).unwrap();
+
+    let elsewhere = Inbound::request("POST", "/other", [("sig", hmac("/hook{}"))], "{}");
+    assert_matches!(elsewhere.verify::<Event>(&verifier), Err(Error::SignatureMismatch { .. }));
+
+    let verifier = verifier.url("https://shop.example/hook");
+    post("/hook{}", "{}").verify::<Event>(&verifier).unwrap();
+    let forged = post("/hook{}", "[]").verify::<Event>(&verifier);
+    assert_matches!(forged, Err(Error::SignatureMismatch { .. }));
+}
