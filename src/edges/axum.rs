@@ -5,13 +5,14 @@ use std::{
     task::{Context, Poll},
 };
 
+use axum::extract::{NestedPath, OriginalUri};
 use axum_core::{
     RequestExt,
     extract::{DefaultBodyLimit, FromRef, FromRequest, Request},
     response::{IntoResponse, Response},
 };
 use bytes::Bytes;
-use http::Extensions;
+use http::{Extensions, Uri, request::Parts};
 use http_body::{Body, Frame};
 use http_body_util::BodyExt;
 
@@ -33,6 +34,7 @@ impl<S: Sync> FromRequest<S> for Inbound {
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Error> {
         let (parts, mut body) = request.into_parts();
+        let url = uri_as_called(&parts).to_string();
         let ours = parts.extensions.get().map(|MaxSize(bytes)| *bytes);
         let limit =
             ours.into_iter().chain(routers_limit(parts.extensions)).min().unwrap_or(MAX_SIZE);
@@ -42,8 +44,15 @@ impl<S: Sync> FromRequest<S> for Inbound {
                 frame.map_err(|_| Problem::invalid("body", "could not be read to its end"))?;
             collector.push(frame.into_data().unwrap_or_default())?;
         }
-        Ok(Self::new(parts.method, &parts.uri.to_string(), parts.headers, collector.finish())
-            .max_size(limit))
+        Ok(Self::new(parts.method, &url, parts.headers, collector.finish()).max_size(limit))
+    }
+}
+
+/// A nested router is given the URI without its prefix, but a provider signs the one that it called.
+fn uri_as_called(parts: &Parts) -> &Uri {
+    match (parts.extensions.get::<NestedPath>(), parts.extensions.get()) {
+        (Some(_), Some(OriginalUri(original))) => original,
+        _ => &parts.uri,
     }
 }
 

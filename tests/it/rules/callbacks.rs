@@ -166,3 +166,24 @@ async fn two_providers_share_a_router() {
         assert_eq!(request.body("{}").send().await.unwrap().status(), status);
     }
 }
+
+#[cfg(feature = "axum")]
+#[tokio::test]
+async fn a_nested_route_verifies_the_path_that_the_provider_called() {
+    use axum::{Router, routing::post};
+    use paysign::callback::Reply;
+
+    let signed = signature(|m, text| text.push(m.path()).push("?").push(m.query()).push(m.body()));
+    let hook = Router::new().route("/hook", post(async |_: Verified<Event>| Reply::ok()));
+    let app = Router::new()
+        .nest("/shops/{shop}", Router::new().nest("/acme", hook))
+        .with_state(Verifier::new(&Rule::new("r", signed), secret()).unwrap());
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}/shops/a%20b/acme/hook?a=1", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, app).into_future());
+
+    for (text, status) in [("/shops/a%20b/acme/hook?a=1{}", 200), ("/hook?a=1{}", 401)] {
+        let request = plain().post(&url).header("sig", hmac(text)).body("{}");
+        assert_eq!(request.send().await.unwrap().status(), status);
+    }
+}
