@@ -139,6 +139,12 @@ pub(crate) fn from_base64(text: &[u8]) -> Option<Vec<u8>> {
     STANDARD_NO_PAD.decode(standard).ok()
 }
 
+/// The same for a payload, which MIME encoders break into lines.
+pub(super) fn from_base64_lines(text: &[u8]) -> Option<Vec<u8>> {
+    let joined: Vec<_> = text.iter().copied().filter(|byte| !b"\r\n".contains(byte)).collect();
+    from_base64(&joined)
+}
+
 /// Some providers issue random Base64 characters, so the last one can have spare bits set.
 fn key_from_base64(text: &str) -> Option<Zeroizing<Vec<u8>>> {
     decode_with_spare_bits(text.as_bytes()).map(Zeroizing::new)

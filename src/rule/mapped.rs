@@ -8,7 +8,7 @@ use percent_encoding::percent_decode;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
 use super::{
-    algorithm::{Encoding, from_base64},
+    algorithm::{Encoding, from_base64_lines},
     part::{Part, PartSource},
 };
 use crate::common::saved_text::without_bom;
@@ -46,7 +46,7 @@ fn holds(output: &[u8], content: &[u8]) -> bool {
     let readings = [
         percent_decode(output).collect(),
         percent_decode(&with_spaces).collect(),
-        from_base64(output).unwrap_or_default(),
+        from_base64_lines(output).unwrap_or_default(),
     ];
     if readings.iter().any(|reading| has_encoded(reading, content)) {
         return true;

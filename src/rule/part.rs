@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, fmt};
 
-use super::{algorithm::from_base64, probe::Probe};
+use super::{algorithm::from_base64_lines, probe::Probe};
 use crate::{
     Problem,
     fields::{Format, Kind, Value, lookup},
@@ -88,7 +88,7 @@ impl<'a> Part<'a> {
     /// that holds it.
     #[must_use]
     pub fn in_base64_json(&self, path: &str) -> Self {
-        let value = match (&self.fault, from_base64(&self.value)) {
+        let value = match (&self.fault, from_base64_lines(&self.value)) {
             (Some(fault), _) => Err(Problem::clone(fault)),
             (None, None) => Err(Problem::invalid(&self.name, "is not Base64")),
             (None, Some(json)) => lookup(Format::Json, &json, path)

@@ -5,7 +5,7 @@ use std::{fmt, ops::Range, sync::Arc};
 use serde::de::DeserializeOwned;
 
 use super::{
-    algorithm::from_base64,
+    algorithm::from_base64_lines,
     coverage::{SignedBody, ValueCoverage},
     message::Message,
     part::PartSource,
@@ -128,7 +128,8 @@ impl Values {
         named.deserialize().map_err(|reason| Problem::Unfit { reason }.into())
     }
 
-    /// Deserializes the JSON that the [field](Self::field) `path` holds in Base64.
+    /// Deserializes the JSON that the [field](Self::field) `path` holds in Base64, in either alphabet
+    /// and with or without line breaks.
     ///
     /// # Errors
     ///
@@ -136,8 +137,8 @@ impl Values {
     /// fit the type.
     pub fn base64_json<T: DeserializeOwned>(&self, path: &str) -> Result<T, Error> {
         let text = self.field(path).ok_or_else(|| Problem::missing(path))?;
-        let json =
-            from_base64(text.as_bytes()).ok_or_else(|| Problem::invalid(path, "is not Base64"))?;
+        let json = from_base64_lines(text.as_bytes())
+            .ok_or_else(|| Problem::invalid(path, "is not Base64"))?;
         deserialize(&json).map_err(|reason| Problem::Unfit { reason }.into())
     }
 

@@ -131,6 +131,16 @@ fn a_value_that_does_not_fit_is_not_quoted_and_unsigned_base64_is_not_read() {
 }
 
 #[test]
+fn base64_may_have_line_breaks() {
+    for data in ["eyJ2YWx1%0AZSI6MX0%3D%0A", "eyJ2%0D%0AYWx1%0D%0AZSI6MX0"] {
+        let keyed = signature(|m, text| text.push(m.field("data").in_base64_json("value")));
+        let inbound = Inbound::post([("sig", hmac("1"))], format!("data={data}"));
+        let event = verify(keyed, inbound).unwrap();
+        assert_eq!(event.unsigned().base64_json::<Amount>("data").unwrap().value, 1);
+    }
+}
+
+#[test]
 fn a_second_delivery_with_the_same_id_has_the_same_key() {
     let verifier = Verifier::new(&gateways::stripe(), secret()).unwrap().clock(clock_at(NOW));
     for pending in [2, 1] {
