@@ -49,9 +49,10 @@ impl Signer {
                 "must have at least one field",
             )));
         }
-        let body = to_form(&as_a_browser_posts(fields).map_err(Error::InvalidRequest)?);
-        let (action, body) = self.sign_for_browser(Method::POST, &action, &body)?;
-        Ok(CheckoutForm::new(&action, form_urlencoded::parse(&body).into_owned().collect()))
+        let (action, body) = self
+            .sign_for_browser(Method::POST, &action, &to_form(fields))
+            .map_err(Error::InvalidRequest)?;
+        Ok(CheckoutForm::new(&action, fields_of(&body)))
     }
 
     /// Adds `params` to `url` and signs it as a GET, for you to redirect the buyer's browser to.
@@ -64,7 +65,8 @@ impl Signer {
         if !params.is_empty() {
             url.query_pairs_mut().extend_pairs(params);
         }
-        let (url, _no_body) = self.sign_for_browser(Method::GET, &url, "")?;
+        let (url, _no_body) =
+            self.sign_for_browser(Method::GET, &url, "").map_err(Error::InvalidRequest)?;
         Ok(url.into())
     }
 
@@ -74,15 +76,16 @@ impl Signer {
         method: Method,
         url: &Url,
         body: &str,
-    ) -> Result<(Url, Vec<u8>), Error> {
+    ) -> Result<(Url, Vec<u8>), Problem> {
         // A browser does not send the fragment.
         let target = with_query(&url[..Position::AfterPath], url.query().unwrap_or_default());
         let mut message = Outgoing::new(method, &target, body.as_bytes());
         message.headers.insert(CONTENT_TYPE, Format::Form.header());
-        self.requests.stamp(&mut message, &self.clock).map_err(Error::InvalidRequest)?;
+        self.requests.stamp(&mut message, &self.clock)?;
+        // To a browser, a stamp is a field like any other.
+        message.set_body(to_form(&as_a_browser_posts(&fields_of(message.body()))?).into());
         self.requests
-            .sign(&mut message, Direction::Request, |string, _| self.refuse_headers(string))
-            .map_err(Error::InvalidRequest)?;
+            .sign(&mut message, Direction::Request, |string, _| self.refuse_headers(string))?;
 
         let mut signed_url = url.clone();
         signed_url.set_query(Some(message.query()).filter(|query| !query.is_empty()));
@@ -99,4 +102,8 @@ impl Signer {
         }
         Ok(())
     }
+}
+
+fn fields_of(form: &[u8]) -> Vec<(String, String)> {
+    form_urlencoded::parse(form).into_owned().collect()
 }

@@ -42,6 +42,26 @@ fn a_form_is_signed_as_a_browser_posts_it_and_is_escaped() {
 }
 
 #[test]
+fn a_stamp_of_a_form_is_signed_as_a_browser_posts_it() {
+    let form = |name: &str, stamp: &str| {
+        let signature = Signature::new(
+            Algorithm::HMAC_SHA256,
+            Encoding::Hex,
+            Place::field("sig"),
+            |m, text| text.join(m.listed(&["order", "note"]), "|"),
+        );
+        let rule = Rule::new("r", signature.stamp(Place::field(name), stamp));
+        signer(&rule).form("https://pay.example/", &[("order", "7")])
+    };
+    let expected = [("order", "7"), ("note", "a b c d"), ("sig", &hmac("7|a b c d"))];
+    let expected = expected.map(|(name, value)| (name.to_owned(), value.to_owned()));
+    assert_eq!(form("note", "a\nb\r\nc\rd").unwrap().fields(), expected);
+    for (name, stamp) in [("note", "\0"), ("a\nb", "1"), ("_charset_", "1")] {
+        assert_matches!(form(name, stamp), Err(Error::InvalidRequest(_)));
+    }
+}
+
+#[test]
 fn a_redirect_url_keeps_its_own_query_and_fragment() {
     let url = signer(&listed(Place::field("sig")))
         .redirect_url("https://pay.example/go?order=7#top", &[("note", "a&b é")]);
