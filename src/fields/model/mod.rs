@@ -8,6 +8,7 @@ mod decode;
 mod extra;
 mod macros;
 mod named;
+mod node;
 mod own;
 mod settings;
 
@@ -15,7 +16,8 @@ pub use self::extra::Extra;
 pub(crate) use self::{
     decode::{Decode, Object, unfit},
     macros::{deserialize_from, open_enum, stored_as_text},
-    named::{NamedValues, is_called},
+    named::NamedValues,
+    node::is_called,
     own::deserialize,
     settings::EarlierSecrets,
 };
