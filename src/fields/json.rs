@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{Problem, common::saved_text};
 
-const MAX_DEPTH: usize = 64;
+pub(super) const MAX_DEPTH: usize = 64;
 
 pub(crate) struct Json<'a> {
     bytes: &'a [u8],

@@ -27,6 +27,7 @@ pub(super) struct SignedValue {
     pub(super) name: String,
     pub(super) renamed: Option<String>,
     pub(super) is_in_list: bool,
+    pub(super) is_json_literal: bool,
     /// In [`StringToSign::bytes`].
     pub(super) span: Range<usize>,
 }
@@ -56,12 +57,13 @@ impl Coverage {
             PartSource::Body => self.body = Some(SignedBody::Copy(span)),
             PartSource::Query => self.query = true,
             source => {
-                let Part { name, renamed, is_in_list, .. } = part;
+                let Part { name, renamed, is_in_list, is_json_literal, .. } = part;
                 self.values.push(SignedValue {
                     source,
                     name: name.into_owned(),
                     renamed,
                     is_in_list,
+                    is_json_literal,
                     span,
                 });
             }

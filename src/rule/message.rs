@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Problem,
-    fields::{Fields, Format, Kind, MAX_WEBHOOK_FIELDS, lookup, repair::needs_repair},
+    fields::{Fields, Format, Kind, MAX_WEBHOOK_FIELDS, Value, lookup, repair::needs_repair},
     scheme::{Target, single_header},
 };
 
@@ -273,8 +273,12 @@ impl<'a> Message<'a> {
         let format = self.format();
         // A repair can bring fields to light, and those must not pass as signed and empty.
         let is_absent = format.is_err() && !needs_repair(self.body);
-        let value = format.and_then(|format| bytes_of(path, lookup(format, body, path)?));
-        Part { is_absent, ..self.named(PartSource::Field, path.to_owned(), value) }
+        match format.and_then(|format| lookup(format, body, path)) {
+            Ok(value) => self.member(PartSource::Field, path.to_owned().into(), value),
+            Err(problem) => {
+                Part { is_absent, ..self.named(PartSource::Field, path.to_owned(), Err(problem)) }
+            }
+        }
     }
 
     /// In a message with no body, a field is a query parameter.
@@ -328,6 +332,12 @@ impl<'a> Message<'a> {
         Part { probe: self.probe, ..Part::new(source, name, value) }
     }
 
+    fn member(&self, source: PartSource, name: Cow<'a, str>, value: Value<'a>) -> Part<'a> {
+        let is_json_literal = matches!(value.kind(), Kind::Number | Kind::Bool);
+        let bytes = bytes_of(&name, value);
+        Part { is_json_literal, ..self.named(source, name, bytes) }
+    }
+
     fn members(
         &self,
         source: PartSource,
@@ -337,7 +347,7 @@ impl<'a> Message<'a> {
         let limit = if self.kind == Direction::Callback { MAX_WEBHOOK_FIELDS } else { usize::MAX };
         let fields = Fields::received_up_to(format, bytes, limit)?;
         let parts = fields.entries().map(|field| match field.exact_name() {
-            Ok(name) => self.named(source, name, bytes_of(field.name(), field.value())),
+            Ok(name) => self.member(source, name, field.value()),
             Err(problem) => self.named(source, field.name().to_owned(), Err(problem)),
         });
         Ok(parts.collect())

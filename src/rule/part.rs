@@ -39,6 +39,8 @@ pub struct Part<'a> {
     pub(super) renamed: Option<String>,
     /// Whether the rule lets its name be repeated.
     pub(super) is_in_list: bool,
+    /// Whether it is a JSON number or boolean.
+    pub(super) is_json_literal: bool,
     /// Whether `value` is the body of the message that is being signed, and so needs no copy.
     pub(super) is_whole_body: bool,
     pub(super) fault: Option<Box<Problem>>,
@@ -123,6 +125,7 @@ impl<'a> Part<'a> {
             mapped: None,
             renamed: None,
             is_in_list: false,
+            is_json_literal: false,
             is_whole_body: false,
             fault,
             is_absent: false,

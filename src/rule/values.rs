@@ -95,6 +95,10 @@ impl Values {
     /// `amount.value` fills a nested struct, and a [list](super::Pairs::with_lists) fills a `Vec`.
     /// If the whole body is signed JSON, this is the same as [`json`](Self::json).
     ///
+    /// Under `#[serde(tag)]`, `untagged` or `flatten`, serde does not say which types it wants. The
+    /// values are then offered as texts, and if that fails, with the types that they have in JSON.
+    /// A form has only texts, so parse it twice there: for the tag, and then into a plain struct.
+    ///
     /// # Errors
     ///
     /// [`Error::Malformed`] if the values do not fit the type, or if this is the unsigned side.
@@ -112,11 +116,15 @@ impl Values {
             named.add_form(&Fields::received(Format::Form, form)?, None);
         }
         for value in &string.coverage.values {
-            let (name, bytes) = (&value.name, string.at(&value.span));
+            let (name, alias) = (&value.name, value.renamed.as_deref());
+            let bytes = string.at(&value.span);
             match value.source {
                 PartSource::Json => named.add_json(name, bytes),
                 PartSource::Header => {}
-                _ => named.add_text(name, value.renamed.as_deref(), bytes, value.is_in_list),
+                _ if value.is_json_literal => {
+                    named.add_literal(name, alias, bytes, value.is_in_list)
+                }
+                _ => named.add_text(name, alias, bytes, value.is_in_list),
             }
         }
         if string.coverage.query {

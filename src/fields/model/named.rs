@@ -3,10 +3,10 @@
 use serde::de::DeserializeOwned;
 
 use super::{
-    node::{Entry, Node},
+    node::{Entry, Node, nested},
     own::{as_text, without_values},
 };
-use crate::fields::Fields;
+use crate::fields::{Fields, json::MAX_DEPTH};
 
 #[derive(Default)]
 pub(crate) struct NamedValues(Vec<Entry>);
@@ -25,6 +25,17 @@ impl NamedValues {
         if is_list || !value.is_empty() {
             self.add(name, alias, Node::Text(as_text(value).into_owned()), is_list);
         }
+    }
+
+    /// The same for a JSON number or boolean.
+    pub(crate) fn add_literal(
+        &mut self,
+        name: &str,
+        alias: Option<&str>,
+        value: &[u8],
+        is_list: bool,
+    ) {
+        self.add(name, alias, Node::Literal(as_text(value).into_owned()), is_list);
     }
 
     pub(crate) fn add_json(&mut self, name: &str, json: &[u8]) {
@@ -57,7 +68,10 @@ impl NamedValues {
             }
             is_same
         });
-        T::deserialize(Node::Group(self.0)).map_err(|error| without_values(&error))
+        // A type that takes anything gets the texts, because those are what was signed.
+        T::deserialize(Node::Group(self.0.clone()).into_texts())
+            .or_else(|_| T::deserialize(Node::Group(nested(self.0, MAX_DEPTH))))
+            .map_err(|error| without_values(&error))
     }
 
     fn add(&mut self, name: &str, alias: Option<&str>, node: Node, is_list: bool) {

@@ -2,8 +2,11 @@
 //!
 //! A form has no types, and a signature over values does not cover the JSON type of each. So the
 //! caller's type decides: a text is parsed as a number only where a number is asked for.
+//!
+//! Under `#[serde(tag)]` and `flatten`, serde reads the values before it knows what is asked for.
+//! [`Node::Literal`] and [`nested`] give them the types and the shape that they had in JSON.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use serde::de::{
     self, Deserializer, Error as _, IntoDeserializer, Unexpected, Visitor,
@@ -14,6 +17,7 @@ use serde_json::Error;
 use super::decode::parse_bool;
 use crate::fields::Number;
 
+#[derive(Clone)]
 pub(super) struct Entry {
     pub(super) name: String,
     /// Another name that it answers to. With one, the case of both names is ignored.
@@ -21,11 +25,34 @@ pub(super) struct Entry {
     pub(super) node: Node,
 }
 
+#[derive(Clone)]
 pub(super) enum Node {
     Text(String),
+    /// A JSON number or boolean as it was written. It is a text if one is asked for.
+    Literal(String),
     Json(serde_json::Value),
     List(Vec<Node>),
     Group(Vec<Entry>),
+}
+
+impl Node {
+    /// The same with a text for each literal.
+    pub(super) fn into_texts(self) -> Self {
+        match self {
+            Self::Literal(text) => Self::Text(text),
+            Self::List(nodes) => Self::List(nodes.into_iter().map(Self::into_texts).collect()),
+            Self::Group(entries) => {
+                Self::Group(entries.into_iter().map(Entry::into_texts).collect())
+            }
+            other => other,
+        }
+    }
+}
+
+impl Entry {
+    fn into_texts(self) -> Self {
+        Self { node: self.node.into_texts(), ..self }
+    }
 }
 
 /// Whether the value `name`, which a rule may have renamed to `alias`, is the one `wanted`. After a
@@ -68,11 +95,53 @@ fn elements(entries: Vec<Entry>) -> Vec<Node> {
     (0..).map_while(|index| take(by_index.get_mut(&index)?, &index.to_string())).collect()
 }
 
+/// The same entries, with `amount.value` inside `amount` and `items.0` in a list. Names are split
+/// `depth` times at most.
+pub(super) fn nested(entries: Vec<Entry>, depth: usize) -> Vec<Entry> {
+    let (mut result, mut by_parent) = (Vec::new(), BTreeMap::<String, Vec<Entry>>::new());
+    for entry in entries {
+        match entry.name.split_once('.').filter(|_| depth > 0) {
+            Some((parent, rest)) => {
+                let below = by_parent.entry(parent.to_owned()).or_default();
+                below.push(Entry { name: rest.to_owned(), ..entry });
+            }
+            None => result.push(entry),
+        }
+    }
+    // As in `take`, a value hides the names below its own.
+    for entry in &result {
+        by_parent.remove(&entry.name);
+    }
+    for (name, below) in by_parent {
+        let below = nested(below, depth - 1);
+        let is_list = below.iter().any(|entry| entry.name == "0");
+        let node = if is_list { Node::List(elements(below)) } else { Node::Group(below) };
+        result.push(Entry { name, alias: None, node });
+    }
+    result
+}
+
+fn visit_literal<'de, V: Visitor<'de>>(text: String, visitor: V) -> Result<V::Value, Error> {
+    if let Ok(boolean) = text.parse() {
+        visitor.visit_bool(boolean)
+    } else if let Some(number) = Number::whole(&text) {
+        visitor.visit_u64(number)
+    } else if let Some(number) = Number::whole(&text) {
+        visitor.visit_i64(number)
+    } else if let Some(number) = parse_float(&text) {
+        visitor.visit_f64(number)
+    } else {
+        visitor.visit_string(text)
+    }
+}
+
 /// Implements each method for a number by parsing a text.
 macro_rules! parse_numbers {
     ($($method:ident => $visit:ident($parse:expr),)*) => {$(
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-            let Self::Text(text) = &self else { return self.deserialize_any(visitor) };
+            let (Self::Text(text) | Self::Literal(text)) = &self else {
+                return self.deserialize_any(visitor);
+            };
             match $parse(text.as_str()) {
                 Some(number) => visitor.$visit(number),
                 None => Err(Error::invalid_value(Unexpected::Other("text"), &visitor)),
@@ -87,11 +156,23 @@ impl<'de> Deserializer<'de> for Node {
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         match self {
             Self::Text(text) => visitor.visit_string(text),
+            Self::Literal(text) => visit_literal(text, visitor),
             Self::Json(json) => json.deserialize_any(visitor),
             Self::List(nodes) => SeqDeserializer::new(nodes.into_iter()).deserialize_any(visitor),
             Self::Group(entries) => visitor
                 .visit_map(MapDeserializer::new(entries.into_iter().map(|e| (e.name, e.node)))),
         }
+    }
+
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self {
+            Self::Literal(text) => visitor.visit_string(text),
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.deserialize_string(visitor)
     }
 
     fn deserialize_struct<V: Visitor<'de>>(
@@ -112,7 +193,7 @@ impl<'de> Deserializer<'de> for Node {
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         match self {
             // A form cannot tell a list of one from a single value.
-            Self::Text(_) => Self::List(vec![self]).deserialize_any(visitor),
+            Self::Text(_) | Self::Literal(_) => Self::List(vec![self]).deserialize_any(visitor),
             Self::Group(entries) => Self::List(elements(entries)).deserialize_any(visitor),
             _ => self.deserialize_any(visitor),
         }
@@ -141,7 +222,7 @@ impl<'de> Deserializer<'de> for Node {
         visitor: V,
     ) -> Result<V::Value, Error> {
         match self {
-            Self::Text(text) => {
+            Self::Text(text) | Self::Literal(text) => {
                 visitor.visit_enum(de::value::StringDeserializer::<Error>::new(text))
             }
             Self::Json(json) => json.deserialize_enum(name, variants, visitor),
@@ -166,7 +247,7 @@ impl<'de> Deserializer<'de> for Node {
     }
 
     serde::forward_to_deserialize_any! {
-        char str string bytes byte_buf unit unit_struct tuple tuple_struct map identifier ignored_any
+        char bytes byte_buf unit unit_struct tuple tuple_struct map identifier ignored_any
     }
 }
 

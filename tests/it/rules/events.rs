@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use paysign::{
     Error,
-    callback::Inbound,
+    callback::{Inbound, Verified},
     rule::{Algorithm, Encoding, Event, Place, Signature, Verifier},
 };
 use serde::Deserialize;
@@ -171,4 +171,87 @@ fn numbered_fields_fill_a_vec_in_order_up_to_the_first_gap() {
     assert_eq!(ids, Vec::from_iter(0..12));
     let euros = Amount { value: 5, currency: Some("EUR".into()) };
     assert_eq!(lines, [euros, Amount { value: 7, currency: None }]);
+}
+
+/// Verifies `body` under a rule that signs the values at `paths`, which are `text` when joined.
+fn with_listed(paths: &'static [&str], text: &str, body: &'static str) -> Verified<Event> {
+    let listed = signature(|m, text| text.join(m.listed(paths), "|"));
+    verify(listed, Inbound::post([("sig", hmac(text))], body)).unwrap()
+}
+
+#[test]
+fn json_numbers_and_booleans_fill_a_tagged_or_flattened_type() {
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Details {
+        amount: u64,
+        change: i32,
+        rate: f64,
+        live: bool,
+        code: String,
+    }
+    #[derive(Debug, PartialEq, Deserialize)]
+    #[serde(tag = "event")]
+    enum Tagged {
+        Paid(Details),
+    }
+    #[derive(Deserialize)]
+    struct Flattened {
+        order: String,
+        #[serde(flatten)]
+        details: Details,
+    }
+    let body = r#"{"event":"Paid","order":1.50,"amount":5.0,"change":-2,"rate":0.5,"live":true,"code":"007"}"#;
+    let paths = &["event", "order", "amount", "change", "rate", "live", "code"];
+    let text = "Paid|1.50|5.0|-2|0.5|true|007";
+    let all = signature(|m, text| text.each(m.fields(), "|", |t, _, value| t.push(value)));
+    let all = verify(all, Inbound::post([("sig", hmac(text))], body)).unwrap();
+    for event in [with_listed(paths, text, body), all] {
+        let details =
+            || Details { amount: 5, change: -2, rate: 0.5, live: true, code: "007".into() };
+        assert_eq!(event.parse::<Tagged>().unwrap(), Tagged::Paid(details()));
+        let flattened: Flattened = event.parse().unwrap();
+        assert_eq!((&*flattened.order, flattened.details), ("1.50", details()));
+    }
+    let without_live = with_listed(&paths[..5], "Paid|1.50|5.0|-2|0.5", body);
+    assert!(
+        without_live.parse::<Tagged>().unwrap_err().to_string().contains("missing field `live`")
+    );
+}
+
+#[test]
+fn dotted_paths_fill_the_nested_parts_of_a_tagged_type() {
+    #[derive(Debug, PartialEq, Deserialize)]
+    #[serde(tag = "event")]
+    enum Tagged {
+        Paid { total: Amount, lines: Vec<Amount> },
+    }
+    let body = r#"{"event":"Paid","total":{"value":5,"currency":"EUR"},"lines":[{"value":2},{"value":3}]}"#;
+    let paths = &["event", "total.value", "lines.0.value", "lines.1.value"];
+    let [total, first, second] = [5, 2, 3].map(|value| Amount { value, currency: None });
+    assert_eq!(
+        with_listed(paths, "Paid|5|2|3", body).parse::<Tagged>().unwrap(),
+        Tagged::Paid { total, lines: vec![first, second] }
+    );
+}
+
+#[test]
+fn a_type_that_takes_any_value_gets_the_signed_text() {
+    #[derive(Deserialize)]
+    struct Flattened {
+        #[serde(flatten)]
+        rest: BTreeMap<String, String>,
+    }
+    let event = with_listed(&["amount"], "5", r#"{"amount":5}"#);
+    assert_eq!(event.parse::<Flattened>().unwrap().rest["amount"], "5");
+    assert_eq!(event.parse::<serde_json::Value>().unwrap()["amount"], "5");
+}
+
+#[test]
+fn a_name_with_very_many_dots_does_not_overflow_the_stack() {
+    let values = signature(|m, text| text.each(m.fields(), "", |t, _, value| t.push(value)));
+    for segment in ["a.", "0."] {
+        let body = format!("{}a=1", segment.repeat(200_000));
+        let event = verify(values.clone(), Inbound::post([("sig", hmac("1"))], body)).unwrap();
+        assert!(event.parse::<Amount>().unwrap_err().to_string().contains("missing field"));
+    }
 }
