@@ -10,6 +10,7 @@ use super::{
     path,
     place::Place,
     probe::Probe,
+    string_to_sign::StringToSign,
 };
 use crate::{
     Problem,
@@ -37,6 +38,8 @@ pub struct Message<'a> {
     pub(super) time: Option<&'a Place>,
     /// Set only while a rule is tried on a made-up message.
     pub(super) probe: Option<&'a Probe>,
+    /// Set only while an event id is read. Values then come from this string, which has verified.
+    pub(super) verified: Option<&'a StringToSign>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -187,6 +190,9 @@ impl<'a> Message<'a> {
 
     /// The one value at `place`, such as an item of a header.
     pub fn at(&self, place: &Place) -> Part<'a> {
+        if let Some(string) = self.verified {
+            return string.verified_part(self, place);
+        }
         let whole = self.value(place.source, &place.name);
         if place.is_whole() || whole.fault.is_some() {
             return whole;
@@ -250,6 +256,7 @@ impl<'a> Message<'a> {
             signature: None,
             time: None,
             probe: None,
+            verified: None,
         }
     }
 
@@ -326,6 +333,9 @@ impl<'a> Message<'a> {
         name: impl Into<Cow<'a, str>>,
         value: Result<Cow<'a, [u8]>, Problem>,
     ) -> Part<'a> {
+        if let Some(string) = self.verified {
+            return string.verified_part(self, &Place::new(source, &name.into()));
+        }
         if let Some(probe) = self.probe {
             probe.note_read();
         }

@@ -31,6 +31,7 @@ mod callback;
 mod computed_header;
 mod coverage;
 mod description;
+mod event_id;
 mod keyed_signature;
 mod mapped;
 mod message;

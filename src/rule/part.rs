@@ -86,8 +86,8 @@ impl<'a> Part<'a> {
 
     /// Reads this value as JSON in Base64, and gives the field at `path` of that JSON.
     ///
-    /// Use it to decide or to derive a key. To make the JSON readable from an event, push the value
-    /// that holds it.
+    /// Use it to decide, to derive a key, or in an event id. To make the JSON readable from an
+    /// event, push the value that holds it.
     #[must_use]
     pub fn in_base64_json(&self, path: &str) -> Self {
         let value = match (&self.fault, from_base64_lines(&self.value)) {

@@ -69,7 +69,7 @@ impl Place {
         Self { separator: Some(separator), ..self }.labelled()
     }
 
-    fn new(source: PartSource, name: &str) -> Self {
+    pub(super) fn new(source: PartSource, name: &str) -> Self {
         Self {
             source,
             name: name.to_owned(),

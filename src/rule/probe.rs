@@ -26,8 +26,6 @@ pub(super) const NO_SECRET: &str =
 pub(super) const NO_SECOND_SECRET: &str =
     "signs with a second secret, and was given none; add it with `Secret::with_second`";
 pub(super) const UNSIGNED_TIME: &str = "has a replay window on a time that is not in the signed text; add `m.time()` to the string to sign";
-pub(super) const UNSIGNED_ID: &str =
-    "names an event id that is not signed; add it to the string to sign";
 const READS_NOTHING: &str =
     "reads nothing of the message; add the body or a field to the string to sign";
 

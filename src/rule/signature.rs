@@ -8,7 +8,9 @@ use smallvec::{SmallVec, smallvec};
 use super::{
     algorithm::{Algorithm, Encoding, Key},
     computed_header::ComputedHeader,
+    event_id::EventId,
     message::Message,
+    part::Part,
     path,
     place::Place,
     stamp::{Stamp, Time},
@@ -41,7 +43,7 @@ pub struct Signature {
     pub(super) time: Option<Place>,
     pub(super) window: Option<ReplayWindow>,
     pub(super) items: Option<String>,
-    pub(super) event_id: Option<Place>,
+    pub(super) event_id: Option<EventId>,
 }
 
 #[derive(Clone)]
@@ -169,9 +171,32 @@ impl Signature {
     /// sign. Use it if a second delivery of an event can differ from the first. A webhook with no
     /// such id keeps the usual key.
     ///
-    /// This changes the keys, so an event that you stored before the change counts as new.
+    /// This changes the keys, so an event that you stored before the change counts as new. A second
+    /// call replaces the first; for several values, use [`event_id_parts`](Self::event_id_parts).
     pub fn event_id(self, place: Place) -> Self {
-        Self { event_id: Some(place), ..self }
+        Self { event_id: Some(EventId::At(place)), ..self }
+    }
+
+    /// [`event_id`](Self::event_id) for an id that is made of several signed values.
+    ///
+    /// Each part is a signed field, header or parameter, or a value
+    /// [inside one](Part::in_base64_json), and counts as [`map`](Part::map) writes it. Any other
+    /// part of the message is a mistake in the rule, and the webhook gets a 500. If a part is empty
+    /// or unreadable, the webhook keeps the usual key. To make a part optional, map it to a text
+    /// that is never empty.
+    ///
+    /// ```
+    /// use paysign::rule::{Algorithm, Encoding, Place, Signature};
+    ///
+    /// // One payment has several events, so its id alone would drop all but the first.
+    /// let signature = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("sig"))
+    ///     .event_id_parts(|m| m.listed(&["payment_id", "status"]));
+    /// ```
+    pub fn event_id_parts(
+        self,
+        parts: impl for<'a> Fn(&Message<'a>) -> Vec<Part<'a>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { event_id: Some(EventId::Parts(Arc::new(parts))), ..self }
     }
 
     /// The usual algorithm, and then the others.

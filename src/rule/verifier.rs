@@ -1,6 +1,6 @@
 //! A rule as a webhook check.
 
-use std::{borrow::Cow, fmt, marker::PhantomData, sync::Arc};
+use std::{fmt, marker::PhantomData, sync::Arc};
 
 use smallvec::SmallVec;
 
@@ -9,7 +9,7 @@ use super::{
     keyed_signature::{KeyedSignature, Unsignable},
     message::{Direction, Message},
     part::PartSource,
-    probe::{self, UNSIGNED_ID},
+    probe,
     reply::WriteReply,
     string_to_sign::StringToSign,
     values::CheckedMessage,
@@ -125,10 +125,7 @@ impl<P> Verifier<P> {
                 Comparison::Missing => return Err(Error::unsigned(None)),
             }
             let event_id = match &signature.event_id {
-                Some(place) if view.is_in_opaque_body(place) => None,
-                Some(place) => {
-                    string.signed_value_at(&view, place, UNSIGNED_ID)?.map(Cow::into_owned)
-                }
+                Some(event_id) => event_id.read(&string, &view)?,
                 None => None,
             };
             checked.push(Arc::new(CheckedMessage {

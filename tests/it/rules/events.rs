@@ -1,15 +1,15 @@
-//! Typed events, and deduplication by an event's id.
+//! Typed events.
 
 use std::collections::BTreeMap;
 
 use paysign::{
     Error,
     callback::{Inbound, Verified},
-    rule::{Algorithm, Encoding, Event, Place, Signature, Verifier},
+    rule::{Algorithm, Encoding, Event, Place, Signature},
 };
 use serde::Deserialize;
 
-use super::{coverage::verify, gateways, signature};
+use super::{coverage::verify, signature};
 use crate::support::*;
 
 #[derive(Debug, PartialEq, Deserialize)]
@@ -138,21 +138,6 @@ fn base64_may_have_line_breaks() {
         let event = verify(keyed, inbound).unwrap();
         assert_eq!(event.unsigned().base64_json::<Amount>("data").unwrap().value, 1);
     }
-}
-
-#[test]
-fn a_second_delivery_with_the_same_id_has_the_same_key() {
-    let verifier = Verifier::new(&gateways::stripe(), secret()).unwrap().clock(clock_at(NOW));
-    for pending in [2, 1] {
-        let body = format!(r#"{{"id":"evt_1","pending_webhooks":{pending}}}"#);
-        let header = format!("t={NOW},v1={}", hmac(format!("{NOW}.{body}")));
-        let event =
-            Inbound::post([("Stripe-Signature", header)], body).verify::<Event>(&verifier).unwrap();
-        assert_eq!(event.repeat_key(), stored_key("rule.stripe", "8:id=evt_1"));
-    }
-    let unsigned_id = signature(|m, text| text.push(m.field("a"))).event_id(Place::field("id"));
-    let result = verify(unsigned_id, Inbound::post([("sig", hmac("1"))], "a=1&id=2"));
-    assert_matches!(result, Err(Error::InvalidSetting { .. }));
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod building;
 mod callbacks;
 mod calls;
 mod coverage;
+mod event_ids;
 mod events;
 #[path = "../../../examples/flows.rs"]
 mod flow_recipes;
