@@ -39,7 +39,8 @@ impl Signer {
     /// # Errors
     ///
     /// [`Error::InvalidSetting`] unless `action` is HTTPS or on loopback. [`Error::InvalidRequest`]
-    /// if a browser cannot post the fields unchanged, or if the signature needs a header.
+    /// if a browser cannot post the fields unchanged, if the signature needs a header, or if the
+    /// name of a [webhook-only field](super::Rule::webhook_only_field) would be signed.
     #[doc(alias = "hosted checkout")]
     pub fn form(&self, action: &str, fields: &[(&str, &str)]) -> Result<CheckoutForm, Error> {
         let action = parse_secure("checkout URL", action)?;
@@ -84,8 +85,10 @@ impl Signer {
         self.requests.stamp(&mut message, &self.clock)?;
         // To a browser, a stamp is a field like any other.
         message.set_body(to_form(&as_a_browser_posts(&fields_of(message.body()))?).into());
-        self.requests
-            .sign(&mut message, Direction::Request, |string, _| self.refuse_headers(string))?;
+        self.requests.sign(&mut message, Direction::Request, |string, view| {
+            self.refuse_headers(string)?;
+            Ok(self.rule.webhook_only.refuse(string, view)?)
+        })?;
 
         let mut signed_url = url.clone();
         signed_url.set_query(Some(message.query()).filter(|query| !query.is_empty()));

@@ -50,8 +50,7 @@ impl<P> Event<P> {
         let Some(write) = &rule.reply else { return Ok(Reply::ok()) };
         let webhook =
             rule.keyed.signature.view(self.verifier.message(&self.values.message.inbound));
-        let signer =
-            ReplySigner { signature: &rule.keyed, key_index: self.key_index, clock, webhook };
+        let signer = ReplySigner { rule, key_index: self.key_index, clock, webhook };
         write(&self.values, &signer)
     }
 

@@ -11,6 +11,7 @@ use super::{
     string_to_sign::Purpose,
     values::Values,
     verdict::Verdict,
+    webhook_only::WebhookOnly,
 };
 use crate::{Error, Problem, callback::Reply};
 
@@ -25,6 +26,7 @@ pub struct Rule {
     pub(super) responses: Option<Signature>,
     pub(super) callbacks: Signature,
     pub(super) reply: Option<WriteReply>,
+    pub(super) webhook_only: WebhookOnly,
     pub(super) accept_unsigned: bool,
     pub(super) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
     pub(super) repeatable: Option<Predicate>,
@@ -44,6 +46,7 @@ impl Rule {
             callbacks: signature.clone(),
             requests: signature,
             reply: None,
+            webhook_only: WebhookOnly::default(),
             accept_unsigned: false,
             verdict: Arc::new(verdict_by_http_status),
             repeatable: None,
@@ -60,6 +63,37 @@ impl Rule {
     #[doc(alias = "webhooks")]
     pub fn callbacks(self, callbacks: Signature) -> Self {
         Self { callbacks, ..self }
+    }
+
+    /// Names a field that every webhook has, and that no checkout form has. Set it if both are
+    /// signed alike, or **a buyer can post their own form back to you as a paid webhook**.
+    ///
+    /// The verifier then requires the field, with its name in the string to sign.
+    /// [`Signer::form`](super::Signer::form), [`redirect_url`](super::Signer::redirect_url) and a
+    /// [signed reply](ReplySigner::sign) refuse a string to sign that contains the name, in any
+    /// ASCII case and even inside a value. So choose a name that is not an everyday word. Of a dotted
+    /// path, the name is the last part. Each call adds a field.
+    ///
+    /// A rule that signs values without their names cannot be protected in this way, and its
+    /// webhooks get a 500.
+    ///
+    /// ```
+    /// use paysign::Secret;
+    /// use paysign::rule::{Algorithm, Encoding, Place, Rule, Signature, Signer};
+    ///
+    /// let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, Place::field("sig"), |m, text| {
+    ///     text.each(m.fields().sorted(), "&", |t, name, value| t.push(name).push("=").push(value))
+    /// });
+    /// let rule = Rule::new("acme", signature).webhook_only_field("txn_status");
+    /// let signer = Signer::new(&rule, Secret::new("secret")?)?;
+    ///
+    /// assert!(signer.form("https://pay.acme.example/", &[("payer", "Ann")]).is_ok());
+    /// assert!(signer.form("https://pay.acme.example/", &[("payer", "Ann&txn_status=paid")]).is_err());
+    /// # Ok::<(), paysign::Error>(())
+    /// ```
+    pub fn webhook_only_field(mut self, path: &str) -> Self {
+        self.webhook_only.0.push(path.to_owned());
+        self
     }
 
     /// Says how to acknowledge a webhook, if an empty 200 is not enough.
@@ -154,6 +188,9 @@ impl Rule {
                 "rule",
                 "its name must be 1 to 30 printable ASCII characters",
             ));
+        }
+        if !self.webhook_only.has_usable_names() {
+            return Err(Error::setting("rule", "its webhook-only field has no name"));
         }
         if self.idempotency_header == Some(Err(())) {
             return Err(Error::setting("rule", "its idempotency header has an unusable name"));

@@ -53,6 +53,7 @@ mod verdict;
 mod verifier;
 mod verify;
 mod views;
+mod webhook_only;
 mod write;
 
 #[cfg(feature = "cli")]

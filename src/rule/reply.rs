@@ -3,8 +3,8 @@
 use std::{fmt, sync::Arc};
 
 use super::{
-    keyed_signature::KeyedSignature, message::Message, stamp::Time, string_to_sign::StringToSign,
-    text::Text, values::Values,
+    message::Message, stamp::Time, string_to_sign::StringToSign, text::Text, values::Values,
+    verifier::WebhookRule,
 };
 use crate::{Clock, Error, callback::Reply};
 
@@ -16,7 +16,7 @@ pub(super) type WriteReply =
 /// It uses the algorithm and the encoding of that webhook's signature, and the key that verified
 /// it.
 pub struct ReplySigner<'a> {
-    pub(super) signature: &'a KeyedSignature,
+    pub(super) rule: &'a WebhookRule,
     pub(super) key_index: usize,
     pub(super) clock: &'a Clock,
     /// What the algorithm is chosen by, and a key for each message is derived from.
@@ -39,12 +39,16 @@ impl ReplySigner<'_> {
     /// # Errors
     ///
     /// [`Error::InvalidSetting`] if the algorithm is a plain hash and the string has no secret.
+    /// [`Error::InvalidRequest`] if the string contains the name of a
+    /// [webhook-only field](super::Rule::webhook_only_field).
     pub fn sign(&self, write: impl for<'t> FnOnce(Text<'t>) -> Text<'t>) -> Result<String, Error> {
         // The function copies values out of the event, so nothing marks them as a message's.
         let mut string = StringToSign { has_message: true, ..StringToSign::default() };
         let _written = write(Text::new(&mut string, None));
+        // Whoever replays a webhook gets the reply, and may have written some of its values.
+        self.rule.webhook_only.refuse(&string, &self.webhook).map_err(Error::InvalidRequest)?;
 
-        let keyed = self.signature;
+        let keyed = &self.rule.keyed;
         let key = keyed.keys().nth(self.key_index).unwrap_or(&keyed.current);
         Ok(keyed.encoded_digest(key, &string, &self.webhook)?)
     }

@@ -64,6 +64,8 @@ pub(super) enum Purpose<'k> {
     Hashing { key: &'k [u8], second_secret: &'k [u8] },
     /// To be read by a person. Nested digests show their own text.
     Display,
+    /// To look for a name in. It has the text of nested digests, and no word of our own.
+    Search,
     /// To make the deduplication key from. **Merchants store those keys, so this must not change.**
     Deduplication,
 }
@@ -139,6 +141,10 @@ impl StringToSign {
         for piece in pieces {
             match (piece, purpose) {
                 (Piece::Time(_), Purpose::Deduplication) => {}
+                (Piece::Secret | Piece::SecondSecret, Purpose::Search) => {}
+                (Piece::Digest { inner, .. }, Purpose::Search) => {
+                    self.write_pieces(inner, body, purpose, out)
+                }
                 (Piece::Bytes(span) | Piece::Time(span), _) => out.put(self.at(span)),
                 (Piece::Body, _) => out.put(body),
                 (Piece::Secret, Purpose::Hashing { key, .. }) => out.put(key),

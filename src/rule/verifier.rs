@@ -14,6 +14,7 @@ use super::{
     string_to_sign::StringToSign,
     values::CheckedMessage,
     verify::Comparison,
+    webhook_only::WebhookOnly,
 };
 use crate::{
     Clock, Error, Problem,
@@ -50,6 +51,7 @@ pub(super) struct WebhookRule {
     pub(super) name: &'static str,
     pub(super) keyed: KeyedSignature,
     pub(super) reply: Option<WriteReply>,
+    pub(super) webhook_only: WebhookOnly,
 }
 
 impl Verifier {
@@ -71,7 +73,12 @@ impl Verifier {
         )?;
         probe::check_window(&keyed, Direction::Callback).map_err(Unsignable::Rule)?;
         Ok(Self {
-            rule: Arc::new(WebhookRule { name: rule.name, keyed, reply: rule.reply.clone() }),
+            rule: Arc::new(WebhookRule {
+                name: rule.name,
+                keyed,
+                reply: rule.reply.clone(),
+                webhook_only: rule.webhook_only.clone(),
+            }),
             url: None,
             clock: Clock::default(),
             provider: PhantomData,
@@ -124,6 +131,7 @@ impl<P> Verifier<P> {
                 Comparison::Mismatch => return Err(Error::mismatch(None)),
                 Comparison::Missing => return Err(Error::unsigned(None)),
             }
+            self.rule.webhook_only.require(&string, &view)?;
             let event_id = match &signature.event_id {
                 Some(event_id) => event_id.read(&string, &view)?,
                 None => None,

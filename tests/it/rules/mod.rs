@@ -20,6 +20,7 @@ mod parts;
 mod side_requests;
 mod signing;
 mod vectors;
+mod webhook_only;
 
 use std::time::Duration;
 

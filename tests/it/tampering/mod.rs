@@ -2,6 +2,7 @@
 //! the genuine one.
 
 mod genuine;
+mod posted_back;
 
 use fastrand::Rng;
 
