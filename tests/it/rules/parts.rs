@@ -125,6 +125,29 @@ async fn a_signed_url_opens_the_hosted_checkout_and_a_changed_one_does_not() {
     assert_eq!(mock.payments_booked(), 1);
 }
 
+#[tokio::test]
+async fn the_hosted_checkout_sends_the_buyer_back() {
+    let signer = signer(&listed(Place::field("sig")));
+    let mock = MockRule::start(signer.clone()).await;
+    mock.hosted_checkout("/go", |form| form.field("order"), |_, _| Default::default());
+    mock.checkout_return(|form, is_approved| {
+        let query = format!("order={}&note=paid", form.field("order").unwrap());
+        (form.field("back").unwrap(), if is_approved { query } else { String::new() })
+    });
+    let back = "https://shop.example/back?own=1";
+    let signed = format!("{back}&order=7&note=paid&sig={}", hmac("7|paid"));
+    for (order, decision, expected) in [("7", "approve", &*signed), ("8", "decline", back)] {
+        let fields = [("order", order), ("back", &format!("{back}#top"))];
+        let form = signer.form(&(mock.url() + "/go"), &fields).unwrap();
+        let page = mock.submit(&form).await.unwrap().unwrap();
+        assert!(mock.redirect(order).is_none());
+
+        let click = plain().post(page).form(&[("decision", decision)]).send().await.unwrap();
+        assert_eq!(click.headers()["location"], expected);
+        assert_eq!(mock.redirect(order).unwrap().url(), expected);
+    }
+}
+
 #[test]
 fn a_reply_is_signed_with_the_key_that_verified_the_webhook() {
     let rule = listed(Place::field("sig")).reply(|event, signer| {

@@ -3,12 +3,13 @@
 use crate::testing::Received;
 
 type FindOrderId = Box<dyn Fn(&Received) -> Option<String> + Send>;
-type WriteWebhook = Box<dyn Fn(&Received, bool) -> (String, String) + Send>;
+/// Gives a URL and an unsigned body or query, from the form and whether it was approved.
+pub(super) type WriteResult = Box<dyn Fn(&Received, bool) -> (String, String) + Send>;
 
 pub(super) struct HostedCheckout {
     pub(super) path: String,
     find_order_id: FindOrderId,
-    write_webhook: WriteWebhook,
+    write_webhook: WriteResult,
     payments: Vec<MockPayment>,
 }
 
@@ -20,7 +21,7 @@ struct MockPayment {
 }
 
 impl HostedCheckout {
-    pub(super) fn new(path: &str, find_order_id: FindOrderId, write_webhook: WriteWebhook) -> Self {
+    pub(super) fn new(path: &str, find_order_id: FindOrderId, write_webhook: WriteResult) -> Self {
         Self { path: path.to_owned(), find_order_id, write_webhook, payments: Vec::new() }
     }
 
@@ -47,7 +48,12 @@ impl HostedCheckout {
 
     /// The URL and the unsigned body of the webhook, once the buyer has decided.
     pub(super) fn webhook(&self, payment: usize) -> Option<(String, String)> {
+        self.result(payment, &self.write_webhook)
+    }
+
+    /// What `write` makes of the payment, once the buyer has decided.
+    pub(super) fn result(&self, payment: usize, write: &WriteResult) -> Option<(String, String)> {
         let payment = self.payments.get(payment)?;
-        Some((self.write_webhook)(&payment.form, payment.is_approved?))
+        Some(write(&payment.form, payment.is_approved?))
     }
 }

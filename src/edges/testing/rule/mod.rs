@@ -9,7 +9,7 @@ use http::{HeaderValue, Method};
 use serde_json::{Value, json};
 
 use self::{
-    checkout::HostedCheckout,
+    checkout::{HostedCheckout, WriteResult},
     signed::{is_authentic, signed_delivery, signed_response},
 };
 use crate::{
@@ -65,6 +65,7 @@ struct MockState {
     decline: (u16, Value),
     format: Format,
     checkout: Option<HostedCheckout>,
+    write_return: Option<WriteResult>,
     booked: usize,
     by_idempotency_key: HashMap<HeaderValue, (u16, Value)>,
 }
@@ -79,6 +80,7 @@ impl MockRule {
             decline,
             format: Format::Json,
             checkout: None,
+            write_return: None,
             booked: 0,
             by_idempotency_key: HashMap::new(),
         })
@@ -134,6 +136,19 @@ impl MockRule {
     ) {
         lock(&self.state).checkout =
             Some(HostedCheckout::new(path, Box::new(order_id), Box::new(webhook)));
+    }
+
+    /// Has the [hosted checkout](Self::hosted_checkout) send the buyer back after their decision.
+    /// Without it, the buyer stays on the mock's page.
+    ///
+    /// `write` gets the form and whether it was approved, and gives your URL and the query to add
+    /// to it. The result is signed like [`custom_redirect`](Self::custom_redirect)'s, unless that
+    /// query is empty. [`redirect`](Server::redirect) gives it to a test that has no browser.
+    pub fn checkout_return(
+        &self,
+        write: impl Fn(&Received, bool) -> (String, String) + Send + 'static,
+    ) {
+        lock(&self.state).write_return = Some(Box::new(write));
     }
 
     /// Posts a form to this mock as a browser would, and gives the URL of the buyer's page. `None`
@@ -239,6 +254,16 @@ impl MockProvider for MockState {
     fn callback(&self, payment: usize) -> Option<Delivery> {
         let (url, body) = self.checkout.as_ref()?.webhook(payment)?;
         signed_delivery(&self.signer, Method::POST, &url, &body).ok()
+    }
+
+    fn redirect(&self, payment: usize) -> Option<Delivery> {
+        let (url, query) = self.checkout.as_ref()?.result(payment, self.write_return.as_ref()?)?;
+        // A browser does not send the fragment, so it cannot be signed.
+        let url = url.split('#').next().unwrap_or_default();
+        if query.is_empty() {
+            return Some(Delivery::unsigned_redirect(url));
+        }
+        signed_delivery(&self.signer, Method::GET, &with_query(url, &query), "").ok()
     }
 
     fn booked(&self) -> usize {
