@@ -7,13 +7,23 @@
 use cbc::cipher::{BlockModeEncrypt, KeyIvInit, block_padding::ZeroPadding};
 use des::TdesEde3;
 use paysign::rule::{
-    Algorithm, ByteMap, Encoding, Event, Key, Place, Rule, Signature, Signer, Stamp, Time,
+    Algorithm, ByteMap, Encoding, Event, Key, Message, Part, Place, Rule, Signature, Signer, Stamp,
+    Time, Verdict,
 };
 use paysign::{Error, Secret, callback::Reply, testing::MockRule};
+use percent_encoding::percent_decode;
 use serde::Deserialize;
 
-/// Cybersource's REST API. Signing a query follows the HTTP Signatures draft, and is unconfirmed.
+/// **Cybersource has deprecated this scheme**, HTTP Signature, and told merchants to move to JWT by
+/// September 2026. The recipe covers REST calls, and no webhooks.
+///
+/// Responses are not signed. A payment is `Ok` only if it is `AUTHORIZED`. One that is partly
+/// authorized, under review or waiting for 3-D Secure is `Inconclusive`: read the failure's body.
+/// For a POST with nothing to say, send `{}`, as the SDK does.
 pub fn cybersource(merchant_id: &str, key_id: &str) -> Rule {
+    fn has_digest(m: &Message<'_>) -> bool {
+        matches!(m.method().as_str(), "POST" | "PUT" | "PATCH")
+    }
     let key_id = key_id.to_owned();
     let place = Place::header("Signature").among(',').after("signature=\"").before("\"");
     let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, mut t| {
@@ -23,7 +33,7 @@ pub fn cybersource(merchant_id: &str, key_id: &str) -> Rule {
         if !m.query().is_empty() {
             t = t.push("?").push(m.query());
         }
-        if !m.body().is_empty() {
+        if has_digest(m) {
             t = t.push("\ndigest: ").push(m.header("Digest"));
         }
         t.push("\nv-c-merchant-id: ").push(m.header("v-c-merchant-id"))
@@ -32,41 +42,115 @@ pub fn cybersource(merchant_id: &str, key_id: &str) -> Rule {
     .stamp(Place::header("v-c-merchant-id"), merchant_id)
     .stamp(Place::header("Date"), Stamp::Time(Time::HttpDate))
     .computed_header("Digest", |m, text| {
-        if m.body().is_empty() {
+        if !has_digest(m) {
             return text;
         }
         text.push("SHA-256=").digest(Algorithm::SHA256, Encoding::Base64, |t| t.push(m.body()))
     })
     .write_as(move |m, signature| {
-        let digest = if m.body().is_empty() { "" } else { " digest" };
+        let digest = if has_digest(m) { " digest" } else { "" };
         let names = format!("host date request-target{digest} v-c-merchant-id");
         format!(r#"keyid="{key_id}", algorithm="HmacSHA256", headers="{names}", signature="{signature}""#)
     });
-    Rule::new("cybersource", signature).danger_accept_unsigned_responses()
+    Rule::new("cybersource", signature)
+        .danger_accept_unsigned_responses()
+        .verdict(cybersource_verdict)
 }
 
-/// Redsys's `HMAC_SHA256_V1`. `Ds_MerchantParameters` is the Base64 of your JSON; read a webhook's
-/// with `event.base64_json`.
+/// Cybersource answers HTTP 201 to a decline too, so `status` decides.
+fn cybersource_verdict(m: &Message<'_>) -> Verdict {
+    let is_2xx = m.status().is_some_and(|status| status.is_success());
+    if m.method().as_str() == "GET" {
+        // A lookup that finds a decline has succeeded.
+        return if is_2xx { Verdict::accepted() } else { Verdict::unknown() };
+    }
+    let is_payment = m.path().as_str().trim_end_matches('/').ends_with("/payments");
+    let (status, reason) = (m.field("status"), m.field("reason"));
+    match status.as_str() {
+        "AUTHORIZED" if is_2xx => Verdict::accepted(),
+        // A capture or a refund, a void, a reversal, and a call that has no status.
+        "PENDING" | "VOIDED" | "REVERSED" | "" if is_2xx && !is_payment => Verdict::accepted(),
+        "DECLINED" => Verdict::refused(status).saying(m.field("errorInformation.reason")),
+        "INVALID_REQUEST" if reason.as_str() == "DUPLICATE_REQUEST" => Verdict::duplicate(status),
+        "INVALID_REQUEST" => Verdict::refused(status).saying(reason),
+        _ => Verdict::unknown().saying(status),
+    }
+}
+
+/// **Redsys has a newer scheme**, `HMAC_SHA512_V2`, and this is `HMAC_SHA256_V1`. The recipe covers
+/// the checkout form, REST calls, the notification and the buyer's return.
+///
+/// `Ds_MerchantParameters` is the Base64 of your JSON. Read a webhook's with `event.base64_json`:
+/// its values may be percent-encoded, and a payment has succeeded only if `Ds_Response` is 0 to 99.
+/// A response with no `Ds_Response` yet, as during 3-D Secure, is `Inconclusive`.
 pub fn redsys() -> Rule {
-    const PARAMETERS: &str = "Ds_MerchantParameters";
     // The order has one name from the shop and another from Redsys. Keeping them apart means that
     // a buyer cannot post the shop's own form as a webhook.
     fn signature(encoding: Encoding, order: &'static str) -> Signature {
         let place = Place::field("Ds_Signature");
         Signature::new(Algorithm::HMAC_SHA256, encoding, place, |m, text| {
-            text.push(m.field(PARAMETERS))
+            text.push(m.field("Ds_MerchantParameters"))
         })
         .key(Key::Base64)
         .key_per_message(move |key, m| {
-            let order = m.field(PARAMETERS).in_base64_json(order);
+            let order = redsys_parameter(m, order);
             let cipher = cbc::Encryptor::<TdesEde3>::new_from_slices(key, &[0; 8]).ok()?;
             Some(cipher.encrypt_padded_vec::<ZeroPadding>(order.as_str().as_bytes()))
         })
     }
     let from_redsys = signature(Encoding::Base64Url, "Ds_Order");
-    Rule::new("redsys", signature(Encoding::Base64, "DS_MERCHANT_ORDER"))
+    Rule::new("redsys", signature(Encoding::Base64, "Ds_Merchant_Order"))
         .responses(from_redsys.clone())
-        .callbacks(from_redsys)
+        .callbacks(from_redsys.event_id_parts(redsys_event_id))
+        .verdict(redsys_verdict)
+}
+
+/// A parameter's name may be in capitals.
+fn redsys_parameter<'a>(m: &Message<'a>, name: &str) -> Part<'a> {
+    let parameters = m.field("Ds_MerchantParameters");
+    let in_capitals = parameters.in_base64_json(&name.to_uppercase());
+    if in_capitals.is_empty() { parameters.in_base64_json(name) } else { in_capitals }
+}
+
+/// The notification and the return are one event, but they escape their values differently. The
+/// time and the authorisation tell two equal refunds of one order apart.
+fn redsys_event_id<'a>(m: &Message<'a>) -> Vec<Part<'a>> {
+    const NAMES: [&str; 8] = [
+        "Ds_Terminal",
+        "Ds_Order",
+        "Ds_TransactionType",
+        "Ds_Response",
+        "Ds_Amount",
+        "Ds_Date",
+        "Ds_Hour",
+        "Ds_AuthorisationCode",
+    ];
+    // The `=` makes each part optional.
+    fn unescaped(value: &[u8]) -> String {
+        format!("={}", percent_decode(value).decode_utf8_lossy().replace('+', " "))
+    }
+    NAMES.iter().map(|name| redsys_parameter(m, name).map(unescaped)).collect()
+}
+
+fn redsys_verdict(m: &Message<'_>) -> Verdict {
+    // `errorCode` is not signed, so it counts only where nothing is. The error is then
+    // `Unauthenticated`, with this code.
+    if m.field("Ds_MerchantParameters").is_empty() {
+        let code = m.field("errorCode");
+        return match code.as_str() {
+            "" => Verdict::unknown(),
+            "SIS0051" => Verdict::duplicate(code),
+            _ => Verdict::refused(code),
+        };
+    }
+    let code = redsys_parameter(m, "Ds_Response");
+    match code.as_str().parse() {
+        Ok(0..=99 | 400 | 900) => Verdict::accepted(),
+        Ok(100..=299) => Verdict::refused(code),
+        Ok(913) => Verdict::duplicate(code),
+        // A system error, for one, does not prove that nothing was booked.
+        _ => Verdict::unknown().saying(code),
+    }
 }
 
 /// 2Checkout's instant payment notifications, under HMAC-SHA256.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use paysign::{
-    Error, Secret,
+    Error, Problem, Secret,
     callback::{Inbound, Verified},
     http::{HeaderMap, HeaderName},
     rule::{Event, Rule, Signer, Verifier},
@@ -171,7 +171,7 @@ fn a_computed_header_is_checked_on_receipt_and_vouches_for_the_body() {
     assert_matches!(changed.verify(), Err(Error::SignatureMismatch { .. }));
     assert_matches!(
         Vector { body: String::new(), ..request }.verify(),
-        Err(Error::SignatureMismatch { .. })
+        Err(Error::Malformed(Problem::NoBody))
     );
 }
 

@@ -17,6 +17,7 @@ mod mapped;
 mod misuse;
 mod options;
 mod parts;
+mod recipe_results;
 mod side_requests;
 mod signing;
 mod vectors;
