@@ -180,11 +180,13 @@ pub fn two_checkout() -> Rule {
     })
 }
 
-/// ECPay's all-in-one checkout. Its secret is `hash_key.with_second(hash_iv)`.
+/// Covers ECPay's all-in-one checkout form and its webhook. It does not cover lookups, whose
+/// answers are not escaped. Its secret is `hash_key.with_second(hash_iv)`.
 ///
 /// The string to sign is lower-cased, so **the case of a value is not signed**: do not use order
-/// ids that differ only in case. Forms and webhooks are signed alike, and `&` is not escaped before
-/// joining, so **keep `&` out of any form value that the buyer can choose**.
+/// ids that differ only in case. Values are joined without escaping, so a buyer who has seen a
+/// webhook can split it in another way and get a new deduplication key. So require all of
+/// [`PaymentResult`], and let an order become paid only once.
 pub fn ecpay() -> Rule {
     let encoded_in_lower_case = ByteMap::new(|byte| match byte {
         b' ' => "+".to_owned(),
@@ -202,7 +204,18 @@ pub fn ecpay() -> Rule {
             text.push("&HashIV=").second_secret()
         })
     });
-    Rule::new("ecpay", signature).reply(|_, _| Ok(Reply::text("1|OK")))
+    // A resend has another `RtnMsg`. `TradeNo` alone will not do: the notice that an account number
+    // was issued has it too, and would use up the payment's key.
+    let signature = signature.event_id_parts(|m| {
+        let [trade, order] = ["TradeNo", "MerchantTradeNo"]
+            .map(|name| m.field(name).map(<[u8]>::to_ascii_lowercase));
+        // Nor may a simulated payment use it up. The `=` makes this part optional.
+        let simulated = m.field("SimulatePaid").map(|value| [b"=", value].concat());
+        vec![trade, order, m.field("RtnCode"), simulated]
+    });
+    Rule::new("ecpay", signature)
+        .webhook_only_field("RtnCode")
+        .reply(|_, _| Ok(Reply::text("1|OK")))
 }
 
 /// The signed values of an ECPay webhook that a shop acts on.
@@ -228,10 +241,8 @@ pub fn open_checkout(mock: &MockRule) {
             let [url, order, amount] = ["ReturnURL", "MerchantTradeNo", "TotalAmount"]
                 .map(|name| form.field(name).unwrap_or_default());
             let code = u8::from(is_approved);
-            (
-                url,
-                format!("MerchantTradeNo={order}&TradeAmt={amount}&RtnCode={code}&SimulatePaid=0"),
-            )
+            let ids = format!("MerchantTradeNo={order}&TradeNo=T{order}");
+            (url, format!("{ids}&TradeAmt={amount}&RtnCode={code}&SimulatePaid=0"))
         },
     );
 }

@@ -196,9 +196,11 @@ fn the_recipes_give_typed_events() {
 }
 
 #[test]
-fn the_shops_own_redsys_form_is_not_a_webhook() {
-    let error = vector("Redsys", "form").verify().unwrap_err();
-    assert!(error.to_string().contains("cannot be derived"), "{error}");
+fn the_shops_own_form_is_not_a_webhook() {
+    for (provider, cause) in [("Redsys", "cannot be derived"), ("ECPay", "`RtnCode` is missing")] {
+        let error = vector(provider, "form").verify().unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
 }
 
 #[test]
@@ -209,7 +211,7 @@ fn a_second_secret_is_required_and_never_shown() {
 
     let shown = ecpay().signed_text(&Inbound::post(&form.headers, form.body.clone())).unwrap();
     assert!(shown.starts_with("hashkey%3d<secret>%26") && shown.ends_with("%3d<second secret>"));
-    let debug = format!("{:?} {:?} {:?}", form.secret(), form.signer(), form.verify().unwrap());
+    let debug = format!("{:?} {:?} {:?}", form.secret(), form.signer(), form.verify());
     assert!(!debug.contains("MadeUp"), "{debug}");
 
     let other_iv = Vector { secret: form.secret.replace("IV0016", "IV0017"), ..form };

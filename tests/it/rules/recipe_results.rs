@@ -8,14 +8,14 @@ use base64::{
 };
 use paysign::{
     Error, Outcome, Secret,
-    callback::Inbound,
+    callback::{Inbound, Verified},
     http::Method,
     rule::{Client, Event, Signer, Verifier},
     scheme::{Outgoing, Scheme},
 };
 use serde_json::{Value, json};
 
-use super::flow_recipes::{cybersource, redsys};
+use super::flow_recipes::{cybersource, ecpay, redsys};
 use crate::support::*;
 
 /// The error's label and code, or `ok`.
@@ -206,4 +206,40 @@ fn a_redsys_notification_and_its_return_are_one_event() {
     ] {
         assert_ne!(with(&[other]), returned, "{other:?}");
     }
+}
+
+fn ecpay_secret() -> Secret {
+    Secret::new("key").unwrap().with_second(Secret::new("iv").unwrap())
+}
+
+/// `pairs` are sorted, and have only letters and digits.
+fn from_ecpay(pairs: &str) -> Result<Verified<Event>, Error> {
+    let text = format!("HashKey=key&{pairs}&HashIV=iv").replace('=', "%3d").replace('&', "%26");
+    let digest = hex::encode(digest::digest(&digest::SHA256, text.to_lowercase().as_bytes()));
+    let inbound = Inbound::post([("a", "b")], format!("{pairs}&CheckMacValue={digest}"));
+    inbound.verify(&Verifier::new(&ecpay(), ecpay_secret())?)
+}
+
+#[test]
+fn an_ecpay_resend_has_the_key_of_the_first_delivery() {
+    let paid = "MerchantTradeNo=Ord42&RtnCode=1&RtnMsg=ok&SimulatePaid=0&TradeNo=T9";
+    let key = |from, to| from_ecpay(&paid.replace(from, to)).unwrap().repeat_key().to_owned();
+    // The case of a name or a value is not signed, so anyone can change it.
+    for (from, to) in [("=ok", "=paid"), ("Ord", "ORD"), ("T9", "t9"), ("TradeNo", "tradeno")] {
+        assert_eq!(key(from, to), key("", ""), "{to}");
+    }
+    for (from, to) in [("Code=1", "Code=2"), ("Paid=0", "Paid=1"), ("T9", "T8"), ("42", "43")] {
+        assert_ne!(key(from, to), key("", ""), "{to}");
+    }
+}
+
+#[test]
+fn a_buyer_cannot_turn_an_ecpay_form_into_a_webhook() {
+    let signer = Signer::new(&ecpay(), ecpay_secret()).unwrap();
+    let form = |remark| signer.form("https://a.example/", &[("Remark", remark)]);
+    for remark in ["Ann&RtnCode=1", "Ann&rtncode=1"] {
+        assert_matches!(form(remark), Err(Error::InvalidRequest(_)));
+    }
+    form("Ann & Bob").unwrap();
+    assert_matches!(from_ecpay("Remark=Ann&TradeAmt=425"), Err(Error::Malformed(_)));
 }
