@@ -6,7 +6,8 @@
 use std::time::Duration;
 
 use paysign::rule::{
-    Algorithm, Encoding, Event, Key, Pairs, Place, Rule, Signature, Signer, Stamp, Text, Time,
+    Algorithm, Encoding, Event, Key, Message, Pairs, Place, Rule, Signature, Signer, Stamp, Text,
+    Time, Verdict,
 };
 use paysign::{Error, Secret, testing::MockRule};
 use serde_json::{Value, json};
@@ -132,7 +133,26 @@ pub fn amazon(hash: Algorithm, yours: &'static [&'static str]) -> Rule {
     let from_amazon = Signature::new(hash, Encoding::Hex, place, |m, text| {
         between_secrets(text, m.fields().filter(|name| !yours.contains(&name)))
     });
-    Rule::new("amazon", requests).responses(from_amazon.clone()).callbacks(from_amazon)
+    Rule::new("amazon", requests)
+        .responses(from_amazon.clone())
+        .callbacks(from_amazon)
+        .verdict(amazon_verdict)
+}
+
+/// For an authorization, a capture, a refund, a void, a status check, a purchase and a
+/// tokenization, in that order. Add the statuses of any other command that you use.
+fn amazon_verdict(m: &Message<'_>) -> Verdict {
+    let (code, message) = (m.field("response_code"), m.field("response_message"));
+    match m.field("status").as_str() {
+        "02" | "04" | "06" | "08" | "12" | "14" | "18" => Verdict::accepted(),
+        // The last is an invalid request.
+        "03" | "05" | "07" | "09" | "11" | "13" | "17" | "00" => {
+            Verdict::refused(code).saying(message)
+        }
+        // With no status, the HTTP status decides, as it does by default.
+        "" if m.status().is_some_and(|status| status.is_success()) => Verdict::accepted(),
+        _ => Verdict::unknown().saying(message),
+    }
 }
 
 /// Ogone, with the account's hash. Webhooks have a second phrase. It signs only the names on its

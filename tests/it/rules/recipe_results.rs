@@ -10,12 +10,15 @@ use paysign::{
     Error, Outcome, Secret,
     callback::{Inbound, Verified},
     http::Method,
-    rule::{Client, Event, Signer, Verifier},
+    rule::{Algorithm, Client, Event, Signer, Verifier},
     scheme::{Outgoing, Scheme},
 };
 use serde_json::{Value, json};
 
-use super::flow_recipes::{cybersource, ecpay, redsys};
+use super::{
+    flow_recipes::{cybersource, ecpay, redsys},
+    gateways::amazon,
+};
 use crate::support::*;
 
 /// The error's label and code, or `ok`.
@@ -242,4 +245,24 @@ fn a_buyer_cannot_turn_an_ecpay_form_into_a_webhook() {
     }
     form("Ann & Bob").unwrap();
     assert_matches!(from_ecpay("Remark=Ann&TradeAmt=425"), Err(Error::Malformed(_)));
+}
+
+#[tokio::test]
+async fn amazon_is_judged_by_its_signed_status() {
+    for (status, expected) in [
+        ("14", "ok"),
+        ("02", "ok"),
+        ("13", "refused 13005"),
+        ("00", "refused 00005"),
+        ("15", "inconclusive"),
+        ("20", "inconclusive"),
+    ] {
+        let text = format!("{SECRET}response_code={status}005status={status}{SECRET}");
+        let signature = hex::encode(digest::digest(&digest::SHA256, text.as_bytes()));
+        let body = json!({"status": status, "response_code": format!("{status}005"), "signature": signature});
+        let server = serve(answer(200, body.to_string())).await;
+        let signer = Signer::new(&amazon(Algorithm::SHA256, &[]), secret()).unwrap();
+        let client = Client::new(&server.uri(), signer).unwrap();
+        assert_eq!(summary(client.post("/", &json!({"amount": 1})).await), expected);
+    }
 }
