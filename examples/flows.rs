@@ -153,10 +153,13 @@ fn redsys_verdict(m: &Message<'_>) -> Verdict {
     }
 }
 
-/// 2Checkout's instant payment notifications, under HMAC-SHA256.
+/// Covers 2Checkout's instant payment notifications and their reply, and no calls. Choose SHA2 for
+/// the notification URL in your account.
 ///
 /// It signs the values and **not their names**, so anyone who has seen a notification can rename
 /// its fields. Compare the order, the amount and the currency with your own before you ship.
+/// **A resend may get a new deduplication key**, because `IPN_DATE` seems to be the time of
+/// sending. So let an order become paid only once.
 pub fn two_checkout() -> Rule {
     const SIGNATURES: [&str; 3] = ["HASH", "SIGNATURE_SHA2_256", "SIGNATURE_SHA3_256"];
     fn with_length(value: &[u8]) -> Vec<u8> {

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 const FIVE_MINUTES: Duration = Duration::from_secs(300);
 
-/// Stripe's webhooks. The key keeps its `whsec_`.
+/// Covers Stripe's webhooks. The key keeps its `whsec_`.
 pub fn stripe() -> Rule {
     let header = Place::header("Stripe-Signature").among(',');
     let (time, place) = (header.clone().after("t="), header.after("v1="));
@@ -26,7 +26,7 @@ pub fn stripe() -> Rule {
     Rule::new("stripe", signature.window(time, Time::UnixSeconds, FIVE_MINUTES))
 }
 
-/// Any sender of Standard Webhooks.
+/// Covers the webhooks of any sender of Standard Webhooks.
 pub fn standard_webhooks() -> Rule {
     let place = Place::header("webhook-signature").among(' ').after("v1,");
     let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, text| {
@@ -38,12 +38,12 @@ pub fn standard_webhooks() -> Rule {
     Rule::new("standard-webhooks", signature)
 }
 
-/// GoCardless's webhooks.
+/// Covers GoCardless's webhooks.
 pub fn gocardless() -> Rule {
     Rule::new("gocardless", of_body("Webhook-Signature", Encoding::Hex))
 }
 
-/// Square's webhooks. Give `Verifier::url` the URL as you registered it.
+/// Covers Square's webhooks. Give `Verifier::url` the URL as you registered it.
 pub fn square() -> Rule {
     let place = Place::header("x-square-hmacsha256-signature");
     let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, text| {
@@ -52,7 +52,7 @@ pub fn square() -> Rule {
     Rule::new("square", signature)
 }
 
-/// Adyen's standard webhooks. Each item signs eight fields; read them from `Event::items`.
+/// Covers Adyen's standard webhooks. Each item signs eight fields; read them from `Event::items`.
 pub fn adyen() -> Rule {
     const SIGNED: &[&str] = &[
         "pspReference",
@@ -72,12 +72,15 @@ pub fn adyen() -> Rule {
     Rule::new("adyen", signature.key(Key::Hex).for_each(items))
 }
 
-/// Adyen's management and banking webhooks.
+/// Covers Adyen's management and banking webhooks.
 pub fn adyen_management() -> Rule {
     Rule::new("adyen-management", of_body("HmacSignature", Encoding::Base64).key(Key::Hex))
 }
 
-/// Paytrail. A call about one payment also needs `with_header("checkout-transaction-id", id)`.
+/// Covers Paytrail's calls, its webhook and the buyer's return. A call about one payment also needs
+/// `with_header("checkout-transaction-id", id)`.
+///
+/// It has no verdict, so **`Ok` means only verified, and not paid**. Read the response.
 pub fn paytrail(account: &str) -> Rule {
     let (sha256, sha512) = (Algorithm::HMAC_SHA256, Algorithm::HMAC_SHA512);
     let calls = Signature::new(sha256, Encoding::Hex, Place::header("signature"), |m, text| {
@@ -96,7 +99,11 @@ pub fn paytrail(account: &str) -> Rule {
     Rule::new("paytrail", calls).callbacks(callbacks)
 }
 
-/// Worldline's GCS v1HMAC, which does not sign a request's body. Webhooks have their own secret.
+/// Covers Worldline's calls under GCS v1HMAC, which does not sign a request's body, and its
+/// webhooks, which have their own secret.
+///
+/// It has no verdict, and responses are not signed. **`Ok` means only HTTP 2xx: not verified, and
+/// not paid.** Read the response.
 pub fn worldline(key_id: &str) -> Rule {
     let place = Place::header("Authorization").after(&format!("GCS v1HMAC:{key_id}:"));
     let calls = Signature::new(Algorithm::HMAC_SHA256, Encoding::Base64, place, |m, text| {
@@ -111,8 +118,13 @@ pub fn worldline(key_id: &str) -> Rule {
         .danger_accept_unsigned_responses()
 }
 
-/// Amazon Payment Services, with the account's hash. Responses and webhooks have a second phrase:
-/// see `Signer::response_secret`. An empty field is signed, as the PHP SDK does.
+/// Covers Amazon Payment Services' calls, checkout form, webhooks and returns, unless they have a
+/// nested value, as Apple Pay's do. `hash` is the account's. Responses and webhooks have a second
+/// phrase: see `Signer::response_secret`. **Make the two differ**, or your own form verifies as a
+/// webhook. An empty field is signed, as the PHP SDK does.
+///
+/// A payment that is on hold is `Inconclusive`: read the failure's body. From a status check, or
+/// with no `status`, **`Ok` means only verified, and not paid**.
 ///
 /// `yours` names the parameters that you add to a return URL, which Amazon does not sign.
 pub fn amazon(hash: Algorithm, yours: &'static [&'static str]) -> Rule {
@@ -155,8 +167,13 @@ fn amazon_verdict(m: &Message<'_>) -> Verdict {
     }
 }
 
-/// Ogone, with the account's hash. Webhooks have a second phrase. It signs only the names on its
-/// own lists, so give it those of the parameters that `yours` adds to a return URL, in capitals.
+/// Covers Ogone's checkout form, requests, webhooks and returns. `hash` is the account's. Webhooks
+/// have a second phrase. **Make the two differ**, or your own form verifies as a webhook. Ogone
+/// signs only the names on its own lists, so `yours` names the parameters that you add to a return
+/// URL, in capitals.
+///
+/// It has no verdict, and responses are not signed. **`Ok` means only HTTP 2xx: not verified, and
+/// not paid.** Read the response.
 ///
 /// Requests are sent and signed in UTF-8, so set the account to UTF-8 and use its `_utf8` pages. A
 /// webhook in Latin-1 still verifies, but `Event::field` gives `None` for a value that is not
@@ -171,7 +188,14 @@ pub fn ogone(hash: Algorithm, yours: &'static [&'static str]) -> Rule {
     Rule::new("ogone", signature).danger_accept_unsigned_responses()
 }
 
-/// LiqPay. `data` is the Base64 of your JSON. SHA-1 comes from the `sha1` crate.
+/// Covers LiqPay's calls, checkout form and webhook. `data` is the Base64 of your JSON. SHA-1 comes
+/// from the `sha1` crate.
+///
+/// It has no verdict, and responses are not signed. **`Ok` means only HTTP 2xx: not verified, and
+/// not paid.** Read the response.
+///
+/// **Your own form verifies as a webhook.** So require `status` in the type that you give to
+/// `event.base64_json`, and write your JSON with a serializer.
 pub fn liqpay() -> Rule {
     let (sha1, place) = (Algorithm::plain::<sha1::Sha1>(), Place::field("signature"));
     let signature = Signature::new(sha1, Encoding::Base64, place, |m, text| {
