@@ -34,8 +34,10 @@ pub(super) struct SignedValue {
 
 pub(super) enum SignedBody {
     Whole,
-    /// A copy in [`StringToSign::bytes`]: a form without its signature, or a trimmed body.
+    /// A copy in [`StringToSign::bytes`]: a form without its signature, for example.
     Copy(Range<usize>),
+    /// A copy that lacks the white space at the ends of the body.
+    Trimmed(Range<usize>),
 }
 
 /// What the signature says of one value.
@@ -54,6 +56,9 @@ impl Coverage {
     pub(super) fn add(&mut self, part: Part<'_>, span: Range<usize>) {
         match part.source {
             PartSource::Literal | PartSource::Other => {}
+            PartSource::Body if span.len() < part.value.len() => {
+                self.body = Some(SignedBody::Trimmed(span))
+            }
             PartSource::Body => self.body = Some(SignedBody::Copy(span)),
             PartSource::Query => self.query = true,
             source => {
@@ -113,7 +118,7 @@ impl StringToSign {
         }
         if self.coverage.covers_as_a_whole(source, name) {
             let value = match (&self.coverage.body, source) {
-                (Some(SignedBody::Copy(span)), PartSource::Field) => {
+                (Some(SignedBody::Trimmed(span)), PartSource::Field) => {
                     message.field_in(self.at(span), name)
                 }
                 _ => message.value(source, name),

@@ -67,7 +67,9 @@ impl Values {
         let string = &self.message.string;
         match (&string.coverage.body, self.is_signed_side) {
             (Some(SignedBody::Whole), true) | (None, false) => Some(self.message.view().body),
-            (Some(SignedBody::Copy(span)), true) => Some(string.at(span)),
+            (Some(SignedBody::Copy(span) | SignedBody::Trimmed(span)), true) => {
+                Some(string.at(span))
+            }
             _ => None,
         }
     }

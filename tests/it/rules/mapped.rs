@@ -7,7 +7,7 @@ use base64::{
 };
 use paysign::{
     callback::{Inbound, Verified},
-    rule::Event,
+    rule::{Algorithm, Encoding, Event, Place, Signature},
 };
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 
@@ -89,4 +89,11 @@ fn a_map_that_drops_something_vouches_for_nothing() {
             assert_eq!(event.unsigned().field("status").as_deref(), Some("paid"));
         }
     }
+}
+
+#[test]
+fn a_line_end_before_a_forms_signature_is_part_of_its_value() {
+    let whole = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::field("sig"));
+    let inbound = Inbound::post([("a", "b")], format!("a=1\n&sig={}", hmac("a=1\n")));
+    assert_eq!(verify(whole, inbound).unwrap().field("a").as_deref(), Some("1\n"));
 }
