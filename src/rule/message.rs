@@ -215,14 +215,16 @@ impl<'a> Message<'a> {
         self.pairs(all, self.own(PartSource::Param), None)
     }
 
-    /// All top-level [fields](Self::field).
+    /// All top-level [fields](Self::field). A body that has none is refused, unless it is signed too.
     pub fn fields(&self) -> Pairs<'a> {
         if self.body.is_empty() {
             return self.params();
         }
         let all =
             self.format().and_then(|format| self.members(PartSource::Field, format, self.body));
-        self.pairs(all, self.own(PartSource::Field), None)
+        let mut pairs = self.pairs(all, self.own(PartSource::Field), None);
+        pairs.is_absent = self.lacks_fields();
+        pairs
     }
 
     /// All fields of the JSON object at `path`.
@@ -277,15 +279,19 @@ impl<'a> Message<'a> {
 
     /// The field `path` of `body`, which is the message's body or the signed part of it.
     pub(super) fn field_in(&self, body: &'a [u8], path: &str) -> Part<'a> {
-        let format = self.format();
-        // A repair can bring fields to light, and those must not pass as signed and empty.
-        let is_absent = format.is_err() && !needs_repair(self.body);
-        match format.and_then(|format| lookup(format, body, path)) {
+        match self.format().and_then(|format| lookup(format, body, path)) {
             Ok(value) => self.member(PartSource::Field, path.to_owned().into(), value),
-            Err(problem) => {
-                Part { is_absent, ..self.named(PartSource::Field, path.to_owned(), Err(problem)) }
-            }
+            Err(problem) => Part {
+                is_absent: self.lacks_fields(),
+                ..self.named(PartSource::Field, path.to_owned(), Err(problem))
+            },
         }
+    }
+
+    /// Whether the body is opaque for good. Fields that a repair would bring to light must not pass
+    /// as signed and empty.
+    fn lacks_fields(&self) -> bool {
+        Format::detect(self.body).is_none() && !needs_repair(self.body)
     }
 
     /// In a message with no body, a field is a query parameter.

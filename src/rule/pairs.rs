@@ -10,6 +10,8 @@ use crate::Problem;
 pub struct Pairs<'a> {
     items: Vec<Pair<'a>>,
     fault: Option<Problem>,
+    /// Whether `fault` only says that the body has no fields.
+    pub(super) is_absent: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -77,7 +79,8 @@ impl<'a> Pairs<'a> {
 
     /// `parent` is the path of the object that the parts are members of, if they are nested.
     pub(super) fn of(parts: Result<Vec<Part<'a>>, Problem>, parent: Option<&str>) -> Self {
-        let mut pairs = Self { items: Vec::new(), fault: parts.as_ref().err().cloned() };
+        let mut pairs =
+            Self { items: Vec::new(), fault: parts.as_ref().err().cloned(), is_absent: false };
         for mut part in parts.unwrap_or_default() {
             let name = part.name.to_string();
             if let Some(parent) = parent {

@@ -241,6 +241,9 @@ impl Signature {
         for header in &self.computed_headers {
             header.add_to(&mut string, view);
         }
+        if string.coverage.body.is_none() && string.fault.is_none() {
+            string.fault = string.unlisted_body.take();
+        }
         if self.place.header.is_none() {
             string.coverage.signature =
                 Some((view.resolve(self.place.source), self.place.name.clone()));

@@ -27,6 +27,8 @@ pub(super) struct StringToSign {
     pub(super) computed_headers: Vec<Vec<Piece>>,
     /// The first value that could not be read.
     pub(super) fault: Option<Box<Problem>>,
+    /// Why the body's fields could not be listed. It is a fault unless the body is signed whole.
+    pub(super) unlisted_body: Option<Box<Problem>>,
     /// Why values that were signed as empty could not be found, and where each was looked for.
     pub(super) absences: Vec<(PartSource, Problem)>,
     /// Whether it holds a value of the message, or the body even if that is empty.

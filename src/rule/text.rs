@@ -80,8 +80,10 @@ impl Text<'_> {
         separator: &str,
         write: impl Fn(Self, &str, Part<'p>) -> Self,
     ) -> Self {
+        let fault =
+            if pairs.is_absent { &mut self.string.unlisted_body } else { &mut self.string.fault };
         let pairs = pairs.into_signed().unwrap_or_else(|problem| {
-            self.string.fault.get_or_insert(problem.into());
+            fault.get_or_insert(problem.into());
             Vec::new()
         });
         if pairs.is_empty() {

@@ -44,6 +44,20 @@ fn a_field_of_an_opaque_body_is_signed_as_empty() {
 }
 
 #[test]
+fn an_opaque_body_has_an_empty_list_of_fields_only_if_it_is_signed_whole() {
+    let fields_and = |signs_body: bool| {
+        signature(move |m, text| {
+            let text = text.each(m.fields().starting_with("x_"), "", |t, _, value| t.push(value));
+            text.push(if signs_body { m.body() } else { m.header("at") })
+        })
+    };
+    for body in OPAQUE {
+        verify(fields_and(true), post(body, body)).unwrap();
+        assert_matches!(verify(fields_and(false), post("5", body)), Err(Error::Malformed(_)));
+    }
+}
+
+#[test]
 fn an_opaque_body_is_named_as_the_cause_if_only_fields_are_signed() {
     let only_nonce = signature(|m, text| text.push(m.field("nonce")));
     for result in [
