@@ -42,6 +42,7 @@ mod place;
 mod probe;
 #[cfg(feature = "testing-own-tls")]
 mod provider_side;
+mod reading;
 mod reply;
 mod signature;
 mod signer;
