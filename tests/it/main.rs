@@ -1,5 +1,6 @@
 //! The crate as its users see it. Every server here is started by its test, on loopback.
 
+mod browser;
 mod callbacks;
 #[cfg(feature = "cli")]
 mod cli;

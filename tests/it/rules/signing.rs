@@ -1,8 +1,10 @@
 //! A rule signs what it then sends.
 
 use paysign::{
+    SignRequests,
     callback::Inbound,
-    http::Method,
+    http::{HeaderMap, Method},
+    reqwest_middleware::ClientBuilder,
     rule::{Algorithm, Client, Encoding, Place, Rule, Signature, Signer, Stamp, Time, Verdict},
     scheme::{Outgoing, Scheme},
 };
@@ -96,4 +98,17 @@ fn signing_the_items_of_a_list_leaves_the_headers_as_they_are() {
         assert_eq!(request.body(), expected.as_bytes());
         verify(of_items(), Inbound::post(request.headers(), expected)).unwrap();
     }
+}
+
+#[tokio::test]
+async fn a_clients_default_headers_are_added_after_signing() {
+    let server = serve(answer(200, "")).await;
+    let signer = signer(signature(|m, text| text.push(m.header("x-shop")).push(m.body())));
+    let defaults = HeaderMap::from_iter([("x-shop".parse().unwrap(), "7".parse().unwrap())]);
+    let http = ClientBuilder::new(builder().default_headers(defaults).build().unwrap())
+        .with(SignRequests::new(&server.uri(), signer).unwrap())
+        .build();
+    send(http.post(server.uri()).body("{}")).await.unwrap();
+    let sent = only_request(&server).await.headers;
+    assert_eq!([&sent["x-shop"], &sent["sig"]], ["7", &hmac("{}")]);
 }

@@ -6,15 +6,13 @@ mod crash;
 #[path = "../../../examples/shop/main.rs"]
 mod example;
 
-use std::{process::Stdio, time::Duration};
-
 use paysign::{
     reqwest::{self, Client},
     testing::{Delivery, Server},
 };
 
 use self::example::config::{Config, Mocks};
-use crate::support::*;
+use crate::{browser, support::*};
 
 struct Visit {
     url: String,
@@ -187,30 +185,9 @@ async fn the_shop_sends_awkward_text_through_a_real_browser_to_oxipay() {
     .await;
 
     let profile = tempfile::tempdir().unwrap();
-    let mut chromium =
-        tokio::process::Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".into()));
-    chromium
-        .args([
-            "--headless",
-            "--disable-gpu",
-            "--disable-quic",
-            "--no-first-run",
-            "--disable-sync",
-            "--no-proxy-server",
-        ])
-        .args(["--disable-background-networking", "--disable-component-update"])
-        .arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-        .arg(format!("--user-data-dir={}", profile.path().display()))
-        .args(["--virtual-time-budget=10000", "--dump-dom", &page.uri()])
-        .stdin(Stdio::null())
-        .kill_on_drop(true);
-    // Chromium will not run as root inside its sandbox.
-    #[cfg(unix)]
-    if std::os::unix::fs::MetadataExt::uid(&profile.path().metadata().unwrap()) == 0 {
-        chromium.arg("--no-sandbox");
-    }
-    let output =
-        tokio::time::timeout(Duration::from_secs(120), chromium.output()).await.unwrap().unwrap();
+    let mut chromium = browser::chromium(profile.path());
+    chromium.args(["--virtual-time-budget=10000", "--dump-dom", &page.uri()]);
+    let output = tokio::time::timeout(browser::PATIENCE, chromium.output()).await.unwrap().unwrap();
 
     // The mock shows its buttons only for a form whose signature is right.
     assert!(text(&output.stdout).contains(&format!("99.90 AUD for {}", visit.id(1))), "{output:?}");
