@@ -31,7 +31,7 @@
 //! |---|---|
 //! | [`bearer`], [`praxis`], [`oxipay`], [`payment_assist`] | A provider's scheme, typed client and webhooks |
 //! | [`callback`] | What all webhook checks share |
-//! | [`rule`] | Any other provider, from one description |
+//! | [`rule`] | Another shared-secret provider, from one description |
 //! | `settlement` | Reconciliation: what happened to an order |
 //! | [`money`] | Exact amounts |
 //! | [`scheme`] | Signing plain bytes, and a scheme written by hand |

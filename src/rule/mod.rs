@@ -1,4 +1,4 @@
-//! Any shared-secret provider, from one description.
+//! Another shared-secret provider, from one description.
 //!
 //! A [`Rule`] gives a [`Signer`] for the middleware, a [`Verifier`] for webhooks, a typed `Client`
 //! and `testing::MockRule`. The manual's page "Add a provider" goes through them in turn.
