@@ -48,7 +48,7 @@ impl<S: Sync> FromRequest<S> for Inbound {
     }
 }
 
-/// A nested router is given the URI without its prefix, but a provider signs the one that it called.
+/// A nested router gets the URI without its prefix, but a provider signs the one that it called.
 fn uri_as_called(parts: &Parts) -> &Uri {
     match (parts.extensions.get::<NestedPath>(), parts.extensions.get()) {
         (Some(_), Some(OriginalUri(original))) => original,

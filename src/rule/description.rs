@@ -71,8 +71,8 @@ impl Rule {
     /// The verifier then requires the field, with its name in the string to sign.
     /// [`Signer::form`](super::Signer::form), [`redirect_url`](super::Signer::redirect_url) and a
     /// [signed reply](ReplySigner::sign) refuse a string to sign that contains the name, in any
-    /// ASCII case and even inside a value. So choose a name that is not an everyday word. Of a dotted
-    /// path, the name is the last part. Each call adds a field.
+    /// ASCII case and even inside a value. So choose a name that is not an everyday word. Of a
+    /// dotted path, the name is the last part. Each call adds a field.
     ///
     /// A rule that signs values without their names cannot be protected in this way, and its
     /// webhooks get a 500.
@@ -81,14 +81,16 @@ impl Rule {
     /// use paysign::Secret;
     /// use paysign::rule::{Algorithm, Encoding, Place, Rule, Signature, Signer};
     ///
-    /// let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, Place::field("sig"), |m, text| {
+    /// let place = Place::field("sig");
+    /// let signature = Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, place, |m, text| {
     ///     text.each(m.fields().sorted(), "&", |t, name, value| t.push(name).push("=").push(value))
     /// });
     /// let rule = Rule::new("acme", signature).webhook_only_field("txn_status");
     /// let signer = Signer::new(&rule, Secret::new("secret")?)?;
     ///
-    /// assert!(signer.form("https://pay.acme.example/", &[("payer", "Ann")]).is_ok());
-    /// assert!(signer.form("https://pay.acme.example/", &[("payer", "Ann&txn_status=paid")]).is_err());
+    /// let action = "https://pay.acme.example/";
+    /// assert!(signer.form(action, &[("payer", "Ann")]).is_ok());
+    /// assert!(signer.form(action, &[("payer", "Ann&txn_status=paid")]).is_err());
     /// # Ok::<(), paysign::Error>(())
     /// ```
     pub fn webhook_only_field(mut self, path: &str) -> Self {

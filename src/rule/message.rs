@@ -215,7 +215,8 @@ impl<'a> Message<'a> {
         self.pairs(all, self.own(PartSource::Param), None)
     }
 
-    /// All top-level [fields](Self::field). A body that has none is refused, unless it is signed too.
+    /// All top-level [fields](Self::field). A body that is neither a JSON object nor a form is
+    /// refused, unless it is signed too.
     pub fn fields(&self) -> Pairs<'a> {
         if self.body.is_empty() {
             return self.params();

@@ -189,7 +189,8 @@ impl Signature {
     /// use paysign::rule::{Algorithm, Encoding, Place, Signature};
     ///
     /// // One payment has several events, so its id alone would drop all but the first.
-    /// let signature = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("sig"))
+    /// let place = Place::header("sig");
+    /// let signature = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, place)
     ///     .event_id_parts(|m| m.listed(&["payment_id", "status"]));
     /// ```
     pub fn event_id_parts(

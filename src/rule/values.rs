@@ -138,8 +138,8 @@ impl Values {
         named.deserialize().map_err(|reason| Problem::Unfit { reason }.into())
     }
 
-    /// Deserializes the JSON that the [field](Self::field) `path` holds in Base64, in either alphabet
-    /// and with or without line breaks.
+    /// Deserializes the JSON that the [field](Self::field) `path` holds in Base64, in either
+    /// alphabet and with or without line breaks.
     ///
     /// # Errors
     ///

@@ -50,7 +50,7 @@ fn a_rule_that_can_never_work_is_refused_when_it_is_built() {
     assert_matches!(Verifier::new(&rule, secret()), Err(Error::InvalidSetting { .. }));
 }
 
-/// Rules that sign `a=1` as `1`, and whose responses and webhooks have a window on an unsigned time.
+/// Rules that sign `a=1` as `1`. Their responses and webhooks have a window on an unsigned time.
 fn with_unsigned_time() -> [Rule; 3] {
     let listed = signature(|m, text| text.push(m.field("a")));
     let fields = signature(|m, text| text.each(m.fields(), "", |t, _, value| t.push(value)));

@@ -1,4 +1,4 @@
-//! Whatever a buyer writes into a checkout form, it does not verify when it comes back as a webhook.
+//! Whatever a buyer writes into a checkout form, it does not verify as a webhook.
 
 use fastrand::Rng;
 use paysign::{
