@@ -57,7 +57,7 @@ impl Coverage {
         match part.source {
             PartSource::Literal | PartSource::Other => {}
             PartSource::Body if span.len() < part.value.len() => {
-                self.body = Some(SignedBody::Trimmed(span))
+                self.body.get_or_insert(SignedBody::Trimmed(span));
             }
             PartSource::Body => self.body = Some(SignedBody::Copy(span)),
             PartSource::Query => self.query = true,

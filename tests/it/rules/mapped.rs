@@ -97,3 +97,12 @@ fn a_line_end_before_a_forms_signature_is_part_of_its_value() {
     let inbound = Inbound::post([("a", "b")], format!("a=1\n&sig={}", hmac("a=1\n")));
     assert_eq!(verify(whole, inbound).unwrap().field("a").as_deref(), Some("1\n"));
 }
+
+#[test]
+fn a_body_that_is_signed_both_whole_and_trimmed_is_read_whole() {
+    let twice = signature(|m, text| {
+        text.push(m.body()).push(m.body().map(|body| body.trim_ascii().to_vec()))
+    });
+    let event = verify(twice, Inbound::post([("sig", hmac("a=1 a=1"))], "a=1 ")).unwrap();
+    assert_eq!(event.body(), Some(&b"a=1 "[..]));
+}
