@@ -5,6 +5,8 @@ pub(crate) mod base64_text;
 pub(crate) mod body;
 pub(crate) mod checkout_form;
 pub(crate) mod clock;
+#[cfg(any(feature = "client-own-tls", feature = "axum"))]
+pub(crate) mod empty_body;
 pub(crate) mod error;
 pub(crate) mod message;
 pub mod money;

@@ -1,25 +1,19 @@
 //! Extractors for webhooks, and replies as axum responses.
 
-use std::{
-    pin::Pin,
-    task::{Context, Poll},
-};
-
 use axum::extract::{NestedPath, OriginalUri};
 use axum_core::{
     RequestExt,
     extract::{DefaultBodyLimit, FromRef, FromRequest, Request},
     response::{IntoResponse, Response},
 };
-use bytes::Bytes;
 use http::{Extensions, Uri, request::Parts};
-use http_body::{Body, Frame};
+use http_body::Body;
 use http_body_util::BodyExt;
 
 use crate::{
     Error, Problem,
     callback::{Callback, Inbound, MAX_SIZE, Reply, Verified},
-    common::body::Collector,
+    common::{body::Collector, empty_body::EmptyOfUnknownSize},
 };
 
 /// Sets the extractors' size limit, in bytes: `router.layer(Extension(MaxSize(64 * 1024)))`.
@@ -61,26 +55,12 @@ fn uri_as_called(parts: &Parts) -> &Uri {
 /// axum applies 2 MB if none was set. To tell that case apart, this sets one more limit: if the
 /// number of extensions grows, there was none before.
 fn routers_limit(extensions: Extensions) -> Option<usize> {
-    let mut probe = Request::new(axum_core::body::Body::new(OfUnknownSize));
+    let mut probe = Request::new(axum_core::body::Body::new(EmptyOfUnknownSize));
     *probe.extensions_mut() = extensions;
     let mut probe = probe.with_limited_body();
     let (limit, before) = (probe.body().size_hint().upper(), probe.extensions().len());
     DefaultBodyLimit::disable().apply(&mut probe);
     limit.filter(|_| probe.extensions().len() == before)?.try_into().ok()
-}
-
-struct OfUnknownSize;
-
-impl Body for OfUnknownSize {
-    type Data = Bytes;
-    type Error = Error;
-
-    fn poll_frame(
-        self: Pin<&mut Self>,
-        _: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
-        Poll::Ready(None)
-    }
 }
 
 impl<S, T> FromRequest<S> for Verified<T>
