@@ -18,6 +18,12 @@ pub(crate) fn with_query(target: &str, query: &str) -> String {
     format!("{target}{separator}{query}")
 }
 
+/// The part of `url` that a browser sends.
+#[cfg(feature = "testing-own-tls")]
+pub(crate) fn without_fragment(url: &str) -> &str {
+    url.split_once('#').map_or(url, |(sent, _)| sent)
+}
+
 /// Parses a URL that must be HTTPS, or plain HTTP that does not leave this machine. An error calls
 /// it by the name `setting`.
 pub(crate) fn parse_secure(setting: &'static str, text: &str) -> Result<Url, Error> {

@@ -6,7 +6,7 @@ use super::response::wrong;
 use crate::{
     Error,
     callback::{Inbound, Reply},
-    common::urls::{is_loopback, with_query},
+    common::urls::{is_loopback, with_query, without_fragment},
     fields::Format,
     middleware::loopback_client,
 };
@@ -58,7 +58,7 @@ impl Delivery {
     pub fn url(&self) -> String {
         match self.headers {
             Some(_) => self.url.clone(),
-            None => with_query(self.url.split('#').next().unwrap_or_default(), &self.payload),
+            None => with_query(without_fragment(&self.url), &self.payload),
         }
     }
 

@@ -16,7 +16,7 @@ use crate::{
     Error,
     common::{
         checkout_form::CheckoutForm,
-        urls::{to_form, with_query},
+        urls::{to_form, with_query, without_fragment},
     },
     fields::Format,
     rule::{Client, Signer, Verifier},
@@ -158,7 +158,7 @@ impl MockRule {
     ///
     /// If the mock cannot be reached.
     pub async fn submit(&self, form: &CheckoutForm) -> Result<Option<String>, Error> {
-        let action = Target::split(form.action().split('#').next().unwrap_or_default());
+        let action = Target::split(without_fragment(form.action()));
         self.server.post_as_browser(&with_query(action.path, action.query), form).await
     }
 
@@ -258,8 +258,7 @@ impl MockProvider for MockState {
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {
         let (url, query) = self.checkout.as_ref()?.result(payment, self.write_return.as_ref()?)?;
-        // A browser does not send the fragment, so it cannot be signed.
-        let url = url.split('#').next().unwrap_or_default();
+        let url = without_fragment(&url);
         if query.is_empty() {
             return Some(Delivery::unsigned_redirect(url));
         }
