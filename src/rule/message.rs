@@ -223,8 +223,9 @@ impl<'a> Message<'a> {
         }
         let all =
             self.format().and_then(|format| self.members(PartSource::Field, format, self.body));
+        let is_absent = all.is_err() && self.lacks_fields();
         let mut pairs = self.pairs(all, self.own(PartSource::Field), None);
-        pairs.is_absent = self.lacks_fields();
+        pairs.is_absent = is_absent;
         pairs
     }
 
