@@ -78,6 +78,7 @@ impl<'a> Part<'a> {
     /// event then gives it trimmed.
     #[must_use]
     pub fn map<T: Into<Vec<u8>>>(self, change: impl FnOnce(&[u8]) -> T) -> Self {
+        // `change` may rely on what the provider sends, so it gets no made-up value.
         if self.probe.is_some() {
             return self;
         }

@@ -28,8 +28,8 @@ impl<'a> Message<'a> {
         }
     }
 
-    /// Whether the body is opaque for good. Fields that a repair would bring to light must not pass
-    /// as signed and empty.
+    /// Whether the body is opaque, and no repair would change that. A field that only shows after
+    /// a repair must not count as signed and empty.
     pub(super) fn lacks_fields(&self) -> bool {
         Format::detect(self.body).is_none() && !needs_repair(self.body)
     }

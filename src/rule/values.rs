@@ -99,7 +99,7 @@ impl Values {
     ///
     /// Under `#[serde(tag)]`, `untagged` or `flatten`, serde does not say which types it wants. The
     /// values are then offered as texts, and if that fails, with the types that they have in JSON.
-    /// A form has only texts, so parse it twice there: for the tag, and then into a plain struct.
+    /// A form has only texts, so read its tag with [`field`](Self::field) and parse a plain struct.
     ///
     /// # Errors
     ///
