@@ -28,7 +28,7 @@ async fn a_subscription_is_created_and_changed() {
     let path = "/api/v1.3/subscription/s%2F1";
     let ended = stub.1.cancel_subscription("s/1").await.unwrap();
     assert_eq!(ended.status, Some(SubscriptionStatus::Canceled));
-    stub.sent(path, json!({"subscription_status": "canceled"}), "").await;
+    stub.sent(path, json!({"subscription_status": "Canceled"}), "").await;
     stub.1.change_subscription_card("s/1", "t2").await.unwrap();
     stub.sent(&format!("{path}/update-payment-method"), json!({"card_token": "t2"}), "").await;
     stub.1.add_plan_price("p", &euros()).await.unwrap();
@@ -40,6 +40,23 @@ async fn a_subscription_is_created_and_changed() {
     assert_eq!(methods, [Method::POST, Method::PUT, Method::PUT, Method::PUT]);
     assert_matches!(stub.1.cancel_subscription("other").await, Err(Error::Decode { .. }));
     assert_eq!(faulty_field(stub.1.cancel_subscription("").await), "id");
+}
+
+#[tokio::test]
+async fn a_status_is_sent_as_the_references_write_it_and_stored_as_before() {
+    let stub = stub(r#""subscription_id":"s""#).await;
+    for (stored, sent) in [
+        ("active", "Active"),
+        ("inactive", "Inactive"),
+        ("expired", "Expired"),
+        ("canceled", "Canceled"),
+        ("on_hold", "on_hold"),
+    ] {
+        let status = SubscriptionStatus::from(stored);
+        stub.1.update_subscription("s", &SubscriptionChange::new().status(&status)).await.unwrap();
+        stub.sent("/api/v1.3/subscription/s", json!({"subscription_status": sent}), "").await;
+        assert_eq!(json!(status), stored);
+    }
 }
 
 #[tokio::test]

@@ -54,8 +54,8 @@ model! {
 }
 
 open_enum! {
-    /// A subscription's status. Its case on the wire is not established: both are read, and
-    /// the lower one is sent, as in a plan's statuses.
+    /// A subscription's status. Praxis's pages write it both with and without a capital, so both
+    /// are read.
     pub enum SubscriptionStatus {
         Active = "active" | "Active" | "ACTIVE",
         Inactive = "inactive" | "Inactive" | "INACTIVE",

@@ -52,9 +52,22 @@ impl SubscriptionChange {
         Self::default()
     }
 
+    /// Its new status. Sent as `subscription_status`, with a capital as in `Canceled`.
+    #[must_use]
+    pub fn status(mut self, value: &SubscriptionStatus) -> Self {
+        // Nothing says whether the case matters, so it is that of Praxis's references.
+        let written = match value {
+            SubscriptionStatus::Active => "Active",
+            SubscriptionStatus::Inactive => "Inactive",
+            SubscriptionStatus::Expired => "Expired",
+            SubscriptionStatus::Canceled => "Canceled",
+            SubscriptionStatus::Other(other) => other,
+        };
+        self.params = self.params.json("subscription_status", &written);
+        self
+    }
+
     setters! {
-        /// Its new status.
-        status(&SubscriptionStatus) => json("subscription_status");
         /// `paid_manually` or `instant_payment`.
         payment_action(&str) => text("payment_action", ANY_LENGTH);
         /// Its name.
