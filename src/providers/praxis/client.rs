@@ -196,11 +196,19 @@ impl Client {
     /// Pays out the withdrawal request `tid`. `gateway` is required, except for a card that has a
     /// default gateway.
     ///
+    /// Praxis has an option under which the payout is a separate transaction, and the request's own
+    /// status becomes `split`. No source says which of the two the response then holds. A `split`
+    /// result is [`Payment::Pending`], but **no notification follows for the request**. It means
+    /// that another transaction covers the whole amount, so do not pay it out again. It does not say
+    /// whether that transaction was approved.
+    ///
     /// ```
     /// # use paysign::{Error, praxis::*};
     /// # async fn pay_out(client: &Client, request_tid: u64, gateway: &str) -> Result<(), Error> {
-    /// match client.complete_withdrawal(request_tid, Some(gateway)).await? {
-    ///     Payment::Approved(_) => println!("paid out"),
+    /// let result = client.complete_withdrawal(request_tid, Some(gateway)).await?;
+    /// match result.details().transaction.as_ref().map(|found| &found.status) {
+    ///     Some(TransactionStatus::Approved) => println!("paid out"),
+    ///     Some(TransactionStatus::Split) => println!("follow the separate payout; do not pay again"),
     ///     _ => println!("not final; wait for the notification"),
     /// }
     /// # Ok(()) }

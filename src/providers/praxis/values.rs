@@ -129,6 +129,8 @@ open_enum! {
         /// A withdrawal awaits your decision.
         Requested = "requested",
         PartialPayout = "partial_payout",
+        /// Other payouts or refunds cover the whole of a withdrawal request. Their own statuses say
+        /// whether the money has moved. No notification reports this change.
         Split = "split",
         SplitPartial = "split_partial",
         SplitPayout = "split_payout",

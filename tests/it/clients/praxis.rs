@@ -178,6 +178,14 @@ async fn refund_split_and_lookups_use_the_full_response_list() {
 }
 
 #[tokio::test]
+async fn a_withdrawal_that_is_split_on_completion_is_neither_paid_nor_refused() {
+    let stub = Stub::new(&APPROVED.replace("approved", "split"), "0977splitUSD2700").await;
+    let result = stub.1.complete_withdrawal(77, Some("g")).await;
+    let Ok(Payment::Pending(details)) = result else { panic!("{result:?}") };
+    assert_eq!(details.transaction.unwrap().status, TransactionStatus::Split);
+}
+
+#[tokio::test]
 async fn authorizations_and_withdrawals_are_managed_by_intent() {
     let stub = Stub::new(APPROVED, TRANSACTION).await;
     let (transaction, withdrawal) =
