@@ -7,7 +7,9 @@ use super::rule::signed::{is_authentic, signed_delivery, signed_response};
 use crate::{
     bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID},
     fields::Format,
-    testing::{Delivery, MockProvider, MockResponse, Received, expect_valid, lock, mock, secret},
+    testing::{
+        Delivery, MockProvider, MockResponse, Received, Records, expect_valid, lock, mock, secret,
+    },
 };
 
 mock! {
@@ -96,7 +98,7 @@ type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
 struct MockState {
     accounts: Vec<Account>,
     routes: HashMap<String, Respond>,
-    payments: Vec<MockPayment>,
+    payments: Records<MockPayment>,
     strict: bool,
 }
 
@@ -123,7 +125,7 @@ impl MockState {
         Self {
             accounts: vec![account()],
             routes: HashMap::new(),
-            payments: Vec::new(),
+            payments: Records::default(),
             strict: false,
         }
     }
@@ -140,9 +142,9 @@ impl MockState {
         if let Some(respond) = self.routes.get_mut(request.path()) {
             return Ok(respond(request));
         }
-        let (order_id, next) = (request.text("order_id"), self.payments.len());
-        let found = (self.payments.iter_mut())
-            .find(|p| p.order_id == order_id && p.account.merchant_id == account.merchant_id);
+        let (order_id, next) = (request.text("order_id"), self.payments.next_position());
+        let found =
+            self.payments.find_mut(&order_id, |old| old.account.merchant_id == account.merchant_id);
         let (payment, from, to) = match (request.method().as_str(), request.path(), found) {
             ("POST", "/payments", Some(_)) => return Err(409),
             ("POST", "/payments", None) if !request.has_all(&["order_id", "amount"]) => {
@@ -163,7 +165,7 @@ impl MockState {
                 let mut json = payment.json();
                 json["redirect_url"] =
                     json!((state == "pending").then(|| format!("{hosted}{next}")));
-                self.payments.push(payment);
+                self.payments.push([payment.order_id.clone()], payment);
                 return Ok(json);
             }
             ("GET", "/payments", Some(payment)) => return Ok(payment.json()),
@@ -191,7 +193,7 @@ impl MockProvider for MockState {
     }
 
     fn find(&self, order_id: &str) -> Option<usize> {
-        self.payments.iter().rposition(|payment| payment.order_id == order_id)
+        self.payments.positions(order_id, |_| true).next_back()
     }
 
     fn summary(&self, payment: usize) -> Option<String> {

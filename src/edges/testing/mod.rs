@@ -35,6 +35,7 @@ mod payment_assist;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod praxis;
 mod received;
+mod records;
 mod response;
 mod rule;
 mod server;
@@ -45,6 +46,7 @@ pub use self::{
 };
 use self::{
     macros::{mock, mock_type},
+    records::Records,
     response::{MockResponse, decode, encode},
     server::{MockProvider, lock},
 };

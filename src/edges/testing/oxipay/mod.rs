@@ -10,7 +10,9 @@ use self::{
 use crate::{
     Environment, Error, Secret,
     oxipay::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier},
-    testing::{Delivery, MockProvider, MockResponse, Received, expect_valid, lock, mock, secret},
+    testing::{
+        Delivery, MockProvider, MockResponse, Received, Records, expect_valid, lock, mock, secret,
+    },
 };
 
 const POS: &str = "/webapi/v1/";
@@ -144,7 +146,7 @@ impl MockState {
         pos.add(terminal().key(secret()));
         Self {
             pos,
-            online: Online { accounts: vec![account()], purchases: Vec::new() },
+            online: Online { accounts: vec![account()], purchases: Records::default() },
             strict: false,
         }
     }
@@ -166,13 +168,13 @@ impl MockProvider for MockState {
     }
 
     fn find(&self, reference: &str) -> Option<usize> {
-        let mut purchases = self.online.purchases.iter();
-        if let Some(online) = purchases.rposition(|one| one.form.text("x_reference") == reference) {
-            return Some(online);
+        let mut online =
+            self.online.purchases.positions(reference, |one| one.reference == reference);
+        if let Some(purchase) = online.next_back() {
+            return Some(purchase);
         }
-        let mut sales = self.pos.sales.iter();
         let sale =
-            sales.rposition(|sale| sale.references.iter().any(|known| known == reference))?;
+            self.pos.sales.positions(reference, |sale| sale.is_named(reference)).next_back()?;
         Some(IN_STORE + sale)
     }
 

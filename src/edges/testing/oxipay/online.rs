@@ -13,7 +13,7 @@ use crate::{
         Account,
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
-    testing::{Delivery, MockResponse, Received, format_time},
+    testing::{Delivery, MockResponse, Received, Records, format_time},
 };
 
 pub(super) const CHECKOUT: &str = "/Checkout";
@@ -21,11 +21,13 @@ const FIRST_PURCHASE: usize = 53_000_000;
 
 pub(super) struct Online {
     pub(super) accounts: Vec<Account>,
-    pub(super) purchases: Vec<Purchase>,
+    /// By reference and purchase number.
+    pub(super) purchases: Records<Purchase>,
 }
 
 pub(super) struct Purchase {
     account: Account,
+    pub(super) reference: String,
     number: String,
     pub(super) form: Received,
     /// Whether it was approved, and when that was decided.
@@ -66,28 +68,28 @@ impl Online {
             "x_url_complete",
             "x_url_cancel",
         ];
-        let is_same_order = |old: &Purchase| {
-            old.account.merchant_number == account.merchant_number
-                && old.form.text("x_reference") == form.text("x_reference")
-        };
+        let reference = form.text("x_reference");
+        let is_same_order = |old: &Purchase| old.is_of(&account) && old.reference == reference;
         if !is_signed(form, ONLINE_FIELD, &account.scheme.key) {
             return Err("The signature is wrong.");
-        } else if self.purchases.iter().any(is_same_order) {
+        } else if self.purchases.contains(&reference, is_same_order) {
             return Err("The reference has been used.");
         }
         let cents_left = cents(form)
             .filter(|_| form.has_all(&required) && (!strict || form.has_all(&["x_test"])))
             .ok_or("A required field is missing.")?;
-        let number = (FIRST_PURCHASE + self.purchases.len()).to_string();
-        self.purchases.push(Purchase {
+        let number = (FIRST_PURCHASE + self.purchases.next_position()).to_string();
+        let keys = [reference.clone(), number.clone()];
+        let purchase = Purchase {
             account,
+            reference,
             number,
             form: form.clone(),
             result: None,
             cents_left,
             test: strict && form.text("x_test").eq_ignore_ascii_case("true"),
-        });
-        Ok(self.purchases.len() - 1)
+        };
+        Ok(self.purchases.push(keys, purchase))
     }
 
     pub(super) fn refund(&mut self, request: &Received, decline: bool) -> MockResponse {
@@ -103,11 +105,8 @@ impl Online {
             return bare(401);
         }
         let Some(amount) = cents(request) else { return failed("MERR0004") };
-        let purchase = self.purchases.iter_mut().find(|purchase| {
-            purchase.number == request.text("x_purchase_number")
-                && purchase.account.merchant_number == account.merchant_number
-        });
-        match purchase {
+        let number = request.text("x_purchase_number");
+        match self.purchases.find_mut(&number, |old| old.is_of(&account) && old.number == number) {
             Some(purchase) if !decline && purchase.is_paid() && amount <= purchase.cents_left => {
                 purchase.cents_left -= amount;
                 bare(204)
@@ -118,6 +117,10 @@ impl Online {
 }
 
 impl Purchase {
+    fn is_of(&self, account: &Account) -> bool {
+        self.account.merchant_number == account.merchant_number
+    }
+
     pub(super) fn is_paid(&self) -> bool {
         matches!(self.result, Some((true, _)))
     }

@@ -12,7 +12,7 @@ use crate::{
     Secret,
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
-    testing::{MockResponse, Received, expect_valid},
+    testing::{MockResponse, Received, Records, expect_valid},
 };
 
 const FIRST_PURCHASE: usize = 52_000_000;
@@ -31,19 +31,27 @@ pub(super) struct Pos {
     /// By merchant and device.
     keys: HashMap<(String, String), HmacKey>,
     spent_tokens: HashSet<String>,
-    pub(super) sales: Vec<Sale>,
-    adjustments: Vec<MockAdjustment>,
+    /// By each of their references, and by barcode.
+    pub(super) sales: Records<Sale>,
+    /// By reference and signature.
+    adjustments: Records<MockAdjustment>,
 }
 
 pub(super) struct Sale {
     merchant: String,
     /// The purchase number, the POS reference, then any receipt numbers.
-    pub(super) references: Vec<String>,
+    references: Vec<String>,
     barcode: String,
     signature: String,
     left: u64,
     /// Its state, which an identical resend reports.
     pub(super) code: &'static str,
+}
+
+impl Sale {
+    pub(super) fn is_named(&self, reference: &str) -> bool {
+        self.references.iter().any(|known| known == reference)
+    }
 }
 
 struct MockAdjustment {
@@ -121,8 +129,8 @@ impl Pos {
             (request.field(REFERENCE)?, request.field("x_pre_approval_code")?);
         let (signature, left) = (request.text(POS_FIELD), request.number("x_finance_amount")?);
         request.number("x_purchase_amount")?;
-        let number = (FIRST_PURCHASE + self.sales.len()).to_string();
-        let is_spent = strict && self.sales.iter().any(|sale| sale.barcode == barcode);
+        let number = (FIRST_PURCHASE + self.sales.next_position()).to_string();
+        let is_spent = strict && self.sales.contains(&barcode, |sale| sale.barcode == barcode);
         let sale = match self.sale(request, &reference) {
             Some((_, sale)) if sale.signature == signature => {
                 match sale.code {
@@ -143,10 +151,12 @@ impl Pos {
                     "true" => PENDING,
                     _ => APPROVED,
                 };
+                let keys = [number.clone(), reference.clone(), barcode.clone()];
                 let (merchant, references) =
                     (request.text("x_merchant_id"), vec![number, reference]);
-                self.sales.push(Sale { merchant, references, barcode, signature, left, code });
-                self.sales.last_mut()?
+                let sale = Sale { merchant, references, barcode, signature, left, code };
+                let position = self.sales.push(keys, sale);
+                self.sales.get_mut(position)?
             }
         };
         Some(match sale.code {
@@ -162,8 +172,9 @@ impl Pos {
         Some(match self.sale(request, &request.field(REFERENCE)?) {
             None => "FSER01",
             Some(_) if is_taken => "FSER02",
-            Some((_, sale)) => {
-                sale.references.push(receipt);
+            Some((position, sale)) => {
+                sale.references.push(receipt.clone());
+                self.sales.add_key(position, receipt);
                 "SSER01"
             }
         })
@@ -175,8 +186,9 @@ impl Pos {
         let Some((index, _)) = found.filter(|(_, sale)| !sale.code.starts_with("FPRA")) else {
             return Some("FPSA01");
         };
-        let earlier =
-            self.adjustments.iter().find(|old| old.sale == index && old.reference == reference);
+        let earlier = self
+            .adjustments
+            .find_mut(&reference, |old| old.sale == index && old.reference == reference);
         let sale = self.sales.get_mut(index)?;
         Some(match (earlier, sale.left) {
             (Some(earlier), _) if earlier.amount == amount => "SPSA01",
@@ -190,13 +202,10 @@ impl Pos {
                     sale.code = CANCELLED;
                 }
                 let signature = request.text(POS_FIELD);
-                self.adjustments.push(MockAdjustment {
-                    sale: index,
-                    reference,
-                    signature,
-                    amount,
-                    reversed: false,
-                });
+                let keys = [reference.clone(), signature.clone()];
+                let adjustment =
+                    MockAdjustment { sale: index, reference, signature, amount, reversed: false };
+                self.adjustments.push(keys, adjustment);
                 "SPSA01"
             }
         })
@@ -204,7 +213,8 @@ impl Pos {
 
     fn reverse(&mut self, request: &Received) -> &'static str {
         let signature = request.text("x_adjustment_signature");
-        let Some(adjustment) = self.adjustments.iter_mut().find(|old| old.signature == signature)
+        let Some(adjustment) =
+            self.adjustments.find_mut(&signature, |old| old.signature == signature)
         else {
             return "FPAR01";
         };
@@ -222,10 +232,9 @@ impl Pos {
 
     fn sale(&mut self, request: &Received, reference: &str) -> Option<(usize, &mut Sale)> {
         let merchant = request.text("x_merchant_id");
-        let mut sales = self.sales.iter_mut().enumerate();
-        sales.find(|(_, sale)| {
-            sale.merchant == merchant && sale.references.iter().any(|r| r == reference)
-        })
+        let is_it = |sale: &Sale| sale.merchant == merchant && sale.is_named(reference);
+        let position = self.sales.positions(reference, is_it).next()?;
+        Some((position, self.sales.get_mut(position)?))
     }
 }
 

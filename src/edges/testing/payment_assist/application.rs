@@ -35,6 +35,10 @@ pub(super) fn signature(account: &PaymentAssist, fields: Option<Fields<'_>>) -> 
 }
 
 impl MockApplication {
+    pub(super) fn is_of(&self, account: &PaymentAssist) -> bool {
+        self.account.api_key == account.api_key
+    }
+
     pub(super) fn is_open(&self) -> bool {
         matches!(self.status, Pending | PendingCapture)
     }

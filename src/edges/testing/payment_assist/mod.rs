@@ -1,6 +1,6 @@
 mod application;
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use serde_json::{Value, json};
 
@@ -14,8 +14,8 @@ use crate::{
         scheme::SIGNATURE,
     },
     testing::{
-        Delivery, MockProvider, MockResponse, Received, expect_valid, format_time, lock, mock,
-        secret,
+        Delivery, MockProvider, MockResponse, Received, Records, expect_valid, format_time, lock,
+        mock, secret,
     },
 };
 
@@ -79,7 +79,10 @@ fn account() -> PaymentAssist {
 
 struct MockState {
     accounts: Vec<PaymentAssist>,
-    applications: Vec<MockApplication>,
+    /// By token and order id.
+    applications: Records<MockApplication>,
+    /// Each time at which an application was to expire, with its position. The earliest is first.
+    deadlines: BTreeSet<(Duration, usize)>,
     clock: Clock,
     strict: bool,
 }
@@ -88,7 +91,8 @@ impl MockState {
     fn new() -> Self {
         Self {
             accounts: vec![account()],
-            applications: Vec::new(),
+            applications: Records::default(),
+            deadlines: BTreeSet::new(),
             clock: Clock::default(),
             strict: false,
         }
@@ -105,25 +109,18 @@ impl MockState {
         if signature(&account, request.fields()) != Some(request.text(SIGNATURE)) {
             return Err((401, "Invalid signature"));
         }
-        let (token, next, now) =
-            (request.text("token"), self.applications.len(), self.clock.since_epoch());
-        let mut theirs =
-            self.applications.iter_mut().filter(|old| old.account.api_key == account.api_key);
-        let mut named =
-            || theirs.find(|old| old.token == token).ok_or((404, "Application not found"));
-        let is_applicant = request.has_all(&["f_name", "s_name", "addr1", "postcode"]);
-        let amount = request.number("amount").ok_or(MISSING);
+        let now = self.clock.since_epoch();
 
         match (request.method().as_str(), request.path()) {
             ("POST", "/preapproval") => {
-                is_applicant.then(|| json!({"approved": !decline})).ok_or(MISSING)
+                is_applicant(request).then(|| json!({"approved": !decline})).ok_or(MISSING)
             }
-            ("POST", "/capture") => named()?.capture(decline),
-            ("POST", "/invoice") => named()?.invoice(request, decline),
+            ("POST", "/capture") => self.named(&account, request)?.1.capture(decline),
+            ("POST", "/invoice") => self.named(&account, request)?.1.invoice(request, decline),
             _ if decline => Err((400, "Declined on the test's order")),
-            ("GET", "/status") => Ok(named()?.json()),
-            ("POST", "/update") => named()?.update(request, now, self.strict),
-            ("POST", "/plan") => Ok(quote(amount?, now.as_secs())),
+            ("GET", "/status") => Ok(self.named(&account, request)?.1.json()),
+            ("POST", "/update") => self.update(&account, request),
+            ("POST", "/plan") => Ok(quote(request.number("amount").ok_or(MISSING)?, now.as_secs())),
             ("GET", "/account") => Ok(json!({
                 "legal_name": "Mock Dealer Ltd", "display_name": "Mock Dealer",
                 "plans": [{
@@ -132,32 +129,74 @@ impl MockState {
                     "commission_rate": "8.50", "commission_fixed_fee": null,
                 }],
             })),
-            ("POST", "/begin") => {
-                let order_id = request.field("order_id").filter(|_| is_applicant).ok_or(MISSING)?;
-                if theirs.any(|old| old.order_id == order_id) {
-                    return Err((400, "The order_id must be unique"));
-                }
-                // A strict mock's tokens differ from run to run, as real ones do.
-                let run = if self.strict { fastrand::u32(..) } else { 0 };
-                let token = format!("{run:08x}-0000-4000-8000-{next:012}");
-                let json = json!({"token": token, "url": format!("{hosted}{next}")});
-                self.applications.push(MockApplication {
-                    account,
-                    request: request.clone(),
-                    token,
-                    order_id,
-                    amount: amount?,
-                    status: Pending,
-                    expires_at: now.saturating_add(Duration::from_secs(
-                        request.number("expiry").unwrap_or(86_400),
-                    )),
-                    has_invoice: false,
-                });
-                Ok(json)
-            }
+            ("POST", "/begin") => self.begin(account, request, hosted),
             _ => Err((404, "Not found")),
         }
     }
+
+    fn begin(
+        &mut self,
+        account: PaymentAssist,
+        request: &Received,
+        hosted: &str,
+    ) -> Result<Value, Refusal> {
+        let order_id =
+            request.field("order_id").filter(|_| is_applicant(request)).ok_or(MISSING)?;
+        if self
+            .applications
+            .contains(&order_id, |old| old.is_of(&account) && old.order_id == order_id)
+        {
+            return Err((400, "The order_id must be unique"));
+        }
+        let position = self.applications.next_position();
+        // A strict mock's tokens differ from run to run, as real ones do.
+        let run = if self.strict { fastrand::u32(..) } else { 0 };
+        let token = format!("{run:08x}-0000-4000-8000-{position:012}");
+        let json = json!({"token": token, "url": format!("{hosted}{position}")});
+
+        let keys = [token.clone(), order_id.clone()];
+        let lifetime = Duration::from_secs(request.number("expiry").unwrap_or(86_400));
+        let application = MockApplication {
+            account,
+            request: request.clone(),
+            token,
+            order_id,
+            amount: request.number("amount").ok_or(MISSING)?,
+            status: Pending,
+            expires_at: self.clock.since_epoch().saturating_add(lifetime),
+            has_invoice: false,
+        };
+        self.deadlines.insert((application.expires_at, position));
+        self.applications.push(keys, application);
+        Ok(json)
+    }
+
+    fn update(&mut self, account: &PaymentAssist, request: &Received) -> Result<Value, Refusal> {
+        let (now, strict) = (self.clock.since_epoch(), self.strict);
+        let (position, application) = self.named(account, request)?;
+        let json = application.update(request, now, strict)?;
+        let (order_id, expires_at) = (application.order_id.clone(), application.expires_at);
+        self.applications.add_key(position, order_id);
+        self.deadlines.insert((expires_at, position));
+        Ok(json)
+    }
+
+    /// The application whose token is in the request, and its position.
+    fn named(
+        &mut self,
+        account: &PaymentAssist,
+        request: &Received,
+    ) -> Result<(usize, &mut MockApplication), Refusal> {
+        const NOT_FOUND: Refusal = (404, "Application not found");
+        let token = request.text("token");
+        let is_it = |old: &MockApplication| old.is_of(account) && old.token == token;
+        let position = self.applications.positions(&token, is_it).next().ok_or(NOT_FOUND)?;
+        Ok((position, self.applications.get_mut(position).ok_or(NOT_FOUND)?))
+    }
+}
+
+fn is_applicant(request: &Received) -> bool {
+    request.has_all(&["f_name", "s_name", "addr1", "postcode"])
 }
 
 fn quote(amount: u64, now: u64) -> Value {
@@ -184,9 +223,7 @@ impl MockProvider for MockState {
     }
 
     fn find(&self, id: &str) -> Option<usize> {
-        self.applications
-            .iter()
-            .rposition(|application| application.order_id == id || application.token == id)
+        self.applications.positions(id, |one| one.order_id == id || one.token == id).next_back()
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
@@ -214,9 +251,19 @@ impl MockProvider for MockState {
     }
 
     fn tick(&mut self) -> Vec<Delivery> {
+        if !self.strict {
+            return Vec::new();
+        }
         let (now, mut webhooks) = (self.clock.since_epoch(), Vec::new());
-        for application in &mut self.applications {
-            if self.strict && application.is_open() && application.expires_at <= now {
+        while let Some(&(deadline, position)) = self.deadlines.first()
+            && deadline <= now
+        {
+            self.deadlines.pop_first();
+            // An update may have moved the deadline since.
+            if let Some(application) = self.applications.get_mut(position)
+                && application.is_open()
+                && application.expires_at <= now
+            {
                 application.status = Expired;
                 webhooks.extend(application.webhook(now.as_secs()));
             }

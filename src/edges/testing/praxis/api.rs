@@ -64,8 +64,7 @@ impl MockState {
         call: &AuthenticatedCall<'_>,
         endpoint: &Endpoint,
     ) -> Result<Value, Rejection> {
-        let (cid, strict) = (call.request.text("cid"), self.strict);
-        let of_customer = |order: &&mut Order| order.request.text("cid") == cid;
+        let strict = self.strict;
         Ok(match endpoint.path.rsplit('/').next().unwrap_or_default() {
             "direct-process" | "apm" | "wallet-token" => self.direct(call)?,
             "refund" => self.refund(call)?,
@@ -96,11 +95,11 @@ impl MockState {
             "get-gateway-options" => json!({"gateway_options": [gateway_option()]}),
             "get-available-gateways" => json!({"gateway_list": [available_gateway(call.request)]}),
             "get-customer-cards" => {
-                let orders = self.of(call).filter(of_customer).filter(|o| o.kind != "payout");
-                json!({"customer_cards": orders.filter_map(|o| o.card()).collect::<Vec<_>>()})
+                let orders = self.of_customer(call).into_iter().filter(|o| o.kind != "payout");
+                json!({"customer_cards": orders.filter_map(Order::card).collect::<Vec<_>>()})
             }
             "get-customer-wallet-tokens" => {
-                let wallets = self.of(call).filter(of_customer).filter_map(|o| o.wallet());
+                let wallets = self.of_customer(call).into_iter().filter_map(Order::wallet);
                 json!({"wallet_tokens": wallets.collect::<Vec<_>>()})
             }
             "remove-customer-card" => {
@@ -167,7 +166,7 @@ impl MockProvider for MockState {
     }
 
     fn find(&self, order_id: &str) -> Option<usize> {
-        self.orders.iter().rposition(|order| order.order_id == order_id)
+        self.orders.positions(order_id, |order| order.order_id == order_id).next_back()
     }
 
     fn summary(&self, payment: usize) -> Option<String> {

@@ -18,7 +18,7 @@ use crate::{
         scheme::{ListedValues, SIGNATURE},
     },
     scheme::single_header,
-    testing::{Delivery, MockProvider, expect_valid, lock, mock, secret},
+    testing::{Delivery, MockProvider, Records, expect_valid, lock, mock, secret},
 };
 
 mock! {
@@ -136,7 +136,7 @@ impl MockPraxis {
         status: &str,
     ) -> Delivery {
         let mut state = lock(&self.state);
-        let known = state.subscriptions.iter_mut().find(|one| one.id == subscription_id);
+        let known = state.subscriptions.find_mut(subscription_id, |one| one.id == subscription_id);
         let (account, cid, url) = match known {
             Some(known) => {
                 status.clone_into(&mut known.status);
@@ -182,8 +182,8 @@ impl MockState {
     fn new() -> Self {
         Self {
             accounts: vec![account()],
-            orders: Vec::new(),
-            subscriptions: Vec::new(),
+            orders: Records::default(),
+            subscriptions: Records::default(),
             clock: Clock::default(),
             strict: false,
             random_start: fastrand::u64(1 << 20..1 << 30),

@@ -35,6 +35,18 @@ pub(super) struct Order {
 }
 
 impl Order {
+    /// All that a call can name it by.
+    pub(super) fn keys(&self) -> Vec<String> {
+        let mut keys = vec![self.order_id.clone(), self.tid.to_string(), self.request.text("cid")];
+        keys.extend(self.card_token().cloned());
+        keys.extend(self.wallet_token.clone());
+        keys
+    }
+
+    pub(super) fn card_token(&self) -> Option<&String> {
+        self.card.as_ref().map(|(token, _)| token)
+    }
+
     pub(super) fn status(&self) -> Option<&TransactionStatus> {
         self.transaction.as_ref().map(|transaction| &transaction.status)
     }

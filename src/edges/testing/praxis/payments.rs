@@ -173,11 +173,12 @@ impl MockState {
         } else if self.by_order_id(call).is_some() {
             return Err("The order_id value is not unique!".into());
         }
+        let position = self.orders.next_position();
         Ok(Order {
             account: call.account.clone(),
             order_id: call.request.text("order_id"),
             request: call.request.clone(),
-            tid: if self.strict { self.random_start } else { FIRST_TID } + self.orders.len() as u64,
+            tid: if self.strict { self.random_start } else { FIRST_TID } + position as u64,
             kind: kind.to_owned(),
             transaction: None,
             // Where the customer chooses, this one chooses 1000.
@@ -185,7 +186,7 @@ impl MockState {
             spent: 0,
             booked: false,
             expired: false,
-            page: format!("{}{}", call.hosted, self.orders.len()),
+            page: format!("{}{position}", call.hosted),
             card: None,
             wallet_token: None,
         })
@@ -196,7 +197,7 @@ impl MockState {
         if order.kind != "refund" {
             json["redirect_url"] = json!(order.redirect_url());
         }
-        self.orders.push(order);
+        self.orders.push(order.keys(), order);
         json
     }
 }

@@ -1,12 +1,18 @@
 //! The mock's state, and how a call finds its way in it.
 
 use super::order::Order;
-use crate::{Clock, praxis::Account, testing::Received};
+use crate::{
+    Clock,
+    praxis::Account,
+    testing::{Received, Records},
+};
 
 pub(super) struct MockState {
     pub(super) accounts: Vec<Account>,
-    pub(super) orders: Vec<Order>,
-    pub(super) subscriptions: Vec<MockSubscription>,
+    /// By order id, `tid`, customer, card token and wallet token.
+    pub(super) orders: Records<Order>,
+    /// By id and customer.
+    pub(super) subscriptions: Records<MockSubscription>,
     pub(super) clock: Clock,
     pub(super) strict: bool,
     /// Where a strict mock starts its ids, so that they differ from run to run as real ones do.
@@ -53,18 +59,25 @@ impl From<&str> for Rejection {
     }
 }
 
+impl AuthenticatedCall<'_> {
+    /// Whether the caller may see what belongs to `owner`.
+    pub(super) fn is_from(&self, owner: &Account) -> bool {
+        self.account.merchant_id == owner.merchant_id
+    }
+}
+
 impl MockState {
-    pub(super) fn of(
-        &mut self,
-        call: &AuthenticatedCall<'_>,
-    ) -> impl Iterator<Item = &mut Order> + use<'_> {
-        let merchant_id = call.account.merchant_id.clone();
-        self.orders.iter_mut().filter(move |order| order.account.merchant_id == merchant_id)
+    /// The orders of the customer that the call names.
+    pub(super) fn of_customer(&self, call: &AuthenticatedCall<'_>) -> Vec<&Order> {
+        let cid = call.request.text("cid");
+        let is_theirs =
+            |order: &Order| call.is_from(&order.account) && order.request.text("cid") == cid;
+        self.orders.filter(&cid, is_theirs).collect()
     }
 
     pub(super) fn by_order_id(&mut self, call: &AuthenticatedCall<'_>) -> Option<&mut Order> {
         let order_id = call.request.text("order_id");
-        self.of(call).find(|order| order.order_id == order_id)
+        self.by_key(call, &order_id, |order| order.order_id == order_id)
     }
 
     pub(super) fn by_tid(
@@ -72,9 +85,8 @@ impl MockState {
         call: &AuthenticatedCall<'_>,
         field: &str,
     ) -> Result<&mut Order, &'static str> {
-        let tid = call.request.number(field);
-        self.of(call)
-            .find(|order| Some(order.tid) == tid && order.transaction.is_some())
+        let tid = call.request.number(field).unwrap_or_default();
+        self.by_key(call, &tid.to_string(), |order| order.tid == tid && order.transaction.is_some())
             .ok_or("Transaction not found")
     }
 
@@ -83,8 +95,7 @@ impl MockState {
         call: &AuthenticatedCall<'_>,
     ) -> Result<&mut Order, &'static str> {
         let wanted = call.request.text("card_token");
-        self.of(call)
-            .find(|order| order.card.as_ref().is_some_and(|(token, _)| *token == wanted))
+        self.by_key(call, &wanted, |order| order.card_token() == Some(&wanted))
             .ok_or("Card not found")
     }
 
@@ -92,7 +103,17 @@ impl MockState {
         &mut self,
         call: &AuthenticatedCall<'_>,
     ) -> Result<&mut Order, &'static str> {
-        let wanted = Some(call.request.text("wallet_token"));
-        self.of(call).find(|order| order.wallet_token == wanted).ok_or("Wallet not found")
+        let wanted = call.request.text("wallet_token");
+        self.by_key(call, &wanted, |order| order.wallet_token.as_ref() == Some(&wanted))
+            .ok_or("Wallet not found")
+    }
+
+    fn by_key(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+        key: &str,
+        test: impl Fn(&Order) -> bool,
+    ) -> Option<&mut Order> {
+        self.orders.find_mut(key, |order| call.is_from(&order.account) && test(order))
     }
 }

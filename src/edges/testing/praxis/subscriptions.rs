@@ -37,8 +37,8 @@ impl MockState {
             }
             ("GET", "subscription/search") => {
                 let wanted = request.field("subscription_id");
-                let found = self.subscriptions.iter().filter(|one| {
-                    one.account.merchant_id == call.account.merchant_id
+                let found = self.subscriptions.filter(&cid, |one| {
+                    call.is_from(&one.account)
                         && one.request.text("cid") == cid
                         && wanted.as_ref().is_none_or(|wanted| *wanted == one.id)
                 });
@@ -83,13 +83,13 @@ impl MockState {
         self.check_card(call)?;
         let subscription = MockSubscription {
             account: call.account.clone(),
-            id: format!("subscription-{}", self.subscriptions.len() + 1),
+            id: format!("subscription-{}", self.subscriptions.next_position() + 1),
             request: request.clone(),
             status: if request.text("activate") == "false" { "inactive" } else { "active" }.into(),
             card_token: request.text("card_token"),
         };
         let json = subscription.json();
-        self.subscriptions.push(subscription);
+        self.subscriptions.push([subscription.id.clone(), request.text("cid")], subscription);
         Ok(json)
     }
 
@@ -108,10 +108,9 @@ impl MockState {
         call: &AuthenticatedCall<'_>,
         id: &str,
     ) -> Result<&mut MockSubscription, Rejection> {
-        let is_it = |one: &&mut MockSubscription| {
-            one.id == id && one.account.merchant_id == call.account.merchant_id
-        };
-        self.subscriptions.iter_mut().find(is_it).ok_or("Subscription not found".into())
+        let found =
+            self.subscriptions.find_mut(id, |one| one.id == id && call.is_from(&one.account));
+        found.ok_or("Subscription not found".into())
     }
 }
 

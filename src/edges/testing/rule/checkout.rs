@@ -1,6 +1,6 @@
 //! The payments of a mock's hosted checkout. A payment is known by its position in the list.
 
-use crate::testing::Received;
+use crate::testing::{Received, Records};
 
 type FindOrderId = Box<dyn Fn(&Received) -> Option<String> + Send>;
 /// Gives a URL and an unsigned body or query, from the form and whether it was approved.
@@ -10,7 +10,7 @@ pub(super) struct HostedCheckout {
     pub(super) path: String,
     find_order_id: FindOrderId,
     write_webhook: WriteResult,
-    payments: Vec<MockPayment>,
+    payments: Records<MockPayment>,
 }
 
 struct MockPayment {
@@ -22,17 +22,19 @@ struct MockPayment {
 
 impl HostedCheckout {
     pub(super) fn new(path: &str, find_order_id: FindOrderId, write_webhook: WriteResult) -> Self {
-        Self { path: path.to_owned(), find_order_id, write_webhook, payments: Vec::new() }
+        Self { path: path.to_owned(), find_order_id, write_webhook, payments: Records::default() }
     }
 
     pub(super) fn open(&mut self, form: &Received) -> Result<usize, &'static str> {
         let order_id = (self.find_order_id)(form).ok_or("The form names no order.")?;
-        self.payments.push(MockPayment { order_id, form: form.clone(), is_approved: None });
-        Ok(self.payments.len() - 1)
+        let keys = [order_id.clone()];
+        Ok(self
+            .payments
+            .push(keys, MockPayment { order_id, form: form.clone(), is_approved: None }))
     }
 
     pub(super) fn find(&self, order_id: &str) -> Option<usize> {
-        self.payments.iter().rposition(|payment| payment.order_id == order_id)
+        self.payments.positions(order_id, |_| true).next_back()
     }
 
     pub(super) fn undecided_order(&self, payment: usize) -> Option<&str> {

@@ -1,0 +1,73 @@
+//! What a mock remembers, with an index, so that a call takes no longer as a test goes on.
+
+use std::collections::{BTreeSet, HashMap};
+
+/// A list of records. Each is known by its position, and can be filed under several keys.
+///
+/// A key only narrows a search. Order ids, tokens and the like share one index, so each search also
+/// takes a test that the record has to pass.
+pub(super) struct Records<T> {
+    all: Vec<T>,
+    by_key: HashMap<String, BTreeSet<usize>>,
+}
+
+impl<T> Default for Records<T> {
+    fn default() -> Self {
+        Self { all: Vec::new(), by_key: HashMap::new() }
+    }
+}
+
+impl<T> Records<T> {
+    /// The position that the next record gets.
+    pub(super) fn next_position(&self) -> usize {
+        self.all.len()
+    }
+
+    pub(super) fn push(&mut self, keys: impl IntoIterator<Item = String>, record: T) -> usize {
+        let position = self.next_position();
+        self.all.push(record);
+        keys.into_iter().for_each(|key| self.add_key(position, key));
+        position
+    }
+
+    pub(super) fn add_key(&mut self, position: usize, key: String) {
+        self.by_key.entry(key).or_default().insert(position);
+    }
+
+    pub(super) fn get(&self, position: usize) -> Option<&T> {
+        self.all.get(position)
+    }
+
+    pub(super) fn get_mut(&mut self, position: usize) -> Option<&mut T> {
+        self.all.get_mut(position)
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
+        self.all.iter()
+    }
+
+    /// The positions of the records under `key` that pass `test`, oldest first.
+    pub(super) fn positions(
+        &self,
+        key: &str,
+        test: impl Fn(&T) -> bool,
+    ) -> impl DoubleEndedIterator<Item = usize> {
+        let filed = self.by_key.get(key).into_iter().flatten().copied();
+        filed.filter(move |&position| self.get(position).is_some_and(&test))
+    }
+
+    /// The records under `key` that pass `test`, oldest first.
+    pub(super) fn filter(&self, key: &str, test: impl Fn(&T) -> bool) -> impl Iterator<Item = &T> {
+        self.positions(key, test).filter_map(|position| self.get(position))
+    }
+
+    /// The oldest record under `key` that passes `test`.
+    pub(super) fn find_mut(&mut self, key: &str, test: impl Fn(&T) -> bool) -> Option<&mut T> {
+        let position = self.positions(key, test).next()?;
+        self.get_mut(position)
+    }
+
+    pub(super) fn contains(&self, key: &str, test: impl Fn(&T) -> bool) -> bool {
+        self.positions(key, test).next().is_some()
+    }
+}
