@@ -33,8 +33,8 @@ macro_rules! mock {
         impl $name {
             /// Starts the mock on a free loopback port, with one account.
             pub async fn start() -> Self {
-                let (server, state) = $crate::testing::Server::start(<$state>::new()).await;
-                Self { server, state }
+                let state = std::sync::Arc::new(std::sync::Mutex::new(<$state>::new()));
+                Self { server: $crate::testing::Server::start(state.clone()), state }
             }
 
             /// Makes the mock refuse or delay the calls that its provider does. Use it in all new
@@ -42,7 +42,6 @@ macro_rules! mock {
             #[must_use]
             pub fn strict(self) -> Self {
                 $crate::testing::lock(&self.state).strict = true;
-                self.server.keep_time();
                 self
             }
         }

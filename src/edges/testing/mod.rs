@@ -26,6 +26,7 @@
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod bearer;
 mod delivery;
+mod listener;
 mod macros;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod oxipay;
@@ -34,21 +35,26 @@ mod page;
 mod payment_assist;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod praxis;
+mod provider;
 mod received;
 mod records;
 mod response;
 mod rule;
 mod server;
+mod service;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use self::{
     bearer::MockBearer, delivery::Delivery, oxipay::MockOxipay, payment_assist::MockPaymentAssist,
     praxis::MockPraxis, received::Received, response::Fault, rule::MockRule, server::Server,
 };
 use self::{
+    listener::HttpResponse,
     macros::{mock, mock_type},
+    provider::MockProvider,
     records::Records,
     response::{MockResponse, decode, encode},
-    server::{MockProvider, lock},
 };
 use crate::{Error, Secret};
 
@@ -62,6 +68,11 @@ pub(crate) fn secret() -> Secret {
 #[expect(clippy::expect_used, reason = "the mocks' own credentials and URLs are no one's input")]
 pub(crate) fn expect_valid<T>(result: Result<T, Error>) -> T {
     result.expect("a mock's own setting")
+}
+
+/// A test's closure can panic under a lock. The mock goes on for the other calls.
+fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// A Unix time, as `strftime` writes it in UTC.

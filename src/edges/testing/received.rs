@@ -1,6 +1,7 @@
 use std::fmt;
 
-use http::{HeaderMap, Method, header::HOST};
+use http::{HeaderMap, Method, header::HOST, request::Parts};
+use url::Url;
 
 use crate::{
     common::urls::with_query,
@@ -10,32 +11,45 @@ use crate::{
 
 /// A request that reached a mock, whatever became of it.
 #[derive(Clone)]
-pub struct Received(pub(super) wiremock::Request);
+pub struct Received {
+    method: Method,
+    /// Only its path and its query count.
+    url: Url,
+    headers: HeaderMap,
+    body: Vec<u8>,
+}
 
 impl Received {
+    /// `None` if the request's target is not a path.
+    pub(super) fn new(head: Parts, body: Vec<u8>) -> Option<Self> {
+        let target = head.uri.path_and_query().filter(|target| target.path().starts_with('/'))?;
+        let url = Url::parse(&format!("http://localhost{target}")).ok()?;
+        Some(Self { method: head.method, url, headers: head.headers, body })
+    }
+
     /// The method.
     pub fn method(&self) -> &Method {
-        &self.0.method
+        &self.method
     }
 
     /// The path.
     pub fn path(&self) -> &str {
-        self.0.url.path()
+        self.url.path()
     }
 
     /// The query, without its `?`.
     pub fn query(&self) -> &str {
-        self.0.url.query().unwrap_or_default()
+        self.url.query().unwrap_or_default()
     }
 
     /// The headers.
     pub fn headers(&self) -> &HeaderMap {
-        &self.0.headers
+        &self.headers
     }
 
     /// The body.
     pub fn body(&self) -> &[u8] {
-        &self.0.body
+        &self.body
     }
 
     /// A field of the JSON or form body, or of a GET's query, as text. In JSON, `name` may be a
@@ -47,7 +61,7 @@ impl Received {
         }
     }
 
-    /// The URL as the client wrote it. wiremock's own has `localhost` in place of the host.
+    /// The URL as the client wrote it.
     pub(crate) fn url(&self) -> String {
         let host = self.headers().get(HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
         with_query(&format!("http://{host}{}", self.path()), self.query())

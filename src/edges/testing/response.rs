@@ -2,8 +2,8 @@ use std::time::Duration;
 
 use http::HeaderMap;
 use serde_json::Value;
-use wiremock::ResponseTemplate;
 
+use super::HttpResponse;
 use crate::{common::urls::to_form, fields::Format, rule::Place, scheme::Outgoing};
 
 /// A failure of one API call. Inject it with
@@ -81,11 +81,11 @@ impl MockResponse {
         Self { format, ..self }
     }
 
-    pub(super) fn send(mut self, fault: Option<Fault>) -> ResponseTemplate {
-        let mut response = ResponseTemplate::new(self.status);
+    pub(super) fn send(mut self, fault: Option<Fault>) -> HttpResponse {
+        let mut response = HttpResponse::new(self.status);
         let mut is_cut_short = false;
         match (fault, &mut self.signature) {
-            (Some(Fault::Delay(delay)), _) => response = response.set_delay(delay),
+            (Some(Fault::Delay(delay)), _) => response.delay = delay,
             (Some(Fault::MissingSignature), signature) => *signature = None,
             (Some(Fault::WrongSignature), Some((_, text))) => *text = wrong(text),
             (Some(Fault::TamperedBody), Some(_)) => match self.verdict_field {
@@ -101,13 +101,13 @@ impl MockResponse {
         if let Some((place, signature)) = self.signature {
             let _else_it_goes_unsigned = place.write(&mut draft, signature.as_bytes());
         }
-        response = response.append_headers(&draft.headers);
+        response.headers = draft.headers.clone();
         let body = draft.body();
         let (body, _lost) = body.split_at(if is_cut_short { body.len() / 2 } else { body.len() });
         if body.is_empty() {
             return response;
         }
-        response.set_body_raw(body, self.format.media_type())
+        response.with_body(self.format.header(), body.to_vec())
     }
 }
 

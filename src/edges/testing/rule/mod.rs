@@ -3,7 +3,10 @@
 mod checkout;
 pub(super) mod signed;
 
-use std::collections::HashMap;
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+};
 
 use http::{HeaderValue, Method};
 use serde_json::{Value, json};
@@ -74,7 +77,7 @@ impl MockRule {
     /// Starts it on a free loopback port, for the account of `signer`.
     pub async fn start(signer: Signer) -> Self {
         let decline = (402, json!({"error": "declined"}));
-        let (server, state) = Server::start(MockState {
+        let state = Arc::new(Mutex::new(MockState {
             signer,
             routes: HashMap::new(),
             decline,
@@ -83,9 +86,8 @@ impl MockRule {
             write_return: None,
             booked: 0,
             by_idempotency_key: HashMap::new(),
-        })
-        .await;
-        Self { server, state }
+        }));
+        Self { server: Server::start(state.clone()), state }
     }
 
     /// A client for its account.

@@ -1,0 +1,35 @@
+//! What the server asks of each mock provider.
+
+use super::{Delivery, MockResponse, Received};
+
+/// One provider's rules and state. A payment is known by its position in that state.
+pub(crate) trait MockProvider: Send + 'static {
+    /// Answers an API call. `hosted` is the URL of the buyer's page, without the payment's
+    /// position.
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse;
+
+    /// Takes a form that a browser posts to open a payment, if `request` is one.
+    fn open(&mut self, _request: &Received) -> Option<Result<usize, &'static str>> {
+        None
+    }
+
+    /// The latest payment with this order id.
+    fn find(&self, order_id: &str) -> Option<usize>;
+
+    /// What the buyer's page says, while the payment awaits them.
+    fn summary(&self, payment: usize) -> Option<String>;
+
+    /// Records the buyer's choice on a payment that has a summary.
+    fn decide(&mut self, payment: usize, approve: bool);
+
+    fn callback(&self, payment: usize) -> Option<Delivery>;
+
+    fn redirect(&self, payment: usize) -> Option<Delivery>;
+
+    fn booked(&self) -> usize;
+
+    /// Lets time take its course, and gives the webhooks that fall due.
+    fn tick(&mut self) -> Vec<Delivery> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,112 @@
+//! What a mock does with each request: an API call, a checkout form or the buyer's page.
+
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
+
+use http::{Method, header::RETRY_AFTER};
+use tokio::{runtime::Handle, task::JoinHandle};
+
+use super::{Delivery, Fault, HttpResponse, MockProvider, Received, lock, page};
+use crate::{Error, callback::Reply};
+
+/// The state that a mock's test and its server's thread share.
+pub(super) struct Service {
+    /// The URL of the buyer's page, without the payment's position.
+    hosted: String,
+    runtime: Handle,
+    provider: Arc<Mutex<dyn MockProvider>>,
+    pub(super) faults: Mutex<VecDeque<Fault>>,
+    pub(super) received: Mutex<Vec<Received>>,
+    /// The webhooks that clicks and expiries have triggered.
+    pub(super) under_way: Mutex<Vec<JoinHandle<Result<Reply, Error>>>>,
+}
+
+impl Service {
+    pub(super) fn new(provider: Arc<Mutex<dyn MockProvider>>, url: &str, runtime: Handle) -> Self {
+        Self {
+            hosted: format!("{url}{}", page::PREFIX),
+            runtime,
+            provider,
+            faults: Mutex::default(),
+            received: Mutex::default(),
+            under_way: Mutex::default(),
+        }
+    }
+
+    /// The provider as it stands now.
+    pub(super) fn provider(&self) -> MutexGuard<'_, dyn MockProvider> {
+        let mut provider = lock(&self.provider);
+        provider.tick().into_iter().for_each(|webhook| self.deliver_later(webhook));
+        provider
+    }
+
+    /// Has time pass between calls too.
+    pub(super) async fn keep_time(self: Arc<Self>) {
+        loop {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            drop(self.provider());
+        }
+    }
+
+    pub(super) fn respond(&self, request: &Received) -> HttpResponse {
+        let mut provider = self.provider();
+        if let Some(payment) = request.path().strip_prefix(page::PREFIX) {
+            let payment = payment.parse().unwrap_or(usize::MAX);
+            return self.buyers_page(&mut *provider, payment, request);
+        } else if request.path() == "/favicon.ico" {
+            return HttpResponse::new(404);
+        }
+        lock(&self.received).push(request.clone());
+        match provider.open(request) {
+            Some(Ok(payment)) => page::see_other(&format!("{}{payment}", self.hosted)),
+            Some(Err(reason)) => page::message(400, reason),
+            None => self.api_call(&mut *provider, request),
+        }
+    }
+
+    fn api_call(&self, provider: &mut dyn MockProvider, request: &Received) -> HttpResponse {
+        let fault = lock(&self.faults).pop_front();
+        match fault {
+            Some(Fault::BadGateway) => page::message(502, "Bad Gateway"),
+            Some(Fault::TooManyRequests(wait)) => {
+                let mut response = page::message(429, "Too Many Requests");
+                response.headers.insert(RETRY_AFTER, wait.as_secs().into());
+                response
+            }
+            Some(Fault::LostResponse) => {
+                provider.call(request, false, &self.hosted);
+                page::message(503, "Service Unavailable")
+            }
+            _ => provider.call(request, fault == Some(Fault::Decline), &self.hosted).send(fault),
+        }
+    }
+
+    fn buyers_page(
+        &self,
+        provider: &mut dyn MockProvider,
+        payment: usize,
+        request: &Received,
+    ) -> HttpResponse {
+        let Some(summary) = provider.summary(payment) else {
+            return page::message(404, "No payment awaits a decision here.");
+        };
+        if request.method() != Method::POST {
+            return page::choice(&summary);
+        }
+        provider.decide(payment, request.text("decision") == "approve");
+        // As in life, the webhook races the browser.
+        if let Some(webhook) = provider.callback(payment) {
+            self.deliver_later(webhook);
+        }
+        page::see_other(&provider.redirect(payment).map(|back| back.url()).unwrap_or_default())
+    }
+
+    fn deliver_later(&self, webhook: Delivery) {
+        if !webhook.url().is_empty() {
+            lock(&self.under_way).push(self.runtime.spawn(async move { webhook.deliver().await }));
+        }
+    }
+}
