@@ -8,7 +8,8 @@ use crate::{
     bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID},
     fields::Format,
     testing::{
-        Delivery, MockProvider, MockResponse, Received, Records, expect_valid, lock, mock, secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, expect_valid,
+        lock, mock, secret,
     },
 };
 
@@ -192,8 +193,10 @@ impl MockProvider for MockState {
             .with_verdict_in("status")
     }
 
-    fn find(&self, order_id: &str) -> Option<usize> {
-        self.payments.positions(order_id, |_| true).next_back()
+    fn find(&self, order_id: &str, accounts: Accounts<'_>) -> Vec<usize> {
+        self.payments
+            .positions(order_id, |one| accounts.include(&one.account.merchant_id))
+            .collect()
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
@@ -224,10 +227,13 @@ impl MockProvider for MockState {
         Some(Delivery::unsigned_redirect(&payment.request.field("return_url")?))
     }
 
-    fn booked(&self) -> usize {
-        self.payments
-            .iter()
-            .filter(|payment| !matches!(payment.state, "pending" | "declined"))
-            .count()
+    fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
+        let mut ledger = Ledger::default();
+        for payment in self.payments.iter().filter(|one| accounts.include(&one.account.merchant_id))
+        {
+            ledger.payments_booked += usize::from(!matches!(payment.state, "pending" | "declined"));
+            ledger.refunds_booked += usize::from(payment.state == "refunded");
+        }
+        ledger
     }
 }

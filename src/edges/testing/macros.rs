@@ -37,12 +37,33 @@ macro_rules! mock {
                 Self { server: $crate::testing::Server::start(state.clone()), state }
             }
 
+            /// Starts the mock on a listener of your own, such as one with a fixed port.
+            ///
+            /// # Errors
+            ///
+            /// [`Error::InvalidSetting`](crate::Error::InvalidSetting) unless the listener is on
+            /// loopback or on all addresses. The clients speak plain HTTP only to loopback.
+            pub async fn start_on(listener: std::net::TcpListener) -> Result<Self, $crate::Error> {
+                let state = std::sync::Arc::new(std::sync::Mutex::new(<$state>::new()));
+                Ok(Self { server: $crate::testing::Server::start_on(listener, state.clone())?, state })
+            }
+
             /// Makes the mock refuse or delay the calls that its provider does. Use it in all new
             /// tests: the default is more lenient.
             #[must_use]
             pub fn strict(self) -> Self {
                 $crate::testing::lock(&self.state).strict = true;
                 self
+            }
+
+            /// The same mock, for a test with several tenants. Its counts, and its methods that
+            /// take an order id, see only the orders of one account.
+            ///
+            /// `account` is the merchant's id or number; for Payment Assist, the API key.
+            #[must_use]
+            #[doc(alias = "tenant")]
+            pub fn orders_of(&self, account: &str) -> Self {
+                Self { server: self.server.orders_of(account), state: self.state.clone() }
             }
         }
     };

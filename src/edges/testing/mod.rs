@@ -52,7 +52,7 @@ pub use self::{
 use self::{
     listener::HttpResponse,
     macros::{mock, mock_type},
-    provider::MockProvider,
+    provider::{Accounts, Ledger, MockProvider},
     records::Records,
     response::{MockResponse, decode, encode},
 };

@@ -1,5 +1,7 @@
 //! What the server asks of each mock provider.
 
+use serde::Serialize;
+
 use super::{Delivery, MockResponse, Received};
 
 /// One provider's rules and state. A payment is known by its position in that state.
@@ -13,8 +15,8 @@ pub(crate) trait MockProvider: Send + 'static {
         None
     }
 
-    /// The latest payment with this order id.
-    fn find(&self, order_id: &str) -> Option<usize>;
+    /// The payments with this order id, oldest first. Each account can have one.
+    fn find(&self, order_id: &str, accounts: Accounts<'_>) -> Vec<usize>;
 
     /// What the buyer's page says, while the payment awaits them.
     fn summary(&self, payment: usize) -> Option<String>;
@@ -26,10 +28,37 @@ pub(crate) trait MockProvider: Send + 'static {
 
     fn redirect(&self, payment: usize) -> Option<Delivery>;
 
-    fn booked(&self) -> usize;
+    fn ledger(&self, accounts: Accounts<'_>) -> Ledger;
 
     /// Lets time take its course, and gives the webhooks that fall due.
     fn tick(&mut self) -> Vec<Delivery> {
         Vec::new()
     }
+}
+
+/// Whose orders a test asks about.
+#[derive(Clone, Copy)]
+pub(crate) enum Accounts<'a> {
+    All,
+    Only(&'a str),
+}
+
+impl<'a> Accounts<'a> {
+    pub(crate) fn new(only: Option<&'a str>) -> Self {
+        only.map_or(Self::All, Self::Only)
+    }
+
+    pub(crate) fn include(self, account_id: &str) -> bool {
+        match self {
+            Self::All => true,
+            Self::Only(only) => only == account_id,
+        }
+    }
+}
+
+/// How often money has moved.
+#[derive(Default, Serialize)]
+pub(crate) struct Ledger {
+    pub(crate) payments_booked: usize,
+    pub(crate) refunds_booked: usize,
 }

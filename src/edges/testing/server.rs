@@ -1,23 +1,29 @@
 use std::{
     fmt, io,
-    net::{Ipv4Addr, TcpListener},
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener},
     sync::{Arc, Mutex},
 };
 
 use http::header::LOCATION;
 
 use super::{
-    Delivery, Fault, MockProvider, Received, listener::ServerThread, lock, service::Service,
+    Accounts, Delivery, Fault, MockProvider, Received, listener::ServerThread, lock,
+    service::Service,
 };
 use crate::{
     Error, callback::Reply, common::checkout_form::CheckoutForm, middleware::loopback_client,
 };
 
 /// The methods that all mocks share. Each mock dereferences to this, and stops when it is dropped.
+///
+/// If several accounts have an order with the same id, these methods take the latest. The mock's
+/// `orders_of` chooses another.
 pub struct Server {
     url: String,
     service: Arc<Service>,
-    _thread: ServerThread,
+    /// The one account whose orders this handle sees, if it is limited to one.
+    account: Option<String>,
+    thread: Arc<ServerThread>,
 }
 
 impl Server {
@@ -28,16 +34,37 @@ impl Server {
         listener.and_then(|listener| Self::serve(listener, provider)).expect("a mock's server")
     }
 
+    /// Starts it on a test's own listener, which the mock's clients have to be able to call.
+    pub(super) fn start_on(
+        listener: TcpListener,
+        provider: Arc<Mutex<dyn MockProvider>>,
+    ) -> Result<Self, Error> {
+        if local_address(&listener).is_ok_and(|address| !address.ip().is_loopback()) {
+            return Err(Error::setting("listener", "it must be on loopback, or on all addresses"));
+        }
+        Self::serve(listener, provider).map_err(|error| Error::setting("listener", error))
+    }
+
     fn serve(listener: TcpListener, provider: Arc<Mutex<dyn MockProvider>>) -> io::Result<Self> {
-        let url = format!("http://{}", listener.local_addr()?);
+        let url = format!("http://{}", local_address(&listener)?);
         let thread = ServerThread::start()?;
         let service = Arc::new(Service::new(provider, &url, thread.runtime.clone()));
         thread.serve(listener, service.clone())?;
         thread.runtime.spawn(service.clone().keep_time());
-        Ok(Self { url, service, _thread: thread })
+        Ok(Self { url, service, account: None, thread: Arc::new(thread) })
     }
 
-    /// Its origin: `http://127.0.0.1:` and a port.
+    /// Another handle to this server, which sees only the orders of `account`.
+    pub(super) fn orders_of(&self, account: &str) -> Self {
+        Self {
+            url: self.url.clone(),
+            service: self.service.clone(),
+            account: Some(account.to_owned()),
+            thread: self.thread.clone(),
+        }
+    }
+
+    /// Its origin, such as `http://127.0.0.1:` and a port.
     pub fn url(&self) -> String {
         self.url.clone()
     }
@@ -45,7 +72,13 @@ impl Server {
     /// Applies `fault` to the next API call. Several faults apply to one call each, in order, and a
     /// retry counts as a call. The buyer's pages are not affected.
     pub fn fail_next(&self, fault: Fault) {
-        lock(&self.service.faults).push_back(fault);
+        self.service.add_fault(fault, None);
+    }
+
+    /// Applies `fault` to the next API call of `path`, which starts with `/` and has no query. Calls
+    /// of other paths pass it by.
+    pub fn fail_next_at(&self, path: &str, fault: Fault) {
+        self.service.add_fault(fault, Some(path));
     }
 
     /// Every API call and checkout form so far, oldest first.
@@ -55,7 +88,13 @@ impl Server {
 
     /// How many payments have been taken or put on hold. Refunds and payouts do not change it.
     pub fn payments_booked(&self) -> usize {
-        self.service.provider().booked()
+        self.service.provider().ledger(self.accounts()).payments_booked
+    }
+
+    /// How many refunds have been made. One that is pending, declined or reversed does not count.
+    /// Payment Assist has no refunds, and a mock cannot tell one among the calls that you `answer`.
+    pub fn refunds_booked(&self) -> usize {
+        self.service.provider().ledger(self.accounts()).refunds_booked
     }
 
     /// Approves as the buyer would, but delivers nothing. `false` if no such order awaits them.
@@ -71,13 +110,13 @@ impl Server {
     /// The webhook for the current state of the order, if the provider would send one.
     pub fn callback(&self, order_id: &str) -> Option<Delivery> {
         let provider = self.service.provider();
-        provider.callback(provider.find(order_id)?)
+        provider.callback(self.find(&*provider, order_id)?)
     }
 
     /// The browser's return from the order's page, once the buyer has decided.
     pub fn redirect(&self, order_id: &str) -> Option<Delivery> {
         let provider = self.service.provider();
-        provider.redirect(provider.find(order_id)?)
+        provider.redirect(self.find(&*provider, order_id)?)
     }
 
     /// Waits for the webhooks that clicks on the buyer's page and expiries have triggered since the
@@ -102,11 +141,32 @@ impl Server {
         Ok(response.headers().get(LOCATION).and_then(|url| url.to_str().ok()).map(str::to_owned))
     }
 
+    /// The latest payment with this order id that this handle sees.
+    pub(super) fn find(&self, provider: &dyn MockProvider, order_id: &str) -> Option<usize> {
+        provider.find(order_id, self.accounts()).pop()
+    }
+
+    fn accounts(&self) -> Accounts<'_> {
+        Accounts::new(self.account.as_deref())
+    }
+
     fn decide(&self, order_id: &str, approve: bool) -> bool {
         let mut provider = self.service.provider();
-        let open = provider.find(order_id).filter(|&payment| provider.summary(payment).is_some());
+        let open =
+            self.find(&*provider, order_id).filter(|&payment| provider.summary(payment).is_some());
         open.map(|payment| provider.decide(payment, approve)).is_some()
     }
+}
+
+/// Where a client on this machine reaches `listener`.
+fn local_address(listener: &TcpListener) -> io::Result<SocketAddr> {
+    let mut address = listener.local_addr()?;
+    match address.ip() {
+        IpAddr::V4(Ipv4Addr::UNSPECIFIED) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
+        IpAddr::V6(Ipv6Addr::UNSPECIFIED) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+        _ => {}
+    }
+    Ok(address)
 }
 
 impl fmt::Debug for Server {

@@ -18,7 +18,8 @@ pub(super) struct Service {
     hosted: String,
     runtime: Handle,
     provider: Arc<Mutex<dyn MockProvider>>,
-    pub(super) faults: Mutex<VecDeque<Fault>>,
+    /// Each with the one path that it is for, if it has one.
+    faults: Mutex<VecDeque<(Fault, Option<String>)>>,
     pub(super) received: Mutex<Vec<Received>>,
     /// The webhooks that clicks and expiries have triggered.
     pub(super) under_way: Mutex<Vec<JoinHandle<Result<Reply, Error>>>>,
@@ -51,6 +52,17 @@ impl Service {
         }
     }
 
+    pub(super) fn add_fault(&self, fault: Fault, path: Option<&str>) {
+        lock(&self.faults).push_back((fault, path.map(str::to_owned)));
+    }
+
+    fn take_fault(&self, path: &str) -> Option<Fault> {
+        let mut faults = lock(&self.faults);
+        let first =
+            faults.iter().position(|(_, only)| only.as_ref().is_none_or(|only| only == path))?;
+        faults.remove(first).map(|(fault, _)| fault)
+    }
+
     pub(super) fn respond(&self, request: &Received) -> HttpResponse {
         let mut provider = self.provider();
         if let Some(payment) = request.path().strip_prefix(page::PREFIX) {
@@ -68,7 +80,7 @@ impl Service {
     }
 
     fn api_call(&self, provider: &mut dyn MockProvider, request: &Received) -> HttpResponse {
-        let fault = lock(&self.faults).pop_front();
+        let fault = self.take_fault(request.path());
         match fault {
             Some(Fault::BadGateway) => page::message(502, "Bad Gateway"),
             Some(Fault::TooManyRequests(wait)) => {

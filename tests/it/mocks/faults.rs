@@ -128,3 +128,17 @@ async fn payment_assist_has_no_signature_to_spoil() {
         assert_eq!(mock.received().len(), 3);
     }
 }
+
+#[tokio::test]
+async fn a_fault_for_one_path_waits_for_a_call_of_that_path() {
+    let mock = MockBearer::start().await.strict();
+    let client = mock.client();
+    let refund = async || client.post::<_, Value>("/refunds", &json!({"order_id": "o"})).await;
+    mock.fail_next_at("/refunds", Fault::BadGateway);
+    mock.fail_next(Fault::Decline);
+
+    assert_matches!(pay_bearer(&client, "o").await, Err(Error::Refused(_)));
+    pay_bearer(&client, "o").await.unwrap();
+    assert_matches!(refund().await, Err(Error::Unauthenticated(ref proxy)) if proxy.status() == 502);
+    refund().await.unwrap();
+}

@@ -5,7 +5,9 @@ mod others;
 mod oxipay;
 mod praxis;
 mod recurring;
+mod set_ups;
 mod strict;
+mod tenants;
 
 use paysign::{
     Error,

@@ -25,7 +25,9 @@ async fn a_gateway_payment_is_found_captured_refunded_and_never_repeated() {
     assert_eq!(refusal(post("/payments").await), "409");
     assert_eq!(refusal(post("/refunds").await), "409");
     assert_eq!(post("/captures").await.unwrap()["state"], "paid");
+    assert_eq!(mock.refunds_booked(), 0);
     post("/refunds").await.unwrap();
+    assert_eq!(mock.refunds_booked(), 1);
     assert_eq!(
         client.get::<Value>("/payments", &[("order_id", "o")]).await.unwrap()["state"],
         "refunded"

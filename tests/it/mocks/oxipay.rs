@@ -76,7 +76,9 @@ async fn a_sale_is_receipted_refunded_and_the_refund_reversed() {
         assert_eq!(code(client.process_sales_adjustment(&refund(id, cents)).await), expected);
     }
     let signature = client.adjustment_signature(&refund("a", 2000)).unwrap();
+    let before = mock.refunds_booked();
     assert_eq!(code(client.reverse_adjustment("v", &signature).await), "ok");
+    assert_eq!((before, mock.refunds_booked()), (2, 1));
     assert_eq!(code(client.reverse_adjustment("w", &signature).await), "FPAR08");
     assert_eq!(code(client.process_sales_adjustment(&refund("d", 2000)).await), "ok");
     assert_eq!(mock.payments_booked(), 1);
@@ -162,5 +164,5 @@ async fn a_checkout_is_paid_reported_twice_and_refunded() {
     assert_matches!(stranger.refund(&refund(1)).await, Err(Error::Refused(ref failure)) if failure.status() == 401);
     client.refund(&refund(9000)).await.unwrap();
     assert_eq!(refusal(client.refund(&refund(991)).await), "MERR0003");
-    assert_eq!(mock.payments_booked(), 1);
+    assert_eq!((mock.payments_booked(), mock.refunds_booked()), (1, 1));
 }

@@ -70,7 +70,26 @@ async fn a_payment_is_captured_refunded_in_parts_and_never_repeated() {
     tid(refund("r-2", 500).await);
     assert_eq!(status(&client, "o").await, TransactionStatus::Refund);
     assert!(rejection(pay_praxis(&client, "o", "568").await).starts_with("400 The order_id"));
-    assert_eq!(mock.payments_booked(), 2);
+    assert_eq!((mock.payments_booked(), mock.refunds_booked()), (2, 2));
+}
+
+#[tokio::test]
+async fn only_an_approved_refund_is_counted() {
+    let mock = MockPraxis::start().await.strict();
+    let (client, urls) = (mock.client(), Urls::new("n", "r"));
+    let sale = Cashier::new(Intent::Payment, "o", &euros(90_000), &customer(), &urls);
+    client.cashier(&sale).await.unwrap();
+    mock.approve("o");
+    let paid = client.find_order("o").await.unwrap().transaction.unwrap().tid;
+
+    client.refund(&praxis_refund("declined", paid, 4700)).await.unwrap_err();
+    assert_matches!(
+        client.refund(&praxis_refund("r", paid, 33_200)).await,
+        Ok(Payment::Pending(_))
+    );
+    assert_eq!(mock.refunds_booked(), 0);
+    mock.approve("r");
+    assert_eq!(mock.refunds_booked(), 1);
 }
 
 fn praxis_refund(order_id: &str, tid: u64, minor: u64) -> paysign::praxis::Refund {

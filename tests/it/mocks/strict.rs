@@ -54,7 +54,7 @@ async fn humm_keeps_a_sale_pending_until_it_is_confirmed_or_given_up() {
     assert_matches!(till.process_authorisation(&first).await, Ok(Decision::Approved(_)));
     till.process_sales_adjustment(&Adjustment::new("a", "222222", price)).await.unwrap();
     assert_eq!(refusal(till.process_authorisation(&second).await), "FCNL01");
-    assert_eq!(mock.payments_booked(), 1);
+    assert_eq!((mock.payments_booked(), mock.refunds_booked()), (1, 0));
 }
 
 #[tokio::test]

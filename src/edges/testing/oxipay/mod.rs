@@ -11,7 +11,8 @@ use crate::{
     Environment, Error, Secret,
     oxipay::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier},
     testing::{
-        Delivery, MockProvider, MockResponse, Received, Records, expect_valid, lock, mock, secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, expect_valid,
+        lock, mock, secret,
     },
 };
 
@@ -167,15 +168,9 @@ impl MockProvider for MockState {
         (request.path() == online::CHECKOUT).then(|| self.online.checkout(request, self.strict))
     }
 
-    fn find(&self, reference: &str) -> Option<usize> {
-        let mut online =
-            self.online.purchases.positions(reference, |one| one.reference == reference);
-        if let Some(purchase) = online.next_back() {
-            return Some(purchase);
-        }
-        let sale =
-            self.pos.sales.positions(reference, |sale| sale.is_named(reference)).next_back()?;
-        Some(IN_STORE + sale)
+    fn find(&self, reference: &str, accounts: Accounts<'_>) -> Vec<usize> {
+        let in_store = self.pos.find(reference, accounts).into_iter().map(|sale| IN_STORE + sale);
+        in_store.chain(self.online.find(reference, accounts)).collect()
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
@@ -205,8 +200,11 @@ impl MockProvider for MockState {
         self.online.purchases.get(payment)?.redirect()
     }
 
-    fn booked(&self) -> usize {
-        self.pos.booked()
-            + self.online.purchases.iter().filter(|purchase| purchase.is_paid()).count()
+    fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
+        let (in_store, online) = (self.pos.ledger(accounts), self.online.ledger(accounts));
+        Ledger {
+            payments_booked: in_store.payments_booked + online.payments_booked,
+            refunds_booked: in_store.refunds_booked + online.refunds_booked,
+        }
     }
 }

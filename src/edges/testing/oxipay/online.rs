@@ -13,7 +13,7 @@ use crate::{
         Account,
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
-    testing::{Delivery, MockResponse, Received, Records, format_time},
+    testing::{Accounts, Delivery, Ledger, MockResponse, Received, Records, format_time},
 };
 
 pub(super) const CHECKOUT: &str = "/Checkout";
@@ -27,12 +27,13 @@ pub(super) struct Online {
 
 pub(super) struct Purchase {
     account: Account,
-    pub(super) reference: String,
+    reference: String,
     number: String,
     pub(super) form: Received,
     /// Whether it was approved, and when that was decided.
     pub(super) result: Option<(bool, String)>,
     cents_left: u64,
+    refunds: usize,
     test: bool,
 }
 
@@ -51,6 +52,24 @@ fn failed(code: &str) -> MockResponse {
 impl Online {
     fn account(&self, number: &str) -> Option<Account> {
         self.accounts.iter().rfind(|account| account.merchant_number == number).cloned()
+    }
+
+    pub(super) fn find(&self, reference: &str, accounts: Accounts<'_>) -> Vec<usize> {
+        let is_it = |one: &Purchase| {
+            one.reference == reference && accounts.include(&one.account.merchant_number)
+        };
+        self.purchases.positions(reference, is_it).collect()
+    }
+
+    pub(super) fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
+        let mut ledger = Ledger::default();
+        for purchase in
+            self.purchases.iter().filter(|one| accounts.include(&one.account.merchant_number))
+        {
+            ledger.payments_booked += usize::from(purchase.is_paid());
+            ledger.refunds_booked += purchase.refunds;
+        }
+        ledger
     }
 
     pub(super) fn checkout(
@@ -87,6 +106,7 @@ impl Online {
             form: form.clone(),
             result: None,
             cents_left,
+            refunds: 0,
             test: strict && form.text("x_test").eq_ignore_ascii_case("true"),
         };
         Ok(self.purchases.push(keys, purchase))
@@ -109,6 +129,7 @@ impl Online {
         match self.purchases.find_mut(&number, |old| old.is_of(&account) && old.number == number) {
             Some(purchase) if !decline && purchase.is_paid() && amount <= purchase.cents_left => {
                 purchase.cents_left -= amount;
+                purchase.refunds += 1;
                 bare(204)
             }
             _ => failed("MERR0003"),
@@ -121,7 +142,7 @@ impl Purchase {
         self.account.merchant_number == account.merchant_number
     }
 
-    pub(super) fn is_paid(&self) -> bool {
+    fn is_paid(&self) -> bool {
         matches!(self.result, Some((true, _)))
     }
 

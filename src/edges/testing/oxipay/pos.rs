@@ -12,7 +12,7 @@ use crate::{
     Secret,
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
-    testing::{MockResponse, Received, Records, expect_valid},
+    testing::{Accounts, Ledger, MockResponse, Received, Records, expect_valid},
 };
 
 const FIRST_PURCHASE: usize = 52_000_000;
@@ -49,7 +49,7 @@ pub(super) struct Sale {
 }
 
 impl Sale {
-    pub(super) fn is_named(&self, reference: &str) -> bool {
+    fn is_named(&self, reference: &str) -> bool {
         self.references.iter().any(|known| known == reference)
     }
 }
@@ -69,8 +69,20 @@ impl Pos {
         self.keys.extend(terminal.key.map(|key| ((merchant, device), HmacKey::new(&key))));
     }
 
-    pub(super) fn booked(&self) -> usize {
-        self.sales.iter().filter(|sale| sale.code == APPROVED).count()
+    pub(super) fn find(&self, reference: &str, accounts: Accounts<'_>) -> Vec<usize> {
+        let is_it = |sale: &Sale| sale.is_named(reference) && accounts.include(&sale.merchant);
+        self.sales.positions(reference, is_it).collect()
+    }
+
+    pub(super) fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
+        let is_booked = |sale: &&Sale| sale.code == APPROVED && accounts.include(&sale.merchant);
+        // The adjustment that gives up a pending sale returns no money.
+        let standing = self.adjustments.iter().filter(|adjustment| !adjustment.reversed);
+        let refunded = standing.filter_map(|adjustment| self.sales.get(adjustment.sale));
+        Ledger {
+            payments_booked: self.sales.iter().filter(is_booked).count(),
+            refunds_booked: refunded.filter(is_booked).count(),
+        }
     }
 
     pub(super) fn call(

@@ -14,8 +14,8 @@ use crate::{
         scheme::SIGNATURE,
     },
     testing::{
-        Delivery, MockProvider, MockResponse, Received, Records, expect_valid, format_time, lock,
-        mock, secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, expect_valid,
+        format_time, lock, mock, secret,
     },
 };
 
@@ -222,8 +222,11 @@ impl MockProvider for MockState {
         }
     }
 
-    fn find(&self, id: &str) -> Option<usize> {
-        self.applications.positions(id, |one| one.order_id == id || one.token == id).next_back()
+    fn find(&self, id: &str, accounts: Accounts<'_>) -> Vec<usize> {
+        let is_it = |one: &MockApplication| {
+            (one.order_id == id || one.token == id) && accounts.include(&one.account.api_key)
+        };
+        self.applications.positions(id, is_it).collect()
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
@@ -271,7 +274,9 @@ impl MockProvider for MockState {
         webhooks
     }
 
-    fn booked(&self) -> usize {
-        self.applications.iter().filter(|a| matches!(a.status, Completed | PendingCapture)).count()
+    fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
+        let theirs = self.applications.iter().filter(|one| accounts.include(&one.account.api_key));
+        let booked = theirs.filter(|one| matches!(one.status, Completed | PendingCapture));
+        Ledger { payments_booked: booked.count(), refunds_booked: 0 }
     }
 }

@@ -10,14 +10,14 @@ use super::{
 use crate::{
     praxis::{
         Account,
-        TransactionStatus::{Rejected, Verification},
+        TransactionStatus::{Approved, Rejected, Verification},
         lists::{self, Endpoint},
         scheme::{ListedValues, SIGNATURE},
         values::VERSION,
     },
     rule::Place,
     scheme::Route,
-    testing::{Delivery, MockProvider, MockResponse, Received},
+    testing::{Accounts, Delivery, Ledger, MockProvider, MockResponse, Received},
 };
 
 impl MockState {
@@ -165,8 +165,11 @@ impl MockProvider for MockState {
         .with_verdict_in("status")
     }
 
-    fn find(&self, order_id: &str) -> Option<usize> {
-        self.orders.positions(order_id, |order| order.order_id == order_id).next_back()
+    fn find(&self, order_id: &str, accounts: Accounts<'_>) -> Vec<usize> {
+        let is_it = |order: &Order| {
+            order.order_id == order_id && accounts.include(&order.account.merchant_id)
+        };
+        self.orders.positions(order_id, is_it).collect()
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
@@ -197,7 +200,14 @@ impl MockProvider for MockState {
         Some(Delivery::unsigned_redirect(&order.request.field("return_url")?))
     }
 
-    fn booked(&self) -> usize {
-        self.orders.iter().filter(|order| order.booked).count()
+    fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
+        let mut ledger = Ledger::default();
+        for order in self.orders.iter().filter(|order| accounts.include(&order.account.merchant_id))
+        {
+            ledger.payments_booked += usize::from(order.booked);
+            ledger.refunds_booked +=
+                usize::from(order.kind == "refund" && order.status() == Some(&Approved));
+        }
+        ledger
     }
 }

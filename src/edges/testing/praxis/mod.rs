@@ -103,7 +103,7 @@ impl MockPraxis {
     /// transaction, and one that waited for 3-D Secure is rejected.
     pub fn expire(&self, order_id: &str) -> Option<Delivery> {
         let mut state = lock(&self.state);
-        let payment = state.find(order_id)?;
+        let payment = self.find(&*state, order_id)?;
         let order = state.orders.get_mut(payment).filter(|order| !order.booked)?;
         match order.status() {
             None | Some(TransactionStatus::Rejected) => {}
@@ -117,7 +117,7 @@ impl MockPraxis {
     /// The validation that would come before an attempt on the order.
     pub fn validation(&self, order_id: &str) -> Option<Delivery> {
         let state = lock(&self.state);
-        let order = state.orders.get(state.find(order_id)?)?;
+        let order = state.orders.get(self.find(&*state, order_id)?)?;
         let url = order.request.text("validation_url");
         Some(webhook(&order.account, &state.clock, &url, lists::VALIDATION, order.attempt()))
     }

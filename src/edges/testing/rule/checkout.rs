@@ -33,8 +33,8 @@ impl HostedCheckout {
             .push(keys, MockPayment { order_id, form: form.clone(), is_approved: None }))
     }
 
-    pub(super) fn find(&self, order_id: &str) -> Option<usize> {
-        self.payments.positions(order_id, |_| true).next_back()
+    pub(super) fn find(&self, order_id: &str) -> Vec<usize> {
+        self.payments.positions(order_id, |_| true).collect()
     }
 
     pub(super) fn undecided_order(&self, payment: usize) -> Option<&str> {

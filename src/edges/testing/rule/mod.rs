@@ -5,6 +5,7 @@ pub(super) mod signed;
 
 use std::{
     collections::HashMap,
+    net::TcpListener,
     sync::{Arc, Mutex},
 };
 
@@ -25,7 +26,8 @@ use crate::{
     rule::{Client, Signer, Verifier},
     scheme::{Scheme, Target},
     testing::{
-        Delivery, MockProvider, MockResponse, Received, Server, expect_valid, lock, mock_type,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Server, expect_valid,
+        lock, mock_type,
     },
 };
 
@@ -76,18 +78,19 @@ struct MockState {
 impl MockRule {
     /// Starts it on a free loopback port, for the account of `signer`.
     pub async fn start(signer: Signer) -> Self {
-        let decline = (402, json!({"error": "declined"}));
-        let state = Arc::new(Mutex::new(MockState {
-            signer,
-            routes: HashMap::new(),
-            decline,
-            format: Format::Json,
-            checkout: None,
-            write_return: None,
-            booked: 0,
-            by_idempotency_key: HashMap::new(),
-        }));
+        let state = Arc::new(Mutex::new(MockState::new(signer)));
         Self { server: Server::start(state.clone()), state }
+    }
+
+    /// Starts it on a listener of your own, such as one with a fixed port.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] unless the listener is on loopback or on all addresses. The client
+    /// speaks plain HTTP only to loopback.
+    pub async fn start_on(listener: TcpListener, signer: Signer) -> Result<Self, Error> {
+        let state = Arc::new(Mutex::new(MockState::new(signer)));
+        Ok(Self { server: Server::start_on(listener, state.clone())?, state })
     }
 
     /// A client for its account.
@@ -199,6 +202,19 @@ impl MockRule {
 }
 
 impl MockState {
+    fn new(signer: Signer) -> Self {
+        Self {
+            signer,
+            routes: HashMap::new(),
+            decline: (402, json!({"error": "declined"})),
+            format: Format::Json,
+            checkout: None,
+            write_return: None,
+            booked: 0,
+            by_idempotency_key: HashMap::new(),
+        }
+    }
+
     fn route(&mut self, request: &Received, decline: bool) -> (u16, Value) {
         if decline {
             return self.decline.clone();
@@ -237,8 +253,9 @@ impl MockProvider for MockState {
         Some(checkout.open(request))
     }
 
-    fn find(&self, order_id: &str) -> Option<usize> {
-        self.checkout.as_ref()?.find(order_id)
+    // A rule's mock has one account, and no id for it.
+    fn find(&self, order_id: &str, _: Accounts<'_>) -> Vec<usize> {
+        self.checkout.as_ref().map(|checkout| checkout.find(order_id)).unwrap_or_default()
     }
 
     fn summary(&self, payment: usize) -> Option<String> {
@@ -267,7 +284,7 @@ impl MockProvider for MockState {
         signed_delivery(&self.signer, Method::GET, &with_query(url, &query), "").ok()
     }
 
-    fn booked(&self) -> usize {
-        self.booked
+    fn ledger(&self, _: Accounts<'_>) -> Ledger {
+        Ledger { payments_booked: self.booked, refunds_booked: 0 }
     }
 }
