@@ -24,6 +24,15 @@ pub(crate) trait MockProvider: Send + 'static {
     /// Records the buyer's choice on a payment that has a summary.
     fn decide(&mut self, payment: usize, approve: bool);
 
+    /// Declines one attempt to pay, and leaves the payment open for another.
+    fn decline_attempt(&mut self, _payment: usize) -> Result<(), Unable> {
+        Err(Unable::NotDocumented)
+    }
+
+    fn chargeback(&mut self, _payment: usize) -> Result<(), Unable> {
+        Err(Unable::NotDocumented)
+    }
+
     fn callback(&self, payment: usize) -> Option<Delivery>;
 
     fn redirect(&self, payment: usize) -> Option<Delivery>;
@@ -34,6 +43,13 @@ pub(crate) trait MockProvider: Send + 'static {
     fn tick(&mut self) -> Vec<Delivery> {
         Vec::new()
     }
+}
+
+/// Why a test cannot have its way with a payment.
+pub(crate) enum Unable {
+    /// The provider's documentation describes no such event.
+    NotDocumented,
+    WrongState,
 }
 
 /// Whose orders a test asks about.

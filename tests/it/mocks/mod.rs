@@ -1,5 +1,6 @@
 //! The mock providers, as a merchant's tests would use them.
 
+mod attempts;
 mod faults;
 mod others;
 mod oxipay;

@@ -10,14 +10,14 @@ use super::{
 use crate::{
     praxis::{
         Account,
-        TransactionStatus::{Approved, Rejected, Verification},
+        TransactionStatus::{Approved, Chargeback, PartialRefund, Rejected, Verification},
         lists::{self, Endpoint},
         scheme::{ListedValues, SIGNATURE},
         values::VERSION,
     },
     rule::Place,
     scheme::Route,
-    testing::{Accounts, Delivery, Ledger, MockProvider, MockResponse, Received},
+    testing::{Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Unable},
 };
 
 impl MockState {
@@ -64,7 +64,6 @@ impl MockState {
         call: &AuthenticatedCall<'_>,
         endpoint: &Endpoint,
     ) -> Result<Value, Rejection> {
-        let strict = self.strict;
         Ok(match endpoint.path.rsplit('/').next().unwrap_or_default() {
             "direct-process" | "apm" | "wallet-token" => self.direct(call)?,
             "refund" => self.refund(call)?,
@@ -79,19 +78,9 @@ impl MockState {
             "manage-transaction" => self.manage_transaction(call)?,
             "manage-withdrawal-request" => self.manage_withdrawal(call)?,
             "find-transaction" => {
-                let unknown = |_| Rejection::unsigned(401, "Wrong credentials");
-                self.by_tid(call, "tid").map_err(unknown)?.objects()
+                self.find_transaction(call).ok_or(Rejection::unsigned(401, "Wrong credentials"))?
             }
-            "find-order" => {
-                let order = self.by_order_id(call).ok_or("Order not found")?;
-                let mut json = order.objects();
-                let is_hidden = order.is_cashier() && !order.expired && !order.booked;
-                if strict && is_hidden && order.status() == Some(&Rejected) {
-                    (json["transaction"], json["session"]["session_status"]) =
-                        (Value::Null, "open".into());
-                }
-                json
-            }
+            "find-order" => self.find_order(call).ok_or("Order not found")?,
             "get-gateway-options" => json!({"gateway_options": [gateway_option()]}),
             "get-available-gateways" => json!({"gateway_list": [available_gateway(call.request)]}),
             "get-customer-cards" => {
@@ -189,8 +178,33 @@ impl MockProvider for MockState {
         order.move_to(if approve { order.approval() } else { Rejected });
     }
 
+    fn decline_attempt(&mut self, payment: usize) -> Result<(), Unable> {
+        let next_tid = self.next_tid();
+        let takes_attempts =
+            |order: &&mut Order| order.is_cashier() && order.redirect_url().is_some();
+        let order =
+            self.orders.get_mut(payment).filter(takes_attempts).ok_or(Unable::WrongState)?;
+        order.declined_attempts.push(std::mem::replace(&mut order.tid, next_tid));
+        self.tids_given += 1;
+        self.orders.add_key(payment, next_tid.to_string());
+        Ok(())
+    }
+
+    fn chargeback(&mut self, payment: usize) -> Result<(), Unable> {
+        let is_paid = |order: &&mut Order| {
+            order.booked && matches!(order.status(), Some(Approved | PartialRefund))
+        };
+        self.orders.get_mut(payment).filter(is_paid).ok_or(Unable::WrongState)?.move_to(Chargeback);
+        Ok(())
+    }
+
     fn callback(&self, payment: usize) -> Option<Delivery> {
-        let order = self.orders.get(payment).filter(|o| o.expired || o.transaction.is_some())?;
+        let order = self.orders.get(payment)?;
+        let declined = order.with_last_declined_attempt().filter(|_| !order.expired);
+        let order = declined.as_ref().unwrap_or(order);
+        if !order.expired && order.transaction.is_none() {
+            return None;
+        }
         let url = order.request.text("notification_url");
         Some(webhook(&order.account, &self.clock, &url, lists::NOTIFICATION, order.objects()))
     }

@@ -99,6 +99,24 @@ impl MockPraxis {
         lock(&self.state).clock = clock;
     }
 
+    /// Declines one attempt in a cashier session, and gives its notification. The session stays
+    /// open: the buyer can try again, under a new `tid`. `None` if no such session awaits them.
+    pub fn decline_attempt(&self, order_id: &str) -> Option<Delivery> {
+        let mut state = lock(&self.state);
+        let payment = self.find(&*state, order_id)?;
+        state.decline_attempt(payment).ok()?;
+        state.callback(payment)
+    }
+
+    /// Moves a paid order's transaction to `chargeback`, and gives the notification. `None` if the
+    /// order is not paid, or all of it has gone back already.
+    pub fn chargeback(&self, order_id: &str) -> Option<Delivery> {
+        let mut state = lock(&self.state);
+        let payment = self.find(&*state, order_id)?;
+        state.chargeback(payment).ok()?;
+        state.callback(payment)
+    }
+
     /// Lets an unpaid session run out, and gives the notification. An unused one has no
     /// transaction, and one that waited for 3-D Secure is rejected.
     pub fn expire(&self, order_id: &str) -> Option<Delivery> {
@@ -186,6 +204,7 @@ impl MockState {
             subscriptions: Records::default(),
             clock: Clock::default(),
             strict: false,
+            tids_given: 0,
             random_start: fastrand::u64(1 << 20..1 << 30),
         }
     }

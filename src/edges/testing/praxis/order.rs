@@ -13,12 +13,16 @@ use crate::{
 
 pub(super) const GATEWAY: &str = "mock-gateway";
 
-/// An order has at most one transaction.
+/// An order has at most one transaction, apart from a cashier's declined attempts.
+#[derive(Clone)]
 pub(super) struct Order {
     pub(super) account: Account,
     pub(super) order_id: String,
     pub(super) request: Received,
+    /// The id that its transaction has, or will have.
     pub(super) tid: u64,
+    /// The `tid` of each attempt that left the session open, oldest first.
+    pub(super) declined_attempts: Vec<u64>,
     pub(super) kind: String,
     /// `None` while a cashier session is open, and after it expires unused.
     pub(super) transaction: Option<TransactionState>,
@@ -61,6 +65,28 @@ impl Order {
     pub(super) fn move_to(&mut self, status: TransactionStatus) {
         let code = self.transaction.as_ref().map_or("0", |old| old.code);
         self.set(TransactionState { code, ..TransactionState::of(status) });
+    }
+
+    /// The order as a notification or a lookup shows it for the declined attempt `tid`.
+    pub(super) fn with_declined_attempt(&self, tid: u64) -> Self {
+        let declined =
+            TransactionState { session: self.session_status(), ..TransactionState::of(Rejected) };
+        Self { tid, transaction: Some(declined), ..self.clone() }
+    }
+
+    /// [`with_declined_attempt`](Self::with_declined_attempt) for the latest one, unless a
+    /// transaction has followed it.
+    pub(super) fn with_last_declined_attempt(&self) -> Option<Self> {
+        let tid = self.declined_attempts.last().filter(|_| self.transaction.is_none())?;
+        Some(self.with_declined_attempt(*tid))
+    }
+
+    fn session_status(&self) -> &'static str {
+        match &self.transaction {
+            Some(transaction) => transaction.session,
+            None if self.expired => "expired",
+            None => "open",
+        }
     }
 
     /// What a successful attempt leads to.
@@ -106,13 +132,12 @@ impl Order {
     pub(super) fn objects(&self) -> Value {
         let (cid, currency) = (self.request.text("cid"), self.request.text("currency"));
         let person = |name| self.request.field(&format!("customer_data.{name}"));
-        let (session_status, amount) = match &self.transaction {
-            None => (if self.expired { "expired" } else { "open" }, self.request.number("amount")),
-            Some(TransactionState { status: Verification, session, .. }) => {
-                (*session, Some(self.asked()))
-            }
-            Some(transaction) => (transaction.session, Some(self.amount)),
+        let amount = match self.status() {
+            None => self.request.number("amount"),
+            Some(Verification) => Some(self.asked()),
+            Some(_) => Some(self.amount),
         };
+        let first_tid = self.declined_attempts.first().unwrap_or(&self.tid);
         let intent =
             if matches!(&*self.kind, "payout" | "refund") { "withdrawal" } else { "payment" };
         json!({
@@ -122,7 +147,7 @@ impl Order {
                 "avs_alert": 0, "verification_alert": 0,
             },
             "session": {
-                "auth_token": format!("session-{}", self.tid), "session_status": session_status,
+                "auth_token": format!("session-{first_tid}"), "session_status": self.session_status(),
                 "intent": self.request.field("intent").unwrap_or(intent.into()), "cid": cid,
                 "order_id": self.order_id, "currency": currency, "amount": amount,
                 "conversion_rate": "1.000000", "processed_currency": currency, "processed_amount": amount,

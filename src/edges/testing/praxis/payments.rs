@@ -13,7 +13,6 @@ use crate::praxis::{
     requests::Cipher,
 };
 
-const FIRST_TID: u64 = 1000;
 const WRONG_STATE: &str = "The transaction is in the wrong state";
 
 impl MockState {
@@ -173,12 +172,12 @@ impl MockState {
         } else if self.by_order_id(call).is_some() {
             return Err("The order_id value is not unique!".into());
         }
-        let position = self.orders.next_position();
         Ok(Order {
             account: call.account.clone(),
             order_id: call.request.text("order_id"),
             request: call.request.clone(),
-            tid: if self.strict { self.random_start } else { FIRST_TID } + position as u64,
+            tid: self.next_tid(),
+            declined_attempts: Vec::new(),
             kind: kind.to_owned(),
             transaction: None,
             // Where the customer chooses, this one chooses 1000.
@@ -186,7 +185,7 @@ impl MockState {
             spent: 0,
             booked: false,
             expired: false,
-            page: format!("{}{position}", call.hosted),
+            page: format!("{}{}", call.hosted, self.orders.next_position()),
             card: None,
             wallet_token: None,
         })
@@ -197,6 +196,7 @@ impl MockState {
         if order.kind != "refund" {
             json["redirect_url"] = json!(order.redirect_url());
         }
+        self.tids_given += 1;
         self.orders.push(order.keys(), order);
         json
     }

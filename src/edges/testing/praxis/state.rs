@@ -1,11 +1,15 @@
 //! The mock's state, and how a call finds its way in it.
 
+use serde_json::Value;
+
 use super::order::Order;
 use crate::{
     Clock,
-    praxis::Account,
+    praxis::{Account, TransactionStatus::Rejected},
     testing::{Received, Records},
 };
+
+const FIRST_TID: u64 = 1000;
 
 pub(super) struct MockState {
     pub(super) accounts: Vec<Account>,
@@ -17,6 +21,7 @@ pub(super) struct MockState {
     pub(super) strict: bool,
     /// Where a strict mock starts its ids, so that they differ from run to run as real ones do.
     pub(super) random_start: u64,
+    pub(super) tids_given: u64,
 }
 
 pub(super) struct MockSubscription {
@@ -67,6 +72,10 @@ impl AuthenticatedCall<'_> {
 }
 
 impl MockState {
+    pub(super) fn next_tid(&self) -> u64 {
+        self.tids_given + if self.strict { self.random_start } else { FIRST_TID }
+    }
+
     /// The orders of the customer that the call names.
     pub(super) fn of_customer(&self, call: &AuthenticatedCall<'_>) -> Vec<&Order> {
         let cid = call.request.text("cid");
@@ -88,6 +97,30 @@ impl MockState {
         let tid = call.request.number(field).unwrap_or_default();
         self.by_key(call, &tid.to_string(), |order| order.tid == tid && order.transaction.is_some())
             .ok_or("Transaction not found")
+    }
+
+    /// What find-transaction says of the call's `tid`, which may be a declined attempt's.
+    pub(super) fn find_transaction(&mut self, call: &AuthenticatedCall<'_>) -> Option<Value> {
+        let tid = call.request.number("tid")?;
+        match self.by_key(call, &tid.to_string(), |order| order.declined_attempts.contains(&tid)) {
+            Some(order) => Some(order.with_declined_attempt(tid).objects()),
+            None => Some(self.by_tid(call, "tid").ok()?.objects()),
+        }
+    }
+
+    /// What find-order says. It shows a cashier's declined attempt only once the session has expired.
+    pub(super) fn find_order(&mut self, call: &AuthenticatedCall<'_>) -> Option<Value> {
+        let strict = self.strict;
+        let order = self.by_order_id(call)?;
+        if let Some(declined) = order.with_last_declined_attempt().filter(|_| order.expired) {
+            return Some(declined.objects());
+        }
+        let mut json = order.objects();
+        let is_hidden = order.is_cashier() && !order.expired && !order.booked;
+        if strict && is_hidden && order.status() == Some(&Rejected) {
+            (json["transaction"], json["session"]["session_status"]) = (Value::Null, "open".into());
+        }
+        Some(json)
     }
 
     pub(super) fn by_card_token(
