@@ -95,6 +95,11 @@ impl Client {
         Self::on(self.channel.clone(), account, self.custom.clone())
     }
 
+    #[cfg(feature = "testing-own-tls")]
+    pub(crate) fn with_lists(self, custom: CustomLists) -> Self {
+        Self::on(self.channel, self.account, custom)
+    }
+
     fn on(channel: Channel, account: Account, custom: CustomLists) -> Self {
         let scheme = Praxis { secret: account.secret.clone(), custom: custom.clone() };
         let common = account.params().text("version", VERSION, ANY_LENGTH);

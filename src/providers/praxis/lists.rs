@@ -78,27 +78,52 @@ pub(crate) const ENDPOINTS: &[Endpoint] = &[
     read(PLAN, &[HEAD], MINIMAL),
 ];
 
-#[rustfmt::skip]
-pub(crate) const NOTIFICATION: List = &[HEAD, ORDER, &[
-    "transaction.tid", "transaction.currency", "transaction.amount", "transaction.conversion_rate",
-    "transaction.processed_currency", "transaction.processed_amount",
-]];
+/// A webhook, or the reply to one.
+pub(crate) struct Webhook {
+    pub(crate) name: &'static str,
+    pub(crate) list: List,
+    /// What a corrected list has to keep, because the verified message cannot do without it.
+    pub(crate) required: List,
+}
+
+pub(crate) const WEBHOOKS: [Webhook; 5] =
+    [NOTIFICATION, VALIDATION, CUSTOMER_SYNC, SUBSCRIPTION_NOTIFICATION, REPLY];
 
 #[rustfmt::skip]
-pub(crate) const VALIDATION: List = &[HEAD, ORDER, &[
-    "transaction_attempt.currency", "transaction_attempt.amount", "transaction_attempt.conversion_rate",
-    "transaction_attempt.attempted_currency", "transaction_attempt.attempted_amount",
-]];
-
-pub(crate) const CUSTOMER_SYNC: List = &[HEAD, &["cid"]];
+pub(crate) const NOTIFICATION: Webhook = Webhook {
+    name: "notification",
+    list: &[HEAD, ORDER, &[
+        "transaction.tid", "transaction.currency", "transaction.amount", "transaction.conversion_rate",
+        "transaction.processed_currency", "transaction.processed_amount",
+    ]],
+    required: &[HEAD, &["session.order_id", "transaction.tid", "transaction.currency", "transaction.amount"]],
+};
 
 #[rustfmt::skip]
-pub(crate) const SUBSCRIPTION_NOTIFICATION: List = &[&[
-    "event", "merchant_id", "application_key", "cid", "plan_id", "subscription_id",
-    "subscription_status", "timestamp",
-]];
+pub(crate) const VALIDATION: Webhook = Webhook {
+    name: "validation",
+    list: &[HEAD, ORDER, &[
+        "transaction_attempt.currency", "transaction_attempt.amount", "transaction_attempt.conversion_rate",
+        "transaction_attempt.attempted_currency", "transaction_attempt.attempted_amount",
+    ]],
+    required: &[HEAD, &["session.order_id", "transaction_attempt.currency", "transaction_attempt.amount"]],
+};
 
-pub(crate) const REPLY: List = MINIMAL;
+pub(crate) const CUSTOMER_SYNC: Webhook =
+    Webhook { name: "customer-sync", list: &[HEAD, &["cid"]], required: &[HEAD, &["cid"]] };
+
+#[rustfmt::skip]
+pub(crate) const SUBSCRIPTION_NOTIFICATION: Webhook = Webhook {
+    name: "subscription-notification",
+    list: &[&[
+        "event", "merchant_id", "application_key", "cid", "plan_id", "subscription_id",
+        "subscription_status", "timestamp",
+    ]],
+    required: &[HEAD, &["event", "subscription_id", "subscription_status"]],
+};
+
+pub(crate) const REPLY: Webhook =
+    Webhook { name: "reply", list: MINIMAL, required: &[&["status"]] };
 
 pub(crate) fn endpoint(route: Route<'_>) -> Option<&'static Endpoint> {
     let named = ENDPOINTS.iter().find(|endpoint| route.is_exactly(endpoint.path));

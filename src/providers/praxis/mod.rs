@@ -3,11 +3,12 @@
 //! Nothing here has been tried against a Praxis host. The field lists of the direct calls, the
 //! refund and the cashier's response come from third-party code. The response lists of find-order,
 //! split-withdrawal-request, wallet-token, open-hpf-session and most subscription calls are
-//! unconfirmed. [`Praxis::with_endpoint`] overrides any of them.
+//! unconfirmed. [`Praxis::with_endpoint`] overrides any of them, and
+//! [`Verifier::with_webhook_list`] those of the webhooks.
 
 #[cfg(feature = "client-own-tls")]
 mod account;
-mod callback;
+pub(crate) mod callback;
 #[cfg(feature = "client-own-tls")]
 mod client;
 pub(crate) mod lists;

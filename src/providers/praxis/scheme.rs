@@ -19,8 +19,8 @@ pub(super) static JSON: HeaderValue = HeaderValue::from_static("application/json
 /// lists are not covered.
 #[derive(Debug, Clone)]
 pub struct Praxis {
-    pub(super) secret: Secret,
-    pub(super) custom: CustomLists,
+    pub(crate) secret: Secret,
+    pub(crate) custom: CustomLists,
 }
 
 impl Praxis {
@@ -55,12 +55,7 @@ impl Scheme for Praxis {
         } else {
             (Format::Json, &*request.body)
         };
-        let signed = match self.custom.find(request.route) {
-            Some(custom) => {
-                ListedValues::read_as(format, bytes, custom.request.iter().map(String::as_str))?
-            }
-            None => ListedValues::request(format, bytes, built_in_request(request)?)?,
-        };
+        let signed = self.custom.request_values(&request.method, request.route, format, bytes)?;
         if format == Format::Form && signed.0.iter().all(Value::is_blank) {
             return Err(Problem::invalid("query", "must hold the signed fields in a GET"));
         }
@@ -77,15 +72,8 @@ impl Scheme for Praxis {
             let success = code.as_ref().map(|code| code == "0");
             return Err(response.unsigned_saying(success, code, message));
         };
-        let signed = match self.custom.find(response.route) {
-            Some(custom) => {
-                ListedValues::read(response.body, custom.response.iter().map(String::as_str))
-            }
-            None => {
-                ListedValues::read(response.body, lists::paths(built_in(response.route)?.response))
-            }
-        };
-        response.verified_if(signed?.matches(&self.secret, claimed))
+        let signed = ListedValues::read(response.body, self.custom.response_list(response.route)?)?;
+        response.verified_if(signed.matches(&self.secret, claimed))
     }
 
     fn redaction(&self) -> Redaction {
@@ -100,14 +88,6 @@ impl Scheme for Praxis {
             None => request.method == Method::GET,
         }
     }
-}
-
-fn built_in_request(request: &Outgoing<'_>) -> Result<&'static lists::Endpoint, Problem> {
-    let endpoint = built_in(request.route)?;
-    if endpoint.path == lists::PLAN && request.method != Method::GET {
-        return Err(Problem::UnknownEndpoint { path: request.path().to_owned() });
-    }
-    Ok(endpoint)
 }
 
 fn built_in(route: Route<'_>) -> Result<&'static lists::Endpoint, Problem> {
@@ -185,9 +165,9 @@ impl<'a> ListedValues<'a> {
     }
 }
 
-/// The caller's own lists. A later one wins.
+/// The caller's own lists, over the built-in ones. A later one wins.
 #[derive(Debug, Clone, Default)]
-pub(super) struct CustomLists(Arc<Vec<Custom>>);
+pub(crate) struct CustomLists(Arc<Vec<Custom>>);
 
 #[derive(Debug, Clone)]
 struct Custom {
@@ -197,12 +177,36 @@ struct Custom {
 }
 
 impl CustomLists {
-    pub(super) fn add(&mut self, path: &str, request: &[&str], response: &[&str]) {
+    pub(crate) fn add(&mut self, path: &str, request: &[&str], response: &[&str]) {
         Arc::make_mut(&mut self.0).push(Custom {
             path: format!("/{}", path.trim_start_matches('/')),
             request: request.iter().map(ToString::to_string).collect(),
             response: response.iter().map(ToString::to_string).collect(),
         });
+    }
+
+    pub(crate) fn request_values<'a>(
+        &self,
+        method: &Method,
+        route: Route<'_>,
+        format: Format,
+        bytes: &'a [u8],
+    ) -> Result<ListedValues<'a>, Problem> {
+        if let Some(custom) = self.find(route) {
+            return ListedValues::read_as(format, bytes, custom.request.iter().map(String::as_str));
+        }
+        let endpoint = built_in(route)?;
+        if endpoint.path == lists::PLAN && method != Method::GET {
+            return Err(Problem::UnknownEndpoint { path: route.path.to_owned() });
+        }
+        ListedValues::request(format, bytes, endpoint)
+    }
+
+    pub(crate) fn response_list(&self, route: Route<'_>) -> Result<Vec<&str>, Problem> {
+        match self.find(route) {
+            Some(custom) => Ok(custom.response.iter().map(String::as_str).collect()),
+            None => Ok(lists::paths(built_in(route)?.response)),
+        }
     }
 
     /// The `{id}` of a caller's path does not stand for the `search` of a built-in one.

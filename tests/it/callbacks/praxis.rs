@@ -191,3 +191,44 @@ fn replies_are_signed_with_the_current_secret() {
     assert_eq!(faulty_field(verifier.accept_with(&json!({"status": 1}))), "status");
     assert_matches!(verifier.accept_with(&[1]), Err(Error::InvalidRequest(_)));
 }
+
+#[test]
+fn a_corrected_list_decides_what_verifies_and_what_reads_as_signed() {
+    let list = NOTIFICATION_LIST.replace("customer.customer_token", "session.cid");
+    let body = serde_json::json!({
+        "merchant_id": "M", "application_key": "A", "timestamp": 9,
+        "customer": {"customer_token": "unsigned"}, "session": {"order_id": "o-1", "cid": "c-1"},
+        "transaction": {"tid": 7, "currency": "EUR", "amount": 100},
+    });
+    let webhook =
+        Inbound::post([("gt-authentication", praxis_digest(&body, &list))], body.to_string());
+    let built_in = Verifier::new("M", "A", secret()).clock(clock_at(9));
+    assert_matches!(
+        webhook.verify::<Notification>(&built_in),
+        Err(Error::SignatureMismatch { .. })
+    );
+
+    let list: Vec<_> = list.split_whitespace().collect();
+    let corrected = built_in.with_webhook_list("notification", &list).unwrap();
+    let notification = webhook.verify::<Notification>(&corrected).unwrap();
+    assert_eq!((&*notification.order_id, &notification.customer_token), ("o-1", &None));
+
+    let corrected =
+        corrected.with_webhook_list("reply", &["timestamp", "status", "version"]).unwrap();
+    assert_eq!(corrected.accept().headers()["gt-authentication"], sha384("901.3"));
+}
+
+#[test]
+fn a_corrected_list_must_keep_what_the_webhook_vouches_for() {
+    let without = |path| NOTIFICATION_LIST.split_whitespace().filter(|one| *one != path).collect();
+    let cases: [(_, Vec<_>, _); 4] = [
+        ("notifications", without(""), "customer-sync"),
+        ("notification", without("transaction.amount"), "`transaction.amount`"),
+        ("notification", without("timestamp"), "`timestamp`"),
+        ("reply", Vec::new(), "`status`"),
+    ];
+    for (name, list, cause) in cases {
+        let refusal = Verifier::new("M", "A", secret()).with_webhook_list(name, &list).unwrap_err();
+        assert!(refusal.to_string().contains(cause), "{refusal}");
+    }
+}

@@ -1,6 +1,7 @@
 //! The mock providers, as a merchant's tests would use them.
 
 mod attempts;
+mod corrected_lists;
 mod faults;
 mod others;
 mod oxipay;

@@ -4,18 +4,18 @@ use crate::{
     cli::reading::{Capture, Unusable},
     fields::Format,
     praxis::{
-        lists::{self, Endpoint, List},
+        lists::{self, Endpoint, List, Webhook},
         scheme::ListedValues,
     },
     scheme::Route,
 };
 
-/// Each webhook's name and list, and a field that none of the webhooks after it has.
-const WEBHOOKS: [(&str, List, &str); 4] = [
-    ("validation", lists::VALIDATION, "transaction_attempt"),
-    ("subscription-notification", lists::SUBSCRIPTION_NOTIFICATION, "event"),
-    ("notification", lists::NOTIFICATION, "session"),
-    ("customer-sync", lists::CUSTOMER_SYNC, "cid"),
+/// Each webhook, and a field that none of the webhooks after it has.
+const WEBHOOKS: [(Webhook, &str); 4] = [
+    (lists::VALIDATION, "transaction_attempt"),
+    (lists::SUBSCRIPTION_NOTIFICATION, "event"),
+    (lists::NOTIFICATION, "session"),
+    (lists::CUSTOMER_SYNC, "cid"),
 ];
 
 /// What the message is, from `--message` or else from the HTTP text.
@@ -37,23 +37,23 @@ impl Guess {
 
     fn from_name(name: &str) -> Self {
         let (call, webhook) = (name.trim_end_matches("-response"), name.trim_end_matches("-reply"));
-        let webhook = WEBHOOKS.iter().find(|(known, ..)| *known == webhook);
+        let webhook = WEBHOOKS.iter().find(|(known, _)| known.name == webhook);
         Self {
             endpoint: lists::ENDPOINTS
                 .iter()
                 .find(|endpoint| names_of(endpoint).iter().any(|known| known == call)),
             is_response: name.ends_with("-response"),
-            webhook: webhook.map(|(_, list, _)| *list),
+            webhook: webhook.map(|(webhook, _)| webhook.list),
         }
     }
 
     fn from_http_text(capture: &Capture<'_>) -> Self {
         let is_request = capture.path.is_some() && !capture.is_response;
-        let webhook = WEBHOOKS.iter().find(|(.., field)| is_request && has_field(capture, field));
+        let webhook = WEBHOOKS.iter().find(|(_, field)| is_request && has_field(capture, field));
         Self {
             endpoint: capture.path.as_deref().and_then(|path| lists::endpoint(Route::new(path))),
             is_response: capture.is_response,
-            webhook: webhook.map(|(_, list, _)| *list),
+            webhook: webhook.map(|(webhook, _)| webhook.list),
         }
     }
 
@@ -72,7 +72,7 @@ impl Guess {
                 ListedValues::request(capture.format, &capture.bytes, endpoint)?;
                 Ok(lists::paths(endpoint.request))
             }
-            (None, Some(_)) if name.ends_with("-reply") => Ok(lists::paths(lists::REPLY)),
+            (None, Some(_)) if name.ends_with("-reply") => Ok(lists::paths(lists::REPLY.list)),
             (None, Some(list)) => Ok(lists::paths(list)),
             (None, None) => Err(unknown_message(name).into()),
         }
@@ -106,7 +106,7 @@ fn names_of(endpoint: &Endpoint) -> Vec<String> {
 
 fn names() -> String {
     let calls: Vec<_> = lists::ENDPOINTS.iter().flat_map(names_of).collect();
-    let webhooks = WEBHOOKS.map(|(name, ..)| name);
+    let webhooks = WEBHOOKS.map(|(webhook, _)| webhook.name);
     format!(
         "{} (each also with -response); {} (each also with -reply)",
         calls.join(", "),

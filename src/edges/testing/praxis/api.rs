@@ -4,15 +4,15 @@ use serde_json::{Value, json};
 
 use super::{
     order::{GATEWAY, Order},
-    signed::{signature, stamped, webhook},
+    signed::{signature, stamped},
     state::{AuthenticatedCall, MockState, Rejection},
 };
 use crate::{
     praxis::{
         Account,
         TransactionStatus::{Approved, Chargeback, PartialRefund, Rejected, Verification},
-        lists::{self, Endpoint},
-        scheme::{ListedValues, SIGNATURE},
+        lists,
+        scheme::SIGNATURE,
         values::VERSION,
     },
     rule::Place,
@@ -21,11 +21,7 @@ use crate::{
 };
 
 impl MockState {
-    fn authenticate(
-        &self,
-        request: &Received,
-        endpoint: &Endpoint,
-    ) -> Result<Account, (u16, Value)> {
+    fn authenticate(&self, request: &Received) -> Result<Account, (u16, Value)> {
         let Some(claimed) = request.headers().get(&SIGNATURE) else {
             let json = json!({"status": 400, "description": "Missing Gt-Authentication header"});
             return Err((400, json));
@@ -36,7 +32,8 @@ impl MockState {
             return Err((200, json!({"status": 401, "description": "User not found"})));
         };
         let (format, bytes) = request.parameters();
-        let signed = ListedValues::request(format, bytes, endpoint);
+        let signed =
+            self.lists.request_values(request.method(), Route::new(request.path()), format, bytes);
         let now = self.clock.unix_seconds();
         let (field, fault) = match request.number("timestamp").and_then(|t| now.checked_sub(t)) {
             _ if !signed
@@ -51,7 +48,7 @@ impl MockState {
             }
             _ => return Ok(account.clone()),
         };
-        let json = if endpoint.path.starts_with("/agent/find-") {
+        let json = if request.path().starts_with("/agent/find-") {
             json!({"status": 1, "description": "Validation Error", "errors": {field: [fault]}})
         } else {
             json!({"status": 400, "description": fault})
@@ -59,19 +56,17 @@ impl MockState {
         Err((200, json))
     }
 
-    fn route(
-        &mut self,
-        call: &AuthenticatedCall<'_>,
-        endpoint: &Endpoint,
-    ) -> Result<Value, Rejection> {
-        Ok(match endpoint.path.rsplit('/').next().unwrap_or_default() {
+    fn route(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
+        let endpoint = lists::endpoint(Route::new(call.request.path()));
+        let path = endpoint.map_or("", |endpoint| endpoint.path);
+        Ok(match path.rsplit('/').next().unwrap_or_default() {
             "direct-process" | "apm" | "wallet-token" => self.direct(call)?,
             "refund" => self.refund(call)?,
             _ if call.decline => {
                 return Err(Rejection::signed(999, "Declined on the test's order"));
             }
-            _ if endpoint.path.starts_with(lists::SUBSCRIPTIONS) => {
-                self.subscription_call(call, &endpoint.path[lists::SUBSCRIPTIONS.len()..])?
+            _ if path.starts_with(lists::SUBSCRIPTIONS) => {
+                self.subscription_call(call, &path[lists::SUBSCRIPTIONS.len()..])?
             }
             "cashier" => self.cashier(call)?,
             "split-withdrawal-request" => self.split(call)?,
@@ -128,14 +123,15 @@ fn available_gateway(request: &Received) -> Value {
 
 impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
-        let Some(endpoint) = lists::endpoint(Route::new(request.path())) else {
+        let lists = self.lists.clone();
+        let Ok(response_list) = lists.response_list(Route::new(request.path())) else {
             return MockResponse::unsigned(404, Value::Null);
         };
-        let call = match self.authenticate(request, endpoint) {
+        let call = match self.authenticate(request) {
             Ok(account) => AuthenticatedCall { account, request, decline, hosted },
             Err((status, json)) => return MockResponse::unsigned(status, json),
         };
-        let json = match self.route(&call, endpoint) {
+        let json = match self.route(&call) {
             Ok(mut json) => {
                 (json["status"], json["description"]) = (0.into(), "Ok".into());
                 stamped(json, &self.clock)
@@ -149,7 +145,7 @@ impl MockProvider for MockState {
             }
         };
         MockResponse::signed_by(json, Place::known_header(&SIGNATURE), |body| {
-            signature(&call.account, endpoint.response, body)
+            signature(&call.account.secret, &response_list, body)
         })
         .with_verdict_in("status")
     }
@@ -206,7 +202,7 @@ impl MockProvider for MockState {
             return None;
         }
         let url = order.request.text("notification_url");
-        Some(webhook(&order.account, &self.clock, &url, lists::NOTIFICATION, order.objects()))
+        Some(self.webhook(&order.account, &url, &lists::NOTIFICATION, order.objects()))
     }
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {

@@ -8,14 +8,16 @@ mod subscriptions;
 
 use serde_json::json;
 
-use self::{signed::webhook, state::MockState};
+use self::state::MockState;
 use crate::{
     Clock, Environment, Error,
     callback::Reply,
     fields::{model::Decode, pick_each},
     praxis::{
-        Account, Client, TransactionStatus, Verifier, lists,
-        scheme::{ListedValues, SIGNATURE},
+        Account, Client, TransactionStatus, Verifier,
+        callback::WebhookLists,
+        lists,
+        scheme::{CustomLists, ListedValues, SIGNATURE},
     },
     scheme::single_header,
     testing::{Delivery, MockProvider, Records, expect_valid, lock, mock, secret},
@@ -79,14 +81,35 @@ impl MockPraxis {
     /// That plan's one price.
     pub const PRICE_ID: &str = subscriptions::PRICE_ID;
 
-    /// A client for its account.
-    pub fn client(&self) -> Client {
-        expect_valid(Client::new(Environment::BaseUrl(self.url()), account()))
+    /// Adds or overrides the field lists of `path`, as [`Client::with_endpoint`] does. Give the mock
+    /// the lists that you give your client.
+    #[must_use]
+    pub fn with_endpoint(self, path: &str, request: &[&str], response: &[&str]) -> Self {
+        lock(&self.state).lists.add(path, request, response);
+        self
     }
 
-    /// A verifier for its account's webhooks.
+    /// Overrides the field list of a webhook, as [`Verifier::with_webhook_list`] does.
+    ///
+    /// # Errors
+    ///
+    /// As for that method.
+    pub fn with_webhook_list(self, name: &str, fields: &[&str]) -> Result<Self, Error> {
+        lock(&self.state).webhook_lists.correct(name, fields)?;
+        Ok(self)
+    }
+
+    /// A client for its account, with its field lists.
+    pub fn client(&self) -> Client {
+        let client = expect_valid(Client::new(Environment::BaseUrl(self.url()), account()));
+        client.with_lists(lock(&self.state).lists.clone())
+    }
+
+    /// A verifier for its account's webhooks, with its field lists.
     pub fn verifier(&self) -> Verifier {
-        Verifier::new(Self::MERCHANT_ID, Self::APPLICATION_KEY, secret())
+        let mut verifier = account().verifier();
+        verifier.lists = lock(&self.state).webhook_lists.clone();
+        verifier
     }
 
     /// Makes it accept another account.
@@ -137,12 +160,12 @@ impl MockPraxis {
         let state = lock(&self.state);
         let order = state.orders.get(self.find(&*state, order_id)?)?;
         let url = order.request.text("validation_url");
-        Some(webhook(&order.account, &state.clock, &url, lists::VALIDATION, order.attempt()))
+        Some(state.webhook(&order.account, &url, &lists::VALIDATION, order.attempt()))
     }
 
     /// A customer sync. Say where it goes with [`Delivery::to`].
     pub fn customer_sync(&self, cid: &str) -> Delivery {
-        webhook(&account(), &lock(&self.state).clock, "", lists::CUSTOMER_SYNC, json!({"cid": cid}))
+        lock(&self.state).webhook(&account(), "", &lists::CUSTOMER_SYNC, json!({"cid": cid}))
     }
 
     /// A subscription notification. A subscription that was created here takes that `status`, and
@@ -167,7 +190,7 @@ impl MockPraxis {
             "event": event, "cid": cid, "plan_id": Self::PLAN_ID, "event_data": {},
             "subscription_id": subscription_id, "subscription_status": status,
         });
-        webhook(&account, &state.clock, &url, lists::SUBSCRIPTION_NOTIFICATION, body)
+        state.webhook(&account, &url, &lists::SUBSCRIPTION_NOTIFICATION, body)
     }
 
     /// Checks your reply to a webhook, and gives its `status`: 0 accepted, above 0 refused,
@@ -179,12 +202,9 @@ impl MockPraxis {
     pub fn check_reply(&self, reply: &Reply) -> Result<i64, Error> {
         let status = Some(reply.status());
         let claimed = single_header(reply.headers(), &SIGNATURE)?.ok_or(Error::unsigned(status))?;
-        let signed = ListedValues::read(reply.body(), lists::paths(lists::REPLY))?;
-        if !lock(&self.state)
-            .accounts
-            .iter()
-            .any(|account| signed.matches(&account.secret, claimed))
-        {
+        let state = lock(&self.state);
+        let signed = ListedValues::read(reply.body(), state.webhook_lists.paths(&lists::REPLY))?;
+        if !state.accounts.iter().any(|account| signed.matches(&account.secret, claimed)) {
             return Err(Error::mismatch(status));
         }
         let [status] = pick_each(reply.body(), ["status"])?;
@@ -202,6 +222,8 @@ impl MockState {
             accounts: vec![account()],
             orders: Records::default(),
             subscriptions: Records::default(),
+            lists: CustomLists::default(),
+            webhook_lists: WebhookLists::default(),
             clock: Clock::default(),
             strict: false,
             tids_given: 0,

@@ -2,21 +2,17 @@
 
 use serde_json::{Value, json};
 
+use super::state::MockState;
 use crate::{
-    Clock,
+    Clock, Secret,
     fields::Format,
-    praxis::{
-        Account,
-        lists::{self, List},
-        scheme::ListedValues,
-        values::VERSION,
-    },
+    praxis::{Account, lists::Webhook, scheme::ListedValues, values::VERSION},
     testing::Delivery,
 };
 
-pub(super) fn signature(account: &Account, list: List, body: &[u8]) -> String {
-    let signed = ListedValues::read(body, lists::paths(list));
-    signed.map(|signed| signed.digest(&account.secret).to_hex()).unwrap_or_default()
+pub(super) fn signature(secret: &Secret, list: &[&str], body: &[u8]) -> String {
+    let signed = ListedValues::read(body, list.iter().copied());
+    signed.map(|signed| signed.digest(secret).to_hex()).unwrap_or_default()
 }
 
 pub(super) fn stamped(mut body: Value, clock: &Clock) -> Value {
@@ -25,16 +21,19 @@ pub(super) fn stamped(mut body: Value, clock: &Clock) -> Value {
     body
 }
 
-pub(super) fn webhook(
-    account: &Account,
-    clock: &Clock,
-    url: &str,
-    list: List,
-    mut body: Value,
-) -> Delivery {
-    body["merchant_id"] = json!(account.merchant_id);
-    body["application_key"] = json!(account.application_key);
-    let body = stamped(body, clock).to_string();
-    let signature = signature(account, list, body.as_bytes());
-    Delivery::post(url, Format::Json, body, Some("gt-authentication"), signature)
+impl MockState {
+    pub(super) fn webhook(
+        &self,
+        account: &Account,
+        url: &str,
+        kind: &Webhook,
+        mut body: Value,
+    ) -> Delivery {
+        body["merchant_id"] = json!(account.merchant_id);
+        body["application_key"] = json!(account.application_key);
+        let body = stamped(body, &self.clock).to_string();
+        let signature =
+            signature(&account.secret, &self.webhook_lists.paths(kind), body.as_bytes());
+        Delivery::post(url, Format::Json, body, Some("gt-authentication"), signature)
+    }
 }

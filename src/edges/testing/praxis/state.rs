@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::order::Order;
 use crate::{
     Clock,
-    praxis::{Account, TransactionStatus::Rejected},
+    praxis::{Account, TransactionStatus::Rejected, callback::WebhookLists, scheme::CustomLists},
     testing::{Received, Records},
 };
 
@@ -17,6 +17,8 @@ pub(super) struct MockState {
     pub(super) orders: Records<Order>,
     /// By id and customer.
     pub(super) subscriptions: Records<MockSubscription>,
+    pub(super) lists: CustomLists,
+    pub(super) webhook_lists: WebhookLists,
     pub(super) clock: Clock,
     pub(super) strict: bool,
     /// Where a strict mock starts its ids, so that they differ from run to run as real ones do.

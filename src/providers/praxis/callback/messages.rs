@@ -172,7 +172,7 @@ impl Callback for Notification {
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let verified = verifier.open(inbound, lists::NOTIFICATION, Duration::MAX)?;
+        let verified = verifier.open(inbound, &lists::NOTIFICATION, Duration::MAX)?;
         let mut of_transaction =
             verified.values.iter().filter(|(path, _)| path.starts_with("transaction."));
         let transaction = if of_transaction.all(|(_, value)| value.is_blank()) {
@@ -219,7 +219,7 @@ impl Callback for Validation {
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let verified = verifier.open(inbound, lists::VALIDATION, Duration::MAX)?;
+        let verified = verifier.open(inbound, &lists::VALIDATION, Duration::MAX)?;
         let signed = Self {
             order_id: verified.get("session.order_id")?,
             customer_token: verified.get("customer.customer_token")?,
@@ -246,7 +246,7 @@ impl Callback for CustomerSync {
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let verified = verifier.open(inbound, lists::CUSTOMER_SYNC, Duration::from_secs(60))?;
+        let verified = verifier.open(inbound, &lists::CUSTOMER_SYNC, Duration::from_secs(60))?;
         let signed = Self { cid: verified.get("cid")?, timestamp: verified.get("timestamp")? };
         let key = verifier
             .tenant
@@ -266,7 +266,7 @@ impl Callback for SubscriptionNotification {
     }
 
     fn check(inbound: &Inbound, verifier: &Verifier) -> Result<Verified<Self>, Error> {
-        let verified = verifier.open(inbound, lists::SUBSCRIPTION_NOTIFICATION, Duration::MAX)?;
+        let verified = verifier.open(inbound, &lists::SUBSCRIPTION_NOTIFICATION, Duration::MAX)?;
         let signed = Self {
             event: verified.get("event")?,
             cid: verified.get("cid")?,

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "client-own-tls")]
 mod confirm;
+mod corrected_lists;
 mod messages;
 
 use std::time::Duration;
@@ -14,12 +15,13 @@ use serde_json::json;
 pub use self::confirm::Confirmation;
 #[cfg(feature = "client-own-tls")]
 pub(super) use self::confirm::Scope;
+pub(crate) use self::corrected_lists::WebhookLists;
 pub use self::messages::{
     CustomerSync, Notification, SignedTransaction, SubscriptionNotification, UnsignedNotification,
     Validation,
 };
 use super::{
-    lists::{self, List},
+    lists::{self, Webhook},
     scheme::{JSON, ListedValues, SIGNATURE},
     values::VERSION,
 };
@@ -68,6 +70,7 @@ impl Tenant {
 pub struct Verifier {
     tenant: Tenant,
     keys: Keys,
+    pub(crate) lists: WebhookLists,
     clock: Clock,
     max_age: Option<Duration>,
     max_ahead: Duration,
@@ -82,10 +85,33 @@ impl Verifier {
                 application_key: trimmed(application_key).into(),
             },
             keys: keys.into(),
+            lists: WebhookLists::default(),
             clock: Clock::default(),
             max_age: None,
             max_ahead: Duration::from_secs(300),
         }
+    }
+
+    /// Overrides the list of signed fields of a webhook, if Praxis's differs from the built-in one.
+    ///
+    /// `name` is `notification`, `validation`, `customer-sync` or `subscription-notification`; or
+    /// `reply`, for your reply to any of them. Nested fields are dotted. An optional field that the
+    /// list leaves out is `None` in the verified webhook.
+    ///
+    /// ```
+    /// # use paysign::{Secret, praxis::Verifier};
+    /// let verifier = Verifier::new("Your-Merchant", "Your-Site", Secret::new("test-secret")?)
+    ///     .with_webhook_list("customer-sync", &["merchant_id", "application_key", "timestamp", "cid", "order_id"])?;
+    /// # Ok::<(), paysign::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidSetting`] for another name, or if the list lacks the account, the timestamp
+    /// or a field that the verified webhook always has.
+    pub fn with_webhook_list(mut self, name: &str, fields: &[&str]) -> Result<Self, Error> {
+        self.lists.correct(name, fields)?;
+        Ok(self)
     }
 
     /// Refuses a webhook whose timestamp is older than this.
@@ -161,7 +187,7 @@ impl Verifier {
             body = own.followed_by(more);
         }
         let mut headers = HeaderMap::from_iter([(CONTENT_TYPE, JSON.clone())]);
-        if let Ok(signed) = ListedValues::read(&body, lists::paths(lists::REPLY)) {
+        if let Ok(signed) = ListedValues::read(&body, self.lists.paths(&lists::REPLY)) {
             headers.insert(&SIGNATURE, signed.digest(&self.keys.current).to_header());
         }
         Reply::new(headers, body)
@@ -169,14 +195,14 @@ impl Verifier {
 
     /// Checks the signature, the account and the time, in that order.
     fn open<'a>(
-        &self,
+        &'a self,
         inbound: &'a Inbound,
-        list: List,
+        webhook: &Webhook,
         default_max_age: Duration,
     ) -> Result<VerifiedValues<'a>, Error> {
         let body = inbound.posted()?;
         let claimed = inbound.header(&SIGNATURE)?;
-        let paths = lists::paths(list);
+        let paths = self.lists.paths(webhook);
         let signed = ListedValues::read(body, paths.iter().copied())?;
         let key = self.keys.find(claimed, |claimed, secret, _| signed.matches(secret, claimed))?;
         let whole_body = Extra::of(inbound.json_fields()?.iter());
@@ -203,7 +229,7 @@ impl Verifier {
 struct VerifiedValues<'a> {
     body: &'a [u8],
     whole_body: Extra,
-    values: Vec<(&'static str, Value<'a>)>,
+    values: Vec<(&'a str, Value<'a>)>,
     key: usize,
 }
 
