@@ -8,8 +8,8 @@ use crate::{
     bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID},
     fields::Format,
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, expect_valid,
-        lock, mock, secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, Respond,
+        expect_valid, lock, mock, secret,
     },
 };
 
@@ -93,8 +93,6 @@ fn callback(account: &Account, url: &str, body: &Value) -> Delivery {
 fn refusal(code: u16) -> Value {
     json!({"status": false, "code": code})
 }
-
-type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
 
 struct MockState {
     accounts: Vec<Account>,

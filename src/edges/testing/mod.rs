@@ -52,7 +52,7 @@ pub use self::{
 use self::{
     listener::HttpResponse,
     macros::{mock, mock_type},
-    provider::{Accounts, Ledger, MockProvider, Unable},
+    provider::{Accounts, Ledger, MockProvider, Respond, Unable},
     records::Records,
     response::{MockResponse, decode, encode},
 };

@@ -1,8 +1,12 @@
 //! What the server asks of each mock provider.
 
 use serde::Serialize;
+use serde_json::Value;
 
 use super::{Delivery, MockResponse, Received};
+
+/// Writes the response of an endpoint that a test has added.
+pub(crate) type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
 
 /// One provider's rules and state. A payment is known by its position in that state.
 pub(crate) trait MockProvider: Send + 'static {

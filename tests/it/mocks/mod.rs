@@ -4,6 +4,7 @@ mod attempts;
 mod corrected_lists;
 mod faults;
 mod others;
+mod own_endpoints;
 mod oxipay;
 mod praxis;
 mod recurring;

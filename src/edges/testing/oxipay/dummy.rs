@@ -2,12 +2,12 @@
 
 use serde_json::json;
 
-use super::signed::{decline, is_signed, reply};
+use super::signed::{decline, is_signed, reply, signed_in};
 use crate::{
     Secret,
     oxipay::scheme::POS_FIELD,
     scheme::HmacKey,
-    testing::{MockResponse, Received, expect_valid},
+    testing::{MockResponse, Received, Respond, expect_valid},
 };
 
 const KEY: &str = "1234567890";
@@ -16,12 +16,19 @@ pub(super) fn key() -> Secret {
     expect_valid(Secret::new(KEY))
 }
 
-pub(super) fn call(operation: &str, request: &Received, declined: bool) -> MockResponse {
+pub(super) fn call(
+    operation: &str,
+    request: &Received,
+    declined: bool,
+    respond: Option<&mut Respond>,
+) -> MockResponse {
     let key = HmacKey::new(&Secret::new(request.text("x_device_token")).unwrap_or_else(|_| key()));
     let code = if !is_signed(request, POS_FIELD, &key) {
         "ESIG01"
     } else if declined {
         decline(operation)
+    } else if let Some(respond) = respond {
+        return signed_in(POS_FIELD, respond(request), Some(&key));
     } else {
         selected(operation, request).unwrap_or("EISE01")
     };

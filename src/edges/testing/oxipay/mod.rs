@@ -3,6 +3,10 @@ mod online;
 mod pos;
 mod signed;
 
+use std::collections::HashMap;
+
+use serde_json::Value;
+
 use self::{
     online::Online,
     pos::{APPROVED, CANCELLED, PENDING, Pos},
@@ -11,8 +15,8 @@ use crate::{
     Environment, Error, Secret,
     oxipay::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier},
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, expect_valid,
-        lock, mock, secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, Respond,
+        expect_valid, lock, mock, secret,
     },
 };
 
@@ -105,6 +109,15 @@ impl MockOxipay {
         lock(&self.state).pos.add(terminal);
     }
 
+    /// Answers each correctly signed request for `path` with the JSON that `respond` gives, signed.
+    ///
+    /// A path below `/webapi/v1/` is an operation of the POS API. Any other is for the online
+    /// merchant that `x_account_id` or `x_merchant_number` names, and is signed as by
+    /// [`Oxipay::online`](crate::oxipay::Oxipay::online).
+    pub fn answer(&self, path: &str, respond: impl FnMut(&Received) -> Value + Send + 'static) {
+        lock(&self.state).routes.insert(path.to_owned(), Box::new(respond));
+    }
+
     /// Posts a checkout form to this mock as a browser would, and gives the URL of the buyer's
     /// page. `None` if the form is refused.
     ///
@@ -135,6 +148,7 @@ fn terminal() -> Terminal {
 struct MockState {
     pos: Pos,
     online: Online,
+    routes: HashMap<String, Respond>,
     strict: bool,
 }
 
@@ -148,6 +162,7 @@ impl MockState {
         Self {
             pos,
             online: Online { accounts: vec![account()], purchases: Records::default() },
+            routes: HashMap::new(),
             strict: false,
         }
     }
@@ -155,12 +170,13 @@ impl MockState {
 
 impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
+        let respond = self.routes.get_mut(request.path());
         if let Some(operation) = request.path().strip_prefix(DUMMY) {
-            dummy::call(operation, request, decline)
+            dummy::call(operation, request, decline, respond)
         } else if let Some(operation) = request.path().strip_prefix(POS) {
-            self.pos.call(operation, request, decline, self.strict)
+            self.pos.call(operation, request, decline, self.strict, respond)
         } else {
-            self.online.refund(request, decline)
+            self.online.call(request, decline, respond)
         }
     }
 

@@ -3,7 +3,7 @@
 use http::header::USER_AGENT;
 use serde_json::{Value, json};
 
-use super::signed::{is_signed, signature};
+use super::signed::{is_signed, signature, signed_in};
 use crate::{
     Clock,
     common::urls::to_form,
@@ -13,7 +13,7 @@ use crate::{
         Account,
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
-    testing::{Accounts, Delivery, Ledger, MockResponse, Received, Records, format_time},
+    testing::{Accounts, Delivery, Ledger, MockResponse, Received, Records, Respond, format_time},
 };
 
 pub(super) const CHECKOUT: &str = "/Checkout";
@@ -112,21 +112,42 @@ impl Online {
         Ok(self.purchases.push(keys, purchase))
     }
 
-    pub(super) fn refund(&mut self, request: &Received, decline: bool) -> MockResponse {
-        if ![HUMM_REFUND, OXIPAY_REFUND].contains(&request.path()) {
+    /// `respond` is the test's own handler for the path, if it has one.
+    pub(super) fn call(
+        &mut self,
+        request: &Received,
+        decline: bool,
+        respond: Option<&mut Respond>,
+    ) -> MockResponse {
+        let is_refund = [HUMM_REFUND, OXIPAY_REFUND].contains(&request.path());
+        let (merchant, field) = if is_refund {
+            (request.field("x_merchant_number"), POS_FIELD)
+        } else {
+            (request.field("x_account_id").or(request.field("x_merchant_number")), ONLINE_FIELD)
+        };
+        if !is_refund && respond.is_none() {
             return bare(404);
-        } else if !request.headers().contains_key(USER_AGENT) {
+        } else if is_refund && !request.headers().contains_key(USER_AGENT) {
             return bare(403);
         }
-        let Some(account) = self.account(&request.text("x_merchant_number")) else {
+        let Some(account) = self.account(&merchant.unwrap_or_default()) else {
             return failed("MERR0001");
         };
-        if !is_signed(request, POS_FIELD, &account.scheme.key) {
+        if !is_signed(request, field, &account.scheme.key) {
             return bare(401);
         }
+        match respond {
+            None => self.refund(&account, request, decline),
+            Some(_) if decline => failed("MERR0003"),
+            Some(respond) if is_refund => MockResponse::unsigned(200, respond(request)),
+            Some(respond) => signed_in(field, respond(request), Some(&account.scheme.key)),
+        }
+    }
+
+    fn refund(&mut self, account: &Account, request: &Received, decline: bool) -> MockResponse {
         let Some(amount) = cents(request) else { return failed("MERR0004") };
         let number = request.text("x_purchase_number");
-        match self.purchases.find_mut(&number, |old| old.is_of(&account) && old.number == number) {
+        match self.purchases.find_mut(&number, |old| old.is_of(account) && old.number == number) {
             Some(purchase) if !decline && purchase.is_paid() && amount <= purchase.cents_left => {
                 purchase.cents_left -= amount;
                 purchase.refunds += 1;

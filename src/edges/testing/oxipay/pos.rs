@@ -6,13 +6,13 @@ use serde_json::{Value, json};
 
 use super::{
     dummy,
-    signed::{decline, is_signed, reply},
+    signed::{decline, is_signed, reply, signed_in},
 };
 use crate::{
     Secret,
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
-    testing::{Accounts, Ledger, MockResponse, Received, Records, expect_valid},
+    testing::{Accounts, Ledger, MockResponse, Received, Records, Respond, expect_valid},
 };
 
 const FIRST_PURCHASE: usize = 52_000_000;
@@ -85,12 +85,14 @@ impl Pos {
         }
     }
 
+    /// `respond` is the test's own handler for the operation, if it has one.
     pub(super) fn call(
         &mut self,
         operation: &str,
         request: &Received,
         declined: bool,
         strict: bool,
+        respond: Option<&mut Respond>,
     ) -> MockResponse {
         let till = (request.text("x_merchant_id"), request.text("x_device_id"));
         let key = match operation {
@@ -99,28 +101,28 @@ impl Pos {
             }
             _ => self.keys.get(&till).cloned(),
         };
+        let Some(key) = key else { return reply(request, "EAUT01", json!({}), None) };
         let common = ["x_merchant_id", "x_device_id", "x_operator_id", "x_firmware_version"];
-        let (code, more) = match &key {
-            None => bare("EAUT01"),
-            Some(key) if !is_signed(request, POS_FIELD, key) => bare("ESIG01"),
-            Some(_) if !request.has_all(&common) => bare("EVAL01"),
-            Some(_) if declined && !(strict && operation == "ProcessAuthorisation") => {
-                bare(decline(operation))
+        // A strict mock remembers a declined sale.
+        let keeps_decline = strict && operation == "ProcessAuthorisation" && respond.is_none();
+
+        let outcome = match (operation, respond) {
+            _ if !is_signed(request, POS_FIELD, &key) => Some(bare("ESIG01")),
+            _ if !request.has_all(&common) => None,
+            _ if declined && !keeps_decline => Some(bare(decline(operation))),
+            (_, Some(respond)) => return signed_in(POS_FIELD, respond(request), Some(&key)),
+            ("CreateKey", _) => Some(self.create_key(till, request)),
+            ("ProcessAuthorisation", _) => self.authorise(request, declined, strict),
+            ("SendReceipt", _) => self.receipt(request).map(bare),
+            ("ProcessSalesAdjustment", _) => self.adjust(request).map(bare),
+            ("ProcessSalesAdjustmentReversal", _) => Some(bare(self.reverse(request))),
+            ("Invite", _) => {
+                request.has_all(&["x_mobile", "x_purchase_amount"]).then(|| bare("SINV01"))
             }
-            Some(_) => match operation {
-                "CreateKey" => Some(self.create_key(till, request)),
-                "ProcessAuthorisation" => self.authorise(request, declined, strict),
-                "SendReceipt" => self.receipt(request).map(bare),
-                "ProcessSalesAdjustment" => self.adjust(request).map(bare),
-                "ProcessSalesAdjustmentReversal" => Some(bare(self.reverse(request))),
-                "Invite" => {
-                    request.has_all(&["x_mobile", "x_purchase_amount"]).then(|| bare("SINV01"))
-                }
-                _ => return MockResponse::unsigned(404, Value::Null),
-            }
-            .unwrap_or_else(|| bare("EVAL01")),
+            _ => return MockResponse::unsigned(404, Value::Null),
         };
-        reply(request, code, more, key.as_ref())
+        let (code, more) = outcome.unwrap_or_else(|| bare("EVAL01"));
+        reply(request, code, more, Some(&key))
     }
 
     fn create_key(&mut self, till: (String, String), request: &Received) -> Outcome {

@@ -51,8 +51,12 @@ pub(super) fn reply(
     (json["x_status"], json["x_code"], json["x_message"]) =
         (status.into(), code.into(), status.into());
     json["tracking_data"] = sent["tracking_data"].clone();
-    MockResponse::signed_by(json, Place::field(POS_FIELD), |body| {
+    signed_in(POS_FIELD, json, key).with_verdict_in("x_status")
+}
+
+/// A 200 with its signature in `field`.
+pub(super) fn signed_in(field: &str, json: Value, key: Option<&HmacKey>) -> MockResponse {
+    MockResponse::signed_by(json, Place::field(field), |body| {
         key.map(|key| signature(Fields::json(body).ok(), key)).unwrap_or_default()
     })
-    .with_verdict_in("x_status")
 }

@@ -1,6 +1,9 @@
 mod application;
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{
+    collections::{BTreeSet, HashMap},
+    time::Duration,
+};
 
 use serde_json::{Value, json};
 
@@ -14,8 +17,8 @@ use crate::{
         scheme::SIGNATURE,
     },
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, expect_valid,
-        format_time, lock, mock, secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, Respond,
+        expect_valid, format_time, lock, mock, secret,
     },
 };
 
@@ -67,6 +70,12 @@ impl MockPaymentAssist {
         lock(&self.state).accounts.push(account);
     }
 
+    /// Answers each correctly signed request for `path` with the JSON that `respond` gives. That is
+    /// the whole body, with its `status`, `msg` and `data`.
+    pub fn answer(&self, path: &str, respond: impl FnMut(&Received) -> Value + Send + 'static) {
+        lock(&self.state).routes.insert(path.to_owned(), Box::new(respond));
+    }
+
     /// The clock by which applications expire.
     pub fn set_clock(&self, clock: Clock) {
         lock(&self.state).clock = clock;
@@ -79,6 +88,7 @@ fn account() -> PaymentAssist {
 
 struct MockState {
     accounts: Vec<PaymentAssist>,
+    routes: HashMap<String, Respond>,
     /// By token and order id.
     applications: Records<MockApplication>,
     /// Each time at which an application was to expire, with its position. The earliest is first.
@@ -91,6 +101,7 @@ impl MockState {
     fn new() -> Self {
         Self {
             accounts: vec![account()],
+            routes: HashMap::new(),
             applications: Records::default(),
             deadlines: BTreeSet::new(),
             clock: Clock::default(),
@@ -102,15 +113,23 @@ impl MockState {
         self.clock.unix_seconds()
     }
 
-    fn route(&mut self, request: &Received, decline: bool, hosted: &str) -> Result<Value, Refusal> {
+    fn authenticate(&self, request: &Received) -> Result<PaymentAssist, Refusal> {
         let api_key = request.text("api_key");
         let account = self.accounts.iter().rfind(|account| *account.api_key == api_key);
         let account = account.ok_or((401, "Unknown api_key"))?.clone();
         if signature(&account, request.fields()) != Some(request.text(SIGNATURE)) {
             return Err((401, "Invalid signature"));
         }
-        let now = self.clock.since_epoch();
+        Ok(account)
+    }
 
+    fn route(
+        &mut self,
+        account: PaymentAssist,
+        request: &Received,
+        decline: bool,
+        hosted: &str,
+    ) -> Result<Value, Refusal> {
         match (request.method().as_str(), request.path()) {
             ("POST", "/preapproval") => {
                 is_applicant(request).then(|| json!({"approved": !decline})).ok_or(MISSING)
@@ -120,7 +139,7 @@ impl MockState {
             _ if decline => Err((400, "Declined on the test's order")),
             ("GET", "/status") => Ok(self.named(&account, request)?.1.json()),
             ("POST", "/update") => self.update(&account, request),
-            ("POST", "/plan") => Ok(quote(request.number("amount").ok_or(MISSING)?, now.as_secs())),
+            ("POST", "/plan") => Ok(quote(request.number("amount").ok_or(MISSING)?, self.now())),
             ("GET", "/account") => Ok(json!({
                 "legal_name": "Mock Dealer Ltd", "display_name": "Mock Dealer",
                 "plans": [{
@@ -195,6 +214,10 @@ impl MockState {
     }
 }
 
+fn refused((status, msg): Refusal) -> MockResponse {
+    MockResponse::unsigned(status, json!({"status": "error", "msg": msg, "data": []}))
+}
+
 fn is_applicant(request: &Received) -> bool {
     request.has_all(&["f_name", "s_name", "addr1", "postcode"])
 }
@@ -212,13 +235,18 @@ fn quote(amount: u64, now: u64) -> Value {
 
 impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
-        match self.route(request, decline, hosted) {
+        let account = match self.authenticate(request) {
+            Ok(account) => account,
+            Err(refusal) => return refused(refusal),
+        };
+        if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
+            return MockResponse::unsigned(200, respond(request));
+        }
+        match self.route(account, request, decline, hosted) {
             Ok(data) => {
                 MockResponse::unsigned(200, json!({"status": "ok", "msg": null, "data": data}))
             }
-            Err((status, msg)) => {
-                MockResponse::unsigned(status, json!({"status": "error", "msg": msg, "data": []}))
-            }
+            Err(refusal) => refused(refusal),
         }
     }
 

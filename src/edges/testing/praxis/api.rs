@@ -56,15 +56,22 @@ impl MockState {
         Err((200, json))
     }
 
+    fn respond(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
+        if let Some(respond) = self.routes.get_mut(call.request.path()) {
+            return if call.decline { Err(declined()) } else { Ok(respond(call.request)) };
+        }
+        let mut json = self.route(call)?;
+        (json["status"], json["description"]) = (0.into(), "Ok".into());
+        Ok(stamped(json, &self.clock))
+    }
+
     fn route(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
         let endpoint = lists::endpoint(Route::new(call.request.path()));
         let path = endpoint.map_or("", |endpoint| endpoint.path);
         Ok(match path.rsplit('/').next().unwrap_or_default() {
             "direct-process" | "apm" | "wallet-token" => self.direct(call)?,
             "refund" => self.refund(call)?,
-            _ if call.decline => {
-                return Err(Rejection::signed(999, "Declined on the test's order"));
-            }
+            _ if call.decline => return Err(declined()),
             _ if path.starts_with(lists::SUBSCRIPTIONS) => {
                 self.subscription_call(call, &path[lists::SUBSCRIPTIONS.len()..])?
             }
@@ -100,6 +107,10 @@ impl MockState {
     }
 }
 
+fn declined() -> Rejection {
+    Rejection::signed(999, "Declined on the test's order")
+}
+
 fn gateway_option() -> Value {
     json!({
         "gateway": GATEWAY, "gateway_type": "card", "payment_method": "Credit Card", "payment_processor": "Mock Processor",
@@ -125,17 +136,18 @@ impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let lists = self.lists.clone();
         let Ok(response_list) = lists.response_list(Route::new(request.path())) else {
+            if self.routes.contains_key(request.path()) {
+                let cause = "This path has no field lists; give them to the mock's `with_endpoint`";
+                return MockResponse::unsigned(500, json!({"status": -1, "description": cause}));
+            }
             return MockResponse::unsigned(404, Value::Null);
         };
         let call = match self.authenticate(request) {
             Ok(account) => AuthenticatedCall { account, request, decline, hosted },
             Err((status, json)) => return MockResponse::unsigned(status, json),
         };
-        let json = match self.route(&call) {
-            Ok(mut json) => {
-                (json["status"], json["description"]) = (0.into(), "Ok".into());
-                stamped(json, &self.clock)
-            }
+        let json = match self.respond(&call) {
+            Ok(json) => json,
             Err(Rejection { status, description, signed }) => {
                 let json = json!({"status": status, "description": description});
                 if !signed {

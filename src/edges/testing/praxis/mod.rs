@@ -6,7 +6,9 @@ mod signed;
 mod state;
 mod subscriptions;
 
-use serde_json::json;
+use std::collections::HashMap;
+
+use serde_json::{Value, json};
 
 use self::state::MockState;
 use crate::{
@@ -20,7 +22,7 @@ use crate::{
         scheme::{CustomLists, ListedValues, SIGNATURE},
     },
     scheme::single_header,
-    testing::{Delivery, MockProvider, Records, expect_valid, lock, mock, secret},
+    testing::{Delivery, MockProvider, Received, Records, expect_valid, lock, mock, secret},
 };
 
 mock! {
@@ -115,6 +117,15 @@ impl MockPraxis {
     /// Makes it accept another account.
     pub fn add_account(&self, account: Account) {
         lock(&self.state).accounts.push(account);
+    }
+
+    /// Answers each correctly signed request for `path` with the JSON that `respond` gives, signed.
+    /// That is the whole body, with its `status`.
+    ///
+    /// If the crate has no field lists for the path, give them to
+    /// [`with_endpoint`](Self::with_endpoint). Without them, the mock answers 500.
+    pub fn answer(&self, path: &str, respond: impl FnMut(&Received) -> Value + Send + 'static) {
+        lock(&self.state).routes.insert(path.to_owned(), Box::new(respond));
     }
 
     /// The clock by which it judges and writes timestamps.
@@ -222,6 +233,7 @@ impl MockState {
             accounts: vec![account()],
             orders: Records::default(),
             subscriptions: Records::default(),
+            routes: HashMap::new(),
             lists: CustomLists::default(),
             webhook_lists: WebhookLists::default(),
             clock: Clock::default(),

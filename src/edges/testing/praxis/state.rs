@@ -1,12 +1,14 @@
 //! The mock's state, and how a call finds its way in it.
 
+use std::collections::HashMap;
+
 use serde_json::Value;
 
 use super::order::Order;
 use crate::{
     Clock,
     praxis::{Account, TransactionStatus::Rejected, callback::WebhookLists, scheme::CustomLists},
-    testing::{Received, Records},
+    testing::{Received, Records, Respond},
 };
 
 const FIRST_TID: u64 = 1000;
@@ -17,6 +19,7 @@ pub(super) struct MockState {
     pub(super) orders: Records<Order>,
     /// By id and customer.
     pub(super) subscriptions: Records<MockSubscription>,
+    pub(super) routes: HashMap<String, Respond>,
     pub(super) lists: CustomLists,
     pub(super) webhook_lists: WebhookLists,
     pub(super) clock: Clock,

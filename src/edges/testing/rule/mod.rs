@@ -26,8 +26,8 @@ use crate::{
     rule::{Client, Signer, Verifier},
     scheme::{Scheme, Target},
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Server, expect_valid,
-        lock, mock_type,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Respond, Server,
+        expect_valid, lock, mock_type,
     },
 };
 
@@ -60,7 +60,7 @@ mock_type! {
 }
 
 struct Handler {
-    respond: Box<dyn FnMut(&Received) -> Value + Send>,
+    respond: Respond,
     always_books: bool,
 }
 
