@@ -19,8 +19,13 @@ impl Signer {
         self.requests.fixed_headers.iter().all(|(name, value)| headers.get(name) == Some(value))
     }
 
-    pub(crate) fn has_signed(&self, request: &Outgoing<'_>) -> bool {
-        matches!(self.requests.compare_all(&request.into(), &self.clock), Ok(Comparison::Match(_)))
+    /// Fails as a webhook with the same fault would.
+    pub(crate) fn verify_request(&self, request: &Outgoing<'_>) -> Result<(), Error> {
+        match self.requests.compare_all(&request.into(), &self.clock)? {
+            Comparison::Match(_) => Ok(()),
+            Comparison::Mismatch => Err(Error::mismatch(None)),
+            Comparison::Missing => Err(Error::unsigned(None)),
+        }
     }
 
     pub(crate) fn expects_signed_responses(&self) -> bool {
@@ -44,6 +49,15 @@ impl Signer {
         let string = keyed.signature.string_to_sign(&view);
         let signature = keyed.encoded_digest(&keyed.current, &string, &view)?;
         Ok((keyed.signature.place.clone(), signature))
+    }
+
+    pub(crate) fn sign_response(
+        &self,
+        response: &mut Outgoing<'_>,
+        status: StatusCode,
+    ) -> Result<(), Problem> {
+        self.stamp_response(response)?;
+        self.responses.sign(response, Direction::Response(status), |_, _| Ok(()))
     }
 
     /// Signs `webhook`, and gives its signature, or that of its first item.

@@ -10,6 +10,12 @@ impl<'a> Route<'a> {
         Self { path, below_base: path }
     }
 
+    /// For a request whose base URL is not known, so that any prefix may be part of it.
+    #[cfg(any(feature = "cli", feature = "testing-own-tls"))]
+    pub(crate) fn below_any_base(path: &'a str) -> Self {
+        Self { path, below_base: "" }
+    }
+
     /// [`is`](Self::is), for a `path` with no `{id}`.
     #[inline]
     pub(crate) fn is_exactly(&self, path: &str) -> bool {

@@ -3,13 +3,13 @@ use std::collections::HashMap;
 use http::Method;
 use serde_json::{Value, json};
 
-use super::rule::signed::{is_authentic, signed_delivery, signed_response};
+use super::rule::signed::{check, signed_delivery, signed_response};
 use crate::{
     bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID},
     fields::Format,
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, Respond,
-        expect_valid, lock, mock, secret,
+        Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Records,
+        Respond, expect_valid, lock, mock, secret,
     },
 };
 
@@ -129,12 +129,29 @@ impl MockState {
         }
     }
 
-    fn authenticate(&self, request: &Received) -> Option<Account> {
-        let account =
-            self.accounts.iter().rfind(|account| is_authentic(&account.scheme.0, request))?;
+    fn authenticate(&self, request: &Received) -> Result<Account, AuthFailure> {
+        let account = self.signer_of(request)?;
         let is_bare = request.body().is_empty() && !(self.strict && request.method() == "POST");
-        let is_theirs = is_bare || request.text(MERCHANT_ID) == account.merchant_id;
-        is_theirs.then(|| account.clone())
+        if !is_bare && request.text(MERCHANT_ID) != account.merchant_id {
+            return Err(AuthFailure::Other(format!(
+                "the body's {MERCHANT_ID} is not that of the public key"
+            )));
+        }
+        Ok(account.clone())
+    }
+
+    /// Several accounts can have one public key, each with another secret.
+    fn signer_of(&self, request: &Received) -> Result<&Account, AuthFailure> {
+        let mut failure = None;
+        for account in
+            self.accounts.iter().rev().filter(|one| one.scheme.0.is_named_in(request.headers()))
+        {
+            match check(&account.scheme.0, request) {
+                Ok(()) => return Ok(account),
+                Err(wrong) => failure = failure.or(Some(wrong)),
+            }
+        }
+        Err(failure.unwrap_or(AuthFailure::UnknownAccount("public key in Authorization")))
     }
 
     fn route(&mut self, account: &Account, request: &Received, hosted: &str) -> Result<Value, u16> {
@@ -182,8 +199,9 @@ impl MockState {
 
 impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
-        let Some(account) = self.authenticate(request) else {
-            return MockResponse::unsigned(401, refusal(401));
+        let account = match self.authenticate(request) {
+            Ok(account) => account,
+            Err(failure) => return MockResponse::unsigned(401, refusal(401)).because(failure),
         };
         let json = if decline { Err(402) } else { self.route(&account, request, hosted) };
         let json = json.unwrap_or_else(refusal);

@@ -20,7 +20,7 @@ use tokio::{
     sync::oneshot,
 };
 
-use super::{Received, service::Service};
+use super::{AuthFailure, Received, service::Service};
 
 /// A response as it goes on the wire.
 #[derive(Default)]
@@ -30,6 +30,9 @@ pub(super) struct HttpResponse {
     pub(super) body: Bytes,
     /// How long it is held back.
     pub(super) delay: Duration,
+    /// The result in a few words, for the log.
+    pub(super) summary: String,
+    pub(super) auth_failure: Option<AuthFailure>,
 }
 
 impl HttpResponse {

@@ -23,6 +23,7 @@
 //! # Ok(()) }
 //! ```
 
+mod auth_failure;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod bearer;
 mod delivery;
@@ -36,6 +37,7 @@ mod payment_assist;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod praxis;
 mod provider;
+mod provider_side;
 mod received;
 mod records;
 mod response;
@@ -45,16 +47,21 @@ mod service;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub use self::{
-    bearer::MockBearer, delivery::Delivery, oxipay::MockOxipay, payment_assist::MockPaymentAssist,
-    praxis::MockPraxis, received::Received, response::Fault, rule::MockRule, server::Server,
-};
+/// The version of wiremock that [`ProviderSide`] is for.
+pub use wiremock;
+
 use self::{
+    auth_failure::AuthFailure,
     listener::HttpResponse,
     macros::{mock, mock_type},
-    provider::{Accounts, Ledger, MockProvider, Respond, Unable},
+    provider::{Accounts, FormRefusal, Ledger, MockProvider, Respond, Unable},
     records::Records,
     response::{MockResponse, decode, encode},
+};
+pub use self::{
+    bearer::MockBearer, delivery::Delivery, oxipay::MockOxipay, payment_assist::MockPaymentAssist,
+    praxis::MockPraxis, provider_side::ProviderSide, received::Received, response::Fault,
+    rule::MockRule, server::Server,
 };
 use crate::{Error, Secret};
 

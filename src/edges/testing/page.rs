@@ -2,7 +2,7 @@
 
 use http::{HeaderValue, header::LOCATION};
 
-use super::HttpResponse;
+use super::{AuthFailure, FormRefusal, HttpResponse};
 use crate::common::checkout_form::escape_html;
 
 pub(super) const PREFIX: &str = "/hosted/";
@@ -14,7 +14,19 @@ pub(super) fn choice(summary: &str) -> HttpResponse {
 }
 
 pub(super) fn message(status: u16, text: &str) -> HttpResponse {
-    html(status, text, "")
+    HttpResponse { summary: text.to_owned(), ..html(status, text, "") }
+}
+
+pub(super) fn refusal(refusal: FormRefusal) -> HttpResponse {
+    let failure = match refusal {
+        FormRefusal::Invalid(reason) => return message(400, reason),
+        FormRefusal::Unauthentic(failure) => failure,
+    };
+    let reason = match failure {
+        AuthFailure::UnknownAccount(_) => "Unknown merchant.",
+        _ => "The signature is wrong.",
+    };
+    HttpResponse { auth_failure: Some(failure), ..message(400, reason) }
 }
 
 pub(super) fn see_other(url: &str) -> HttpResponse {

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Delivery, MockResponse, Received};
+use super::{AuthFailure, Delivery, MockResponse, Received};
 
 /// Writes the response of an endpoint that a test has added.
 pub(crate) type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
@@ -15,7 +15,7 @@ pub(crate) trait MockProvider: Send + 'static {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse;
 
     /// Takes a form that a browser posts to open a payment, if `request` is one.
-    fn open(&mut self, _request: &Received) -> Option<Result<usize, &'static str>> {
+    fn open(&mut self, _request: &Received) -> Option<Result<usize, FormRefusal>> {
         None
     }
 
@@ -46,6 +46,19 @@ pub(crate) trait MockProvider: Send + 'static {
     /// Lets time take its course, and gives the webhooks that fall due.
     fn tick(&mut self) -> Vec<Delivery> {
         Vec::new()
+    }
+}
+
+/// Why a checkout form opens no payment.
+pub(crate) enum FormRefusal {
+    Unauthentic(AuthFailure),
+    /// What the buyer's page says.
+    Invalid(&'static str),
+}
+
+impl From<AuthFailure> for FormRefusal {
+    fn from(failure: AuthFailure) -> Self {
+        Self::Unauthentic(failure)
     }
 }
 

@@ -4,6 +4,7 @@ use http::{HeaderMap, Method, header::HOST, request::Parts};
 use url::Url;
 
 use crate::{
+    Problem,
     common::urls::with_query,
     fields::{Fields, Format, Number, pick_each},
     scheme::Outgoing,
@@ -25,6 +26,11 @@ impl Received {
         let target = head.uri.path_and_query().filter(|target| target.path().starts_with('/'))?;
         let url = Url::parse(&format!("http://localhost{target}")).ok()?;
         Some(Self { method: head.method, url, headers: head.headers, body })
+    }
+
+    pub(super) fn from_wiremock(request: &wiremock::Request) -> Self {
+        let wiremock::Request { method, url, headers, body, .. } = request.clone();
+        Self { method, url, headers, body }
     }
 
     /// The method.
@@ -87,9 +93,9 @@ impl Received {
         names.iter().all(|name| self.field(name).is_some())
     }
 
-    pub(crate) fn fields(&self) -> Option<Fields<'_>> {
+    pub(crate) fn fields(&self) -> Result<Fields<'_>, Problem> {
         let (format, bytes) = self.parameters();
-        Fields::read(format, bytes).ok()
+        Fields::read(format, bytes)
     }
 
     pub(crate) fn parameters(&self) -> (Format, &[u8]) {

@@ -3,7 +3,7 @@ use std::time::Duration;
 use http::HeaderMap;
 use serde_json::Value;
 
-use super::HttpResponse;
+use super::{AuthFailure, HttpResponse};
 use crate::{common::urls::to_form, fields::Format, rule::Place, scheme::Outgoing};
 
 /// A failure of one API call. Inject it with
@@ -41,6 +41,7 @@ pub(crate) struct MockResponse {
     signature: Option<(Place, String)>,
     /// The signed field that says yes or no. `None` if it is not known what is signed.
     verdict_field: Option<&'static str>,
+    auth_failure: Option<AuthFailure>,
 }
 
 impl MockResponse {
@@ -53,6 +54,7 @@ impl MockResponse {
             format: Format::Json,
             signature: None,
             verdict_field: None,
+            auth_failure: None,
         }
     }
 
@@ -77,12 +79,18 @@ impl MockResponse {
         Self { verdict_field: Some(field), ..self }
     }
 
+    /// Records why the request was refused. The response does not show it.
+    pub(crate) fn because(self, failure: AuthFailure) -> Self {
+        Self { auth_failure: Some(failure), ..self }
+    }
+
     pub(crate) fn sent_as(self, format: Format) -> Self {
         Self { format, ..self }
     }
 
     pub(super) fn send(mut self, fault: Option<Fault>) -> HttpResponse {
-        let mut response = HttpResponse::new(self.status);
+        let mut response =
+            HttpResponse { auth_failure: self.auth_failure, ..HttpResponse::new(self.status) };
         let mut is_cut_short = false;
         match (fault, &mut self.signature) {
             (Some(Fault::Delay(delay)), _) => response.delay = delay,

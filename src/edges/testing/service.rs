@@ -74,7 +74,7 @@ impl Service {
         lock(&self.received).push(request.clone());
         match provider.open(request) {
             Some(Ok(payment)) => page::see_other(&format!("{}{payment}", self.hosted)),
-            Some(Err(reason)) => page::message(400, reason),
+            Some(Err(refusal)) => page::refusal(refusal),
             None => self.api_call(&mut *provider, request),
         }
     }

@@ -33,14 +33,19 @@ impl Oxipay {
         Self { key: HmacKey::new(&device_key), field: POS_FIELD }
     }
 
-    fn is_refund(&self, route: Route<'_>) -> bool {
+    /// The field in which a request for `route` has its signature.
+    pub(crate) fn request_field(&self, route: Route<'_>) -> &'static str {
+        if self.is_refund(route) { POS_FIELD } else { self.field }
+    }
+
+    pub(crate) fn is_refund(&self, route: Route<'_>) -> bool {
         self.field == ONLINE_FIELD && (route.is(HUMM_REFUND) || route.is(OXIPAY_REFUND))
     }
 }
 
 impl Scheme for Oxipay {
     fn sign(&self, request: &mut Outgoing<'_>) -> Result<(), Problem> {
-        let field = if self.is_refund(request.route) { POS_FIELD } else { self.field };
+        let field = self.request_field(request.route);
         request.rewrite_body(|format, body| {
             let fields = Fields::read(format, body)?;
             fields.with(field, SignedFields::of(&fields)?.digest(&self.key).to_hex().as_str())

@@ -25,7 +25,7 @@ pub struct PaymentAssist {
     pub(crate) api_key: Arc<str>,
     copying_mistake: Option<&'static str>,
     pub(crate) key: HmacKey,
-    pub(super) secret: Secret,
+    pub(crate) secret: Secret,
     pub(super) earlier: Vec<Secret>,
 }
 

@@ -46,6 +46,16 @@ impl Praxis {
         self.custom.add(path, request, response);
         self
     }
+
+    /// Signs `response` as Praxis would.
+    #[cfg(feature = "testing-own-tls")]
+    pub(crate) fn sign_response(&self, response: &mut Outgoing<'_>) -> Result<(), Problem> {
+        let signed =
+            ListedValues::read(&response.body, self.custom.response_list(response.route)?)?;
+        let signature = signed.digest(&self.secret).to_header();
+        response.headers.insert(&SIGNATURE, signature);
+        Ok(())
+    }
 }
 
 impl Scheme for Praxis {

@@ -5,6 +5,7 @@ mod corrected_lists;
 mod faults;
 mod others;
 mod own_endpoints;
+mod own_server;
 mod oxipay;
 mod praxis;
 mod recurring;

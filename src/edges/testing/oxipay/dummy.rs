@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::signed::{decline, is_signed, reply, signed_in};
+use super::signed::{check, decline, reply, signed_in};
 use crate::{
     Secret,
     oxipay::scheme::POS_FIELD,
@@ -22,10 +22,12 @@ pub(super) fn call(
     declined: bool,
     respond: Option<&mut Respond>,
 ) -> MockResponse {
-    let key = HmacKey::new(&Secret::new(request.text("x_device_token")).unwrap_or_else(|_| key()));
-    let code = if !is_signed(request, POS_FIELD, &key) {
-        "ESIG01"
-    } else if declined {
+    let secret = Secret::new(request.text("x_device_token")).unwrap_or_else(|_| key());
+    let key = HmacKey::new(&secret);
+    if let Err(failure) = check(request, POS_FIELD, &secret) {
+        return reply(request, "ESIG01", json!({}), Some(&key)).because(failure);
+    }
+    let code = if declined {
         decline(operation)
     } else if let Some(respond) = respond {
         return signed_in(POS_FIELD, respond(request), Some(&key));

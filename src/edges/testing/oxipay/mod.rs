@@ -1,7 +1,7 @@
 mod dummy;
 mod online;
 mod pos;
-mod signed;
+pub(super) mod signed;
 
 use std::collections::HashMap;
 
@@ -15,8 +15,8 @@ use crate::{
     Environment, Error, Secret,
     oxipay::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier},
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, Respond,
-        expect_valid, lock, mock, secret,
+        Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, Received, Records,
+        Respond, expect_valid, lock, mock, secret,
     },
 };
 
@@ -180,7 +180,7 @@ impl MockProvider for MockState {
         }
     }
 
-    fn open(&mut self, request: &Received) -> Option<Result<usize, &'static str>> {
+    fn open(&mut self, request: &Received) -> Option<Result<usize, FormRefusal>> {
         (request.path() == online::CHECKOUT).then(|| self.online.checkout(request, self.strict))
     }
 

@@ -3,7 +3,7 @@
 use http::header::USER_AGENT;
 use serde_json::{Value, json};
 
-use super::signed::{is_signed, signature, signed_in};
+use super::signed::{check, signature, signed_in};
 use crate::{
     Clock,
     common::urls::to_form,
@@ -13,7 +13,10 @@ use crate::{
         Account,
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
-    testing::{Accounts, Delivery, Ledger, MockResponse, Received, Records, Respond, format_time},
+    testing::{
+        Accounts, AuthFailure, Delivery, FormRefusal, Ledger, MockResponse, Received, Records,
+        Respond, format_time,
+    },
 };
 
 pub(super) const CHECKOUT: &str = "/Checkout";
@@ -50,8 +53,17 @@ fn failed(code: &str) -> MockResponse {
 }
 
 impl Online {
-    fn account(&self, number: &str) -> Option<Account> {
-        self.accounts.iter().rfind(|account| account.merchant_number == number).cloned()
+    /// The account that the field `merchant` names, if the field `signature` is right for it.
+    fn authenticate(
+        &self,
+        request: &Received,
+        merchant: &'static str,
+        signature: &str,
+    ) -> Result<Account, AuthFailure> {
+        let number = request.text(merchant);
+        let account = self.accounts.iter().rfind(|account| account.merchant_number == number);
+        let account = account.ok_or(AuthFailure::UnknownAccount(merchant))?;
+        check(request, signature, &account.api_key).map(|()| account.clone())
     }
 
     pub(super) fn find(&self, reference: &str, accounts: Accounts<'_>) -> Vec<usize> {
@@ -72,12 +84,8 @@ impl Online {
         ledger
     }
 
-    pub(super) fn checkout(
-        &mut self,
-        form: &Received,
-        strict: bool,
-    ) -> Result<usize, &'static str> {
-        let account = self.account(&form.text("x_account_id")).ok_or("Unknown merchant.")?;
+    pub(super) fn checkout(&mut self, form: &Received, strict: bool) -> Result<usize, FormRefusal> {
+        let account = self.authenticate(form, "x_account_id", ONLINE_FIELD)?;
         let required = [
             "x_currency",
             "x_reference",
@@ -89,14 +97,12 @@ impl Online {
         ];
         let reference = form.text("x_reference");
         let is_same_order = |old: &Purchase| old.is_of(&account) && old.reference == reference;
-        if !is_signed(form, ONLINE_FIELD, &account.scheme.key) {
-            return Err("The signature is wrong.");
-        } else if self.purchases.contains(&reference, is_same_order) {
-            return Err("The reference has been used.");
+        if self.purchases.contains(&reference, is_same_order) {
+            return Err(FormRefusal::Invalid("The reference has been used."));
         }
         let cents_left = cents(form)
             .filter(|_| form.has_all(&required) && (!strict || form.has_all(&["x_test"])))
-            .ok_or("A required field is missing.")?;
+            .ok_or(FormRefusal::Invalid("A required field is missing."))?;
         let number = (FIRST_PURCHASE + self.purchases.next_position()).to_string();
         let keys = [reference.clone(), number.clone()];
         let purchase = Purchase {
@@ -120,22 +126,21 @@ impl Online {
         respond: Option<&mut Respond>,
     ) -> MockResponse {
         let is_refund = [HUMM_REFUND, OXIPAY_REFUND].contains(&request.path());
-        let (merchant, field) = if is_refund {
-            (request.field("x_merchant_number"), POS_FIELD)
-        } else {
-            (request.field("x_account_id").or(request.field("x_merchant_number")), ONLINE_FIELD)
-        };
+        let names_account = !is_refund && request.has_all(&["x_account_id"]);
+        let merchant = if names_account { "x_account_id" } else { "x_merchant_number" };
+        let field = if is_refund { POS_FIELD } else { ONLINE_FIELD };
         if !is_refund && respond.is_none() {
             return bare(404);
         } else if is_refund && !request.headers().contains_key(USER_AGENT) {
             return bare(403);
         }
-        let Some(account) = self.account(&merchant.unwrap_or_default()) else {
-            return failed("MERR0001");
+        let account = match self.authenticate(request, merchant, field) {
+            Ok(account) => account,
+            Err(failure @ AuthFailure::UnknownAccount(_)) => {
+                return failed("MERR0001").because(failure);
+            }
+            Err(failure) => return bare(401).because(failure),
         };
-        if !is_signed(request, field, &account.scheme.key) {
-            return bare(401);
-        }
         match respond {
             None => self.refund(&account, request, decline),
             Some(_) if decline => failed("MERR0003"),

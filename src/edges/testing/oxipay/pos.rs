@@ -6,13 +6,15 @@ use serde_json::{Value, json};
 
 use super::{
     dummy,
-    signed::{decline, is_signed, reply, signed_in},
+    signed::{check, decline, reply, signed_in},
 };
 use crate::{
     Secret,
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
-    testing::{Accounts, Ledger, MockResponse, Received, Records, Respond, expect_valid},
+    testing::{
+        Accounts, AuthFailure, Ledger, MockResponse, Received, Records, Respond, expect_valid,
+    },
 };
 
 const FIRST_PURCHASE: usize = 52_000_000;
@@ -29,7 +31,7 @@ type Outcome = (&'static str, Value);
 #[derive(Default)]
 pub(super) struct Pos {
     /// By merchant and device.
-    keys: HashMap<(String, String), HmacKey>,
+    keys: HashMap<(String, String), Secret>,
     spent_tokens: HashSet<String>,
     /// By each of their references, and by barcode.
     pub(super) sales: Records<Sale>,
@@ -66,7 +68,7 @@ impl Pos {
     pub(super) fn add(&mut self, terminal: Terminal) {
         let [merchant, device] = ["x_merchant_id", "x_device_id"]
             .map(|name| terminal.params.get(name).unwrap_or_default().to_owned());
-        self.keys.extend(terminal.key.map(|key| ((merchant, device), HmacKey::new(&key))));
+        self.keys.extend(terminal.key.map(|key| ((merchant, device), key)));
     }
 
     pub(super) fn find(&self, reference: &str, accounts: Accounts<'_>) -> Vec<usize> {
@@ -95,19 +97,23 @@ impl Pos {
         respond: Option<&mut Respond>,
     ) -> MockResponse {
         let till = (request.text("x_merchant_id"), request.text("x_device_id"));
-        let key = match operation {
-            "CreateKey" => {
-                Secret::new(request.text("x_device_token")).ok().map(|token| HmacKey::new(&token))
-            }
-            _ => self.keys.get(&till).cloned(),
+        let (secret, named_by) = match operation {
+            "CreateKey" => (Secret::new(request.text("x_device_token")).ok(), "x_device_token"),
+            _ => (self.keys.get(&till).cloned(), "x_merchant_id and x_device_id"),
         };
-        let Some(key) = key else { return reply(request, "EAUT01", json!({}), None) };
+        let Some(secret) = secret else {
+            return reply(request, "EAUT01", json!({}), None)
+                .because(AuthFailure::UnknownAccount(named_by));
+        };
+        let key = HmacKey::new(&secret);
+        if let Err(failure) = check(request, POS_FIELD, &secret) {
+            return reply(request, "ESIG01", json!({}), Some(&key)).because(failure);
+        }
         let common = ["x_merchant_id", "x_device_id", "x_operator_id", "x_firmware_version"];
         // A strict mock remembers a declined sale.
         let keeps_decline = strict && operation == "ProcessAuthorisation" && respond.is_none();
 
         let outcome = match (operation, respond) {
-            _ if !is_signed(request, POS_FIELD, &key) => Some(bare("ESIG01")),
             _ if !request.has_all(&common) => None,
             _ if declined && !keeps_decline => Some(bare(decline(operation))),
             (_, Some(respond)) => return signed_in(POS_FIELD, respond(request), Some(&key)),
@@ -130,7 +136,7 @@ impl Pos {
             return bare("FCRK02");
         }
         let key = format!("MockKey{:05}", self.spent_tokens.len());
-        self.keys.insert(till, HmacKey::new(&expect_valid(Secret::new(&key))));
+        self.keys.insert(till, expect_valid(Secret::new(&key)));
         ("SCRK01", json!({"x_key": key}))
     }
 

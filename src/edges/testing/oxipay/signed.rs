@@ -3,11 +3,12 @@
 use serde_json::Value;
 
 use crate::{
+    Problem, Secret,
     fields::Fields,
     oxipay::scheme::{POS_FIELD, SignedFields},
     rule::Place,
     scheme::HmacKey,
-    testing::{MockResponse, Received},
+    testing::{AuthFailure, MockResponse, Received},
 };
 
 pub(super) fn signature(fields: Option<Fields<'_>>, key: &HmacKey) -> String {
@@ -16,10 +17,17 @@ pub(super) fn signature(fields: Option<Fields<'_>>, key: &HmacKey) -> String {
         .unwrap_or_default()
 }
 
-pub(super) fn is_signed(request: &Received, field: &str, key: &HmacKey) -> bool {
-    request.fields().is_some_and(|fields| {
-        SignedFields::of(&fields).is_ok_and(|s| s.matches(key, &request.text(field)))
-    })
+pub(crate) fn is_signed(request: &Received, field: &str, key: &HmacKey) -> bool {
+    matches(request, field, key).unwrap_or(false)
+}
+
+pub(super) fn check(request: &Received, field: &str, secret: &Secret) -> Result<(), AuthFailure> {
+    let is_right = matches(request, field, &HmacKey::new(secret))?;
+    AuthFailure::check(request.has_all(&[field]), is_right, secret)
+}
+
+fn matches(request: &Received, field: &str, key: &HmacKey) -> Result<bool, Problem> {
+    Ok(SignedFields::of(&request.fields()?)?.matches(key, &request.text(field)))
 }
 
 pub(super) fn decline(operation: &str) -> &'static str {

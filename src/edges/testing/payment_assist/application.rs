@@ -30,7 +30,7 @@ pub(super) struct MockApplication {
     pub(super) has_invoice: bool,
 }
 
-pub(super) fn signature(account: &PaymentAssist, fields: Option<Fields<'_>>) -> Option<String> {
+fn signature(account: &PaymentAssist, fields: Option<Fields<'_>>) -> Option<String> {
     Some(SignedParameters::of(&fields?, |_| true).ok()?.digest(&account.key).to_hex())
 }
 

@@ -7,22 +7,23 @@ use std::{
 
 use serde_json::{Value, json};
 
-use self::application::{MISSING, MockApplication, Refusal, signature};
+use self::application::{MISSING, MockApplication, Refusal};
 use crate::{
     Clock, Environment,
     payment_assist::{
         Client, PaymentAssist,
         Status::{Completed, Expired, Failed, Pending, PendingCapture},
         Verifier,
-        scheme::SIGNATURE,
+        scheme::{SIGNATURE, SignedParameters},
     },
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, Respond,
-        expect_valid, format_time, lock, mock, secret,
+        Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Records,
+        Respond, expect_valid, format_time, lock, mock, secret,
     },
 };
 
 const INSTALMENTS: u32 = 4;
+const UNKNOWN_API_KEY: AuthFailure = AuthFailure::UnknownAccount("api_key");
 
 mock! {
     /// Payment Assist.
@@ -113,14 +114,11 @@ impl MockState {
         self.clock.unix_seconds()
     }
 
-    fn authenticate(&self, request: &Received) -> Result<PaymentAssist, Refusal> {
+    fn authenticate(&self, request: &Received) -> Result<PaymentAssist, AuthFailure> {
         let api_key = request.text("api_key");
         let account = self.accounts.iter().rfind(|account| *account.api_key == api_key);
-        let account = account.ok_or((401, "Unknown api_key"))?.clone();
-        if signature(&account, request.fields()) != Some(request.text(SIGNATURE)) {
-            return Err((401, "Invalid signature"));
-        }
-        Ok(account)
+        let account = account.ok_or(UNKNOWN_API_KEY)?;
+        check(account, request).map(|()| account.clone())
     }
 
     fn route(
@@ -214,6 +212,16 @@ impl MockState {
     }
 }
 
+/// Checks that a request has the account's API key and the right signature.
+pub(super) fn check(account: &PaymentAssist, request: &Received) -> Result<(), AuthFailure> {
+    if request.text("api_key") != *account.api_key {
+        return Err(UNKNOWN_API_KEY);
+    }
+    let digest = SignedParameters::of(&request.fields()?, |_| true)?.digest(&account.key);
+    let claimed = request.text(SIGNATURE);
+    AuthFailure::check(!claimed.is_empty(), digest.to_hex() == claimed, &account.secret)
+}
+
 fn refused((status, msg): Refusal) -> MockResponse {
     MockResponse::unsigned(status, json!({"status": "error", "msg": msg, "data": []}))
 }
@@ -237,7 +245,10 @@ impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,
-            Err(refusal) => return refused(refusal),
+            Err(failure @ AuthFailure::UnknownAccount(_)) => {
+                return refused((401, "Unknown api_key")).because(failure);
+            }
+            Err(failure) => return refused((401, "Invalid signature")).because(failure),
         };
         if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
             return MockResponse::unsigned(200, respond(request));

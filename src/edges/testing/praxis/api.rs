@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{
     order::{GATEWAY, Order},
-    signed::{signature, stamped},
+    signed::{check, signature, stamped},
     state::{AuthenticatedCall, MockState, Rejection},
 };
 use crate::{
@@ -17,30 +17,33 @@ use crate::{
     },
     rule::Place,
     scheme::Route,
-    testing::{Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Unable},
+    testing::{
+        Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Unable,
+    },
 };
 
 impl MockState {
-    fn authenticate(&self, request: &Received) -> Result<Account, (u16, Value)> {
-        let Some(claimed) = request.headers().get(&SIGNATURE) else {
+    fn authenticate(&self, request: &Received) -> Result<Account, Box<MockResponse>> {
+        if !request.headers().contains_key(&SIGNATURE) {
             let json = json!({"status": 400, "description": "Missing Gt-Authentication header"});
-            return Err((400, json));
-        };
+            return Err(MockResponse::unsigned(400, json).because(AuthFailure::NoSignature).into());
+        }
         let ids = (request.text("merchant_id"), request.text("application_key"));
         let is_theirs = |a: &&Account| (&a.merchant_id, &a.application_key) == (&ids.0, &ids.1);
         let Some(account) = self.accounts.iter().rfind(is_theirs) else {
-            return Err((200, json!({"status": 401, "description": "User not found"})));
+            let json = json!({"status": 401, "description": "User not found"});
+            let failure = AuthFailure::UnknownAccount("merchant_id and application_key");
+            return Err(MockResponse::unsigned(200, json).because(failure).into());
         };
-        let (format, bytes) = request.parameters();
-        let signed =
-            self.lists.request_values(request.method(), Route::new(request.path()), format, bytes);
+        if let Err(failure) =
+            check(request, Route::new(request.path()), &self.lists, &account.secret)
+        {
+            return Err(invalid(request, "merchant_id", "Invalid signature")
+                .because(failure)
+                .into());
+        }
         let now = self.clock.unix_seconds();
         let (field, fault) = match request.number("timestamp").and_then(|t| now.checked_sub(t)) {
-            _ if !signed
-                .is_ok_and(|signed| signed.matches(&account.secret, claimed.as_bytes())) =>
-            {
-                ("merchant_id", "Invalid signature".to_owned())
-            }
             None => ("timestamp", "Timestamp is missing or in the future".to_owned()),
             Some(age @ 61..) => ("timestamp", format!("Timestamp expired: {age}s old")),
             _ if request.text("version") != VERSION => {
@@ -48,12 +51,7 @@ impl MockState {
             }
             _ => return Ok(account.clone()),
         };
-        let json = if request.path().starts_with("/agent/find-") {
-            json!({"status": 1, "description": "Validation Error", "errors": {field: [fault]}})
-        } else {
-            json!({"status": 400, "description": fault})
-        };
-        Err((200, json))
+        Err(invalid(request, field, &fault).because(AuthFailure::Other(fault)).into())
     }
 
     fn respond(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
@@ -107,6 +105,16 @@ impl MockState {
     }
 }
 
+/// The lookups word a validation error differently from the other calls.
+fn invalid(request: &Received, field: &str, fault: &str) -> MockResponse {
+    let json = if request.path().starts_with("/agent/find-") {
+        json!({"status": 1, "description": "Validation Error", "errors": {field: [fault]}})
+    } else {
+        json!({"status": 400, "description": fault})
+    };
+    MockResponse::unsigned(200, json)
+}
+
 fn declined() -> Rejection {
     Rejection::signed(999, "Declined on the test's order")
 }
@@ -144,7 +152,7 @@ impl MockProvider for MockState {
         };
         let call = match self.authenticate(request) {
             Ok(account) => AuthenticatedCall { account, request, decline, hosted },
-            Err((status, json)) => return MockResponse::unsigned(status, json),
+            Err(refusal) => return *refusal,
         };
         let json = match self.respond(&call) {
             Ok(json) => json,

@@ -2,7 +2,7 @@ mod api;
 mod order;
 mod payments;
 mod sandbox;
-mod signed;
+pub(super) mod signed;
 mod state;
 mod subscriptions;
 

@@ -1,4 +1,4 @@
-//! Signs what the mock sends.
+//! Checks what the mock receives, and signs what it sends.
 
 use serde_json::{Value, json};
 
@@ -6,9 +6,27 @@ use super::state::MockState;
 use crate::{
     Clock, Secret,
     fields::Format,
-    praxis::{Account, lists::Webhook, scheme::ListedValues, values::VERSION},
-    testing::Delivery,
+    praxis::{
+        Account,
+        lists::Webhook,
+        scheme::{CustomLists, ListedValues, SIGNATURE},
+        values::VERSION,
+    },
+    scheme::Route,
+    testing::{AuthFailure, Delivery, Received},
 };
+
+pub(crate) fn check(
+    request: &Received,
+    route: Route<'_>,
+    lists: &CustomLists,
+    secret: &Secret,
+) -> Result<(), AuthFailure> {
+    let claimed = request.headers().get(&SIGNATURE).ok_or(AuthFailure::NoSignature)?;
+    let (format, bytes) = request.parameters();
+    let signed = lists.request_values(request.method(), route, format, bytes)?;
+    AuthFailure::check(!claimed.is_empty(), signed.matches(secret, claimed.as_bytes()), secret)
+}
 
 pub(super) fn signature(secret: &Secret, list: &[&str], body: &[u8]) -> String {
     let signed = ListedValues::read(body, list.iter().copied());

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use self::{
     checkout::{HostedCheckout, WriteResult},
-    signed::{is_authentic, signed_delivery, signed_response},
+    signed::{authenticate, check, signed_delivery, signed_response},
 };
 use crate::{
     Error,
@@ -26,8 +26,8 @@ use crate::{
     rule::{Client, Signer, Verifier},
     scheme::{Scheme, Target},
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Respond, Server,
-        expect_valid, lock, mock_type,
+        Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, Received, Respond,
+        Server, expect_valid, lock, mock_type,
     },
 };
 
@@ -230,8 +230,9 @@ impl MockState {
 
 impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
-        if !is_authentic(&self.signer, request) {
-            return MockResponse::unsigned(401, json!({"error": "wrong signature"}));
+        if let Err(failure) = authenticate(&self.signer, request) {
+            return MockResponse::unsigned(401, json!({"error": "wrong signature"}))
+                .because(failure);
         }
         let key = self.signer.idempotency_header().and_then(|name| request.headers().get(name));
         let (status, json) = match key.and_then(|key| self.by_idempotency_key.get(key)) {
@@ -245,12 +246,12 @@ impl MockProvider for MockState {
         signed_response(&self.signer, request, status, self.format, &json)
     }
 
-    fn open(&mut self, request: &Received) -> Option<Result<usize, &'static str>> {
+    fn open(&mut self, request: &Received) -> Option<Result<usize, FormRefusal>> {
         let checkout = self.checkout.as_mut().filter(|checkout| checkout.path == request.path())?;
-        if !self.signer.has_signed(&request.as_sent(&request.url())) {
-            return Some(Err("The signature is wrong."));
+        if let Err(failure) = check(&self.signer, request) {
+            return Some(Err(failure.into()));
         }
-        Some(checkout.open(request))
+        Some(checkout.open(request).map_err(FormRefusal::Invalid))
     }
 
     // A rule's mock has one account, and no id for it.

@@ -9,12 +9,23 @@ use crate::{
     fields::Format,
     rule::Signer,
     scheme::Outgoing,
-    testing::{Delivery, MockResponse, Received, decode, encode},
+    testing::{AuthFailure, Delivery, MockResponse, Received, decode, encode},
 };
 
-/// Whether an API call has the account's credentials and the right signature.
-pub(crate) fn is_authentic(signer: &Signer, request: &Received) -> bool {
-    signer.is_named_in(request.headers()) && signer.has_signed(&request.as_sent(&request.url()))
+/// Checks that an API call has the account's credentials and the right signature.
+pub(crate) fn authenticate(signer: &Signer, request: &Received) -> Result<(), AuthFailure> {
+    if !signer.is_named_in(request.headers()) {
+        return Err(AuthFailure::UnknownAccount("key"));
+    }
+    check(signer, request)
+}
+
+pub(crate) fn check(signer: &Signer, request: &Received) -> Result<(), AuthFailure> {
+    signer.verify_request(&request.as_sent(&request.url())).map_err(|error| match error {
+        Error::SignatureMissing { .. } => AuthFailure::NoSignature,
+        Error::SignatureMismatch { .. } => AuthFailure::Mismatch(signer.provider_secret.clone()),
+        other => AuthFailure::Other(other.to_string()),
+    })
 }
 
 pub(crate) fn signed_response(

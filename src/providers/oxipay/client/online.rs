@@ -23,7 +23,7 @@ use crate::{
 pub struct Account {
     pub(crate) merchant_number: String,
     pub(crate) scheme: Oxipay,
-    api_key: Secret,
+    pub(crate) api_key: Secret,
     earlier: Vec<Secret>,
 }
 
