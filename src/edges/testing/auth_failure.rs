@@ -11,13 +11,7 @@ pub(crate) enum AuthFailure {
     UnknownAccount(&'static str),
     NoSignature,
     /// The signature is not the one that this secret gives.
-    Mismatch(
-        #[cfg_attr(
-            not(feature = "cli"),
-            expect(dead_code, reason = "the command looks for the cause")
-        )]
-        Secret,
-    ),
+    Mismatch(Secret),
     /// The request cannot be read, or is outside the replay window.
     Other(String),
 }

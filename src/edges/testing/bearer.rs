@@ -5,8 +5,10 @@ use serde_json::{Value, json};
 
 use super::rule::signed::{check, signed_delivery, signed_response};
 use crate::{
+    Redaction,
     bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID},
     fields::Format,
+    scheme::Scheme,
     testing::{
         Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Records,
         Respond, expect_valid, lock, mock, secret,
@@ -241,6 +243,18 @@ impl MockProvider for MockState {
     fn redirect(&self, payment: usize) -> Option<Delivery> {
         let payment = self.payments.get(payment).filter(|payment| payment.state != "pending")?;
         Some(Delivery::unsigned_redirect(&payment.request.field("return_url")?))
+    }
+
+    fn reset(&mut self) {
+        self.payments.clear();
+    }
+
+    fn redaction(&self) -> Redaction {
+        account().scheme.redaction()
+    }
+
+    fn result_fields(&self) -> &'static [&'static str] {
+        &["code", "state"]
     }
 
     fn ledger(&self, accounts: Accounts<'_>) -> Ledger {

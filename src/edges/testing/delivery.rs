@@ -1,6 +1,7 @@
 use std::fmt;
 
 use http::{HeaderMap, HeaderValue, header::CONTENT_TYPE};
+use url::{Host, Url};
 
 use super::response::wrong;
 use crate::{
@@ -8,7 +9,7 @@ use crate::{
     callback::{Inbound, Reply},
     common::urls::{is_loopback, with_query, without_fragment},
     fields::Format,
-    middleware::loopback_client,
+    middleware::{http_client, loopback_client},
 };
 
 /// A genuine webhook or redirect, ready to deliver. Deliver it twice to test a duplicate delivery.
@@ -105,10 +106,24 @@ impl Delivery {
     ///
     /// [`Error::InvalidSetting`] unless the URL is on loopback, and the errors of the connection.
     pub async fn deliver(&self) -> Result<Reply, Error> {
-        let url = self.url().parse().ok().filter(is_loopback).ok_or_else(|| {
-            Error::setting("webhook URL", "a mock delivers to loopback only; see `Delivery::to`")
+        self.deliver_also_to(&[]).await
+    }
+
+    /// [`deliver`](Self::deliver), which may also go to these `hosts`.
+    pub(super) async fn deliver_also_to(&self, hosts: &[Host]) -> Result<Reply, Error> {
+        let is_allowed = |url: &Url| {
+            is_loopback(url) || url.host().is_some_and(|host| hosts.contains(&host.to_owned()))
+        };
+        let url = self.url().parse().ok().filter(is_allowed).ok_or_else(|| {
+            let reason = "a mock delivers to loopback only; see `Delivery::to`, or the command's --webhook-host";
+            Error::setting("webhook URL", reason)
         })?;
-        let http = loopback_client()?;
+        let needs_root_certificates = url.scheme() == "https" && !is_loopback(&url);
+        let http = if needs_root_certificates {
+            http_client().no_proxy().build()?
+        } else {
+            loopback_client()?
+        };
         let request = match &self.headers {
             Some(headers) => http.post(url).headers(headers.clone()).body(self.payload.clone()),
             None => http.get(url),
@@ -116,6 +131,15 @@ impl Delivery {
         let response = request.send().await?;
         let (status, headers) = (response.status(), response.headers().clone());
         Ok(Reply { status, headers, body: response.bytes().await?.into() })
+    }
+}
+
+/// An error's own text is about a call to a provider, which a webhook is not.
+pub(super) fn why_undelivered(error: &Error) -> &str {
+    match error {
+        Error::InvalidSetting { reason, .. } => reason,
+        Error::Timeout { .. } => "the app did not reply in time",
+        _ => "the connection failed; check that the app listens at that URL",
     }
 }
 

@@ -105,7 +105,7 @@ async fn exchange(
     let (head, body) = request.into_parts();
     let body = body.collect().await?.to_bytes().to_vec();
     let answer = match Received::new(head, body) {
-        Some(request) => service.respond(&request),
+        Some(request) => service.respond(request).await,
         None => HttpResponse::new(400),
     };
     if !answer.delay.is_zero() {

@@ -26,9 +26,11 @@
 mod auth_failure;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod bearer;
+mod control;
 mod delivery;
 mod listener;
 mod macros;
+pub(crate) mod options;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod oxipay;
 mod page;
@@ -40,6 +42,7 @@ mod provider;
 mod provider_side;
 mod received;
 mod records;
+mod redacted;
 mod response;
 mod rule;
 mod server;

@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{AuthFailure, Delivery, MockResponse, Received};
+use crate::Redaction;
 
 /// Writes the response of an endpoint that a test has added.
 pub(crate) type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
@@ -28,6 +29,12 @@ pub(crate) trait MockProvider: Send + 'static {
     /// Records the buyer's choice on a payment that has a summary.
     fn decide(&mut self, payment: usize, approve: bool);
 
+    fn decide_if_open(&mut self, payment: usize, approve: bool) -> Result<(), Unable> {
+        self.summary(payment).ok_or(Unable::WrongState)?;
+        self.decide(payment, approve);
+        Ok(())
+    }
+
     /// Declines one attempt to pay, and leaves the payment open for another.
     fn decline_attempt(&mut self, _payment: usize) -> Result<(), Unable> {
         Err(Unable::NotDocumented)
@@ -42,6 +49,15 @@ pub(crate) trait MockProvider: Send + 'static {
     fn redirect(&self, payment: usize) -> Option<Delivery>;
 
     fn ledger(&self, accounts: Accounts<'_>) -> Ledger;
+
+    /// Forgets every payment. Accounts, keys and the test's own endpoints stay.
+    fn reset(&mut self);
+
+    /// The secret names of its scheme.
+    fn redaction(&self) -> Redaction;
+
+    /// The fields of a response that tell its result, for the log.
+    fn result_fields(&self) -> &'static [&'static str];
 
     /// Lets time take its course, and gives the webhooks that fall due.
     fn tick(&mut self) -> Vec<Delivery> {

@@ -7,20 +7,28 @@ use std::collections::{BTreeSet, HashMap};
 /// A key only narrows a search. Order ids, tokens and the like share one index, so each search also
 /// takes a test that the record has to pass.
 pub(super) struct Records<T> {
+    /// The position of the first in `all`.
+    first: usize,
     all: Vec<T>,
     by_key: HashMap<String, BTreeSet<usize>>,
 }
 
 impl<T> Default for Records<T> {
     fn default() -> Self {
-        Self { all: Vec::new(), by_key: HashMap::new() }
+        Self { first: 0, all: Vec::new(), by_key: HashMap::new() }
     }
 }
 
 impl<T> Records<T> {
     /// The position that the next record gets.
     pub(super) fn next_position(&self) -> usize {
-        self.all.len()
+        self.first + self.all.len()
+    }
+
+    /// Forgets all records, and never gives their positions out again. Ids and pages are made from
+    /// positions, and an app may remember those.
+    pub(super) fn clear(&mut self) {
+        *self = Self { first: self.next_position(), ..Self::default() };
     }
 
     pub(super) fn push(&mut self, keys: impl IntoIterator<Item = String>, record: T) -> usize {
@@ -35,11 +43,11 @@ impl<T> Records<T> {
     }
 
     pub(super) fn get(&self, position: usize) -> Option<&T> {
-        self.all.get(position)
+        self.all.get(position.checked_sub(self.first)?)
     }
 
     pub(super) fn get_mut(&mut self, position: usize) -> Option<&mut T> {
-        self.all.get_mut(position)
+        self.all.get_mut(position.checked_sub(self.first)?)
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &T> {

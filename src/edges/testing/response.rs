@@ -88,6 +88,15 @@ impl MockResponse {
         Self { format, ..self }
     }
 
+    /// The values of `fields`, for the log.
+    pub(super) fn summary(&self, fields: &[&str]) -> String {
+        let present = fields.iter().filter_map(|name| Some((name, self.json.get(name)?)));
+        let shown = present
+            .filter(|(_, value)| !value.is_null())
+            .map(|(name, value)| format!("{name} {value}"));
+        shown.collect::<Vec<_>>().join(", ")
+    }
+
     pub(super) fn send(mut self, fault: Option<Fault>) -> HttpResponse {
         let mut response =
             HttpResponse { auth_failure: self.auth_failure, ..HttpResponse::new(self.status) };

@@ -8,7 +8,7 @@ use http::header::LOCATION;
 
 use super::{
     Accounts, Delivery, Fault, MockProvider, Received, listener::ServerThread, lock,
-    service::Service,
+    options::Options, service::Service,
 };
 use crate::{
     Error, callback::Reply, common::checkout_form::CheckoutForm, middleware::loopback_client,
@@ -31,7 +31,9 @@ impl Server {
     #[expect(clippy::expect_used, reason = "no test can go on without a port and a thread")]
     pub(super) fn start(provider: Arc<Mutex<dyn MockProvider>>) -> Self {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0));
-        listener.and_then(|listener| Self::serve(listener, provider)).expect("a mock's server")
+        listener
+            .and_then(|listener| Self::serve(listener, provider, Options::default()))
+            .expect("a mock's server")
     }
 
     /// Starts it on a test's own listener, which the mock's clients have to be able to call.
@@ -42,13 +44,18 @@ impl Server {
         if local_address(&listener).is_ok_and(|address| !address.ip().is_loopback()) {
             return Err(Error::setting("listener", "it must be on loopback, or on all addresses"));
         }
-        Self::serve(listener, provider).map_err(|error| Error::setting("listener", error))
+        Self::serve(listener, provider, Options::default())
+            .map_err(|error| Error::setting("listener", error))
     }
 
-    fn serve(listener: TcpListener, provider: Arc<Mutex<dyn MockProvider>>) -> io::Result<Self> {
+    pub(super) fn serve(
+        listener: TcpListener,
+        provider: Arc<Mutex<dyn MockProvider>>,
+        options: Options,
+    ) -> io::Result<Self> {
         let url = format!("http://{}", local_address(&listener)?);
         let thread = ServerThread::start()?;
-        let service = Arc::new(Service::new(provider, &url, thread.runtime.clone()));
+        let service = Arc::new(Service::new(provider, &url, options, thread.runtime.clone()));
         thread.serve(listener, service.clone())?;
         thread.runtime.spawn(service.clone().keep_time());
         Ok(Self { url, service, account: None, thread: Arc::new(thread) })
@@ -152,9 +159,8 @@ impl Server {
 
     fn decide(&self, order_id: &str, approve: bool) -> bool {
         let mut provider = self.service.provider();
-        let open =
-            self.find(&*provider, order_id).filter(|&payment| provider.summary(payment).is_some());
-        open.map(|payment| provider.decide(payment, approve)).is_some()
+        let payment = self.find(&*provider, order_id);
+        payment.is_some_and(|payment| provider.decide_if_open(payment, approve).is_ok())
     }
 }
 

@@ -1,4 +1,5 @@
-//! What a mock does with each request: an API call, a checkout form or the buyer's page.
+//! What a mock does with each request: an API call, a checkout form, the buyer's page or a control
+//! route.
 
 use std::{
     collections::VecDeque,
@@ -9,13 +10,18 @@ use std::{
 use http::{Method, header::RETRY_AFTER};
 use tokio::{runtime::Handle, task::JoinHandle};
 
-use super::{Delivery, Fault, HttpResponse, MockProvider, Received, lock, page};
+use super::{
+    Delivery, Fault, HttpResponse, MockProvider, Received, control, lock,
+    options::{LogEntry, Options},
+    page,
+};
 use crate::{Error, callback::Reply};
 
 /// The state that a mock's test and its server's thread share.
 pub(super) struct Service {
     /// The URL of the buyer's page, without the payment's position.
     hosted: String,
+    options: Arc<Options>,
     runtime: Handle,
     provider: Arc<Mutex<dyn MockProvider>>,
     /// Each with the one path that it is for, if it has one.
@@ -26,9 +32,15 @@ pub(super) struct Service {
 }
 
 impl Service {
-    pub(super) fn new(provider: Arc<Mutex<dyn MockProvider>>, url: &str, runtime: Handle) -> Self {
+    pub(super) fn new(
+        provider: Arc<Mutex<dyn MockProvider>>,
+        url: &str,
+        options: Options,
+        runtime: Handle,
+    ) -> Self {
         Self {
-            hosted: format!("{url}{}", page::PREFIX),
+            hosted: format!("{}{}", options.public_url.as_deref().unwrap_or(url), page::PREFIX),
+            options: Arc::new(options),
             runtime,
             provider,
             faults: Mutex::default(),
@@ -63,7 +75,23 @@ impl Service {
         faults.remove(first).map(|(fault, _)| fault)
     }
 
-    pub(super) fn respond(&self, request: &Received) -> HttpResponse {
+    pub(super) fn reset(&self) {
+        lock(&self.provider).reset();
+        lock(&self.faults).clear();
+        lock(&self.received).clear();
+        lock(&self.under_way).clear();
+    }
+
+    pub(super) async fn respond(&self, request: Received) -> HttpResponse {
+        let response = match request.path().strip_prefix(control::PREFIX) {
+            Some(route) => control::respond(self, route, &request).await,
+            None => self.respond_as_provider(&request),
+        };
+        self.options.log(|| LogEntry::of_request(request, &response));
+        response
+    }
+
+    fn respond_as_provider(&self, request: &Received) -> HttpResponse {
         let mut provider = self.provider();
         if let Some(payment) = request.path().strip_prefix(page::PREFIX) {
             let payment = payment.parse().unwrap_or(usize::MAX);
@@ -81,7 +109,7 @@ impl Service {
 
     fn api_call(&self, provider: &mut dyn MockProvider, request: &Received) -> HttpResponse {
         let fault = self.take_fault(request.path());
-        match fault {
+        let mut response = match fault {
             Some(Fault::BadGateway) => page::message(502, "Bad Gateway"),
             Some(Fault::TooManyRequests(wait)) => {
                 let mut response = page::message(429, "Too Many Requests");
@@ -89,11 +117,25 @@ impl Service {
                 response
             }
             Some(Fault::LostResponse) => {
-                provider.call(request, false, &self.hosted);
-                page::message(503, "Service Unavailable")
+                let HttpResponse { summary, auth_failure, .. } =
+                    self.reach(provider, request, None);
+                HttpResponse { summary, auth_failure, ..page::message(503, "Service Unavailable") }
             }
-            _ => provider.call(request, fault == Some(Fault::Decline), &self.hosted).send(fault),
-        }
+            _ => self.reach(provider, request, fault),
+        };
+        response.summary.extend(fault.map(|fault| format!(" (fault: {fault:?})")));
+        response
+    }
+
+    /// The response to a call that reaches the provider.
+    fn reach(
+        &self,
+        provider: &mut dyn MockProvider,
+        request: &Received,
+        fault: Option<Fault>,
+    ) -> HttpResponse {
+        let response = provider.call(request, fault == Some(Fault::Decline), &self.hosted);
+        HttpResponse { summary: response.summary(provider.result_fields()), ..response.send(fault) }
     }
 
     fn buyers_page(
@@ -118,7 +160,19 @@ impl Service {
 
     fn deliver_later(&self, webhook: Delivery) {
         if !webhook.url().is_empty() {
-            lock(&self.under_way).push(self.runtime.spawn(async move { webhook.deliver().await }));
+            lock(&self.under_way).push(self.runtime.spawn(self.deliver(webhook)));
+        }
+    }
+
+    pub(super) fn deliver(
+        &self,
+        webhook: Delivery,
+    ) -> impl Future<Output = Result<Reply, Error>> + use<> {
+        let options = self.options.clone();
+        async move {
+            let result = webhook.deliver_also_to(&options.webhook_hosts).await;
+            options.log(|| LogEntry::of_webhook(&webhook, &result));
+            result
         }
     }
 }

@@ -98,7 +98,7 @@ pub(crate) fn over_the_limit(limit: usize) -> String {
 }
 
 impl Redaction {
-    fn text(&self, text: &[u8]) -> String {
+    pub(crate) fn text(&self, text: &[u8]) -> String {
         let mut findings = self.find(text, MAX_BASE64_DEPTH);
         findings.sort_by_key(|finding| finding.span.start);
         let (mut shown, mut copied) = (Vec::with_capacity(text.len()), 0);

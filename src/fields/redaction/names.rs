@@ -84,7 +84,7 @@ impl Redaction {
     }
 
     /// What to show of a header.
-    pub(super) fn header(&self, name: &HeaderName, value: &HeaderValue) -> String {
+    pub(crate) fn header(&self, name: &HeaderName, value: &HeaderValue) -> String {
         let is_shown = self.0.iter().any(|names| names.shown_headers.contains(name));
         if self.is_added(&normalized(name.as_ref())) || name == AUTHORIZATION {
             MASK.to_owned()

@@ -1,6 +1,7 @@
 //! The mock providers, as a merchant's tests would use them.
 
 mod attempts;
+pub mod control;
 mod corrected_lists;
 mod faults;
 mod others;

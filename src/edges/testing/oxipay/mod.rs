@@ -12,8 +12,9 @@ use self::{
     pos::{APPROVED, CANCELLED, PENDING, Pos},
 };
 use crate::{
-    Environment, Error, Secret,
+    Environment, Error, Redaction, Secret,
     oxipay::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier},
+    scheme::Scheme,
     testing::{
         Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, Received, Records,
         Respond, expect_valid, lock, mock, secret,
@@ -214,6 +215,19 @@ impl MockProvider for MockState {
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {
         self.online.purchases.get(payment)?.redirect()
+    }
+
+    fn reset(&mut self) {
+        self.pos.reset();
+        self.online.purchases.clear();
+    }
+
+    fn redaction(&self) -> Redaction {
+        account().scheme.redaction()
+    }
+
+    fn result_fields(&self) -> &'static [&'static str] {
+        &["x_code", "Message"]
     }
 
     fn ledger(&self, accounts: Accounts<'_>) -> Ledger {

@@ -71,6 +71,11 @@ impl Pos {
         self.keys.extend(terminal.key.map(|key| ((merchant, device), key)));
     }
 
+    pub(super) fn reset(&mut self) {
+        self.sales.clear();
+        self.adjustments.clear();
+    }
+
     pub(super) fn find(&self, reference: &str, accounts: Accounts<'_>) -> Vec<usize> {
         let is_it = |sale: &Sale| sale.is_named(reference) && accounts.include(&sale.merchant);
         self.sales.positions(reference, is_it).collect()

@@ -9,13 +9,14 @@ use serde_json::{Value, json};
 
 use self::application::{MISSING, MockApplication, Refusal};
 use crate::{
-    Clock, Environment,
+    Clock, Environment, Redaction,
     payment_assist::{
         Client, PaymentAssist,
         Status::{Completed, Expired, Failed, Pending, PendingCapture},
         Verifier,
         scheme::{SIGNATURE, SignedParameters},
     },
+    scheme::Scheme,
     testing::{
         Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Records,
         Respond, expect_valid, format_time, lock, mock, secret,
@@ -311,6 +312,19 @@ impl MockProvider for MockState {
             }
         }
         webhooks
+    }
+
+    fn reset(&mut self) {
+        self.applications.clear();
+        self.deadlines.clear();
+    }
+
+    fn redaction(&self) -> Redaction {
+        account().redaction()
+    }
+
+    fn result_fields(&self) -> &'static [&'static str] {
+        &["status", "msg"]
     }
 
     fn ledger(&self, accounts: Accounts<'_>) -> Ledger {

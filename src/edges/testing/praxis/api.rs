@@ -8,17 +8,19 @@ use super::{
     state::{AuthenticatedCall, MockState, Rejection},
 };
 use crate::{
+    Redaction,
     praxis::{
-        Account,
+        Account, Praxis,
         TransactionStatus::{Approved, Chargeback, PartialRefund, Rejected, Verification},
         lists,
         scheme::SIGNATURE,
         values::VERSION,
     },
     rule::Place,
-    scheme::Route,
+    scheme::{Route, Scheme},
     testing::{
         Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Unable,
+        secret,
     },
 };
 
@@ -228,6 +230,19 @@ impl MockProvider for MockState {
     fn redirect(&self, payment: usize) -> Option<Delivery> {
         let order = self.orders.get(payment).filter(|_| self.summary(payment).is_none())?;
         Some(Delivery::unsigned_redirect(&order.request.field("return_url")?))
+    }
+
+    fn reset(&mut self) {
+        self.orders.clear();
+        self.subscriptions.clear();
+    }
+
+    fn redaction(&self) -> Redaction {
+        Praxis::new(secret()).redaction()
+    }
+
+    fn result_fields(&self) -> &'static [&'static str] {
+        &["status", "description"]
     }
 
     fn ledger(&self, accounts: Accounts<'_>) -> Ledger {

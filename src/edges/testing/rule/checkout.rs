@@ -33,6 +33,10 @@ impl HostedCheckout {
             .push(keys, MockPayment { order_id, form: form.clone(), is_approved: None }))
     }
 
+    pub(super) fn reset(&mut self) {
+        self.payments.clear();
+    }
+
     pub(super) fn find(&self, order_id: &str) -> Vec<usize> {
         self.payments.positions(order_id, |_| true).collect()
     }

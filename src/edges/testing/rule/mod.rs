@@ -17,7 +17,7 @@ use self::{
     signed::{authenticate, check, signed_delivery, signed_response},
 };
 use crate::{
-    Error,
+    Error, Redaction,
     common::{
         checkout_form::CheckoutForm,
         urls::{to_form, with_query, without_fragment},
@@ -283,6 +283,20 @@ impl MockProvider for MockState {
             return Some(Delivery::unsigned_redirect(url));
         }
         signed_delivery(&self.signer, Method::GET, &with_query(url, &query), "").ok()
+    }
+
+    fn reset(&mut self) {
+        self.checkout.iter_mut().for_each(HostedCheckout::reset);
+        self.by_idempotency_key.clear();
+        self.booked = 0;
+    }
+
+    fn redaction(&self) -> Redaction {
+        self.signer.redaction()
+    }
+
+    fn result_fields(&self) -> &'static [&'static str] {
+        &[]
     }
 
     fn ledger(&self, _: Accounts<'_>) -> Ledger {

@@ -1,0 +1,63 @@
+//! What `paysign mock` sets, and a Rust test leaves as it is.
+
+use std::sync::mpsc::Sender;
+
+use url::Host;
+
+use super::{AuthFailure, Delivery, HttpResponse, Received, delivery::why_undelivered};
+use crate::{Error, Secret, callback::Reply, scheme::Target};
+
+#[derive(Default)]
+pub(crate) struct Options {
+    /// The origin of the buyer's pages, if it is not the server's own.
+    pub(crate) public_url: Option<String>,
+    /// Where webhooks may go besides loopback.
+    pub(crate) webhook_hosts: Vec<Host>,
+    /// It is a channel, so that a slow reader never holds a response up.
+    pub(crate) log: Option<Sender<LogEntry>>,
+}
+
+impl Options {
+    pub(super) fn log(&self, entry: impl FnOnce() -> LogEntry) {
+        if let Some(log) = &self.log {
+            let _reader_is_gone = log.send(entry());
+        }
+    }
+}
+
+/// A request or a webhook, and its result.
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command reads the log"))]
+pub(crate) struct LogEntry {
+    pub(crate) line: String,
+    /// A request whose signature is wrong, and the secret that it should have been made with.
+    pub(crate) mismatch: Option<(Received, Secret)>,
+}
+
+// A query can hold credentials, so a line has only the path.
+impl LogEntry {
+    pub(super) fn of_request(request: Received, response: &HttpResponse) -> Self {
+        let mut line =
+            format!("{} {} -> {}", request.method(), request.path(), response.status.as_u16());
+        if !response.summary.is_empty() {
+            line += &format!(", {}", response.summary.trim_start());
+        }
+        line.extend(response.auth_failure.iter().map(|failure| format!("; refused: {failure}")));
+        let mismatch = match &response.auth_failure {
+            Some(AuthFailure::Mismatch(secret)) => Some((request, secret.clone())),
+            _ => None,
+        };
+        Self { line, mismatch }
+    }
+
+    pub(super) fn of_webhook(webhook: &Delivery, result: &Result<Reply, Error>) -> Self {
+        let url = webhook.url();
+        let Target { origin, path, .. } = Target::split(&url);
+        // Without any user name and password.
+        let host = origin.rsplit(['/', '@']).next().unwrap_or_default();
+        let result = match result {
+            Ok(reply) => reply.status().as_u16().to_string(),
+            Err(error) => format!("not delivered: {}", why_undelivered(error)),
+        };
+        Self { line: format!("webhook to {host}{path} -> {result}"), mismatch: None }
+    }
+}
