@@ -306,3 +306,32 @@ fn a_secret_can_be_given_byte_for_byte() {
         hmac_with("'k'", "{}") + "\n"
     );
 }
+
+fn praxis_exchange(path: &str, body: &serde_json::Value, list: &str) -> String {
+    let signature = praxis_digest(body, list);
+    format!(
+        "POST {path} HTTP/1.1\n\n{{}}\nHTTP/1.1 200 OK\ngt-authentication: {signature}\n\n{body}"
+    )
+}
+
+#[test]
+fn a_path_in_the_base_url_does_not_hide_which_praxis_call_it_is() {
+    let response = crate::verdicts::approved();
+    let exchange = praxis_exchange("/proxy/v2/agent/find-order", &response, FULL_LIST);
+    assert_eq!(run("verify praxis", exchange).out, "match\n");
+
+    // Its `cid` must not make it a customer sync.
+    let body =
+        r#"{"merchant_id":"M","application_key":"A","timestamp":9,"intent":"payment","cid":"c"}"#;
+    let signature = sha384("MA9paymentc");
+    let request =
+        format!("POST /p/cashier/cashier HTTP/1.1\ngt-authentication: {signature}\n\n{body}");
+    assert_eq!(run("verify praxis", request).out, "match\n");
+
+    let other = praxis_exchange(
+        "/p/agent/find-order",
+        &response,
+        "status timestamp transaction.tid transaction.transaction_status transaction.processed_amount",
+    );
+    assert!(run("explain praxis", other).out.contains(r#"with_endpoint("/agent/find-order""#));
+}

@@ -51,7 +51,10 @@ impl Guess {
         let is_request = capture.path.is_some() && !capture.is_response;
         let webhook = WEBHOOKS.iter().find(|(_, field)| is_request && has_field(capture, field));
         Self {
-            endpoint: capture.path.as_deref().and_then(|path| lists::endpoint(Route::new(path))),
+            endpoint: capture
+                .path
+                .as_deref()
+                .and_then(|path| lists::endpoint(Route::below_any_base(path))),
             is_response: capture.is_response,
             webhook: webhook.map(|(webhook, _)| webhook.list),
         }
