@@ -335,3 +335,33 @@ fn a_path_in_the_base_url_does_not_hide_which_praxis_call_it_is() {
     );
     assert!(run("explain praxis", other).out.contains(r#"with_endpoint("/agent/find-order""#));
 }
+
+#[test]
+fn explain_says_when_empty_values_leave_a_fields_position_open() {
+    let list = FULL_LIST.replace("transaction.tid", "session.order_id transaction.tid");
+    let mut response = crate::verdicts::approved();
+    let paid = run("explain praxis", praxis_exchange("/agent/find-order", &response, &list)).out;
+    assert!(
+        paid.contains("session.order_id,transaction.tid") && !paid.contains("position"),
+        "{paid}"
+    );
+
+    response["transaction"] = serde_json::Value::Null;
+    let unpaid = run("explain praxis", praxis_exchange("/agent/find-order", &response, &list)).out;
+    let note = unpaid.lines().last().unwrap();
+    assert!(
+        note.contains("position of session.order_id is open") && note.contains("transaction.tid"),
+        "{unpaid}"
+    );
+}
+
+#[test]
+fn explain_gives_the_fix_for_a_webhooks_list() {
+    let mut body = crate::verdicts::approved();
+    (body["merchant_id"], body["application_key"]) = ("M".into(), "A".into());
+    let signature =
+        praxis_digest(&body, &format!("{NOTIFICATION_LIST} transaction.transaction_status"));
+    let webhook = format!("POST /hook HTTP/1.1\ngt-authentication: {signature}\n\n{body}");
+    let out = run("explain praxis", webhook).out;
+    assert!(out.contains(r#".with_webhook_list("notification", &["merchant_id", "#), "{out}");
+}

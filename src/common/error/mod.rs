@@ -9,6 +9,8 @@ use std::time::Duration;
 
 use http::StatusCode;
 
+#[cfg(any(feature = "cli", feature = "testing-own-tls"))]
+pub(crate) use self::problem::printable;
 pub use self::{cause::Cause, failure::Failure, outcome::Outcome, problem::Problem};
 use crate::HttpMessage;
 

@@ -11,6 +11,8 @@ mod account;
 pub(crate) mod callback;
 #[cfg(feature = "client-own-tls")]
 mod client;
+#[cfg(any(feature = "cli", feature = "testing-own-tls"))]
+pub(crate) mod list_search;
 pub(crate) mod lists;
 #[cfg(feature = "client-own-tls")]
 mod models;

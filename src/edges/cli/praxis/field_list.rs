@@ -4,7 +4,7 @@ use crate::{
     cli::reading::{Capture, Unusable},
     fields::Format,
     praxis::{
-        lists::{self, Endpoint, List, Webhook},
+        lists::{self, Endpoint, Webhook},
         scheme::ListedValues,
     },
     scheme::Route,
@@ -23,8 +23,8 @@ pub(super) struct Guess {
     /// The call that it is the request or the response of.
     pub(super) endpoint: Option<&'static Endpoint>,
     pub(super) is_response: bool,
-    /// The list of the webhook that it is, or that it replies to.
-    webhook: Option<List>,
+    /// The webhook that it is, or the reply to one.
+    pub(super) webhook: Option<&'static Webhook>,
 }
 
 impl Guess {
@@ -43,7 +43,8 @@ impl Guess {
                 .iter()
                 .find(|endpoint| names_of(endpoint).iter().any(|known| known == call)),
             is_response: name.ends_with("-response"),
-            webhook: webhook.map(|(webhook, _)| webhook.list),
+            webhook: webhook
+                .map(|(known, _)| if name.ends_with("-reply") { &lists::REPLY } else { known }),
         }
     }
 
@@ -56,7 +57,7 @@ impl Guess {
                 .as_deref()
                 .and_then(|path| lists::endpoint(Route::below_any_base(path))),
             is_response: capture.is_response,
-            webhook: webhook.map(|(webhook, _)| webhook.list),
+            webhook: webhook.map(|(known, _)| known),
         }
     }
 
@@ -75,8 +76,7 @@ impl Guess {
                 ListedValues::request(capture.format, &capture.bytes, endpoint)?;
                 Ok(lists::paths(endpoint.request))
             }
-            (None, Some(_)) if name.ends_with("-reply") => Ok(lists::paths(lists::REPLY.list)),
-            (None, Some(list)) => Ok(lists::paths(list)),
+            (None, Some(webhook)) => Ok(lists::paths(webhook.list)),
             (None, None) => Err(unknown_message(name).into()),
         }
     }

@@ -1,15 +1,14 @@
 //! Reads a message under Praxis's scheme, whose list of signed fields depends on the message.
 
 mod field_list;
-mod nearby_lists;
 
 use self::field_list::Guess;
 use super::reading::{Capture, FieldReport, Reading, Unusable};
 use crate::{
     Secret,
-    fields::{Fields, Format, Kind, Value},
     praxis::{
-        lists::{self, Endpoint},
+        list_search::{self, FoundList, Sample, walk},
+        lists::{self, Endpoint, Webhook},
         scheme::{ListedValues, SIGNATURE},
     },
 };
@@ -18,21 +17,7 @@ pub(super) struct PraxisMessage<'a> {
     capture: &'a Capture<'a>,
     list: Vec<&'a str>,
     signed: ListedValues<'a>,
-    /// The call that it is the request or the response of, where that is known.
-    endpoint: Option<&'static Endpoint>,
-    is_response: bool,
-}
-
-/// Calls `visit` with each path and value, and goes into the objects for which it says so.
-fn walk<'a>(fields: &Fields<'a>, prefix: &str, visit: &mut impl FnMut(String, Value<'a>) -> bool) {
-    for (name, value) in fields.iter() {
-        if visit(format!("{prefix}{name}"), value)
-            && value.kind() == Kind::Object
-            && let Ok(inner) = Fields::received(Format::Json, value.raw())
-        {
-            walk(&inner, &format!("{prefix}{name}."), visit);
-        }
-    }
+    guess: Guess,
 }
 
 impl<'a> PraxisMessage<'a> {
@@ -40,29 +25,24 @@ impl<'a> PraxisMessage<'a> {
         let guess = Guess::about(capture);
         let list = guess.field_list(capture)?;
         let signed = ListedValues::read_as(capture.format, &capture.bytes, list.iter().copied())?;
-        Ok(Self { capture, list, signed, endpoint: guess.endpoint, is_response: guess.is_response })
-    }
-
-    fn walk(&self, mut visit: impl FnMut(String, Value<'a>) -> bool) {
-        self.capture.all_fields().iter().for_each(|fields| walk(fields, "", &mut visit));
+        Ok(Self { capture, list, signed, guess })
     }
 
     /// The call that makes the library use `list`.
-    fn remedy(&self, list: &[&str]) -> Option<String> {
-        let path = self.endpoint.map(|endpoint| endpoint.path).or(self
-            .capture
-            .path
-            .as_deref()
-            .filter(|_| self.is_response))?;
-        let other = self.endpoint.map(|known| {
-            lists::paths(if self.is_response { known.request } else { known.response })
-        });
-        let (list, other) = (
-            format!("&{list:?}"),
-            other.map_or("REQUEST_LIST".to_owned(), |other| format!("&{other:?}")),
-        );
-        let (request, response) = if self.is_response { (other, list) } else { (list, other) };
-        Some(format!("\nfix:   .with_endpoint({path:?}, {request}, {response})"))
+    fn remedy(&self, list: &[String]) -> Option<String> {
+        let Guess { endpoint, is_response, webhook } = self.guess;
+        if let (None, Some(Webhook { name, .. })) = (endpoint, webhook) {
+            return Some(format!(".with_webhook_list({name:?}, &{list:?})"));
+        }
+        let Some(Endpoint { path, request, response, .. }) = endpoint else {
+            let path = self.capture.path.as_deref().filter(|_| is_response)?;
+            return Some(format!(".with_endpoint({path:?}, REQUEST_LIST, &{list:?})"));
+        };
+        Some(if is_response {
+            format!(".with_endpoint({path:?}, &{:?}, &{list:?})", lists::paths(request))
+        } else {
+            format!(".with_endpoint({path:?}, &{list:?}, &{:?})", lists::paths(response))
+        })
     }
 }
 
@@ -83,7 +63,7 @@ impl Reading for PraxisMessage<'_> {
             }
         }
         // An object with nothing listed in it is named as a whole.
-        self.walk(|path, _| {
+        walk(self.capture.format, &self.capture.bytes, "", &mut |path, _| {
             let is_parent = self.list.iter().any(|listed| listed.starts_with(&format!("{path}.")));
             report.unsigned.extend((!is_parent && !self.list.contains(&&*path)).then_some(path));
             is_parent
@@ -104,32 +84,13 @@ impl Reading for PraxisMessage<'_> {
     }
 
     fn other_fields(&self, secret: &Secret, claimed: &str) -> Option<String> {
-        let mut others = Vec::new();
-        self.walk(|path, value| {
-            if !value.is_blank() && !value.is_nested() && !self.list.contains(&&*path) {
-                others.push((path, value));
-            }
-            true
-        });
-        // Of fields with one value, the transaction's is the likeliest.
-        others.sort_by_key(|(path, _)| !path.starts_with("transaction."));
-        let listed: Vec<_> = self.list.iter().copied().zip(self.signed.0.iter().copied()).collect();
-        let others: Vec<_> = others.iter().map(|(path, value)| (&**path, *value)).collect();
-        let list = nearby_lists::search(&listed, &others, secret, claimed)?;
+        let Capture { format, bytes, .. } = self.capture;
+        let sample = Sample { format: *format, bytes, signature: claimed };
+        let FoundList { fields, doubts } = list_search::search(&self.list, &[sample], secret)?;
 
-        let mut cause = format!("other fields were signed: {}", list.join(","));
-        cause.extend(self.remedy(&list));
-        for (added, value) in others.iter().filter(|(path, _)| list.contains(path)) {
-            let twins =
-                others.iter().filter(|(path, other)| path != added && other.text() == value.text());
-            let twins: Vec<_> = twins.map(|(path, _)| *path).collect();
-            if !twins.is_empty() {
-                cause += &format!(
-                    "\nnote:  {added} has the value of {}; try another message to tell which is meant",
-                    twins.join(", ")
-                );
-            }
-        }
+        let mut cause = format!("other fields were signed: {}", fields.join(","));
+        cause.extend(self.remedy(&fields).map(|fix| format!("\nfix:   {fix}")));
+        cause.extend(doubts.iter().map(|doubt| format!("\nnote:  {doubt}")));
         Some(cause)
     }
 }
