@@ -88,6 +88,9 @@ pub use rust_decimal::Decimal;
 #[cfg(feature = "client-own-tls")]
 pub use {reqwest, reqwest_middleware, reqwest_retry};
 
+#[cfg(feature = "testing-own-tls")]
+#[doc(hidden)]
+pub use crate::edges::check::sandbox_check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use crate::edges::cli;

@@ -1,4 +1,4 @@
-//! The config file, which the sandbox check reads too. `config.example.toml` explains each setting.
+//! The config file, which `paysign check` and `paysign mock` read too. `config.example.toml` explains each setting.
 
 use std::{net::SocketAddr, path::Path};
 

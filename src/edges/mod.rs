@@ -2,8 +2,12 @@
 
 #[cfg(feature = "axum")]
 pub(crate) mod axum;
+#[cfg(feature = "testing-own-tls")]
+pub(crate) mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "testing-own-tls")]
+mod config;
 #[cfg(feature = "testing-own-tls")]
 pub mod testing;

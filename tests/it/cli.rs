@@ -365,3 +365,14 @@ fn explain_gives_the_fix_for_a_webhooks_list() {
     let out = run("explain praxis", webhook).out;
     assert!(out.contains(r#".with_webhook_list("notification", &["merchant_id", "#), "{out}");
 }
+
+#[test]
+fn options_can_come_first_and_a_file_can_have_a_subcommands_name() {
+    assert_eq!(run("--form sign oxipay-online", "x_a=1").out.trim(), hmac("x_a1"));
+    assert_eq!(run("sign --form oxipay-online", "x_a=1").out.trim(), hmac("x_a1"));
+    for name in ["check", "mock", "help"] {
+        assert!(
+            run(&format!("sign bearer {name}"), "").err.contains(&format!("cannot read {name}"))
+        );
+    }
+}

@@ -24,7 +24,7 @@ mod requests;
 mod responses;
 #[cfg(feature = "testing")]
 mod rules;
-#[cfg(feature = "testing")]
+#[cfg(all(feature = "testing", feature = "cli"))]
 mod sandbox_check;
 mod secrets;
 #[cfg(feature = "testing")]

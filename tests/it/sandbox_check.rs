@@ -1,24 +1,43 @@
 //! The sandbox check's diagnoses, against servers on loopback.
 
-#[expect(dead_code, reason = "its `main`")]
-#[allow(clippy::duplicate_mod, reason = "it shares the shop's config module")]
-#[path = "../../examples/sandbox_check/main.rs"]
-mod example;
+#[allow(dead_code, clippy::duplicate_mod, reason = "only the shop's mocks are used here")]
+#[path = "../../examples/shop/config.rs"]
+mod shop_config;
 
-use std::time::{Duration, SystemTime};
+use std::{
+    process::Output,
+    time::{Duration, SystemTime},
+};
 
 use paysign::Clock;
 use serde_json::json;
+use tempfile::TempDir;
 use wiremock::Request;
 
-use self::example::config::{Config, Mocks};
+use self::shop_config::Mocks;
 use crate::{support::*, verdicts::approved};
 
-/// Whether all calls passed, what was printed, and the folder of saved exchanges.
-async fn check(config: &str) -> (bool, String, tempfile::TempDir) {
+/// Runs `paysign check` in a folder of its own.
+async fn run(config: impl AsRef<[u8]>) -> (Output, TempDir) {
     let folder = tempfile::tempdir().unwrap();
-    let report = example::run(Config::parse(config).unwrap(), folder.path()).await.unwrap();
-    (report.all_passed(), report.to_string(), folder)
+    std::fs::write(folder.path().join("config.toml"), config).unwrap();
+    let mut command = tokio::process::Command::new(env!("CARGO_BIN_EXE_paysign"));
+    let output = command.args(["check", "config.toml"]).current_dir(&folder).output().await;
+    (output.unwrap(), folder)
+}
+
+/// Whether all calls passed, what was printed, and the folder that it ran in.
+pub async fn check(config: impl AsRef<[u8]>) -> (bool, String, TempDir) {
+    let (output, folder) = run(config).await;
+    assert_matches!(output.status.code(), Some(0 | 1) if output.stderr.is_empty());
+    (output.status.success(), text(&output.stdout).to_owned(), folder)
+}
+
+/// Why the file cannot be used.
+async fn unusable(config: impl AsRef<[u8]>) -> String {
+    let (output, _) = run(config).await;
+    assert!(output.status.code() == Some(2) && output.stdout.is_empty(), "{output:?}");
+    text(&output.stderr).to_owned()
 }
 
 fn praxis_config(url: &str) -> String {
@@ -51,7 +70,9 @@ async fn a_wrong_secret_is_blamed_on_the_credentials() {
     assert!(!passed && text.contains("0 passed, 7 failed"), "{text}");
     assert_eq!(text.matches("likely cause: the credentials").count(), 7, "{text}");
 
-    let saved = std::fs::read_to_string(folder.path().join("payment-assist-account.http")).unwrap();
+    let saved =
+        std::fs::read_to_string(folder.path().join("sandbox-check/payment-assist-account.http"))
+            .unwrap();
     assert!(saved.starts_with("GET /account?api_key=***") && !(saved + &text).contains("canary"));
 }
 
@@ -91,12 +112,17 @@ async fn another_response_list_is_blamed_on_the_field_list() {
                 .insert_header("gt-authentication", praxis_digest(&body, list))
         })
         .await;
-        let (passed, text, _folder) = check(&praxis_config(&server.uri())).await;
+        let (passed, text, folder) = check(&praxis_config(&server.uri())).await;
         assert!(text.contains(expected) && passed == expected.starts_with("confirms"), "{text}");
 
-        #[cfg(feature = "cli")]
         if let Some((_, command)) = text.split_once("run: paysign ") {
-            let explained = crate::cli::run(command.lines().next().unwrap(), "");
+            let explained = crate::cli::run(
+                "explain praxis",
+                std::fs::read(
+                    folder.path().join(command.lines().next().unwrap().rsplit(' ').next().unwrap()),
+                )
+                .unwrap(),
+            );
             assert!(
                 explained.out.contains("with_endpoint(\"/agent/find-order\""),
                 "{}",
@@ -120,9 +146,34 @@ async fn a_live_environment_is_refused_and_an_empty_file_does_not_pass() {
     let live = "[oxipay]\nmarket = 'humm_au'\naccount = { merchant_number = 1, api_key = 'k' }";
     for environment in ["'live'", "{ base_url = 'https://cart.shophumm.com.au' }"] {
         let text = format!("{}\n{live}\nenvironment = {environment}", praxis_config(&server.uri()));
-        let refusal =
-            example::run(Config::parse(&text).unwrap(), "unused".as_ref()).await.unwrap_err();
-        assert!(refusal.contains("live"));
+        assert!(unusable(text).await.contains("live"));
     }
     assert!(received(&server).await.is_empty() && !check("").await.0);
+}
+
+#[tokio::test]
+async fn the_file_is_read_as_editors_save_it() {
+    let mocks = Mocks::start().await;
+    let config = format!("\u{feff}{}", mocks.config().replace('\n', "\r\n"));
+    let utf16: Vec<_> = config.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert!(check(config).await.0 && check(utf16).await.0);
+}
+
+#[tokio::test]
+async fn a_faulty_file_shows_its_line_and_no_secret() {
+    for account in [
+        r#"{ api_key = "k", secret = "canary }"#,
+        r#"{ api_key = "k", secret = "canary", x = 1 }"#,
+        r#""k:canary""#,
+        r#"{ api_key = 7007, secret = "s" }"#,
+    ] {
+        let reason =
+            unusable(format!("[payment_assist]\nenvironment = 'sandbox'\naccount = {account}"))
+                .await;
+        assert!(
+            reason.contains("line 3") && !reason.contains("canary") && !reason.contains("7007"),
+            "{reason}"
+        );
+    }
+    assert!(unusable(b"\xe9").await.contains("UTF-8"));
 }

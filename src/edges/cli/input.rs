@@ -5,7 +5,10 @@ use std::{fs::File, io::Read};
 use bytes::Bytes;
 use http::HeaderMap;
 
-use super::{Command, InputArgs, SchemeName, http as text};
+use super::{
+    http as text,
+    signatures::{Command, InputArgs, SchemeName},
+};
 use crate::{
     Problem,
     cli::reading::{Capture, Unusable},

@@ -1,8 +1,8 @@
 //! Tries the usual mistakes, alone and together, until one explains a signature.
 
 use super::{
-    SchemeName,
     restyle::{Escaping, Spacing, reescape, respace},
+    signatures::SchemeName,
 };
 use crate::{
     Secret,

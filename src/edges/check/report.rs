@@ -6,12 +6,11 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use paysign::{Error, Exchange, Transport, Verification};
+use crate::{Error, Exchange, Transport, Verification};
 
 use super::diagnosis::{clock_skew, likely_cause};
 
-#[derive(Debug)]
-pub struct Report {
+pub(super) struct Report {
     folder: PathBuf,
     last_exchange: Arc<Mutex<Option<Exchange>>>,
     lines: Vec<String>,
@@ -21,7 +20,7 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn new(folder: &Path) -> Self {
+    pub(super) fn new(folder: &Path) -> Self {
         Self {
             folder: folder.to_owned(),
             last_exchange: Arc::default(),
@@ -33,13 +32,13 @@ impl Report {
     }
 
     /// A check that made no call has not passed.
-    pub fn all_passed(&self) -> bool {
+    pub(super) fn all_passed(&self) -> bool {
         self.failed == 0 && self.passed > 0
     }
 
     /// A transport that shows this report each exchange. It does not retry, so that no fault is
     /// hidden.
-    pub fn transport(&self) -> Transport {
+    pub(super) fn transport(&self) -> Transport {
         let last = self.last_exchange.clone();
         Transport::new().max_retries(0).on_exchange(move |exchange| {
             *last.lock().unwrap_or_else(PoisonError::into_inner) = Some(exchange.clone());
@@ -48,7 +47,12 @@ impl Report {
 
     /// Adds the call that has just ended, and tells whether it passed. `Ok` can name a field list
     /// that its verified response confirms.
-    pub fn add(&mut self, provider: &str, call: &str, result: Result<Option<&str>, Error>) -> bool {
+    pub(super) fn add(
+        &mut self,
+        provider: &str,
+        call: &str,
+        result: Result<Option<&str>, Error>,
+    ) -> bool {
         let exchange = self.last_exchange.lock().unwrap_or_else(PoisonError::into_inner).take();
         let mut facts = vec![signature_of(exchange.as_ref()).to_owned()];
         if let Ok(Some(list)) = result {
@@ -77,7 +81,7 @@ impl Report {
         false
     }
 
-    pub fn not_checked(&mut self, what: &'static str) {
+    pub(super) fn not_checked(&mut self, what: &'static str) {
         self.not_checked.push(what);
     }
 

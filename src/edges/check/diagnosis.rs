@@ -2,7 +2,7 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use paysign::{Error, Failure, HttpMessage};
+use crate::{Error, Failure, HttpMessage};
 use serde_json::Value;
 
 const CLOCK: &str = "the clock: Praxis rejects a time that is over 60 s old or ahead of its own";
@@ -13,8 +13,8 @@ const FIELD_LIST: &str =
     "the field list: Praxis accepted the secret, but its response signs other fields than expected";
 
 /// How many seconds this server's clock is ahead of the provider's.
-pub fn clock_skew(response: &HttpMessage) -> Option<i64> {
-    let theirs = match json_of(response.body())["timestamp"].as_i64() {
+pub(super) fn clock_skew(response: &HttpMessage) -> Option<i64> {
+    let theirs = match json_of(response.body()).get("timestamp").and_then(Value::as_i64) {
         Some(seconds) => seconds,
         None => {
             let date = response.headers().get("date")?.to_str().ok()?;
@@ -24,9 +24,9 @@ pub fn clock_skew(response: &HttpMessage) -> Option<i64> {
     unix_seconds(SystemTime::now())?.checked_sub(theirs)
 }
 
-pub fn likely_cause(provider: &str, error: &Error) -> &'static str {
+pub(super) fn likely_cause(provider: &str, error: &Error) -> &'static str {
     if let Some(response) = error.untrusted_response() {
-        let was_accepted = json_of(response.body())["status"] == 0;
+        let was_accepted = json_of(response.body()).get("status") == Some(&0.into());
         return match error {
             Error::SignatureMismatch { .. } if provider == "praxis" && was_accepted => FIELD_LIST,
             Error::SignatureMismatch { .. } => CREDENTIALS,
@@ -44,8 +44,12 @@ pub fn likely_cause(provider: &str, error: &Error) -> &'static str {
 
 fn of_rejection(provider: &str, failure: &Failure) -> &'static str {
     let body = json_of(failure.body());
-    let words =
-        format!("{} {}", failure.message().unwrap_or_default(), body["errors"]).to_lowercase();
+    let words = format!(
+        "{} {}",
+        failure.message().unwrap_or_default(),
+        body.get("errors").unwrap_or(&Value::Null)
+    )
+    .to_lowercase();
     let code = failure.code().unwrap_or_default();
     if words.contains("signature") {
         CREDENTIALS

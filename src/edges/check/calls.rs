@@ -1,14 +1,16 @@
 //! Each provider's calls that move no money.
 
-use paysign::money::Pence;
-use paysign::payment_assist::{self as assist, Applicant, Begin, PlanQuery, Update};
-use paysign::praxis::{self, Cashier, Customer, CustomerData, Details, Intent, Money, Urls};
-use paysign::{Error, bearer, oxipay};
+use crate::money::Pence;
+use crate::payment_assist::{self as assist, Applicant, Begin, PlanQuery, Update};
+use crate::praxis::{self, Cashier, Customer, CustomerData, Details, Intent, Money, Urls};
+use crate::{Error, bearer, oxipay};
 
-use super::config::{BearerConfig, Config, OxipayPosConfig, PaymentAssistConfig, PraxisConfig};
 use super::report::Report;
+use crate::edges::config::{
+    BearerConfig, Config, OxipayPosConfig, PaymentAssistConfig, PraxisConfig,
+};
 
-pub async fn all(config: Config, report: &mut Report) -> Result<(), Error> {
+pub(super) async fn all(config: Config, report: &mut Report) -> Result<(), Error> {
     // Providers remember order ids, so each run needs a new one.
     let order_id = format!("sandbox-check-{:016x}", fastrand::u64(..));
     let shop_url = config.public_url.as_deref().unwrap_or("https://shop.example");

@@ -1,0 +1,106 @@
+//! The config file of `paysign check` and `paysign mock`. The example shop reads the same file, and
+//! its `config.example.toml` explains each setting.
+
+use std::{fs::File, io::Read, net::SocketAddr, path::Path};
+
+use serde::Deserialize;
+use zeroize::Zeroizing;
+
+use crate::{
+    Environment, bearer, common::saved_text, oxipay, payment_assist::PaymentAssist, praxis,
+};
+
+const MAX_SIZE: usize = 1 << 20;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Config {
+    #[serde(rename = "listen")]
+    _only_for_the_shop: Option<SocketAddr>,
+    pub(super) public_url: Option<String>,
+    pub(super) bearer: Option<BearerConfig>,
+    pub(super) praxis: Option<PraxisConfig>,
+    pub(super) oxipay: Option<OxipayConfig>,
+    pub(super) oxipay_pos: Option<OxipayPosConfig>,
+    pub(super) payment_assist: Option<PaymentAssistConfig>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct BearerConfig {
+    pub(super) base_url: String,
+    pub(super) account: bearer::Account,
+    #[serde(default)]
+    pub(super) read_only_paths: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PraxisConfig {
+    pub(super) environment: Environment,
+    pub(super) account: praxis::Account,
+    pub(super) paid_order_id: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct OxipayConfig {
+    pub(super) environment: Environment,
+    #[serde(rename = "market")]
+    _only_for_the_shop: oxipay::Market,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only `paysign mock` reads it"))]
+    pub(super) account: oxipay::Account,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct OxipayPosConfig {
+    pub(super) environment: Environment,
+    pub(super) market: oxipay::Market,
+    pub(super) terminal: oxipay::Terminal,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PaymentAssistConfig {
+    pub(super) environment: Environment,
+    pub(super) account: PaymentAssist,
+}
+
+impl Config {
+    pub(super) fn load(path: &Path) -> Result<Self, String> {
+        let config = read(path).and_then(|text| Self::parse(&text));
+        config.map_err(|reason| format!("cannot use {}: {reason}", path.display()))
+    }
+
+    /// toml's own error quotes the faulty line, and its `Debug` holds the whole file. Both can show
+    /// a secret, so only the message and the line number are kept.
+    fn parse(text: &str) -> Result<Self, String> {
+        toml::from_str(text).map_err(|error| {
+            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+            format!("line {}: {}", before.split('\n').count(), without_value(error.message()))
+        })
+    }
+}
+
+fn read(path: &Path) -> Result<Zeroizing<String>, String> {
+    let mut bytes = Zeroizing::new(Vec::new());
+    let read =
+        File::open(path).and_then(|file| file.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes));
+    if read.map_err(|error| error.to_string())? > MAX_SIZE {
+        return Err("it is larger than the limit of 1 MiB".to_owned());
+    }
+    let text =
+        saved_text::decode(&bytes).ok_or("it is neither UTF-8 nor UTF-16; save it as UTF-8")?;
+    Ok(Zeroizing::new(text))
+}
+
+/// serde quotes a value of the wrong type, which may be a secret in the wrong place.
+fn without_value(message: &str) -> String {
+    match message.rsplit_once(", expected ") {
+        Some((_, expected)) if message.starts_with("invalid type") => {
+            format!("invalid type, expected {expected}")
+        }
+        _ => message.to_owned(),
+    }
+}
