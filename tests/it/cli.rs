@@ -376,3 +376,10 @@ fn options_can_come_first_and_a_file_can_have_a_subcommands_name() {
         );
     }
 }
+
+#[test]
+fn explain_reports_a_bearer_mismatch_in_http_text() {
+    let explained =
+        run("explain bearer", format!("HTTP/1.1 200 OK\nsignature: {}\n\n{{ }}", hmac("{}")));
+    assert!(explained.code == 1 && explained.out.contains("re-spaced"), "{}", explained.out);
+}

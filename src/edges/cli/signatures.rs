@@ -94,12 +94,13 @@ impl SchemeName {
 struct Report {
     out: String,
     notes: Vec<String>,
-    mismatch: bool,
+    /// `None` if no signature was compared.
+    is_match: Option<bool>,
 }
 
 pub(super) fn main(args: &SignatureArgs) -> ExitCode {
     let (out, notes, code) = match run(args) {
-        Ok(Report { out, notes, mismatch }) => (out, notes, u8::from(mismatch)),
+        Ok(Report { out, notes, is_match }) => (out, notes, u8::from(is_match == Some(false))),
         Err(reason) => (String::new(), vec![reason.to_string()], 2),
     };
     let notes: String = notes.iter().map(|note| format!("paysign: {note}\n")).collect();
@@ -140,7 +141,7 @@ fn run(cli: &SignatureArgs) -> Result<Report, Unusable> {
 }
 
 fn is_match(report: &Result<Report, Unusable>) -> bool {
-    report.as_ref().is_ok_and(|report| !report.mismatch)
+    report.as_ref().is_ok_and(|report| report.is_match == Some(true))
 }
 
 fn report(cli: &SignatureArgs, capture: &Capture<'_>, secret: &Secret) -> Result<Report, Unusable> {
@@ -149,7 +150,7 @@ fn report(cli: &SignatureArgs, capture: &Capture<'_>, secret: &Secret) -> Result
     let given = cli.signature.as_deref().map(str::trim).map(str::to_owned);
     let claimed = given.map_or_else(|| message.signature(), |given| Ok(Some(given)))?;
 
-    let mut report = Report { out: String::new(), notes: Vec::new(), mismatch: false };
+    let mut report = Report { out: String::new(), notes: Vec::new(), is_match: None };
     if cli.command == Command::Explain {
         report.out = explain::describe(message, secret);
     }
@@ -162,9 +163,12 @@ fn report(cli: &SignatureArgs, capture: &Capture<'_>, secret: &Secret) -> Result
             return Err("there is no signature to check; pass --signature".into());
         }
         (Command::Explain, None) => report.notes = mismatch_causes::warnings(message),
-        (_, Some(claimed)) if message.matches(secret, &claimed) => report.out += "match\n",
+        (_, Some(claimed)) if message.matches(secret, &claimed) => {
+            report.is_match = Some(true);
+            report.out += "match\n";
+        }
         (command, Some(claimed)) => {
-            report.mismatch = true;
+            report.is_match = Some(false);
             report.out += "mismatch\n";
             let cause =
                 mismatch_causes::diagnose(cli.source.scheme, capture, message, secret, &claimed);
