@@ -1,6 +1,6 @@
 //! The config file, which `paysign check` and `paysign mock` read too. `config.example.toml` explains each setting.
 
-use std::{net::SocketAddr, path::Path};
+use std::{collections::BTreeMap, net::SocketAddr, path::Path};
 
 use paysign::testing::{self, MockBearer, MockOxipay, MockPaymentAssist, MockPraxis};
 use paysign::{Environment, bearer, oxipay, payment_assist::PaymentAssist, praxis};
@@ -33,6 +33,19 @@ pub struct PraxisConfig {
     pub environment: Environment,
     pub account: praxis::Account,
     pub paid_order_id: Option<String>,
+    /// Corrected lists of signed fields, by path.
+    #[serde(default)]
+    pub endpoints: BTreeMap<String, EndpointLists>,
+    /// The same by the webhook's name.
+    #[serde(default)]
+    pub webhooks: BTreeMap<String, Vec<String>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EndpointLists {
+    pub request: Vec<String>,
+    pub response: Vec<String>,
 }
 
 #[derive(Debug, Deserialize)]

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use paysign::{bearer, oxipay, payment_assist as assist, praxis};
 
-use super::config::Config;
+use super::config::{Config, PraxisConfig};
 use super::store::Store;
 
 #[derive(Debug, Clone)]
@@ -59,8 +59,7 @@ impl Shop {
             shop.bearer.0 = Some((bearer::Client::new(&ours.base_url, ours.account)?, verifier));
         }
         if let Some(ours) = config.praxis {
-            let verifier = ours.account.verifier();
-            shop.praxis.0 = Some((praxis::Client::new(ours.environment, ours.account)?, verifier));
+            shop.praxis.0 = Some(connect_to_praxis(ours)?);
         }
         if let Some(ours) = config.oxipay {
             let verifier = ours.account.verifier();
@@ -74,6 +73,23 @@ impl Shop {
         }
         Ok(shop)
     }
+}
+
+/// With the lists of signed fields that the config file corrects.
+fn connect_to_praxis(ours: PraxisConfig) -> Result<(praxis::Client, praxis::Verifier), Failed> {
+    let mut verifier = ours.account.verifier();
+    for (name, list) in &ours.webhooks {
+        verifier = verifier.with_webhook_list(name, &as_strs(list))?;
+    }
+    let mut client = praxis::Client::new(ours.environment, ours.account)?;
+    for (path, lists) in &ours.endpoints {
+        client = client.with_endpoint(path, &as_strs(&lists.request), &as_strs(&lists.response));
+    }
+    Ok((client, verifier))
+}
+
+fn as_strs(list: &[String]) -> Vec<&str> {
+    list.iter().map(String::as_str).collect()
 }
 
 /// Why a handler gave up.

@@ -1,13 +1,17 @@
 //! The config file of `paysign check` and `paysign mock`. The example shop reads the same file, and
 //! its `config.example.toml` explains each setting.
 
-use std::{fs::File, io::Read, net::SocketAddr, path::Path};
+use std::{collections::BTreeMap, fs::File, io::Read, net::SocketAddr, path::Path};
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, de::Error as _};
 use zeroize::Zeroizing;
 
 use crate::{
-    Environment, bearer, common::saved_text, oxipay, payment_assist::PaymentAssist, praxis,
+    Environment, bearer,
+    common::saved_text,
+    oxipay,
+    payment_assist::PaymentAssist,
+    praxis::{self, Praxis, callback::WebhookLists},
 };
 
 const MAX_SIZE: usize = 1 << 20;
@@ -40,7 +44,23 @@ pub(super) struct PraxisConfig {
     pub(super) environment: Environment,
     pub(super) account: praxis::Account,
     pub(super) paid_order_id: Option<String>,
+    /// Corrected lists, by path.
+    #[serde(default)]
+    pub(super) endpoints: BTreeMap<String, EndpointLists>,
+    #[serde(default, deserialize_with = "webhook_lists")]
+    pub(super) webhooks: WebhookLists,
 }
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct EndpointLists {
+    request: FieldList,
+    response: FieldList,
+}
+
+#[derive(Deserialize)]
+#[serde(try_from = "Vec<String>")]
+struct FieldList(Vec<String>);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -81,6 +101,46 @@ impl Config {
             format!("line {}: {}", before.split('\n').count(), without_value(error.message()))
         })
     }
+}
+
+impl PraxisConfig {
+    /// The account's scheme, with the corrected lists.
+    pub(super) fn scheme(&self) -> Praxis {
+        let mut scheme = Praxis::new(self.account.secret.clone());
+        for (path, EndpointLists { request, response }) in &self.endpoints {
+            scheme = scheme.with_endpoint(path, &request.paths(), &response.paths());
+        }
+        scheme
+    }
+}
+
+impl FieldList {
+    fn paths(&self) -> Vec<&str> {
+        self.0.iter().map(String::as_str).collect()
+    }
+}
+
+/// A field that a message lacks adds nothing to its signature, so a slip here would go unnoticed.
+impl TryFrom<Vec<String>> for FieldList {
+    type Error = String;
+
+    fn try_from(paths: Vec<String>) -> Result<Self, String> {
+        match paths.iter().find(|path| path.is_empty() || path.contains([',', ' '])) {
+            Some(path) => {
+                Err(format!("`{path}` is not one field's name; give each its own quotes"))
+            }
+            None if paths.is_empty() => Err("a list of signed fields cannot be empty".to_owned()),
+            None => Ok(Self(paths)),
+        }
+    }
+}
+
+fn webhook_lists<'de, D: Deserializer<'de>>(deserializer: D) -> Result<WebhookLists, D::Error> {
+    let mut lists = WebhookLists::default();
+    for (name, list) in BTreeMap::<String, FieldList>::deserialize(deserializer)? {
+        lists.correct(&name, &list.paths()).map_err(D::Error::custom)?;
+    }
+    Ok(lists)
 }
 
 fn read(path: &Path) -> Result<Zeroizing<String>, String> {

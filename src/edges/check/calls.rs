@@ -1,13 +1,13 @@
 //! Each provider's calls that move no money.
 
-use crate::money::Pence;
-use crate::payment_assist::{self as assist, Applicant, Begin, PlanQuery, Update};
-use crate::praxis::{self, Cashier, Customer, CustomerData, Details, Intent, Money, Urls};
-use crate::{Error, bearer, oxipay};
-
-use super::report::Report;
-use crate::edges::config::{
-    BearerConfig, Config, OxipayPosConfig, PaymentAssistConfig, PraxisConfig,
+use super::{diagnosis::PRAXIS, field_lists, recorder::Recorder, report::Report};
+use crate::{
+    Error, bearer,
+    edges::config::{BearerConfig, Config, OxipayPosConfig, PaymentAssistConfig, PraxisConfig},
+    money::Pence,
+    oxipay,
+    payment_assist::{self as assist, Applicant, Begin, PlanQuery, Update},
+    praxis::{self, Cashier, Customer, CustomerData, Details, Intent, Money, Urls},
 };
 
 pub(super) async fn all(config: Config, report: &mut Report) -> Result<(), Error> {
@@ -41,8 +41,9 @@ async fn check_praxis(
     shop_url: &str,
     report: &mut Report,
 ) -> Result<(), Error> {
+    let (scheme, mut recorder) = (settings.scheme(), Recorder::default());
     let client = praxis::Client::new(settings.environment, settings.account)?;
-    let client = client.with_transport(report.transport());
+    let client = client.with_lists(scheme.custom.clone()).with_transport(recorder.transport());
     let data = CustomerData::new("Test", "Person", "test@shop.example", "GB");
     let customer = Customer::new("sandbox-check", "en-GB").data(data);
     let urls = Urls::new(&format!("{}/praxis", shop_url.trim_end_matches('/')), shop_url);
@@ -50,27 +51,34 @@ async fn check_praxis(
 
     let opened =
         client.cashier(&Cashier::new(Intent::Payment, order_id, &price, &customer, &urls)).await;
-    if report.add("praxis", "cashier", opened.map(|_| Some("the cashier's response list"))) {
+    if recorder.add("cashier", opened.map(|_| Some("the cashier's response list"))) {
         let found = client.find_order(order_id).await;
-        report.add("praxis", "find-order", found.map(confirmed_by));
+        recorder.add("find-order", found.map(confirmed_by));
     } else {
         report.not_checked("praxis find-order: no session was opened");
     }
     match &settings.paid_order_id {
         Some(paid) => {
             let found = client.find_order(paid).await;
-            report.add("praxis", "find-paid-order", found.map(confirmed_by));
+            recorder.add("find-paid-order", found.map(confirmed_by));
         }
         None => report.not_checked(
             "praxis find-order with a transaction, which `settle` depends on: set `paid_order_id`",
         ),
     }
     let listed = client.gateway_options(None, None).await;
-    report.add(
-        "praxis",
-        "get-gateway-options",
-        listed.map(|_| Some("get-gateway-options' response list")),
-    );
+    recorder.add("get-gateway-options", listed.map(|_| Some("get-gateway-options' response list")));
+    report.add(PRAXIS, &recorder.calls);
+    report.add_findings(field_lists::corrections(&recorder.calls, &scheme));
+
+    let called: Vec<_> =
+        recorder.calls.iter().filter_map(field_lists::endpoint).map(|one| one.path).collect();
+    for path in settings.endpoints.keys().filter(|path| !called.contains(&path.as_str())) {
+        report.not_checked(format!("praxis lists of {path}: the check did not call this path"));
+    }
+    for name in settings.webhooks.names() {
+        report.not_checked(format!("praxis list of {name}: the check receives no webhooks"));
+    }
     Ok(())
 }
 
@@ -88,14 +96,14 @@ async fn check_payment_assist(
     order_id: &str,
     report: &mut Report,
 ) -> Result<(), Error> {
-    const NAME: &str = "payment-assist";
+    let mut recorder = Recorder::default();
     let client = assist::Client::new(settings.environment, settings.account)?;
-    let client = client.with_transport(report.transport());
+    let client = client.with_transport(recorder.transport());
     let amount = Pence::new(50_000);
 
     let account = client.account().await;
     let plan_id = account.as_ref().ok().and_then(|account| Some(account.plans.first()?.plan_id));
-    report.add(NAME, "account", account.map(|_| None));
+    recorder.add("account", account.map(|_| None));
 
     let applicant = Applicant::new("Test", "Person", "1 Test Street", "AB1 2CD");
     let mut query = PlanQuery::new(amount);
@@ -103,17 +111,18 @@ async fn check_payment_assist(
     if let Some(plan_id) = plan_id {
         (query, begin) = (query.plan_id(plan_id), begin.plan_id(plan_id));
     }
-    report.add(NAME, "plan", client.plan(&query).await.map(|_| None));
+    recorder.add("plan", client.plan(&query).await.map(|_| None));
 
     let begun = client.begin(&begin.send_email(false).send_sms(false)).await;
-    report.add(NAME, "begin", begun.clone().map(|_| None));
-    let Ok(begun) = begun else {
+    recorder.add("begin", begun.clone().map(|_| None));
+    if let Ok(begun) = begun {
+        recorder.add("status", client.status(&begun.token).await.map(|_| None));
+        let expired = client.update(&Update::new(&begun.token).expiry_seconds(0)).await;
+        recorder.add("expire", expired.map(|_| None));
+    } else {
         report.not_checked("payment-assist status and expire: no application was begun");
-        return Ok(());
-    };
-    report.add(NAME, "status", client.status(&begun.token).await.map(|_| None));
-    let expired = client.update(&Update::new(&begun.token).expiry_seconds(0)).await;
-    report.add(NAME, "expire", expired.map(|_| None));
+    }
+    report.add("payment-assist", &recorder.calls);
     Ok(())
 }
 
@@ -123,19 +132,22 @@ async fn check_oxipay_pos(
     order_id: &str,
     report: &mut Report,
 ) -> Result<(), Error> {
+    let mut recorder = Recorder::default();
     let till = oxipay::PosClient::new(settings.market, settings.environment, settings.terminal)?;
     let result =
-        match till.with_transport(report.transport()).send_receipt(order_id, order_id).await {
+        match till.with_transport(recorder.transport()).send_receipt(order_id, order_id).await {
             Err(Error::Refused(why)) if why.code() == Some("FSER01") => Ok(None),
             other => other.map(|_| None),
         };
-    report.add("oxipay-pos", "send-receipt", result);
+    recorder.add("send-receipt", result);
+    report.add("oxipay-pos", &recorder.calls);
     Ok(())
 }
 
 async fn check_bearer(settings: BearerConfig, report: &mut Report) -> Result<(), Error> {
+    let mut recorder = Recorder::default();
     let client = bearer::Client::new(&settings.base_url, settings.account)?;
-    let client = client.with_transport(report.transport());
+    let client = client.with_transport(recorder.transport());
     if settings.read_only_paths.is_empty() {
         report.not_checked("bearer: these gateways share no endpoints, so set `read_only_paths`");
     }
@@ -147,7 +159,8 @@ async fn check_bearer(settings: BearerConfig, report: &mut Report) -> Result<(),
             }
             other => other.map(|_| None),
         };
-        report.add("bearer", &format!("get-{}", index + 1), result);
+        recorder.add(&format!("get-{}", index + 1), result);
     }
+    report.add("bearer", &recorder.calls);
     Ok(())
 }

@@ -1,20 +1,39 @@
-//! What a call's exchange shows: the clock skew, and the likely cause of a failure.
+//! What a provider's calls show: the clock skew, and the likely cause of a failure.
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use crate::{Error, Failure, HttpMessage};
 use serde_json::Value;
+
+use super::recorder::Call;
+use crate::{Error, Failure, HttpMessage, Redaction, common::saved_text::escaped};
+
+pub(super) const PRAXIS: &str = "praxis";
 
 const CLOCK: &str = "the clock: Praxis rejects a time that is over 60 s old or ahead of its own";
 const CREDENTIALS: &str =
     "the credentials: check the ids and the secret, and that they are the sandbox's";
 const ALLOW_LIST: &str = "the IP allow-list: ask the provider to allow this server's address";
+const NETWORK: &str =
+    "the network: check the base URL, your firewall and the provider's IP allow-list";
+const NOT_SIGNED: &str =
+    "the provider did not sign its response: ask whether signing is switched on";
 const FIELD_LIST: &str =
     "the field list: Praxis accepted the secret, but its response signs other fields than expected";
+const AGENT_API: &str = "the Agent API: ask Praxis to switch it on for this website";
+
+// These are for a provider that has accepted another call.
+const REQUEST_LIST: &str = "the request's field list: another call shows that the secret is right, \
+                            so ask the provider which fields this one signs";
+const ACCESS_OR_REQUEST_LIST: &str = "access to this API, or the request's field list: another call \
+                                      shows that the account is right, and Praxis has one error for both";
+const PERMISSION: &str =
+    "a permission: the provider accepted another call, so ask it to allow this one";
+const RESPONSE: &str =
+    "this response: it was changed on the way, or is signed in another way than the others";
 
 /// How many seconds this server's clock is ahead of the provider's.
 pub(super) fn clock_skew(response: &HttpMessage) -> Option<i64> {
-    let theirs = match json_of(response.body()).get("timestamp").and_then(Value::as_i64) {
+    let theirs = match field(response.body(), "timestamp").as_i64() {
         Some(seconds) => seconds,
         None => {
             let date = response.headers().get("date")?.to_str().ok()?;
@@ -24,48 +43,97 @@ pub(super) fn clock_skew(response: &HttpMessage) -> Option<i64> {
     unix_seconds(SystemTime::now())?.checked_sub(theirs)
 }
 
-pub(super) fn likely_cause(provider: &str, error: &Error) -> &'static str {
-    if let Some(response) = error.untrusted_response() {
-        let was_accepted = json_of(response.body()).get("status") == Some(&0.into());
-        return match error {
-            Error::SignatureMismatch { .. } if provider == "praxis" && was_accepted => FIELD_LIST,
-            Error::SignatureMismatch { .. } => CREDENTIALS,
-            _ => "the provider did not sign its response: ask whether signing is switched on",
-        };
+/// Whether the provider has accepted any of `calls`, and so the account and its secret.
+pub(super) fn accepts_account(provider: &str, calls: &[Call]) -> bool {
+    calls
+        .iter()
+        .any(|call| call.result.is_ok() || (provider == PRAXIS && is_accepted_mismatch(call)))
+}
+
+/// Whether Praxis carried the call out, and its response has another signature than expected.
+pub(super) fn is_accepted_mismatch(call: &Call) -> bool {
+    mismatched_response(call).is_some_and(|response| field(response.body(), "status") == 0)
+}
+
+/// Whether `paysign explain` could tell more. It has nothing to say of a request that we signed
+/// ourselves, nor of a secret that the provider has refused. For Praxis, the check has done its work.
+pub(super) fn explain_can_help(provider: &str, call: &Call) -> bool {
+    let Some(response) = mismatched_response(call).filter(|_| provider != PRAXIS) else {
+        return false;
+    };
+    let (status, body) = (response.status().unwrap_or_default().as_u16(), response.body());
+    let refuses_secret = matches!(status, 401 | 403)
+        || field(body, "code") == 401
+        || matches!(field(body, "x_code").as_str(), Some("EAUT01" | "ESIG01"));
+    !refuses_secret
+}
+
+fn mismatched_response(call: &Call) -> Option<&HttpMessage> {
+    match &call.result {
+        Err(error @ Error::SignatureMismatch { .. }) => error.untrusted_response(),
+        _ => None,
     }
-    match (error, error.failure()) {
-        (_, Some(failure)) => of_rejection(provider, failure),
-        (Error::Connect { .. } | Error::Timeout { .. } | Error::Transport { .. }, _) => {
-            "the network: check the base URL, your firewall and the provider's IP allow-list"
+}
+
+pub(super) fn likely_cause(
+    provider: &str,
+    call: &Call,
+    error: &Error,
+    accepts_account: bool,
+) -> &'static str {
+    match error {
+        Error::SignatureMismatch { .. } if provider == PRAXIS && is_accepted_mismatch(call) => {
+            FIELD_LIST
         }
-        _ => "not known",
+        Error::SignatureMismatch { .. } if accepts_account => RESPONSE,
+        Error::SignatureMismatch { .. } => CREDENTIALS,
+        Error::SignatureMissing { .. } => NOT_SIGNED,
+        Error::Connect { .. } | Error::Timeout { .. } | Error::Transport { .. } => NETWORK,
+        _ => error.failure().map_or("not known", |failure| {
+            of_rejection(provider == PRAXIS, failure, accepts_account)
+        }),
     }
 }
 
-fn of_rejection(provider: &str, failure: &Failure) -> &'static str {
-    let body = json_of(failure.body());
-    let words = format!(
-        "{} {}",
-        failure.message().unwrap_or_default(),
-        body.get("errors").unwrap_or(&Value::Null)
-    )
-    .to_lowercase();
-    let code = failure.code().unwrap_or_default();
-    if words.contains("signature") {
-        CREDENTIALS
-    } else if provider == "praxis" && words.contains("timestamp") {
+fn of_rejection(is_praxis: bool, failure: &Failure, accepts_account: bool) -> &'static str {
+    let words = providers_message(failure).unwrap_or_default().to_lowercase();
+    let (status, code) = (failure.status().as_u16(), failure.code().unwrap_or_default());
+    let is_about_signature = words.contains("signature") || code == "ESIG01";
+    let is_forbidden = status == 403 || code == "406";
+    let is_unauthorized = status == 401 || matches!(code, "401" | "403" | "EAUT01");
+
+    if is_about_signature {
+        if accepts_account { REQUEST_LIST } else { CREDENTIALS }
+    } else if is_praxis && words.contains("timestamp") {
         CLOCK
-    } else if failure.status() == 403 || code == "406" {
-        ALLOW_LIST
-    } else if failure.status() == 401 || matches!(code, "401" | "403" | "EAUT01" | "ESIG01") {
-        CREDENTIALS
-    } else {
+    } else if is_praxis && code == "403" && (accepts_account || !is_forbidden) {
+        AGENT_API
+    } else if is_forbidden {
+        if accepts_account { PERMISSION } else { ALLOW_LIST }
+    } else if !is_unauthorized {
         "not known: read the provider's message in the saved exchange"
+    } else if !accepts_account {
+        CREDENTIALS
+    } else if is_praxis {
+        ACCESS_OR_REQUEST_LIST
+    } else {
+        PERMISSION
     }
 }
 
-fn json_of(body: &[u8]) -> Value {
-    serde_json::from_slice(body).unwrap_or_default()
+/// The provider's own words, redacted and on one line. Praxis's lookups have the cause in `errors`.
+pub(super) fn providers_message(failure: &Failure) -> Option<String> {
+    let errors = Some(field(failure.body(), "errors")).filter(|errors| !errors.is_null());
+    let parts = [failure.message().map(str::to_owned), errors.map(|errors| errors.to_string())];
+    let message =
+        Redaction::new().text(Vec::from_iter(parts.into_iter().flatten()).join(" ").as_bytes());
+    (!message.is_empty()).then(|| escaped(&message))
+}
+
+/// A top-level field of a JSON body, or `null`.
+fn field(body: &[u8], name: &str) -> Value {
+    let json: Value = serde_json::from_slice(body).unwrap_or_default();
+    json.get(name).cloned().unwrap_or_default()
 }
 
 fn unix_seconds(time: SystemTime) -> Option<i64> {

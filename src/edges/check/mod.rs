@@ -5,6 +5,8 @@
 
 mod calls;
 mod diagnosis;
+mod field_lists;
+mod recorder;
 mod report;
 
 use std::{
@@ -31,9 +33,6 @@ const LIVE_HOSTS: [&str; 9] = [
     "secure.oxipay.",
     "portals.oxipay.",
 ];
-
-/// Where the exchanges that fail are saved.
-const FOLDER: &str = "sandbox-check";
 
 /// Runs the check and prints its report. This is for the command and the example; it is no API.
 ///
@@ -62,7 +61,7 @@ async fn run(config: &Path) -> Result<Report, String> {
     if environments.into_iter().flatten().any(is_live) {
         return Err("the config file names a live environment; this check is for sandboxes".into());
     }
-    let mut report = Report::new(FOLDER.as_ref());
+    let mut report = Report::default();
     calls::all(config, &mut report).await.map_err(|error| error.to_string())?;
     Ok(report)
 }

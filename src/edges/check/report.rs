@@ -1,103 +1,76 @@
 //! One line for each call, and the saved exchange of each call that failed.
 
-use std::{
-    fmt, fs, io,
-    path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError},
+use std::{fmt, fs, io, path::PathBuf};
+
+use super::{
+    diagnosis::{accepts_account, explain_can_help, likely_cause, providers_message},
+    recorder::Call,
 };
+use crate::{Error, Exchange, Verification};
 
-use crate::{Error, Exchange, Transport, Verification};
+/// Where the exchanges that fail are saved.
+const FOLDER: &str = "sandbox-check";
 
-use super::diagnosis::{clock_skew, likely_cause};
-
+#[derive(Default)]
 pub(super) struct Report {
-    folder: PathBuf,
-    last_exchange: Arc<Mutex<Option<Exchange>>>,
     lines: Vec<String>,
-    not_checked: Vec<&'static str>,
+    not_checked: Vec<String>,
     passed: usize,
     failed: usize,
 }
 
 impl Report {
-    pub(super) fn new(folder: &Path) -> Self {
-        Self {
-            folder: folder.to_owned(),
-            last_exchange: Arc::default(),
-            lines: Vec::new(),
-            not_checked: Vec::new(),
-            passed: 0,
-            failed: 0,
-        }
-    }
-
     /// A check that made no call has not passed.
     pub(super) fn all_passed(&self) -> bool {
         self.failed == 0 && self.passed > 0
     }
 
-    /// A transport that shows this report each exchange. It does not retry, so that no fault is
-    /// hidden.
-    pub(super) fn transport(&self) -> Transport {
-        let last = self.last_exchange.clone();
-        Transport::new().max_retries(0).on_exchange(move |exchange| {
-            *last.lock().unwrap_or_else(PoisonError::into_inner) = Some(exchange.clone());
-        })
-    }
-
-    /// Adds the call that has just ended, and tells whether it passed. `Ok` can name a field list
-    /// that its verified response confirms.
-    pub(super) fn add(
-        &mut self,
-        provider: &str,
-        call: &str,
-        result: Result<Option<&str>, Error>,
-    ) -> bool {
-        let exchange = self.last_exchange.lock().unwrap_or_else(PoisonError::into_inner).take();
-        let mut facts = vec![signature_of(exchange.as_ref()).to_owned()];
-        if let Ok(Some(list)) = result {
-            facts.push(format!("confirms {list}"));
+    /// Adds all calls of one provider.
+    pub(super) fn add(&mut self, provider: &str, calls: &[Call]) {
+        let accepts_account = accepts_account(provider, calls);
+        for call in calls {
+            self.lines.push(headline(provider, call));
+            let Err(error) = &call.result else {
+                self.passed += 1;
+                continue;
+            };
+            self.failed += 1;
+            let details = [
+                Some(format!("error: {}", without_message(error))),
+                error
+                    .failure()
+                    .and_then(providers_message)
+                    .map(|message| format!("the provider's message: {message}")),
+                Some(format!(
+                    "likely cause: {}",
+                    likely_cause(provider, call, error, accepts_account)
+                )),
+                call.exchange.as_ref().map(|exchange| save_and_advise(provider, call, exchange)),
+            ];
+            self.lines.extend(details.into_iter().flatten().map(|line| format!("        {line}")));
         }
-        facts.push(match exchange.as_ref().and_then(Exchange::response).and_then(clock_skew) {
-            Some(seconds) => format!("clock skew {seconds:+} s"),
-            None => "clock skew not known".to_owned(),
-        });
-        let verdict = if result.is_ok() { "passed" } else { "FAILED" };
-        self.lines.push(format!("{verdict}  {provider} {call}: {}", facts.join("; ")));
-
-        let Err(error) = result else {
-            self.passed += 1;
-            return true;
-        };
-        self.failed += 1;
-        self.lines.push(format!("        error: {error}"));
-        self.lines.push(format!("        likely cause: {}", likely_cause(provider, &error)));
-        if let Some(exchange) = exchange {
-            let advice = self.save(provider, call, &exchange);
-            let advice =
-                advice.unwrap_or_else(|error| format!("the exchange was not saved: {error}"));
-            self.lines.push(format!("        {advice}"));
-        }
-        false
     }
 
-    pub(super) fn not_checked(&mut self, what: &'static str) {
-        self.not_checked.push(what);
+    pub(super) fn add_findings(&mut self, findings: Vec<String>) {
+        self.lines.extend(findings);
     }
 
-    /// Saves the redacted exchange, and gives the command to run on it.
-    fn save(&self, provider: &str, call: &str, exchange: &Exchange) -> io::Result<String> {
-        let file = self.folder.join(format!("{provider}-{call}.http"));
-        fs::create_dir_all(&self.folder)?;
-        fs::write(&file, exchange.to_http_text())?;
-        // Unless the response's own signature is wrong, it is the request that was rejected.
-        let is_mismatch = matches!(exchange.verdict(), Some(Err(Error::SignatureMismatch { .. })));
-        let half = if is_mismatch { "" } else { " --request" };
-        Ok(format!(
-            "with PAYSIGN_SECRET set, run: paysign explain {provider}{half} {}",
-            file.display()
-        ))
+    pub(super) fn not_checked(&mut self, what: impl Into<String>) {
+        self.not_checked.push(what.into());
     }
+}
+
+fn headline(provider: &str, call: &Call) -> String {
+    let mut facts = vec![signature_of(call.exchange.as_ref()).to_owned()];
+    if let Ok(Some(list)) = call.result {
+        facts.push(format!("confirms {list}"));
+    }
+    facts.push(match call.clock_skew {
+        Some(seconds) => format!("clock skew {seconds:+} s"),
+        None => "clock skew not known".to_owned(),
+    });
+    let result = if call.result.is_ok() { "passed" } else { "FAILED" };
+    format!("{result}  {provider} {}: {}", call.name, facts.join("; "))
 }
 
 fn signature_of(exchange: Option<&Exchange>) -> &'static str {
@@ -110,6 +83,36 @@ fn signature_of(exchange: Option<&Exchange>) -> &'static str {
         }
         _ => "no response to verify",
     }
+}
+
+/// An error's text points a programmer to `message()`. The report shows the message itself.
+fn without_message(error: &Error) -> Error {
+    let mut error = error.clone();
+    if let Error::Unauthenticated(failure)
+    | Error::Refused(failure)
+    | Error::Inconclusive(failure)
+    | Error::Decode { response: failure, .. } = &mut error
+    {
+        failure.message = None;
+    }
+    error
+}
+
+fn save_and_advise(provider: &str, call: &Call, exchange: &Exchange) -> String {
+    match save(&format!("{provider}-{}.http", call.name), exchange) {
+        Ok(file) if explain_can_help(provider, call) => {
+            format!("with PAYSIGN_SECRET set, run: paysign explain {provider} {}", file.display())
+        }
+        Ok(file) => format!("the redacted exchange is in {}", file.display()),
+        Err(error) => format!("the exchange was not saved: {error}"),
+    }
+}
+
+fn save(name: &str, exchange: &Exchange) -> io::Result<PathBuf> {
+    let file = PathBuf::from(FOLDER).join(name);
+    fs::create_dir_all(FOLDER)?;
+    fs::write(&file, exchange.to_http_text())?;
+    Ok(file)
 }
 
 impl fmt::Display for Report {

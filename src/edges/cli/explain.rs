@@ -3,6 +3,7 @@
 use crate::{
     Secret,
     cli::reading::{FieldReport, Reading},
+    common::saved_text::escaped,
 };
 
 pub(super) fn describe(message: &dyn Reading, secret: &Secret) -> String {
@@ -41,16 +42,4 @@ fn visible(bytes: &[u8], secret: &Secret) -> String {
 
 fn listed(names: &[String], secret: &Secret) -> String {
     if names.is_empty() { "none".to_owned() } else { visible(names.join(", ").as_bytes(), secret) }
-}
-
-/// As Rust would write it in a string, but with quotes left alone.
-fn escaped(text: &str) -> String {
-    let mut shown = String::new();
-    for character in text.chars() {
-        match character {
-            '"' | '\'' => shown.push(character),
-            _ => shown.extend(character.escape_debug()),
-        }
-    }
-    shown
 }

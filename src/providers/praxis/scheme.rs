@@ -212,6 +212,14 @@ impl CustomLists {
         ListedValues::request(format, bytes, endpoint)
     }
 
+    #[cfg(feature = "testing-own-tls")]
+    pub(crate) fn request_list(&self, route: Route<'_>) -> Result<Vec<&str>, Problem> {
+        match self.find(route) {
+            Some(custom) => Ok(custom.request.iter().map(String::as_str).collect()),
+            None => Ok(lists::paths(built_in(route)?.request)),
+        }
+    }
+
     pub(crate) fn response_list(&self, route: Route<'_>) -> Result<Vec<&str>, Problem> {
         match self.find(route) {
             Some(custom) => Ok(custom.response.iter().map(String::as_str).collect()),

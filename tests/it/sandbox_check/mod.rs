@@ -1,7 +1,8 @@
 //! The sandbox check's diagnoses, against servers on loopback.
 
+mod field_lists;
 #[allow(dead_code, clippy::duplicate_mod, reason = "only the shop's mocks are used here")]
-#[path = "../../examples/shop/config.rs"]
+#[path = "../../../examples/shop/config.rs"]
 mod shop_config;
 
 use std::{
@@ -15,7 +16,7 @@ use tempfile::TempDir;
 use wiremock::Request;
 
 use self::shop_config::Mocks;
-use crate::{support::*, verdicts::approved};
+use crate::support::*;
 
 /// Runs `paysign check` in a folder of its own.
 async fn run(config: impl AsRef<[u8]>) -> (Output, TempDir) {
@@ -69,6 +70,7 @@ async fn a_wrong_secret_is_blamed_on_the_credentials() {
     let (passed, text, folder) = check(&mocks.config().replace("mock-secret", "canary")).await;
     assert!(!passed && text.contains("0 passed, 7 failed"), "{text}");
     assert_eq!(text.matches("likely cause: the credentials").count(), 7, "{text}");
+    assert!(!text.contains("paysign explain"), "{text}");
 
     let saved =
         std::fs::read_to_string(folder.path().join("sandbox-check/payment-assist-account.http"))
@@ -91,45 +93,85 @@ async fn a_skewed_clock_is_measured_and_blamed_once_it_is_too_large() {
         mocks.praxis.set_clock(clock);
         let (passed, text, _) = check(&mocks.config()).await;
         assert!(!passed && text.matches("likely cause: the clock").count() == 2, "{text}");
+        assert!(!text.contains("paysign explain"), "{text}");
     }
 }
 
 #[tokio::test]
-async fn another_response_list_is_blamed_on_the_field_list() {
-    for (list, expected) in [
-        (FULL_LIST.to_owned(), "confirms find-order's whole response list"),
-        (FULL_LIST.replace("customer.customer_token", ""), "likely cause: the field list"),
+async fn a_refused_lookup_after_a_verified_cashier_call_is_not_blamed_on_the_credentials() {
+    let signature_error = json!({"merchant_id": ["Invalid signature"]});
+    // From Praxis's lists of errors, and a recording of a lookup with a wrong signature.
+    for (refusal, cause, message) in [
+        (
+            json!({"status": 1, "description": "Validation Error", "errors": signature_error}),
+            "the request's field list",
+            "Invalid signature",
+        ),
+        (
+            json!({"status": 400, "description": "Invalid signature."}),
+            "the request's field list",
+            "Invalid signature.",
+        ),
+        (
+            json!({"status": 401, "description": "Account not found"}),
+            "access to this API, or",
+            "Account not found",
+        ),
+        (
+            json!({"status": 403, "description": "Agent API\nis off"}),
+            "the Agent API",
+            "Agent API\\nis off",
+        ),
+        (json!({"status": 406, "description": "No permission"}), "a permission", "No permission"),
     ] {
         let server = serve(move |request: &Request| {
+            if request.url.path() != "/cashier/cashier" {
+                return answer(200, refusal.to_string());
+            }
             let opened =
                 json!({"status": 0, "timestamp": 9, "redirect_url": "https://pay.example"});
-            let (body, list) = match request.url.path() {
-                "/agent/find-order" => (approved(), &*list),
-                "/cashier/cashier" => (opened, "status timestamp redirect_url"),
-                _ => (opened, "status timestamp"),
-            };
-            answer(200, body.to_string())
-                .insert_header("gt-authentication", praxis_digest(&body, list))
+            answer(200, opened.to_string())
+                .insert_header("gt-authentication", sha384("09https://pay.example"))
         })
         .await;
-        let (passed, text, folder) = check(&praxis_config(&server.uri())).await;
-        assert!(text.contains(expected) && passed == expected.starts_with("confirms"), "{text}");
-
-        if let Some((_, command)) = text.split_once("run: paysign ") {
-            let explained = crate::cli::run(
-                "explain praxis",
-                std::fs::read(
-                    folder.path().join(command.lines().next().unwrap().rsplit(' ').next().unwrap()),
-                )
-                .unwrap(),
-            );
-            assert!(
-                explained.out.contains("with_endpoint(\"/agent/find-order\""),
-                "{}",
-                explained.out
-            );
+        let (passed, text, _) = check(praxis_config(&server.uri())).await;
+        assert!(!passed && text.matches(&format!("likely cause: {cause}")).count() == 3, "{text}");
+        let shown = text.lines().find(|line| line.contains("provider's message")).expect(&text);
+        assert!(shown.contains(message), "{text}");
+        for unwanted in ["credentials", "message()", "paysign explain"] {
+            assert!(!text.contains(unwanted), "{text}");
         }
     }
+}
+
+#[tokio::test]
+async fn a_later_call_that_passes_clears_the_credentials_too() {
+    let mocks = Mocks::start().await;
+    let _same_mock =
+        mocks.praxis.orders_of("any").with_endpoint("/cashier/cashier", &["cid"], &["status"]);
+    mocks
+        .payment_assist
+        .answer("/account", |_| json!({"status": "error", "msg": "Invalid signature"}));
+    let (_, text, _) = check(mocks.config()).await;
+    assert!(text.contains("2 failed") && !text.contains("credentials"), "{text}");
+}
+
+#[tokio::test]
+async fn explain_is_suggested_where_it_finds_the_cause() {
+    // The gateway accepts the request, and a proxy re-spaces its response.
+    let response =
+        answer(200, r#"{"status": true}"#).insert_header("signature", hmac(r#"{"status":true}"#));
+    let server = serve(response).await;
+    let (passed, text, folder) = check(format!(
+        "[bearer]\nbase_url = '{}'\nread_only_paths = ['/a']\n\
+         account = {{ merchant_id = 'm', public_key = 'k', secret = '{SECRET}' }}",
+        server.uri()
+    ))
+    .await;
+    let command = text.split_once("run: paysign ").expect(&text).1.lines().next().unwrap();
+    let (words, file) = command.rsplit_once(' ').unwrap();
+    let explained = crate::cli::run(words, std::fs::read(folder.path().join(file)).unwrap());
+    assert!(!passed && explained.out.contains("re-spaced"), "{}", explained.out);
 }
 
 #[tokio::test]

@@ -108,6 +108,27 @@ impl Visit {
     }
 }
 
+#[tokio::test]
+async fn the_shop_follows_the_config_files_corrected_lists() {
+    let (request, response) =
+        (["merchant_id", "tid"], ["transaction.tid", "transaction.transaction_status"]);
+    let webhook = format!("{NOTIFICATION_LIST} session.cid");
+    let webhook: Vec<_> = webhook.split_whitespace().collect();
+    let mut visit = Visit::start("praxis").await;
+    let praxis = visit.mocks.praxis.with_endpoint("/agent/find-transaction", &request, &response);
+    visit.mocks.praxis = praxis.with_webhook_list("notification", &webhook).unwrap();
+
+    let text = format!(
+        "{}\n[praxis.endpoints.'/agent/find-transaction']\nrequest = {request:?}\nresponse = {response:?}\n\
+         [praxis.webhooks]\nnotification = {webhook:?}",
+        visit.mocks.config()
+    );
+    let config = Config::parse(&text).unwrap();
+    visit.url = example::open(&visit.folder.path().join("shop.db"), config).await.unwrap();
+    visit.click(&visit.buy().await, "approve").await;
+    visit.expect(&visit.id(1), "paid", 1).await;
+}
+
 async fn status(delivery: Delivery) -> u16 {
     delivery.deliver().await.unwrap().status().as_u16()
 }

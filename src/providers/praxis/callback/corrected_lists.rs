@@ -27,6 +27,11 @@ impl WebhookLists {
         Ok(())
     }
 
+    #[cfg(feature = "testing-own-tls")]
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| *name)
+    }
+
     pub(crate) fn paths(&self, webhook: &Webhook) -> Vec<&str> {
         match self.0.iter().rfind(|(name, _)| *name == webhook.name) {
             Some((_, corrected)) => corrected.iter().map(String::as_str).collect(),
