@@ -16,7 +16,7 @@ use crate::{
 
 const MAX_SIZE: usize = 1 << 20;
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Config {
     #[serde(rename = "listen")]

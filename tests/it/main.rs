@@ -12,6 +12,8 @@ mod limits;
 #[cfg(feature = "testing")]
 mod load;
 mod middleware;
+#[cfg(all(feature = "testing", feature = "cli", unix))]
+mod mock_command;
 #[cfg(feature = "testing")]
 mod mocks;
 mod properties;

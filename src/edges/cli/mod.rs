@@ -5,6 +5,8 @@ mod hmac_schemes;
 mod http;
 mod input;
 mod mismatch_causes;
+#[cfg(feature = "testing-own-tls")]
+mod mock;
 mod praxis;
 mod reading;
 mod restyle;
@@ -37,6 +39,7 @@ use self::without_testing as tools;
 #[derive(Parser)]
 #[command(name = "paysign", version, disable_help_subcommand = true)]
 #[command(override_usage = "paysign <sign|verify|explain> [OPTIONS] <SCHEME> [FILE]
+       paysign mock [OPTIONS] <PROVIDER>
        paysign check <CONFIG>")]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
 struct Cli {
@@ -46,6 +49,11 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Tool {
+    /// Serve a strict mock provider until Ctrl-C or SIGTERM
+    ///
+    /// It is for tests alone, and has no authentication. The routes under /_mock/ inject faults,
+    /// decide orders and deliver webhooks.
+    Mock(tools::MockArgs),
     /// Try a config file's settings against your sandboxes, with calls that move no money
     ///
     /// The exit code is 0 if every call passed, 1 if one failed, and 2 if the file cannot be used.
@@ -58,6 +66,7 @@ pub fn main() -> ExitCode {
     let result = match matches.subcommand() {
         None => Cli::from_arg_matches(&matches).map(|cli| signatures::main(&cli.signature)),
         Some(_) => Tool::from_arg_matches(&matches).map(|tool| match tool {
+            Tool::Mock(args) => tools::mock(args),
             Tool::Check(args) => tools::check(&args),
         }),
     };
@@ -65,6 +74,10 @@ pub fn main() -> ExitCode {
 }
 
 fn fail(reason: impl Display) -> ExitCode {
-    let _reader_is_gone = writeln!(io::stderr(), "paysign: {reason}");
+    warn(reason);
     ExitCode::from(2)
+}
+
+fn warn(note: impl Display) {
+    let _reader_is_gone = writeln!(io::stderr(), "paysign: {note}");
 }

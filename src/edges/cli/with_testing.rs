@@ -4,12 +4,17 @@ use std::{path::PathBuf, process::ExitCode};
 
 use clap::Args;
 
-use super::fail;
+pub(super) use super::mock::MockArgs;
+use super::{fail, mock};
 
 #[derive(Args)]
 pub(super) struct CheckArgs {
     /// The TOML file with your sandbox accounts
     config: PathBuf,
+}
+
+pub(super) fn mock(args: MockArgs) -> ExitCode {
+    block_on(mock::run(args))
 }
 
 pub(super) fn check(args: &CheckArgs) -> ExitCode {

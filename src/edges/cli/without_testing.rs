@@ -14,7 +14,12 @@ pub(super) struct AnyArgs {
     arguments: Vec<OsString>,
 }
 
+pub(super) type MockArgs = AnyArgs;
 pub(super) type CheckArgs = AnyArgs;
+
+pub(super) fn mock(_: MockArgs) -> ExitCode {
+    needs_testing("mock")
+}
 
 pub(super) fn check(_: &CheckArgs) -> ExitCode {
     needs_testing("check")

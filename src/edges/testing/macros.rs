@@ -48,6 +48,16 @@ macro_rules! mock {
                 Ok(Self { server: $crate::testing::Server::start_on(listener, state.clone())?, state })
             }
 
+            #[cfg(feature = "cli")]
+            pub(crate) fn before_serving(
+                listener: &std::net::TcpListener,
+                options: $crate::testing::options::Options,
+            ) -> std::io::Result<Self> {
+                let state = std::sync::Arc::new(std::sync::Mutex::new(<$state>::new()));
+                let server = $crate::testing::Server::before_serving(listener, state.clone(), options)?;
+                Ok(Self { server, state })
+            }
+
             /// Makes the mock refuse or delay the calls that its provider does. Use it in all new
             /// tests: the default is more lenient.
             #[must_use]

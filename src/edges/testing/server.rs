@@ -31,9 +31,7 @@ impl Server {
     #[expect(clippy::expect_used, reason = "no test can go on without a port and a thread")]
     pub(super) fn start(provider: Arc<Mutex<dyn MockProvider>>) -> Self {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0));
-        listener
-            .and_then(|listener| Self::serve(listener, provider, Options::default()))
-            .expect("a mock's server")
+        listener.and_then(|listener| Self::serving(listener, provider)).expect("a mock's server")
     }
 
     /// Starts it on a test's own listener, which the mock's clients have to be able to call.
@@ -44,21 +42,30 @@ impl Server {
         if local_address(&listener).is_ok_and(|address| !address.ip().is_loopback()) {
             return Err(Error::setting("listener", "it must be on loopback, or on all addresses"));
         }
-        Self::serve(listener, provider, Options::default())
-            .map_err(|error| Error::setting("listener", error))
+        Self::serving(listener, provider).map_err(|error| Error::setting("listener", error))
     }
 
-    pub(super) fn serve(
-        listener: TcpListener,
+    fn serving(listener: TcpListener, provider: Arc<Mutex<dyn MockProvider>>) -> io::Result<Self> {
+        let server = Self::before_serving(&listener, provider, Options::default())?;
+        server.serve(listener)?;
+        Ok(server)
+    }
+
+    /// A server that takes no request until it is told to [`serve`](Self::serve).
+    pub(super) fn before_serving(
+        listener: &TcpListener,
         provider: Arc<Mutex<dyn MockProvider>>,
         options: Options,
     ) -> io::Result<Self> {
-        let url = format!("http://{}", local_address(&listener)?);
+        let url = format!("http://{}", local_address(listener)?);
         let thread = ServerThread::start()?;
         let service = Arc::new(Service::new(provider, &url, options, thread.runtime.clone()));
-        thread.serve(listener, service.clone())?;
         thread.runtime.spawn(service.clone().keep_time());
         Ok(Self { url, service, account: None, thread: Arc::new(thread) })
+    }
+
+    pub(crate) fn serve(&self, listener: TcpListener) -> io::Result<()> {
+        self.thread.serve(listener, self.service.clone())
     }
 
     /// Another handle to this server, which sees only the orders of `account`.

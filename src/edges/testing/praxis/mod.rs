@@ -101,6 +101,12 @@ impl MockPraxis {
         Ok(self)
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn set_lists(&self, lists: CustomLists, webhook_lists: WebhookLists) {
+        let mut state = lock(&self.state);
+        (state.lists, state.webhook_lists) = (lists, webhook_lists);
+    }
+
     /// A client for its account, with its field lists.
     pub fn client(&self) -> Client {
         let client = expect_valid(Client::new(Environment::BaseUrl(self.url()), account()));

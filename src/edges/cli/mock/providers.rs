@@ -1,0 +1,112 @@
+//! Starts each provider's mock for the command.
+
+use std::{io, net::TcpListener, ops::Deref};
+
+use clap::ValueEnum;
+
+use crate::{
+    edges::config::Config,
+    testing::{
+        MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, SECRET, Server, options::Options,
+    },
+};
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Provider {
+    Bearer,
+    Praxis,
+    Oxipay,
+    PaymentAssist,
+}
+
+impl Provider {
+    pub(super) fn is_in(self, config: &Config) -> bool {
+        match self {
+            Self::Bearer => config.bearer.is_some(),
+            Self::Praxis => config.praxis.is_some(),
+            Self::Oxipay => config.oxipay.is_some() || config.oxipay_pos.is_some(),
+            Self::PaymentAssist => config.payment_assist.is_some(),
+        }
+    }
+
+    /// Starts the mock. It takes no request before it is strict and has the accounts of `config`.
+    pub(super) fn serve(
+        self,
+        listener: TcpListener,
+        options: Options,
+        config: Config,
+    ) -> io::Result<Box<dyn Deref<Target = Server>>> {
+        let mock: Box<dyn Deref<Target = Server>> = match self {
+            Self::Bearer => {
+                let mock = MockBearer::before_serving(&listener, options)?.strict();
+                config.bearer.into_iter().for_each(|ours| mock.add_account(ours.account));
+                Box::new(mock)
+            }
+            Self::Praxis => {
+                let mock = MockPraxis::before_serving(&listener, options)?.strict();
+                if let Some(ours) = config.praxis {
+                    mock.set_lists(ours.scheme().custom, ours.webhooks);
+                    mock.add_account(ours.account);
+                }
+                Box::new(mock)
+            }
+            Self::Oxipay => {
+                let mock = MockOxipay::before_serving(&listener, options)?.strict();
+                config.oxipay.into_iter().for_each(|ours| mock.add_account(ours.account));
+                config.oxipay_pos.into_iter().for_each(|ours| mock.add_terminal(ours.terminal));
+                Box::new(mock)
+            }
+            Self::PaymentAssist => {
+                let mock = MockPaymentAssist::before_serving(&listener, options)?.strict();
+                config.payment_assist.into_iter().for_each(|ours| mock.add_account(ours.account));
+                Box::new(mock)
+            }
+        };
+        mock.serve(listener)?;
+        Ok(mock)
+    }
+
+    /// The mock's own account, as a config file has it.
+    pub(super) fn credentials(self, url: &str) -> String {
+        match self {
+            Self::Bearer => {
+                let (merchant, key) = (MockBearer::MERCHANT_ID, MockBearer::PUBLIC_KEY);
+                format!(
+                    r#"[bearer]
+base_url = "{url}"
+account = {{ merchant_id = "{merchant}", public_key = "{key}", secret = "{SECRET}" }}
+read_only_paths = ["/payments?order_id=none"]"#
+                )
+            }
+            Self::Praxis => {
+                let (merchant, key) = (MockPraxis::MERCHANT_ID, MockPraxis::APPLICATION_KEY);
+                format!(
+                    r#"[praxis]
+environment = {{ base_url = "{url}" }}
+account = {{ merchant_id = "{merchant}", application_key = "{key}", secret = "{SECRET}" }}"#
+                )
+            }
+            Self::Oxipay => {
+                let (merchant, till) = (MockOxipay::MERCHANT_NUMBER, MockOxipay::DEVICE_ID);
+                format!(
+                    r#"[oxipay]
+environment = {{ base_url = "{url}" }}
+market = "humm_au"
+account = {{ merchant_number = "{merchant}", api_key = "{SECRET}" }}
+[oxipay_pos]
+environment = {{ base_url = "{url}/webapi/v1/" }}
+market = "humm_au"
+terminal = {{ merchant_id = "{merchant}", device_id = "{till}", operator_id = "1", firmware_version = "1", key = "{SECRET}" }}"#
+                )
+            }
+            Self::PaymentAssist => {
+                let key = MockPaymentAssist::API_KEY;
+                format!(
+                    r#"[payment_assist]
+environment = {{ base_url = "{url}" }}
+account = {{ api_key = "{key}", secret = "{SECRET}" }}"#
+                )
+            }
+        }
+    }
+}
