@@ -71,10 +71,14 @@ async fn check_praxis(
     report.add(PRAXIS, &recorder.calls);
     report.add_findings(field_lists::corrections(&recorder.calls, &scheme));
 
-    let called: Vec<_> =
-        recorder.calls.iter().filter_map(field_lists::endpoint).map(|one| one.path).collect();
-    for path in settings.endpoints.keys().filter(|path| !called.contains(&path.as_str())) {
-        report.not_checked(format!("praxis lists of {path}: the check did not call this path"));
+    let called: Vec<_> = recorder.calls.iter().filter_map(field_lists::endpoint).collect();
+    for path in settings.endpoints.keys() {
+        if !called
+            .iter()
+            .any(|one| one.path.trim_start_matches('/') == path.trim_start_matches('/'))
+        {
+            report.not_checked(format!("praxis lists of {path}: the check did not call this path"));
+        }
     }
     for name in settings.webhooks.names() {
         report.not_checked(format!("praxis list of {name}: the check receives no webhooks"));

@@ -52,10 +52,13 @@ fn correction(path: &str, calls: &[Call], scheme: &Praxis) -> Option<String> {
     let request = scheme.custom.request_list(Route::new(path)).ok()?;
     let expected = scheme.custom.response_list(Route::new(path)).ok()?;
     let FoundList { fields: response, doubts } = search(&expected, &samples, &scheme.secret)?;
+    let advice = if doubts.is_empty() {
+        "Put it in the config file, and check again."
+    } else {
+        "Other lists fit too, so read the note before you use it."
+    };
     let mut lines = vec![
-        format!(
-            "found   praxis {path}: its responses verify under this list. Put it in the config file, and check again."
-        ),
+        format!("found   praxis {path}: its responses verify under this list. {advice}"),
         format!("[praxis.endpoints.{path:?}]"),
         format!("request = {request:?}"),
         format!("response = {response:?}"),

@@ -76,7 +76,7 @@ async fn without_a_paid_order_the_position_is_said_to_be_open() {
     let server = praxis_signing(&format!("{FULL_LIST} session.order_id")).await;
     let (_, text, _) = check(praxis_config(&server.uri()).replace("paid_order_id", "# ")).await;
     assert!(correction(&text).contains("the position of session.order_id is open"), "{text}");
-    assert!(text.contains("set `paid_order_id`"), "{text}");
+    assert!(text.contains("Other lists fit too") && text.contains("set `paid_order_id`"), "{text}");
 }
 
 #[tokio::test]
