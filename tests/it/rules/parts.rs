@@ -126,6 +126,16 @@ async fn a_signed_url_opens_the_hosted_checkout_and_a_changed_one_does_not() {
 }
 
 #[tokio::test]
+async fn a_custom_redirect_leaves_out_the_fragment_as_a_browser_does() {
+    let mock = MockRule::start(signer(&listed(Place::field("sig")))).await;
+    let params = [("order", "7"), ("note", "paid")];
+    let redirect = mock.custom_redirect("https://shop.example/back?own=1#top", &params).unwrap();
+    let expected =
+        format!("https://shop.example/back?own=1&order=7&note=paid&sig={}", hmac("7|paid"));
+    assert_eq!(redirect.url(), expected);
+}
+
+#[tokio::test]
 async fn the_hosted_checkout_sends_the_buyer_back() {
     let signer = signer(&listed(Place::field("sig")));
     let mock = MockRule::start(signer.clone()).await;

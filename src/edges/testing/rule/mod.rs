@@ -193,7 +193,8 @@ impl MockRule {
     ///
     /// [`Error::InvalidRequest`] if the rule cannot sign it.
     pub fn custom_redirect(&self, url: &str, params: &[(&str, &str)]) -> Result<Delivery, Error> {
-        signed_delivery(&self.signer(), Method::GET, &with_query(url, &to_form(params)), "")
+        let url = with_query(without_fragment(url), &to_form(params));
+        signed_delivery(&self.signer(), Method::GET, &url, "")
     }
 
     fn signer(&self) -> Signer {
