@@ -1,5 +1,5 @@
-//! The time of a payment on a mock that holds 10,000 already, over that on a new mock. See
-//! `docs/performance.md`.
+//! The time of a payment on a mock that was first given 10,000, over that on one that started
+//! empty. See `docs/performance.md`.
 
 #[expect(dead_code, reason = "only its report is used here")]
 #[path = "speed/measure.rs"]
@@ -20,7 +20,7 @@ use self::measure::{Target, is_wanted, report};
 
 const HELD: usize = 10_000;
 const ROUNDS: usize = 101;
-const PAYMENTS_IN_A_ROUND: usize = 20;
+const PAYMENTS_IN_A_ROUND: usize = 10;
 const SHOP: &str = "https://shop.example/";
 
 // Each of these starts a mock, and gives a function that makes one payment on it and looks it up.
@@ -83,18 +83,16 @@ async fn payment_assist() -> impl AsyncFn(&str) {
 }
 
 async fn compare<Pay: AsyncFn(&str)>(name: &str, start: impl AsyncFn() -> Pay) {
-    let name = format!("{name}: with 10,000 payments / with none");
+    let name = format!("{name}: after 10,000 payments / from empty");
     if !is_wanted(&name) {
         return;
     }
-    let (full, mut next_id) = (start().await, 100_000);
+    // Both live through all rounds. A mock for each round would reuse freed memory, which is quicker.
+    let (full, new, mut next_id) = (start().await, start().await, 100_000);
     seconds(&full, HELD, &mut next_id).await;
 
     let mut ratios = Vec::new();
     for _ in 0..ROUNDS {
-        // The first payment opens the connection.
-        let new = start().await;
-        seconds(&new, 1, &mut next_id).await;
         let on_new = seconds(&new, PAYMENTS_IN_A_ROUND, &mut next_id).await;
         ratios.push(seconds(&full, PAYMENTS_IN_A_ROUND, &mut next_id).await / on_new);
     }
@@ -110,8 +108,21 @@ async fn seconds(pay: &impl AsyncFn(&str), payments: usize, next_id: &mut u32) -
     start.elapsed().as_secs_f64()
 }
 
+/// The mocks' threads inherit this. Otherwise the scheduler moves the busier one to another core,
+/// and waking that core can take longer than the call.
+#[cfg(target_os = "linux")]
+fn stay_on_this_core() {
+    use rustix::thread::{CpuSet, sched_getcpu, sched_setaffinity};
+
+    let mut cores = CpuSet::new();
+    cores.set(sched_getcpu());
+    sched_setaffinity(None, &cores).unwrap();
+}
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
+    #[cfg(target_os = "linux")]
+    stay_on_this_core();
     compare("Bearer", bearer).await;
     compare("Praxis", praxis).await;
     compare("Oxipay in store", oxipay_in_store).await;
