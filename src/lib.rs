@@ -35,7 +35,7 @@
 //! | `settlement` | Reconciliation: what happened to an order |
 //! | [`money`] | Exact amounts |
 //! | [`scheme`] | Signing plain bytes, and a scheme written by hand |
-//! | `testing` | Mock providers |
+//! | `testing` | Mock providers, and signing for your own wiremock server |
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -43,7 +43,7 @@
 //! | `testing` | The mock providers |
 //! | `client-own-tls`, `testing-own-tls` | The same two, on the TLS that your own dependency on reqwest chooses |
 //! | `axum` | Extractors for webhooks, and replies as responses |
-//! | `cli` | The `paysign` command |
+//! | `cli` | The `paysign` command. Its `mock` and `check` also need `testing` |
 //!
 //! Nothing here has been tried against a live provider.
 
@@ -129,4 +129,5 @@ pub use crate::{
 #[doc = include_str!("../docs/payment-assist.md")]
 #[doc = include_str!("../docs/callbacks.md")]
 #[doc = include_str!("../docs/testing.md")]
+#[doc = include_str!("../docs/going-live.md")]
 struct Manual;

@@ -4,6 +4,9 @@
 //! its documentation and recordings give them. Call `strict` on each, so that it also refuses what
 //! its provider refuses. Passing against one proves nothing about the provider's own servers.
 //!
+//! `paysign mock` serves the same mocks to other processes. For a wiremock server of your own, see
+//! [`ProviderSide`].
+//!
 //! ```
 //! use paysign::oxipay::{Authorisation, Decision};
 //! use paysign::testing::{Fault, MockOxipay};
