@@ -87,7 +87,8 @@ async fn compare<Pay: AsyncFn(&str)>(name: &str, start: impl AsyncFn() -> Pay) {
     if !is_wanted(&name) {
         return;
     }
-    // Both live through all rounds. A mock for each round would reuse freed memory, which is quicker.
+    // Both live through all rounds. A mock for each round would reuse freed memory, which is
+    // quicker.
     let (full, new, mut next_id) = (start().await, start().await, 100_000);
     seconds(&full, HELD, &mut next_id).await;
 

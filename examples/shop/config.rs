@@ -1,4 +1,5 @@
-//! The config file, which `paysign check` and `paysign mock` read too. `config.example.toml` explains each setting.
+//! The config file, which `paysign check` and `paysign mock` read too. `config.example.toml`
+//! explains each setting.
 
 use std::{collections::BTreeMap, net::SocketAddr, path::Path};
 

@@ -56,7 +56,8 @@ pub(super) fn is_accepted_mismatch(call: &Call) -> bool {
 }
 
 /// Whether `paysign explain` could tell more. It has nothing to say of a request that we signed
-/// ourselves, nor of a secret that the provider has refused. For Praxis, the check has done its work.
+/// ourselves, nor of a secret that the provider has refused. For Praxis, the check has done its
+/// work.
 pub(super) fn explain_can_help(provider: &str, call: &Call) -> bool {
     let Some(response) = mismatched_response(call).filter(|_| provider != PRAXIS) else {
         return false;

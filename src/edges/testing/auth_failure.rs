@@ -1,6 +1,7 @@
 //! Why a mock does not accept a request as its account's.
 //!
-//! A provider's own refusal says little, and so does the mock's response. `paysign mock` prints this.
+//! A provider's own refusal says little, and so does the mock's response. `paysign mock` prints
+//! this.
 
 use std::fmt;
 

@@ -227,8 +227,8 @@ impl FaultOrder {
     }
 }
 
-/// An empty body counts as an empty object. The `Content-Type` does not count, since `curl -d` sends
-/// that of a form.
+/// An empty body counts as an empty object. The `Content-Type` does not count, since `curl -d`
+/// sends that of a form.
 fn body_of<T: DeserializeOwned>(request: &Received) -> Result<T, Refusal> {
     let text =
         saved_text::decode(request.body()).ok_or_else(|| bad_request("the body is not UTF-8"))?;

@@ -1,8 +1,9 @@
 //! Serves HTTP for a mock, on a thread of its own.
 //!
-//! The thread keeps a mock answering while its test blocks or has paused time. This is hyper and not
-//! wiremock, because wiremock handles one request at a time and cannot wait inside one. A control
-//! route waits for the app's reply to a webhook, and the app calls the mock before it replies.
+//! The thread keeps a mock answering while its test blocks or has paused time. This is hyper and
+//! not wiremock, because wiremock handles one request at a time and cannot wait inside one. A
+//! control route waits for the app's reply to a webhook, and the app calls the mock before it
+//! replies.
 
 use std::{io, sync::Arc, thread, time::Duration};
 

@@ -57,8 +57,8 @@ impl ProviderSide {
     /// Responds with `body`, signed as the provider would sign it for the request's path.
     ///
     /// `body` is text or a `serde_json::Value`. Its bytes are kept, apart from a signature that
-    /// travels in them. A response that the provider never signs is left as it is. If the body cannot
-    /// be signed, the response is a 500 that says why.
+    /// travels in them. A response that the provider never signs is left as it is. If the body
+    /// cannot be signed, the response is a 500 that says why.
     pub fn signed_response<B: ToString>(
         &self,
         status: u16,

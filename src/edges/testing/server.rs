@@ -89,8 +89,8 @@ impl Server {
         self.service.add_fault(fault, None);
     }
 
-    /// Applies `fault` to the next API call of `path`, which starts with `/` and has no query. Calls
-    /// of other paths pass it by.
+    /// Applies `fault` to the next API call of `path`, which starts with `/` and has no query.
+    /// Calls of other paths pass it by.
     pub fn fail_next_at(&self, path: &str, fault: Fault) {
         self.service.add_fault(fault, Some(path));
     }

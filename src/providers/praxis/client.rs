@@ -204,8 +204,8 @@ impl Client {
     /// Praxis has an option under which the payout is a separate transaction, and the request's own
     /// status becomes `split`. No source says which of the two the response then holds. A `split`
     /// result is [`Payment::Pending`], but **no notification follows for the request**. It means
-    /// that another transaction covers the whole amount, so do not pay it out again. It does not say
-    /// whether that transaction was approved.
+    /// that another transaction covers the whole amount, so do not pay it out again. It does not
+    /// say whether that transaction was approved.
     ///
     /// ```
     /// # use paysign::{Error, praxis::*};

@@ -38,7 +38,8 @@ async fn post(server: &MockServer, scheme: impl Scheme, path: &str) -> Result<Re
     send(http.post(base + path).header("content-type", "application/json").body(REQUEST)).await
 }
 
-/// Gives the response to a request under `right`. One under `wrong`, or an unsigned one, must not match.
+/// Gives the response to a request under `right`. One under `wrong`, or an unsigned one, must not
+/// match.
 async fn exchange<S>(right: S, wrong: S, path: &str, body: &str) -> Response
 where
     S: Scheme + Clone + Into<ProviderSide>,

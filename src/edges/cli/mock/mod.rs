@@ -44,7 +44,8 @@ async fn serve(args: MockArgs) -> Result<(), String> {
     if config.as_ref().is_some_and(|config| !args.provider.is_in(config)) {
         warn("the config file has no account for this provider");
     }
-    // Before the first line is out, so that a test can stop the process as soon as it has read that.
+    // Before the first line is out, so that a test can stop the process as soon as it has read
+    // that.
     let stop = stop_signal().map_err(|error| format!("cannot watch for signals: {error}"))?;
 
     let cannot_listen = |error| format!("cannot listen on {} (HOST:PORT): {error}", args.listen);

@@ -83,8 +83,8 @@ impl MockPraxis {
     /// That plan's one price.
     pub const PRICE_ID: &str = subscriptions::PRICE_ID;
 
-    /// Adds or overrides the field lists of `path`, as [`Client::with_endpoint`] does. Give the mock
-    /// the lists that you give your client.
+    /// Adds or overrides the field lists of `path`, as [`Client::with_endpoint`] does. Give the
+    /// mock the lists that you give your client.
     #[must_use]
     pub fn with_endpoint(self, path: &str, request: &[&str], response: &[&str]) -> Self {
         lock(&self.state).lists.add(path, request, response);

@@ -113,7 +113,8 @@ impl MockState {
         }
     }
 
-    /// What find-order says. It shows a cashier's declined attempt only once the session has expired.
+    /// What find-order says. It shows a cashier's declined attempt only once the session has
+    /// expired.
     pub(super) fn find_order(&mut self, call: &AuthenticatedCall<'_>) -> Option<Value> {
         let strict = self.strict;
         let order = self.by_order_id(call)?;

@@ -1,8 +1,8 @@
 //! Finds the list of fields that Praxis really signed, for `paysign explain` and `paysign check`.
 //!
-//! Values are joined with nothing between them, so several lists can give one digest: an empty field
-//! could stand anywhere, and a field could be any other with the same value. More messages of the
-//! same kind narrow that down. What they leave open is reported with the list.
+//! Values are joined with nothing between them, so several lists can give one digest: an empty
+//! field could stand anywhere, and a field could be any other with the same value. More messages of
+//! the same kind narrow that down. What they leave open is reported with the list.
 
 mod nearby;
 
