@@ -1,0 +1,275 @@
+//! The mock's state, and the calls that read and change it.
+
+use std::{
+    collections::{BTreeSet, HashMap},
+    time::Duration,
+};
+
+use serde_json::{Value, json};
+
+use super::{
+    account,
+    application::{MISSING, MockApplication, Refusal},
+};
+use crate::{
+    Clock, Redaction,
+    payment_assist::{
+        PaymentAssist,
+        Status::{Completed, Expired, Failed, Pending, PendingCapture},
+        scheme::{SIGNATURE, SignedParameters},
+    },
+    scheme::Scheme,
+    testing::{
+        Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Records,
+        Respond, format_time,
+    },
+};
+
+const INSTALMENTS: u32 = 4;
+const UNKNOWN_API_KEY: AuthFailure = AuthFailure::UnknownAccount("api_key");
+
+pub(super) struct MockState {
+    pub(super) accounts: Vec<PaymentAssist>,
+    pub(super) routes: HashMap<String, Respond>,
+    /// By token and order id.
+    applications: Records<MockApplication>,
+    /// Each time at which an application was to expire, with its position. The earliest is first.
+    deadlines: BTreeSet<(Duration, usize)>,
+    pub(super) clock: Clock,
+    pub(super) strict: bool,
+}
+
+impl MockState {
+    pub(super) fn new() -> Self {
+        Self {
+            accounts: vec![account()],
+            routes: HashMap::new(),
+            applications: Records::default(),
+            deadlines: BTreeSet::new(),
+            clock: Clock::default(),
+            strict: false,
+        }
+    }
+
+    fn now(&self) -> u64 {
+        self.clock.unix_seconds()
+    }
+
+    fn authenticate(&self, request: &Received) -> Result<PaymentAssist, AuthFailure> {
+        let api_key = request.text("api_key");
+        let account = self.accounts.iter().rfind(|account| *account.api_key == api_key);
+        let account = account.ok_or(UNKNOWN_API_KEY)?;
+        check(account, request).map(|()| account.clone())
+    }
+
+    fn route(
+        &mut self,
+        account: PaymentAssist,
+        request: &Received,
+        decline: bool,
+        hosted: &str,
+    ) -> Result<Value, Refusal> {
+        match (request.method().as_str(), request.path()) {
+            ("POST", "/preapproval") => {
+                is_applicant(request).then(|| json!({"approved": !decline})).ok_or(MISSING)
+            }
+            ("POST", "/capture") => self.named(&account, request)?.1.capture(decline),
+            ("POST", "/invoice") => self.named(&account, request)?.1.invoice(request, decline),
+            _ if decline => Err((400, "Declined on the test's order")),
+            ("GET", "/status") => Ok(self.named(&account, request)?.1.json()),
+            ("POST", "/update") => self.update(&account, request),
+            ("POST", "/plan") => Ok(quote(request.number("amount").ok_or(MISSING)?, self.now())),
+            ("GET", "/account") => Ok(json!({
+                "legal_name": "Mock Dealer Ltd", "display_name": "Mock Dealer",
+                "plans": [{
+                    "plan_id": 1, "name": "4-Payment", "instalments": INSTALMENTS, "deposit": true, "apr": 0,
+                    "frequency": "monthly", "min_amount": null, "max_amount": null,
+                    "commission_rate": "8.50", "commission_fixed_fee": null,
+                }],
+            })),
+            ("POST", "/begin") => self.begin(account, request, hosted),
+            _ => Err((404, "Not found")),
+        }
+    }
+
+    fn begin(
+        &mut self,
+        account: PaymentAssist,
+        request: &Received,
+        hosted: &str,
+    ) -> Result<Value, Refusal> {
+        let order_id =
+            request.field("order_id").filter(|_| is_applicant(request)).ok_or(MISSING)?;
+        if self
+            .applications
+            .contains(&order_id, |old| old.is_of(&account) && old.order_id == order_id)
+        {
+            return Err((400, "The order_id must be unique"));
+        }
+        let position = self.applications.next_position();
+        // A strict mock's tokens differ from run to run, as real ones do.
+        let run = if self.strict { fastrand::u32(..) } else { 0 };
+        let token = format!("{run:08x}-0000-4000-8000-{position:012}");
+        let json = json!({"token": token, "url": format!("{hosted}{position}")});
+
+        let keys = [token.clone(), order_id.clone()];
+        let lifetime = Duration::from_secs(request.number("expiry").unwrap_or(86_400));
+        let application = MockApplication {
+            account,
+            request: request.clone(),
+            token,
+            order_id,
+            amount: request.number("amount").ok_or(MISSING)?,
+            status: Pending,
+            expires_at: self.clock.since_epoch().saturating_add(lifetime),
+            has_invoice: false,
+        };
+        self.deadlines.insert((application.expires_at, position));
+        self.applications.push(keys, application);
+        Ok(json)
+    }
+
+    fn update(&mut self, account: &PaymentAssist, request: &Received) -> Result<Value, Refusal> {
+        let (now, strict) = (self.clock.since_epoch(), self.strict);
+        let (position, application) = self.named(account, request)?;
+        let json = application.update(request, now, strict)?;
+        let (order_id, expires_at) = (application.order_id.clone(), application.expires_at);
+        self.applications.add_key(position, order_id);
+        self.deadlines.insert((expires_at, position));
+        Ok(json)
+    }
+
+    /// The application whose token is in the request, and its position.
+    fn named(
+        &mut self,
+        account: &PaymentAssist,
+        request: &Received,
+    ) -> Result<(usize, &mut MockApplication), Refusal> {
+        const NOT_FOUND: Refusal = (404, "Application not found");
+        let token = request.text("token");
+        let is_it = |old: &MockApplication| old.is_of(account) && old.token == token;
+        let position = self.applications.positions(&token, is_it).next().ok_or(NOT_FOUND)?;
+        Ok((position, self.applications.get_mut(position).ok_or(NOT_FOUND)?))
+    }
+}
+
+/// Checks that a request has the account's API key and the right signature.
+pub(crate) fn check(account: &PaymentAssist, request: &Received) -> Result<(), AuthFailure> {
+    if request.text("api_key") != *account.api_key {
+        return Err(UNKNOWN_API_KEY);
+    }
+    let digest = SignedParameters::of(&request.fields()?, |_| true)?.digest(&account.key);
+    let claimed = request.text(SIGNATURE);
+    AuthFailure::check(!claimed.is_empty(), digest.to_hex() == claimed, &account.secret)
+}
+
+fn refused((status, msg): Refusal) -> MockResponse {
+    MockResponse::unsigned(status, json!({"status": "error", "msg": msg, "data": []}))
+}
+
+fn is_applicant(request: &Received) -> bool {
+    request.has_all(&["f_name", "s_name", "addr1", "postcode"])
+}
+
+fn quote(amount: u64, now: u64) -> Value {
+    let (share, odd) = (amount / u64::from(INSTALMENTS), amount % u64::from(INSTALMENTS));
+    let mut schedule = Vec::new();
+    for month in 0..INSTALMENTS {
+        let date = format_time(now.saturating_add(u64::from(month) * 30 * 86_400), "%Y-%m-%d");
+        schedule
+            .push(json!({"date": date, "amount": if month == 0 { share + odd } else { share }}));
+    }
+    json!({"plan": "4-Payment", "amount": amount, "interest": 0, "repayable": amount, "schedule": schedule})
+}
+
+impl MockProvider for MockState {
+    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
+        let account = match self.authenticate(request) {
+            Ok(account) => account,
+            Err(failure @ AuthFailure::UnknownAccount(_)) => {
+                return refused((401, "Unknown api_key")).because(failure);
+            }
+            Err(failure) => return refused((401, "Invalid signature")).because(failure),
+        };
+        if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
+            return MockResponse::unsigned(200, respond(request));
+        }
+        match self.route(account, request, decline, hosted) {
+            Ok(data) => {
+                MockResponse::unsigned(200, json!({"status": "ok", "msg": null, "data": data}))
+            }
+            Err(refusal) => refused(refusal),
+        }
+    }
+
+    fn find(&self, id: &str, accounts: Accounts<'_>) -> Vec<usize> {
+        let is_it = |one: &MockApplication| {
+            (one.order_id == id || one.token == id) && accounts.include(&one.account.api_key)
+        };
+        self.applications.positions(id, is_it).collect()
+    }
+
+    fn summary(&self, payment: usize) -> Option<String> {
+        let MockApplication { amount, order_id, .. } =
+            self.applications.get(payment).filter(|a| a.status == Pending)?;
+        Some(format!("Payment Assist: {amount} pence for {order_id}"))
+    }
+
+    fn decide(&mut self, payment: usize, approve: bool) {
+        if let Some(application) = self.applications.get_mut(payment) {
+            application.status = match (approve, &*application.request.text("auto_capture")) {
+                (false, _) => Failed,
+                (true, "false" | "False" | "0") => PendingCapture,
+                (true, _) => Completed,
+            };
+        }
+    }
+
+    fn callback(&self, payment: usize) -> Option<Delivery> {
+        self.applications.get(payment)?.webhook(self.now())
+    }
+
+    fn redirect(&self, payment: usize) -> Option<Delivery> {
+        self.applications.get(payment)?.redirect()
+    }
+
+    fn tick(&mut self) -> Vec<Delivery> {
+        if !self.strict {
+            return Vec::new();
+        }
+        let (now, mut webhooks) = (self.clock.since_epoch(), Vec::new());
+        while let Some(&(deadline, position)) = self.deadlines.first()
+            && deadline <= now
+        {
+            self.deadlines.pop_first();
+            // An update may have moved the deadline since.
+            if let Some(application) = self.applications.get_mut(position)
+                && application.is_open()
+                && application.expires_at <= now
+            {
+                application.status = Expired;
+                webhooks.extend(application.webhook(now.as_secs()));
+            }
+        }
+        webhooks
+    }
+
+    fn reset(&mut self) {
+        self.applications.clear();
+        self.deadlines.clear();
+    }
+
+    fn redaction(&self) -> Redaction {
+        account().redaction()
+    }
+
+    fn result_fields(&self) -> &'static [&'static str] {
+        &["status", "msg"]
+    }
+
+    fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
+        let theirs = self.applications.iter().filter(|one| accounts.include(&one.account.api_key));
+        let booked = theirs.filter(|one| matches!(one.status, Completed | PendingCapture));
+        Ledger { payments_booked: booked.count(), refunds_booked: 0 }
+    }
+}
