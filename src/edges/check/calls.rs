@@ -1,6 +1,11 @@
 //! Each provider's calls that move no money.
 
-use super::{diagnosis::PRAXIS, field_lists, recorder::Recorder, report::Report};
+use super::{
+    diagnosis::{PRAXIS, accepts_account},
+    field_lists,
+    recorder::Recorder,
+    report::Report,
+};
 use crate::{
     Error, bearer,
     edges::config::{BearerConfig, Config, OxipayPosConfig, PaymentAssistConfig, PraxisConfig},
@@ -51,7 +56,8 @@ async fn check_praxis(
 
     let opened =
         client.cashier(&Cashier::new(Intent::Payment, order_id, &price, &customer, &urls)).await;
-    if recorder.add("cashier", opened.map(|_| Some("the cashier's response list"))) {
+    recorder.add("cashier", opened.map(|_| Some("the cashier's response list")));
+    if accepts_account(PRAXIS, &recorder.calls) {
         let found = client.find_order(order_id).await;
         recorder.add("find-order", found.map(confirmed_by));
     } else {

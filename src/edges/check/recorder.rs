@@ -30,12 +30,10 @@ impl Recorder {
         })
     }
 
-    /// Adds the call that has just ended, and tells whether it passed.
-    pub(super) fn add(&mut self, name: &str, result: Result<Option<&'static str>, Error>) -> bool {
+    /// Adds the call that has just ended.
+    pub(super) fn add(&mut self, name: &str, result: Result<Option<&'static str>, Error>) {
         let exchange = self.last_exchange.lock().unwrap_or_else(PoisonError::into_inner).take();
         let clock_skew = exchange.as_ref().and_then(Exchange::response).and_then(clock_skew);
-        let has_passed = result.is_ok();
         self.calls.push(Call { name: name.to_owned(), result, exchange, clock_skew });
-        has_passed
     }
 }

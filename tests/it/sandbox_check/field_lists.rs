@@ -117,3 +117,15 @@ async fn a_faulty_correction_is_refused_before_any_call() {
     }
     assert!(received(&server).await.is_empty());
 }
+
+#[tokio::test]
+async fn a_wrong_list_for_the_cashier_does_not_stop_the_lookup() {
+    let mock = paysign::testing::MockPraxis::start().await.strict();
+    mock.add_account(paysign::praxis::Account::new("M", "A", secret()));
+    let request = ["merchant_id", "application_key", "timestamp", "intent", "cid", "order_id"];
+    let mock =
+        mock.with_endpoint("/cashier/cashier", &request, &["status", "timestamp", "redirect_url"]);
+    let (_, text, _) = check(praxis_config(&mock.url())).await;
+    assert!(correction(&text).contains(&quoted("status timestamp redirect_url")), "{text}");
+    assert!(text.contains("passed  praxis find-order"), "{text}");
+}
