@@ -84,7 +84,11 @@ impl Config {
     pub fn parse(text: &str) -> Result<Self, String> {
         toml::from_str(text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-            format!("line {}: {}", before.split('\n').count(), error.message())
+            // The message about a wrong type quotes the value.
+            let is_wrong_type = error.message().starts_with("invalid type");
+            let message =
+                if is_wrong_type { "a value has the wrong type" } else { error.message() };
+            format!("line {}: {message}", before.split('\n').count())
         })
     }
 }

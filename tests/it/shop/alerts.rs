@@ -116,9 +116,11 @@ async fn a_config_file_chooses_the_providers_and_the_public_url() {
 #[test]
 fn a_faulty_config_file_shows_its_line_and_no_secret() {
     Config::parse(include_str!("../../../examples/shop/config.example.toml")).unwrap();
-    for account in
-        [r#"{ api_key = "k", secret = "canary }"#, r#"{ api_key = "k", secret = "canary", x = 1 }"#]
-    {
+    for account in [
+        r#"{ api_key = "k", secret = "canary }"#,
+        r#"{ api_key = "k", secret = "canary", x = 1 }"#,
+        r#""k:canary""#,
+    ] {
         let text = format!("[payment_assist]\nenvironment = 'sandbox'\naccount = {account}");
         let error = Config::parse(&text).unwrap_err();
         assert!(error.starts_with("line 3") && !error.contains("canary"), "{error}");
