@@ -30,6 +30,17 @@ pub(super) struct Entry<'s> {
     pub(super) is_edit: bool,
 }
 
+/// What has still to go into the list.
+#[derive(Clone, Copy)]
+struct Rest<'r, 's> {
+    /// All of these, in order.
+    kept: &'r [&'s Candidate<'s>],
+    /// Any of these, anywhere.
+    out: &'r [&'s Candidate<'s>],
+    /// This many new fields.
+    adds: usize,
+}
+
 pub(super) struct Search<'s> {
     /// The fields that may be added.
     pub(super) new: Vec<&'s Candidate<'s>>,
@@ -61,7 +72,7 @@ impl<'s> Search<'s> {
         adds: usize,
     ) -> Option<Vec<Entry<'s>>> {
         if count == 0 {
-            return self.write(&Sha384::new(), &[], kept, out, adds);
+            return self.write(&Sha384::new(), &[], Rest { kept, out, adds });
         }
         let mut present =
             kept.iter().enumerate().skip(first).filter(|(_, field)| !field.is_blank());
@@ -70,16 +81,14 @@ impl<'s> Search<'s> {
         })
     }
 
-    /// Goes on from `list` and its `hash` with all of `kept` in order, any of `out`, and `adds` new
-    /// fields.
+    /// Goes on from `list` and its `hash` with `rest`.
     fn write(
         &self,
         hash: &Sha384,
         list: &[Entry<'s>],
-        kept: &[&'s Candidate<'s>],
-        out: &[&'s Candidate<'s>],
-        adds: usize,
+        rest: Rest<'_, 's>,
     ) -> Option<Vec<Entry<'s>>> {
+        let Rest { kept, out, adds } = rest;
         if adds == 0
             && let Some(found) = self.finish(hash, list, kept)
         {
@@ -88,21 +97,37 @@ impl<'s> Search<'s> {
         if (adds == 0 && out.is_empty()) || Instant::now() > self.until {
             return None;
         }
-        // The next field is one that was taken out, or a new one, or the next one kept. Among empty
-        // fields, an edit so gets the earliest place: the transaction's fields end Praxis's lists.
-        let moved =
-            out.iter().enumerate().map(|(at, field)| (*field, true, kept, without(out, at), adds));
-        let added = self
-            .new
-            .iter()
-            .filter(|_| adds > 0)
-            .map(|field| (*field, true, kept, out.to_vec(), adds - 1));
-        let next =
-            kept.split_first().map(|(field, rest)| (*field, false, rest, out.to_vec(), adds));
-        moved.chain(added).chain(next).find_map(|(field, is_edit, kept, out, adds)| {
-            let list = [list, &[Entry { field, is_edit }]].concat();
-            self.write(&hash.clone().chain_update(field.text()), &list, kept, &out, adds)
-        })
+        // Edits come before the next field that is kept. Among empty fields, an edit so gets the
+        // earliest place, which is the likeliest: the transaction's fields end Praxis's lists.
+        for (at, field) in out.iter().enumerate() {
+            let rest = Rest { out: &without(out, at), ..rest };
+            if let Some(found) = self.write_next(hash, list, Entry { field, is_edit: true }, rest) {
+                return Some(found);
+            }
+        }
+        if adds > 0 {
+            let rest = Rest { adds: adds - 1, ..rest };
+            for field in &self.new {
+                if let Some(found) =
+                    self.write_next(hash, list, Entry { field, is_edit: true }, rest)
+                {
+                    return Some(found);
+                }
+            }
+        }
+        let (field, kept) = kept.split_first()?;
+        self.write_next(hash, list, Entry { field, is_edit: false }, Rest { kept, ..rest })
+    }
+
+    /// [`write`](Self::write), with `next` as the next field.
+    fn write_next(
+        &self,
+        hash: &Sha384,
+        list: &[Entry<'s>],
+        next: Entry<'s>,
+        rest: Rest<'_, 's>,
+    ) -> Option<Vec<Entry<'s>>> {
+        self.write(&hash.clone().chain_update(next.field.text()), &[list, &[next]].concat(), rest)
     }
 
     /// `list` and then `kept`, if that is right.
