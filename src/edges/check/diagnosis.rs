@@ -2,10 +2,13 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use bytes::Bytes;
 use serde_json::Value;
 
 use super::recorder::Call;
-use crate::{Error, Failure, HttpMessage, Redaction, common::saved_text::escaped};
+use crate::{
+    Error, Failure, HttpMessage, Redaction, common::saved_text::escaped, fields::repair::repair,
+};
 
 pub(super) const PRAXIS: &str = "praxis";
 
@@ -33,7 +36,7 @@ const RESPONSE: &str =
 
 /// How many seconds this server's clock is ahead of the provider's.
 pub(super) fn clock_skew(response: &HttpMessage) -> Option<i64> {
-    let theirs = match field(response.body(), "timestamp").as_i64() {
+    let theirs = match field(&repaired(response), "timestamp").as_i64() {
         Some(seconds) => seconds,
         None => {
             let date = response.headers().get("date")?.to_str().ok()?;
@@ -52,7 +55,7 @@ pub(super) fn accepts_account(provider: &str, calls: &[Call]) -> bool {
 
 /// Whether Praxis carried the call out, and its response has another signature than expected.
 pub(super) fn is_accepted_mismatch(call: &Call) -> bool {
-    mismatched_response(call).is_some_and(|response| field(response.body(), "status") == 0)
+    mismatched_response(call).is_some_and(|response| field(&repaired(response), "status") == 0)
 }
 
 /// Whether `paysign explain` could tell more. It has nothing to say of a request that we signed
@@ -62,7 +65,7 @@ pub(super) fn explain_can_help(provider: &str, call: &Call) -> bool {
     let Some(response) = mismatched_response(call).filter(|_| provider != PRAXIS) else {
         return false;
     };
-    let (status, body) = (response.status().unwrap_or_default().as_u16(), response.body());
+    let (status, body) = (response.status().unwrap_or_default().as_u16(), &repaired(response));
     let refuses_secret = matches!(status, 401 | 403)
         || field(body, "code") == 401
         || matches!(field(body, "x_code").as_str(), Some("EAUT01" | "ESIG01"));
@@ -129,6 +132,12 @@ pub(super) fn providers_message(failure: &Failure) -> Option<String> {
     let message =
         Redaction::new().text(Vec::from_iter(parts.into_iter().flatten()).join(" ").as_bytes());
     (!message.is_empty()).then(|| escaped(&message))
+}
+
+/// The body as its signature was checked, without a server's warning before the JSON, for example.
+pub(super) fn repaired(response: &HttpMessage) -> Bytes {
+    let repairs = repair(&response.body, response.max_size);
+    repairs.as_ref().map_or(&response.body, |repairs| repairs.result(&response.body)).clone()
 }
 
 /// A top-level field of a JSON body, or `null`.

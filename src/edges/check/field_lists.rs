@@ -6,10 +6,13 @@
 
 use std::collections::BTreeSet;
 
-use super::{diagnosis::is_accepted_mismatch, recorder::Call};
+use super::{
+    diagnosis::{is_accepted_mismatch, repaired},
+    recorder::Call,
+};
 use crate::{
     HttpMessage,
-    fields::{Format, repair::repair},
+    fields::Format,
     praxis::{
         Praxis,
         list_search::{FoundList, Sample, search},
@@ -74,8 +77,6 @@ fn not_found(path: &str) -> String {
     )
 }
 
-/// The body as it was verified.
 fn body_and_signature(response: &HttpMessage) -> Option<(bytes::Bytes, &str)> {
-    let body = repair(&response.body, response.max_size).ok()?.result(&response.body).clone();
-    Some((body, response.headers().get(&SIGNATURE)?.to_str().ok()?.trim()))
+    Some((repaired(response), response.headers().get(&SIGNATURE)?.to_str().ok()?.trim()))
 }

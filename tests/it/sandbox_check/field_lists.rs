@@ -129,3 +129,13 @@ async fn a_wrong_list_for_the_cashier_does_not_stop_the_lookup() {
     assert!(correction(&text).contains(&quoted("status timestamp redirect_url")), "{text}");
     assert!(text.contains("passed  praxis find-order"), "{text}");
 }
+
+#[tokio::test]
+async fn a_warning_before_the_json_does_not_hide_the_list() {
+    let list = format!("{FULL_LIST} session.order_id");
+    let response = answer(200, format!("Warning: deprecated\n{}", paid()));
+    let server =
+        serve(response.insert_header("gt-authentication", praxis_digest(&paid(), &list))).await;
+    let (_, text, _) = check(praxis_config(&server.uri())).await;
+    assert!(correction(&text).contains(&quoted(&list)), "{text}");
+}
