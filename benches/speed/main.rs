@@ -1,5 +1,7 @@
 //! Speed, as ratios to baselines that are measured in the same run. See `docs/performance.md`.
 
+mod calls;
+mod instructions;
 mod loopback;
 mod measure;
 mod messages;
@@ -68,6 +70,9 @@ fn field_scheme<A, B, C>(
 }
 
 fn main() {
+    if instructions::is_under_callgrind() {
+        return instructions::make_the_calls();
+    }
     let key = Hmac::<Sha256>::new_from_slice(SECRET.as_bytes()).unwrap();
     let hmac = |text: &str| key.clone().chain_update(black_box(text)).finalize();
     let sha384 = |text: &str| Sha384::digest(black_box(text));
@@ -133,5 +138,6 @@ fn main() {
     }
 
     webhooks::run();
-    tokio::runtime::Runtime::new().unwrap().block_on(loopback::run());
+    loopback::run();
+    instructions::run();
 }
