@@ -81,6 +81,9 @@ pub mod payment_assist;
 #[path = "providers/praxis/mod.rs"]
 pub mod praxis;
 
+#[cfg(feature = "testing-own-tls")]
+pub mod testing;
+
 mod edges;
 
 pub use http;
@@ -94,8 +97,6 @@ pub use crate::edges::check::sandbox_check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use crate::edges::cli;
-#[cfg(feature = "testing-own-tls")]
-pub use crate::edges::testing;
 #[cfg(feature = "client-own-tls")]
 pub use crate::{
     client::{Environment, Transport, settlement},

@@ -9,5 +9,3 @@ pub(crate) mod check;
 pub mod cli;
 #[cfg(feature = "testing-own-tls")]
 mod config;
-#[cfg(feature = "testing-own-tls")]
-pub mod testing;
