@@ -84,6 +84,9 @@ pub mod praxis;
 #[cfg(feature = "testing-own-tls")]
 pub mod testing;
 
+#[cfg(feature = "testing-own-tls")]
+mod check;
+
 mod edges;
 
 pub use http;
@@ -93,7 +96,7 @@ pub use {reqwest, reqwest_middleware, reqwest_retry};
 
 #[cfg(feature = "testing-own-tls")]
 #[doc(hidden)]
-pub use crate::edges::check::sandbox_check;
+pub use crate::check::sandbox_check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use crate::edges::cli;

@@ -2,10 +2,6 @@
 
 #[cfg(feature = "axum")]
 pub(crate) mod axum;
-#[cfg(feature = "testing-own-tls")]
-pub(crate) mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-#[cfg(feature = "testing-own-tls")]
-mod config;

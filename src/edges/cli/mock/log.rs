@@ -8,9 +8,9 @@ use std::{
 use super::providers::Provider;
 use crate::{
     Secret,
+    check::config::Config,
     cli::{mismatch_causes::diagnose, reading::Capture, signatures::SchemeName},
     common::saved_text::escaped,
-    edges::config::Config,
     praxis::scheme::CustomLists,
     scheme::Route,
     testing::{Received, options::LogEntry},

@@ -12,7 +12,7 @@ use url::{Host, Url};
 
 use self::{log::Log, providers::Provider};
 use super::{fail, warn};
-use crate::{edges::config::Config, testing::options::Options};
+use crate::{check::config::Config, testing::options::Options};
 
 /// How long the last lines may take to print. Standard output may be a pipe that nobody reads.
 const TIME_TO_FINISH: Duration = Duration::from_secs(2);

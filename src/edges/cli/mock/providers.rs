@@ -5,7 +5,7 @@ use std::{io, net::TcpListener, ops::Deref};
 use clap::ValueEnum;
 
 use crate::{
-    edges::config::Config,
+    check::config::Config,
     testing::{
         MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, SECRET, Server, options::Options,
     },

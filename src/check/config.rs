@@ -18,42 +18,42 @@ const MAX_SIZE: usize = 1 << 20;
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Config {
+pub(crate) struct Config {
     #[serde(rename = "listen")]
     _only_for_the_shop: Option<SocketAddr>,
-    pub(super) public_url: Option<String>,
-    pub(super) bearer: Option<BearerConfig>,
-    pub(super) praxis: Option<PraxisConfig>,
-    pub(super) oxipay: Option<OxipayConfig>,
-    pub(super) oxipay_pos: Option<OxipayPosConfig>,
-    pub(super) payment_assist: Option<PaymentAssistConfig>,
+    pub(crate) public_url: Option<String>,
+    pub(crate) bearer: Option<BearerConfig>,
+    pub(crate) praxis: Option<PraxisConfig>,
+    pub(crate) oxipay: Option<OxipayConfig>,
+    pub(crate) oxipay_pos: Option<OxipayPosConfig>,
+    pub(crate) payment_assist: Option<PaymentAssistConfig>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct BearerConfig {
-    pub(super) base_url: String,
-    pub(super) account: bearer::Account,
+pub(crate) struct BearerConfig {
+    pub(crate) base_url: String,
+    pub(crate) account: bearer::Account,
     #[serde(default)]
-    pub(super) read_only_paths: Vec<String>,
+    pub(crate) read_only_paths: Vec<String>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct PraxisConfig {
-    pub(super) environment: Environment,
-    pub(super) account: praxis::Account,
-    pub(super) paid_order_id: Option<String>,
+pub(crate) struct PraxisConfig {
+    pub(crate) environment: Environment,
+    pub(crate) account: praxis::Account,
+    pub(crate) paid_order_id: Option<String>,
     /// Corrected lists, by path.
     #[serde(default)]
-    pub(super) endpoints: BTreeMap<String, EndpointLists>,
+    pub(crate) endpoints: BTreeMap<String, EndpointLists>,
     #[serde(default, deserialize_with = "webhook_lists")]
-    pub(super) webhooks: WebhookLists,
+    pub(crate) webhooks: WebhookLists,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct EndpointLists {
+pub(crate) struct EndpointLists {
     request: FieldList,
     response: FieldList,
 }
@@ -64,31 +64,31 @@ struct FieldList(Vec<String>);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct OxipayConfig {
-    pub(super) environment: Environment,
+pub(crate) struct OxipayConfig {
+    pub(crate) environment: Environment,
     #[serde(rename = "market")]
     _only_for_the_shop: oxipay::Market,
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only `paysign mock` reads it"))]
-    pub(super) account: oxipay::Account,
+    pub(crate) account: oxipay::Account,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct OxipayPosConfig {
-    pub(super) environment: Environment,
-    pub(super) market: oxipay::Market,
-    pub(super) terminal: oxipay::Terminal,
+pub(crate) struct OxipayPosConfig {
+    pub(crate) environment: Environment,
+    pub(crate) market: oxipay::Market,
+    pub(crate) terminal: oxipay::Terminal,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct PaymentAssistConfig {
-    pub(super) environment: Environment,
-    pub(super) account: PaymentAssist,
+pub(crate) struct PaymentAssistConfig {
+    pub(crate) environment: Environment,
+    pub(crate) account: PaymentAssist,
 }
 
 impl Config {
-    pub(super) fn load(path: &Path) -> Result<Self, String> {
+    pub(crate) fn load(path: &Path) -> Result<Self, String> {
         let config = read(path).and_then(|text| Self::parse(&text));
         config.map_err(|reason| format!("cannot use {}: {reason}", path.display()))
     }
@@ -105,7 +105,7 @@ impl Config {
 
 impl PraxisConfig {
     /// The account's scheme, with the corrected lists.
-    pub(super) fn scheme(&self) -> Praxis {
+    pub(crate) fn scheme(&self) -> Praxis {
         let mut scheme = Praxis::new(self.account.secret.clone());
         for (path, EndpointLists { request, response }) in &self.endpoints {
             scheme = scheme.with_endpoint(path, &request.paths(), &response.paths());

@@ -1,6 +1,7 @@
 //! Each provider's calls that move no money.
 
 use super::{
+    config::{BearerConfig, Config, OxipayPosConfig, PaymentAssistConfig, PraxisConfig},
     diagnosis::{PRAXIS, accepts_account},
     field_lists,
     recorder::Recorder,
@@ -8,7 +9,6 @@ use super::{
 };
 use crate::{
     Error, bearer,
-    edges::config::{BearerConfig, Config, OxipayPosConfig, PaymentAssistConfig, PraxisConfig},
     money::Pence,
     oxipay,
     payment_assist::{self as assist, Applicant, Begin, PlanQuery, Update},

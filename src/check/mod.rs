@@ -4,6 +4,7 @@
 //! It needs only the feature `testing`, so that the example `sandbox_check` runs without `cli`.
 
 mod calls;
+pub(crate) mod config;
 mod diagnosis;
 mod field_lists;
 mod recorder;
@@ -17,8 +18,7 @@ use std::{
 
 use url::Url;
 
-use self::report::Report;
-use super::config::Config;
+use self::{config::Config, report::Report};
 use crate::Environment;
 
 /// Production hosts, without the country's ending, which a `base_url` could name too.
