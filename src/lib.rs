@@ -87,6 +87,10 @@ pub mod testing;
 #[cfg(feature = "testing-own-tls")]
 mod check;
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+
 mod edges;
 
 pub use http;
@@ -97,9 +101,6 @@ pub use {reqwest, reqwest_middleware, reqwest_retry};
 #[cfg(feature = "testing-own-tls")]
 #[doc(hidden)]
 pub use crate::check::sandbox_check;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use crate::edges::cli;
 #[cfg(feature = "client-own-tls")]
 pub use crate::{
     client::{Environment, Transport, settlement},

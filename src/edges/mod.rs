@@ -2,6 +2,3 @@
 
 #[cfg(feature = "axum")]
 pub(crate) mod axum;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
