@@ -91,8 +91,6 @@ mod check;
 #[doc(hidden)]
 pub mod cli;
 
-mod edges;
-
 pub use http;
 pub use rust_decimal::Decimal;
 #[cfg(feature = "client-own-tls")]

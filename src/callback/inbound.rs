@@ -13,7 +13,7 @@ use crate::{
     scheme::{receive, single_header},
 };
 
-pub(crate) const MAX_SIZE: usize = 1 << 20;
+pub(super) const MAX_SIZE: usize = 1 << 20;
 
 /// A webhook or redirect exactly as it arrived. Do not trust it until it is
 /// [verified](Self::verify).

@@ -1,7 +1,8 @@
 //! Verifies what providers send to you: webhooks and browser redirects.
 //!
 //! Put the raw request in an [`Inbound`], and verify it as the message that you expect. That is the
-//! only way to get a [`Verified`]. Nothing here does I/O or stores anything.
+//! only way to get a [`Verified`]. Nothing here stores anything, and only the axum
+//! extractors do I/O.
 //!
 //! ```
 //! use paysign::callback::Inbound;
@@ -17,18 +18,18 @@
 //! # Ok::<(), paysign::Error>(())
 //! ```
 
+#[cfg(feature = "axum")]
+mod axum;
 mod inbound;
 mod keys;
 mod reply;
 mod verified;
 
 #[cfg(feature = "axum")]
-pub(crate) use self::inbound::MAX_SIZE;
+pub use self::axum::MaxSize;
 pub(crate) use self::verified::{expect_equal, repeat_key};
 pub use self::{inbound::Inbound, keys::Keys, reply::Reply, verified::Verified};
 use crate::Error;
-#[cfg(feature = "axum")]
-pub use crate::edges::axum::MaxSize;
 
 /// A kind of webhook. To check one, call [`Inbound::verify`].
 ///

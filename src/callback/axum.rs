@@ -10,9 +10,9 @@ use http::{Extensions, Uri, request::Parts};
 use http_body::Body;
 use http_body_util::BodyExt;
 
+use super::{Callback, Inbound, Reply, Verified, inbound::MAX_SIZE};
 use crate::{
     Error, Problem,
-    callback::{Callback, Inbound, MAX_SIZE, Reply, Verified},
     common::{body::Collector, empty_body::EmptyOfUnknownSize},
 };
 
