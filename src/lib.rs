@@ -57,6 +57,8 @@ mod common;
 
 mod fields;
 
+mod redaction;
+
 pub mod scheme;
 
 #[doc(alias = "webhook", alias = "IPN")]
@@ -111,11 +113,11 @@ pub use crate::{
     common::{
         clock::Clock,
         error::{Cause, Error, Failure, Outcome, Problem},
-        message::HttpMessage,
         money,
         secret::Secret,
     },
-    fields::{model::Extra, redaction::Redaction},
+    fields::model::Extra,
+    redaction::{HttpMessage, Redaction},
     scheme::Verification,
 };
 

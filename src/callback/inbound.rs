@@ -6,10 +6,8 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method};
 use super::{Callback, Verified};
 use crate::{
     Cause, Error, HttpMessage, Problem, Redaction,
-    common::message::Start,
-    fields::{
-        Fields, Format, MAX_WEBHOOK_FIELDS, redaction::over_the_limit, repair::rejoined_queries,
-    },
+    fields::{Fields, Format, MAX_WEBHOOK_FIELDS, repair::rejoined_queries},
+    redaction::{Start, over_the_limit},
     scheme::{receive, single_header},
 };
 

@@ -8,7 +8,8 @@ use crate::{
     Secret,
     cli::reading::{Capture, Reading},
     common::saved_text,
-    fields::{redaction::MASK, repair::repair},
+    fields::repair::repair,
+    redaction::MASK,
 };
 
 const BOM: &[u8] = b"\xef\xbb\xbf";

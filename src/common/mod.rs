@@ -8,7 +8,6 @@ pub(crate) mod clock;
 #[cfg(any(feature = "client-own-tls", feature = "axum"))]
 pub(crate) mod empty_body;
 pub(crate) mod error;
-pub(crate) mod message;
 pub mod money;
 pub(crate) mod saved_text;
 pub(crate) mod secret;

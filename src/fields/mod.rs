@@ -13,7 +13,6 @@ pub(crate) mod model;
 mod number;
 mod path;
 pub(crate) mod php;
-pub(crate) mod redaction;
 pub(crate) mod repair;
 mod sink;
 mod value;

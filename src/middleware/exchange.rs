@@ -8,9 +8,7 @@ use reqwest::{Request, Response};
 use url::Url;
 
 use super::{body::Limits, sign::body_of};
-use crate::{
-    Cause, Error, HttpMessage, Redaction, Verification, common::message::Start, scheme::Scheme,
-};
+use crate::{Cause, Error, HttpMessage, Redaction, Verification, redaction::Start, scheme::Scheme};
 
 /// One attempt as an `on_exchange` hook sees it: the request, the response, and the result of
 /// checking its signature. A signed decline counts as verified here.

@@ -6,7 +6,7 @@ use super::message::{Direction, Message};
 use crate::{
     HttpMessage,
     callback::Inbound,
-    common::message::Start,
+    redaction::Start,
     scheme::{Incoming, Outgoing, Target},
 };
 

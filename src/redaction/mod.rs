@@ -6,21 +6,15 @@
 
 mod cards;
 mod layers;
+mod message;
 mod names;
 mod values;
 
 use std::ops::Range;
 
-use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
-use url::{Position, Url};
-
 use self::layers::EscapeLayer;
-pub use self::names::Redaction;
-use crate::{
-    Error,
-    common::message::{HttpMessage, Start},
-    fields::repair::decompress,
-};
+pub(crate) use self::message::{Start, over_the_limit};
+pub use self::{message::HttpMessage, names::Redaction};
 
 /// What stands in the place of a secret.
 pub(crate) const MASK: &str = "***";
@@ -35,66 +29,6 @@ struct Finding {
     span: Range<usize>,
     /// Whether it is a JSON value other than a string, so that its mask needs quotes.
     needs_quotes: bool,
-}
-
-impl HttpMessage {
-    /// The message as HTTP/1.1 text, which `paysign explain` can read.
-    ///
-    /// Credentials and card data are redacted, by the names of their fields and by the look of a
-    /// card number. **This is best effort.** Signatures, names and addresses stay visible, and so
-    /// does a secret under an unusual name. See [`Redaction`] to add names.
-    ///
-    /// A body that is over the size limit of its response or webhook is left out.
-    #[doc(alias = "redact")]
-    pub fn to_http_text(&self) -> String {
-        self.to_http_text_with(&Redaction::new())
-    }
-
-    /// [`to_http_text`](Self::to_http_text), with your own names redacted too.
-    pub fn to_http_text_with(&self, redaction: &Redaction) -> String {
-        let redaction = self.redaction.and(redaction);
-        let mut text = self.start_line(&redaction);
-        for (name, value) in &self.headers {
-            if ![CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING].contains(name) {
-                text += &format!("{name}: {}\r\n", redaction.header(name, value));
-            }
-        }
-        let body = self.body_text(&redaction);
-        format!("{text}content-length: {}\r\n\r\n{body}", body.len())
-    }
-
-    /// A body over the limit is left out whole, since a cut could leave most of a card number.
-    fn body_text(&self, redaction: &Redaction) -> String {
-        if self.body.len() > self.max_size {
-            return over_the_limit(self.max_size);
-        }
-        match decompress(&self.body, self.max_size) {
-            Ok(Some(plain)) => redaction.text(&plain),
-            Err(Error::TooLarge { limit }) => over_the_limit(limit),
-            Ok(None) | Err(_) => redaction.text(&self.body),
-        }
-    }
-
-    fn start_line(&self, redaction: &Redaction) -> String {
-        let (method, url) = match &self.start {
-            Start::Response(status) => return format!("HTTP/1.1 {status}\r\n"),
-            Start::Request(method, url) => (method, url),
-        };
-        if let Ok(url) = Url::parse(url)
-            && !self.headers.contains_key(HOST)
-        {
-            let host = &url[Position::BeforeHost..Position::AfterPort];
-            let target = redaction.text(url[Position::BeforePath..Position::AfterQuery].as_bytes());
-            return format!("{method} {target} HTTP/1.1\r\nhost: {host}\r\n");
-        }
-        let slash = if url.is_empty() || url.starts_with('?') { "/" } else { "" };
-        format!("{method} {slash}{} HTTP/1.1\r\n", redaction.text(url.as_bytes()))
-    }
-}
-
-/// What stands in the place of a body or a query that is too large to show.
-pub(crate) fn over_the_limit(limit: usize) -> String {
-    format!("<over the limit of {limit} bytes>")
 }
 
 impl Redaction {
