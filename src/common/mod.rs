@@ -11,4 +11,6 @@ pub(crate) mod error;
 pub mod money;
 pub(crate) mod saved_text;
 pub(crate) mod secret;
+pub(crate) mod time_format;
 pub(crate) mod urls;
+pub(crate) mod uuid;

@@ -10,7 +10,7 @@ use reqwest::Request;
 use sha2::{Digest, Sha256};
 
 use super::sign::body_of;
-use crate::{Problem, rule::random_uuid};
+use crate::{Problem, common::uuid::random_uuid};
 
 /// A request as it was before it was signed, with its key.
 #[derive(Clone)]

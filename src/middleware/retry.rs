@@ -8,7 +8,7 @@ use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::{Retryable, RetryableStrategy};
 
 use super::verdict::{self, MayRetry};
-use crate::{common::saved_text::is_digits, rule::Time};
+use crate::common::{saved_text::is_digits, time_format::Time};
 
 /// A strategy for reqwest-retry that never pays twice.
 ///

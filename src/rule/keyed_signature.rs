@@ -10,10 +10,10 @@ use super::{
     message::{Direction, Message},
     probe::{self, NO_SECOND_SECRET, NO_SECRET},
     signature::Signature,
-    stamp::{Stamp, random_uuid},
+    stamp::Stamp,
     string_to_sign::{Purpose, StringToSign},
 };
-use crate::{Clock, Error, Problem, Secret, scheme::Outgoing};
+use crate::{Clock, Error, Problem, Secret, common::uuid::random_uuid, scheme::Outgoing};
 
 pub(super) struct KeyedSignature {
     pub(super) signature: Signature,

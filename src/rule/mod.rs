@@ -59,6 +59,8 @@ mod write;
 
 #[cfg(feature = "cli")]
 pub(crate) use self::algorithm::from_base64;
+#[cfg(feature = "client-own-tls")]
+pub(crate) use self::verdict::VerdictKind;
 pub use self::{
     algorithm::{Algorithm, Encoding, Key},
     byte_map::ByteMap,
@@ -71,14 +73,12 @@ pub use self::{
     reply::ReplySigner,
     signature::Signature,
     signer::Signer,
-    stamp::{Stamp, Time},
+    stamp::Stamp,
     text::Text,
     values::Values,
     verdict::Verdict,
     verifier::Verifier,
 };
 #[cfg(feature = "client-own-tls")]
-pub(crate) use self::{stamp::random_uuid, verdict::VerdictKind};
-#[cfg(feature = "client-own-tls")]
 pub use crate::client::rule::Client;
-pub use crate::common::checkout_form::CheckoutForm;
+pub use crate::common::{checkout_form::CheckoutForm, time_format::Time};

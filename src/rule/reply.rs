@@ -3,10 +3,10 @@
 use std::{fmt, sync::Arc};
 
 use super::{
-    message::Message, stamp::Time, string_to_sign::StringToSign, text::Text, values::Values,
+    message::Message, string_to_sign::StringToSign, text::Text, values::Values,
     verifier::WebhookRule,
 };
-use crate::{Clock, Error, callback::Reply};
+use crate::{Clock, Error, callback::Reply, common::time_format::Time};
 
 pub(super) type WriteReply =
     Arc<dyn Fn(&Values, &ReplySigner<'_>) -> Result<Reply, Error> + Send + Sync>;

@@ -13,11 +13,11 @@ use super::{
     part::Part,
     path,
     place::Place,
-    stamp::{Stamp, Time},
+    stamp::Stamp,
     string_to_sign::StringToSign,
     text::Text,
 };
-use crate::Problem;
+use crate::{Problem, common::time_format::Time};
 
 pub(super) type Predicate = Arc<dyn Fn(&Message<'_>) -> bool + Send + Sync>;
 type DeriveKey = Arc<dyn Fn(&[u8], &Message<'_>) -> Option<Vec<u8>> + Send + Sync>;

@@ -69,7 +69,7 @@ pub use self::{
     praxis::MockPraxis, provider_side::ProviderSide, received::Received, response::Fault,
     rule::MockRule, server::Server,
 };
-use crate::{Error, Secret};
+use crate::{Error, Secret, common::time_format::Time};
 
 /// The secret of every mock's own account.
 pub const SECRET: &str = "mock-secret";
@@ -90,7 +90,5 @@ fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// A Unix time, as `strftime` writes it in UTC.
 pub(crate) fn format_time(seconds: u64, format: &'static str) -> String {
-    crate::rule::Time::Pattern(format)
-        .write(std::time::Duration::from_secs(seconds))
-        .unwrap_or_default()
+    Time::Pattern(format).write(std::time::Duration::from_secs(seconds)).unwrap_or_default()
 }
