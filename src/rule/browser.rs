@@ -4,8 +4,9 @@ use http::{Method, header::CONTENT_TYPE};
 use url::{Position, Url};
 
 use super::{
-    keyed_signature::Unsignable, message::Direction, part::PartSource, signer::Signer,
-    string_to_sign::StringToSign,
+    engine::{StringToSign, Unsignable},
+    signer::Signer,
+    view::{Direction, PartSource},
 };
 use crate::{
     Error, Problem,

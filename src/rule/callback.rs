@@ -3,10 +3,9 @@
 use std::{collections::HashSet, fmt, ops::Deref, panic::AssertUnwindSafe, sync::Arc};
 
 use super::{
-    reply::ReplySigner,
-    string_to_sign::{Purpose, StringToSign},
-    values::{CheckedMessage, Values},
+    engine::{Purpose, StringToSign},
     verifier::{CheckedMessages, Verifier},
+    view::{CheckedMessage, ReplySigner, Values},
 };
 use crate::{
     Error,

@@ -3,6 +3,12 @@
 //! A [`Rule`] gives a [`Signer`] for the middleware, a [`Verifier`] for webhooks, a typed `Client`
 //! and `testing::MockRule`. The manual's page "Add a provider" goes through them in turn.
 //!
+//! At its centre is your function, which writes a message's string to sign. The function runs once
+//! for a message, and what it pushes is not joined at once: each piece is recorded, with the place
+//! that it came from. The digest under each key, the text that [`Rule::signed_text`] shows, the
+//! deduplication key and the [`Values`] that an event gives as signed all come from that one
+//! record. So none of them can disagree with what was verified.
+//!
 //! ```
 //! use paysign::rule::{Algorithm, Encoding, Event, Place, Rule, Signature, Verifier};
 //! use paysign::{Secret, callback::Inbound};
@@ -24,60 +30,30 @@
 //! # Ok::<(), paysign::Error>(())
 //! ```
 
-mod algorithm;
-mod browser;
-mod byte_map;
-mod callback;
-mod computed_header;
-mod coverage;
+// What a user declares, what the user's functions see, and what runs them.
 mod description;
-mod event_id;
-mod keyed_signature;
-mod mapped;
-mod message;
-mod pairs;
-mod part;
-mod path;
-mod place;
-mod probe;
+mod engine;
+mod view;
+
+// What a rule gives once it has a secret.
+mod browser;
+// Traces name `Event` by its path, so it stays in this module.
+mod callback;
 #[cfg(feature = "testing-own-tls")]
 mod provider_side;
-mod reading;
-mod reply;
-mod signature;
 mod signer;
-mod stamp;
-mod string_to_sign;
-mod text;
-mod values;
-mod verdict;
 mod verifier;
-mod verify;
-mod views;
-mod webhook_only;
-mod write;
 
-#[cfg(feature = "cli")]
-pub(crate) use self::algorithm::from_base64;
 #[cfg(feature = "client-own-tls")]
-pub(crate) use self::verdict::VerdictKind;
+pub(crate) use self::description::VerdictKind;
+#[cfg(feature = "cli")]
+pub(crate) use self::description::from_base64;
 pub use self::{
-    algorithm::{Algorithm, Encoding, Key},
-    byte_map::ByteMap,
     callback::Event,
-    description::Rule,
-    message::Message,
-    pairs::Pairs,
-    part::Part,
-    place::Place,
-    reply::ReplySigner,
-    signature::Signature,
+    description::{Algorithm, ByteMap, Encoding, Key, Place, Rule, Signature, Stamp, Verdict},
     signer::Signer,
-    stamp::Stamp,
-    text::Text,
-    values::Values,
-    verdict::Verdict,
     verifier::Verifier,
+    view::{Message, Pairs, Part, ReplySigner, Text, Values},
 };
 #[cfg(feature = "client-own-tls")]
 pub use crate::client::rule::Client;

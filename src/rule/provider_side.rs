@@ -4,12 +4,11 @@
 use http::{HeaderMap, StatusCode};
 
 use super::{
-    keyed_signature::KeyedSignature,
-    message::{Direction, Message},
-    place::Place,
+    description::Place,
+    engine::{Comparison, KeyedSignature},
     signer::Signer,
     verifier::Verifier,
-    verify::Comparison,
+    view::{Direction, Message},
 };
 use crate::{Error, Problem, scheme::Outgoing};
 

@@ -5,13 +5,9 @@ use std::{fmt, sync::Arc};
 use http::{HeaderName, StatusCode};
 
 use super::{
-    description::Rule,
-    keyed_signature::{KeyedSignature, Unsignable},
-    message::{Direction, Message},
-    probe,
-    string_to_sign::StringToSign,
-    verdict::{Verdict, VerdictKind},
-    verify::Comparison,
+    description::{Rule, Verdict, VerdictKind},
+    engine::{Comparison, KeyedSignature, StringToSign, Unsignable, probe},
+    view::{Direction, Message},
 };
 use crate::{
     Clock, Error, Problem, Redaction, Secret,

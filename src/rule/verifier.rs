@@ -6,15 +6,8 @@ use smallvec::SmallVec;
 
 use super::{
     description::Rule,
-    keyed_signature::{KeyedSignature, Unsignable},
-    message::{Direction, Message},
-    part::PartSource,
-    probe,
-    reply::WriteReply,
-    string_to_sign::StringToSign,
-    values::CheckedMessage,
-    verify::Comparison,
-    webhook_only::WebhookOnly,
+    engine::{Comparison, KeyedSignature, StringToSign, Unsignable, WebhookOnly, probe},
+    view::{CheckedMessage, Direction, Message, PartSource, WriteReply},
 };
 use crate::{
     Clock, Error, Problem,

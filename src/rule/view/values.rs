@@ -4,19 +4,17 @@ use std::{fmt, ops::Range, sync::Arc};
 
 use serde::de::DeserializeOwned;
 
-use super::{
-    algorithm::from_base64_lines,
-    coverage::{SignedBody, ValueCoverage},
-    message::Message,
-    part::PartSource,
-    string_to_sign::StringToSign,
-};
+use super::{message::Message, part::PartSource};
 use crate::{
     Error, Problem,
     callback::Inbound,
     fields::{
         Fields, Format,
         model::{NamedValues, deserialize},
+    },
+    rule::{
+        description::from_base64_lines,
+        engine::{SignedBody, StringToSign, ValueCoverage},
     },
 };
 
@@ -25,22 +23,22 @@ use crate::{
 /// Each method gives `None` for a value that is on the other side, absent, empty, nested, repeated
 /// or not UTF-8.
 pub struct Values {
-    pub(super) message: Arc<CheckedMessage>,
-    pub(super) is_signed_side: bool,
+    pub(in crate::rule) message: Arc<CheckedMessage>,
+    pub(in crate::rule) is_signed_side: bool,
 }
 
 /// A webhook, or one of its items, with the string that was verified for it.
-pub(super) struct CheckedMessage {
-    pub(super) inbound: Inbound,
+pub(in crate::rule) struct CheckedMessage {
+    pub(in crate::rule) inbound: Inbound,
     /// Where the item stands in the body.
-    pub(super) item: Option<Range<usize>>,
-    pub(super) string: StringToSign,
+    pub(in crate::rule) item: Option<Range<usize>>,
+    pub(in crate::rule) string: StringToSign,
     /// The signed id to deduplicate by, if the rule names one and the message has it.
-    pub(super) event_id: Option<Vec<u8>>,
+    pub(in crate::rule) event_id: Option<Vec<u8>>,
 }
 
 impl CheckedMessage {
-    pub(super) fn view(&self) -> Message<'_> {
+    pub(in crate::rule) fn view(&self) -> Message<'_> {
         Message::from(&self.inbound).narrowed_to(self.item.clone())
     }
 }
@@ -94,8 +92,8 @@ impl Values {
     ///
     /// Texts are parsed into the numbers, booleans and enums that your type asks for. An empty
     /// value is absent, and a byte that is not UTF-8 is read as Latin-1. A dotted path such as
-    /// `amount.value` fills a nested struct, and a [list](super::Pairs::with_lists) fills a `Vec`.
-    /// If the whole body is signed JSON, this is the same as [`json`](Self::json).
+    /// `amount.value` fills a nested struct, and a [list](crate::rule::Pairs::with_lists) fills a
+    /// `Vec`. If the whole body is signed JSON, this is the same as [`json`](Self::json).
     ///
     /// Under `#[serde(tag)]`, `untagged` or `flatten`, serde does not say which types it wants. The
     /// values are then offered as texts, and if that fails, with the types that they have in JSON.
@@ -152,9 +150,9 @@ impl Values {
         deserialize(&json).map_err(|reason| Problem::Unfit { reason }.into())
     }
 
-    /// The signed values of a field that the rule treats as a [list](super::Pairs::with_lists), in
-    /// order. They are bytes, because a reply may have to sign them exactly as they came. The
-    /// unsigned side has none.
+    /// The signed values of a field that the rule treats as a
+    /// [list](crate::rule::Pairs::with_lists), in order. They are bytes, because a reply may have
+    /// to sign them exactly as they came. The unsigned side has none.
     pub fn list(&self, name: &str) -> Vec<&[u8]> {
         let (string, source) =
             (&self.message.string, self.message.view().resolve(PartSource::Field));

@@ -2,10 +2,14 @@
 
 use http::{HeaderValue, header::CONTENT_TYPE};
 
-use super::{message::Message, part::PartSource, path, place::Place};
+use super::path;
 use crate::{
     Problem,
     fields::Format,
+    rule::{
+        description::Place,
+        view::{Message, PartSource},
+    },
     scheme::{Outgoing, single_header},
 };
 

@@ -14,7 +14,7 @@ pub enum Stamp {
     /// The request's method.
     Method,
     /// A random UUID, which is new on each attempt. It is not an idempotency key; see
-    /// [`Rule::idempotency_header`](super::Rule::idempotency_header).
+    /// [`Rule::idempotency_header`](crate::rule::Rule::idempotency_header).
     Nonce,
     /// The time.
     Time(Time),

@@ -7,50 +7,51 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{
     algorithm::{Algorithm, Encoding, Key},
-    computed_header::ComputedHeader,
-    event_id::EventId,
-    message::Message,
-    part::Part,
-    path,
     place::Place,
     stamp::Stamp,
-    string_to_sign::StringToSign,
-    text::Text,
 };
-use crate::{Problem, common::time_format::Time};
+use crate::{
+    Problem,
+    common::time_format::Time,
+    rule::{
+        engine::{ComputedHeader, EventId, StringToSign, path},
+        view::{Message, Part, Text},
+    },
+};
 
 pub(super) type Predicate = Arc<dyn Fn(&Message<'_>) -> bool + Send + Sync>;
 type DeriveKey = Arc<dyn Fn(&[u8], &Message<'_>) -> Option<Vec<u8>> + Send + Sync>;
 type WriteAs = Arc<dyn Fn(&Message<'_>, &str) -> String + Send + Sync>;
-pub(super) type Write = Arc<dyn for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync>;
+pub(in crate::rule) type Write =
+    Arc<dyn for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync>;
 
 /// How one kind of message is signed: the algorithm, the encoding, where the signature travels, and
 /// the string to sign.
 #[derive(Clone)]
 #[must_use]
 pub struct Signature {
-    pub(super) algorithm: Algorithm,
-    pub(super) others: Vec<(Predicate, Algorithm)>,
-    pub(super) encoding: Encoding,
-    pub(super) place: Place,
-    pub(super) write: Write,
-    pub(super) write_as: Option<WriteAs>,
-    pub(super) computed_headers: Vec<ComputedHeader>,
-    pub(super) key: Key,
-    pub(super) derive_key: Option<DeriveKey>,
-    pub(super) stamps: Vec<(Place, Stamp)>,
+    pub(in crate::rule) algorithm: Algorithm,
+    pub(in crate::rule) others: Vec<(Predicate, Algorithm)>,
+    pub(in crate::rule) encoding: Encoding,
+    pub(in crate::rule) place: Place,
+    pub(in crate::rule) write: Write,
+    pub(in crate::rule) write_as: Option<WriteAs>,
+    pub(in crate::rule) computed_headers: Vec<ComputedHeader>,
+    pub(in crate::rule) key: Key,
+    pub(in crate::rule) derive_key: Option<DeriveKey>,
+    pub(in crate::rule) stamps: Vec<(Place, Stamp)>,
     /// Where the time travels: the window's place, or else that of the last time stamp.
-    pub(super) time: Option<Place>,
-    pub(super) window: Option<ReplayWindow>,
-    pub(super) items: Option<String>,
-    pub(super) event_id: Option<EventId>,
+    pub(in crate::rule) time: Option<Place>,
+    pub(in crate::rule) window: Option<ReplayWindow>,
+    pub(in crate::rule) items: Option<String>,
+    pub(in crate::rule) event_id: Option<EventId>,
 }
 
 #[derive(Clone)]
-pub(super) struct ReplayWindow {
-    pub(super) place: Place,
-    pub(super) format: Time,
-    pub(super) tolerance: Duration,
+pub(in crate::rule) struct ReplayWindow {
+    pub(in crate::rule) place: Place,
+    pub(in crate::rule) format: Time,
+    pub(in crate::rule) tolerance: Duration,
 }
 
 impl Signature {
@@ -201,7 +202,7 @@ impl Signature {
     }
 
     /// The usual algorithm, and then the others.
-    pub(super) fn algorithms(&self) -> impl Iterator<Item = Algorithm> {
+    pub(in crate::rule) fn algorithms(&self) -> impl Iterator<Item = Algorithm> {
         [self.algorithm].into_iter().chain(self.others.iter().map(|(_, algorithm)| *algorithm))
     }
 
@@ -218,12 +219,12 @@ impl Signature {
 
     /// The message as this signature's function sees it.
     #[inline]
-    pub(super) fn view<'a>(&'a self, message: Message<'a>) -> Message<'a> {
+    pub(in crate::rule) fn view<'a>(&'a self, message: Message<'a>) -> Message<'a> {
         Message { signature: Some(&self.place), time: self.time.as_ref(), ..message }
     }
 
     /// Where each separately signed item stands in `body`. `None` stands for the whole message.
-    pub(super) fn items_in(
+    pub(in crate::rule) fn items_in(
         &self,
         body: &[u8],
     ) -> Result<SmallVec<[Option<Range<usize>>; 1]>, Problem> {
@@ -235,7 +236,7 @@ impl Signature {
 
     /// Runs the rule's function on a [`view`](Self::view).
     #[inline]
-    pub(super) fn string_to_sign(&self, view: &Message<'_>) -> StringToSign {
+    pub(in crate::rule) fn string_to_sign(&self, view: &Message<'_>) -> StringToSign {
         let mut string = StringToSign::default();
         let time = view.time.map(|place| (view.resolve(place.source), &*place.label));
         let _written = (self.write)(view, Text::new(&mut string, time));

@@ -4,14 +4,14 @@ use super::part::Part;
 use crate::Problem;
 
 /// Named values in the message's order, without the signature, for
-/// [`Text::each`](super::Text::each).
+/// [`Text::each`](crate::rule::Text::each).
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Pairs<'a> {
     items: Vec<Pair<'a>>,
     fault: Option<Problem>,
     /// Whether `fault` only says that the body has no fields.
-    pub(super) is_absent: bool,
+    pub(in crate::rule) is_absent: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -44,8 +44,8 @@ impl<'a> Pairs<'a> {
     }
 
     /// Lets the names that pass `is_list` appear more than once, as `item[]` does in a form. Each
-    /// value is signed in its turn. Read them with [`Values::list`](super::Values::list), or into a
-    /// `Vec`.
+    /// value is signed in its turn. Read them with [`Values::list`](crate::rule::Values::list), or
+    /// into a `Vec`.
     pub fn with_lists(mut self, is_list: impl Fn(&str) -> bool) -> Self {
         for pair in &mut self.items {
             pair.part.is_in_list |= is_list(&pair.name);
@@ -78,7 +78,7 @@ impl<'a> Pairs<'a> {
     }
 
     /// `parent` is the path of the object that the parts are members of, if they are nested.
-    pub(super) fn of(parts: Result<Vec<Part<'a>>, Problem>, parent: Option<&str>) -> Self {
+    pub(in crate::rule) fn of(parts: Result<Vec<Part<'a>>, Problem>, parent: Option<&str>) -> Self {
         let mut pairs =
             Self { items: Vec::new(), fault: parts.as_ref().err().cloned(), is_absent: false };
         for mut part in parts.unwrap_or_default() {

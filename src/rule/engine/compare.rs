@@ -5,15 +5,19 @@ use std::{borrow::Cow, time::Duration};
 use super::{
     coverage::ValueCoverage,
     keyed_signature::{KeyedSignature, Unsignable},
-    message::Message,
-    place::Place,
     probe::UNSIGNED_TIME,
-    signature::ReplayWindow,
     string_to_sign::StringToSign,
 };
-use crate::{Clock, Error, Problem, scheme::single_header};
+use crate::{
+    Clock, Error, Problem,
+    rule::{
+        description::{Place, ReplayWindow},
+        view::Message,
+    },
+    scheme::single_header,
+};
 
-pub(super) enum Comparison {
+pub(in crate::rule) enum Comparison {
     /// The message has no signature.
     Missing,
     Mismatch,
@@ -22,9 +26,13 @@ pub(super) enum Comparison {
 }
 
 impl KeyedSignature {
-    /// The header, field or parameter that holds the signature of a [view](super::Signature::view).
+    /// The header, field or parameter that holds the signature of a
+    /// [view](crate::rule::Signature::view).
     #[inline]
-    pub(super) fn claimed<'a>(&self, view: &Message<'a>) -> Result<Option<Cow<'a, [u8]>>, Problem> {
+    pub(in crate::rule) fn claimed<'a>(
+        &self,
+        view: &Message<'a>,
+    ) -> Result<Option<Cow<'a, [u8]>>, Problem> {
         let place = &self.signature.place;
         match &place.header {
             Some(name) => Ok(single_header(view.headers, name)?.map(Cow::Borrowed)),
@@ -34,7 +42,7 @@ impl KeyedSignature {
 
     /// Compares the `claimed` signature under each key, and then checks the replay window.
     #[inline]
-    pub(super) fn compare(
+    pub(in crate::rule) fn compare(
         &self,
         claimed: &[u8],
         string: &StringToSign,
@@ -68,7 +76,7 @@ impl KeyedSignature {
     }
 
     /// The result for a whole message. A mismatch in any item outweighs a missing signature.
-    pub(super) fn compare_all(
+    pub(in crate::rule) fn compare_all(
         &self,
         message: &Message<'_>,
         clock: &Clock,
@@ -92,7 +100,7 @@ impl KeyedSignature {
 
 impl ReplayWindow {
     /// The message's time in whole seconds, as the signature vouches for it.
-    pub(super) fn signed_time(
+    pub(in crate::rule) fn signed_time(
         &self,
         string: &StringToSign,
         view: &Message<'_>,

@@ -2,8 +2,7 @@
 
 use http::HeaderName;
 
-use super::part::PartSource;
-use crate::Problem;
+use crate::{Problem, rule::view::PartSource};
 
 /// Where a signature, a time or a nonce travels.
 ///
@@ -16,17 +15,17 @@ use crate::Problem;
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[must_use]
 pub struct Place {
-    pub(super) source: PartSource,
-    pub(super) name: String,
+    pub(in crate::rule) source: PartSource,
+    pub(in crate::rule) name: String,
     /// `None` also if the name cannot be a header's.
-    pub(super) header: Option<HeaderName>,
-    pub(super) prefix: String,
-    pub(super) suffix: String,
-    pub(super) separator: Option<char>,
+    pub(in crate::rule) header: Option<HeaderName>,
+    pub(in crate::rule) prefix: String,
+    pub(in crate::rule) suffix: String,
+    pub(in crate::rule) separator: Option<char>,
     /// The name that its value is signed under. An item's differs from its whole header's.
-    pub(super) label: String,
+    pub(in crate::rule) label: String,
     /// The prefixes of the other items that the signer writes into the same list.
-    pub(super) neighbours: Vec<String>,
+    pub(in crate::rule) neighbours: Vec<String>,
 }
 
 impl Place {
@@ -43,7 +42,7 @@ impl Place {
         Self { header: Some(name.clone()), ..Self::new(PartSource::Header, name.as_str()) }
     }
 
-    /// A [field](super::Message::field) of the body, or of the query if there is no body.
+    /// A [field](crate::rule::Message::field) of the body, or of the query if there is no body.
     pub fn field(path: &str) -> Self {
         Self::new(PartSource::Field, path)
     }
@@ -69,7 +68,7 @@ impl Place {
         Self { separator: Some(separator), ..self }.labelled()
     }
 
-    pub(super) fn new(source: PartSource, name: &str) -> Self {
+    pub(in crate::rule) fn new(source: PartSource, name: &str) -> Self {
         Self {
             source,
             name: name.to_owned(),
@@ -83,11 +82,11 @@ impl Place {
     }
 
     #[inline]
-    pub(super) fn is_whole(&self) -> bool {
+    pub(in crate::rule) fn is_whole(&self) -> bool {
         self.prefix.is_empty() && self.suffix.is_empty() && self.separator.is_none()
     }
 
-    pub(super) fn is_list(&self) -> bool {
+    pub(in crate::rule) fn is_list(&self) -> bool {
         self.separator.is_some()
     }
 
@@ -98,7 +97,7 @@ impl Place {
     }
 
     /// The one value in `whole`, or nothing if there is none.
-    pub(super) fn only_value<'w>(&self, whole: &'w [u8]) -> Result<&'w [u8], Problem> {
+    pub(in crate::rule) fn only_value<'w>(&self, whole: &'w [u8]) -> Result<&'w [u8], Problem> {
         if self.is_whole() {
             return Ok(whole);
         }
@@ -110,7 +109,7 @@ impl Place {
     }
 
     /// The values in `whole` that are not empty.
-    pub(super) fn values<'w>(&self, whole: &'w [u8]) -> impl Iterator<Item = &'w [u8]> {
+    pub(in crate::rule) fn values<'w>(&self, whole: &'w [u8]) -> impl Iterator<Item = &'w [u8]> {
         let items = whole.split(|&byte| Some(char::from(byte)) == self.separator);
         let values = items.filter_map(|item| {
             item.trim_ascii()
@@ -121,7 +120,7 @@ impl Place {
     }
 
     /// Whether `whole`, in which there is no value, is something other than an empty one.
-    pub(super) fn is_garbled(&self, whole: &[u8]) -> bool {
+    pub(in crate::rule) fn is_garbled(&self, whole: &[u8]) -> bool {
         !self.is_list() && whole != [&*self.prefix, &self.suffix].concat().trim().as_bytes()
     }
 }

@@ -2,14 +2,14 @@
 
 use std::{borrow::Cow, fmt};
 
-use super::{algorithm::from_base64_lines, probe::Probe};
 use crate::{
     Problem,
     fields::{Format, Kind, Value, lookup},
+    rule::{description::from_base64_lines, engine::Probe},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum PartSource {
+pub(in crate::rule) enum PartSource {
     /// Not from the message.
     Literal,
     /// From the message, but with no value that can be read back: the method, for example.
@@ -23,30 +23,31 @@ pub(super) enum PartSource {
     Json,
 }
 
-/// A piece of the string to sign: a value of the [`Message`](super::Message), or a string of yours.
+/// A piece of the string to sign: a value of the [`Message`](crate::rule::Message), or a string of
+/// yours.
 ///
 /// An absent value is empty. A value that is repeated, nested or broken makes signing fail once it
 /// is pushed. Only a pushed `Part` counts as signed, so change a value with [`map`](Self::map) and
 /// not with `format!`.
 #[derive(Clone)]
 pub struct Part<'a> {
-    pub(super) source: PartSource,
-    pub(super) name: Cow<'a, str>,
+    pub(in crate::rule) source: PartSource,
+    pub(in crate::rule) name: Cow<'a, str>,
     /// As it stands in the message.
-    pub(super) value: Cow<'a, [u8]>,
-    pub(super) mapped: Option<Vec<u8>>,
-    /// The name that [`Pairs::rename`](super::Pairs::rename) gave it.
-    pub(super) renamed: Option<String>,
+    pub(in crate::rule) value: Cow<'a, [u8]>,
+    pub(in crate::rule) mapped: Option<Vec<u8>>,
+    /// The name that [`Pairs::rename`](crate::rule::Pairs::rename) gave it.
+    pub(in crate::rule) renamed: Option<String>,
     /// Whether the rule lets its name be repeated.
-    pub(super) is_in_list: bool,
+    pub(in crate::rule) is_in_list: bool,
     /// Whether it is a JSON number or boolean.
-    pub(super) is_json_literal: bool,
+    pub(in crate::rule) is_json_literal: bool,
     /// Whether `value` is the body of the message that is being signed, and so needs no copy.
-    pub(super) is_whole_body: bool,
-    pub(super) fault: Option<Box<Problem>>,
+    pub(in crate::rule) is_whole_body: bool,
+    pub(in crate::rule) fault: Option<Box<Problem>>,
     /// Whether `fault` only says why the value is absent. It is then signed as empty.
-    pub(super) is_absent: bool,
-    pub(super) probe: Option<&'a Probe>,
+    pub(in crate::rule) is_absent: bool,
+    pub(in crate::rule) probe: Option<&'a Probe>,
 }
 
 impl<'a> Part<'a> {
@@ -101,16 +102,16 @@ impl<'a> Part<'a> {
     }
 
     /// What goes into the string to sign.
-    pub(super) fn bytes(&self) -> &[u8] {
+    pub(in crate::rule) fn bytes(&self) -> &[u8] {
         self.mapped.as_deref().unwrap_or(&self.value)
     }
 
-    pub(super) fn text(&self) -> &str {
+    pub(in crate::rule) fn text(&self) -> &str {
         str::from_utf8(self.bytes()).unwrap_or_default()
     }
 
     #[inline]
-    pub(super) fn new(
+    pub(in crate::rule) fn new(
         source: PartSource,
         name: impl Into<Cow<'a, str>>,
         value: Result<Cow<'a, [u8]>, Problem>,
@@ -135,7 +136,7 @@ impl<'a> Part<'a> {
     }
 
     /// The value, if it is there and can be read.
-    pub(super) fn checked(self) -> Result<Option<Cow<'a, [u8]>>, Problem> {
+    pub(in crate::rule) fn checked(self) -> Result<Option<Cow<'a, [u8]>>, Problem> {
         match self.fault {
             Some(fault) => Err(*fault),
             None => Ok(Some(self.value).filter(|value| !value.is_empty())),
@@ -144,7 +145,10 @@ impl<'a> Part<'a> {
 }
 
 /// What a field adds to the string to sign. Latin-1 is signed as the bytes that were sent.
-pub(super) fn bytes_of<'a>(name: &str, value: Value<'a>) -> Result<Cow<'a, [u8]>, Problem> {
+pub(in crate::rule) fn bytes_of<'a>(
+    name: &str,
+    value: Value<'a>,
+) -> Result<Cow<'a, [u8]>, Problem> {
     match value.kind() {
         Kind::Object | Kind::Array => Err(Problem::nested(name)),
         Kind::Null => Ok(Cow::default()),

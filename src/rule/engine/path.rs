@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// Where the objects at `list.*.below` stand in `body`. There must be at least one.
-pub(super) fn items(body: &[u8], path: &str) -> Result<Vec<Range<usize>>, Problem> {
+pub(in crate::rule) fn items(body: &[u8], path: &str) -> Result<Vec<Range<usize>>, Problem> {
     let (list_path, below) = path.split_once(".*").unwrap_or((path, ""));
     let list = lookup(Format::Json, body, list_path)?;
     if list.kind() != Kind::Array {
@@ -42,7 +42,7 @@ fn item_in(
 }
 
 /// `bytes` with the field at `path` set to `text`. Every other byte stays.
-pub(super) fn set(
+pub(in crate::rule) fn set(
     format: Format,
     bytes: &[u8],
     path: &str,
@@ -73,7 +73,7 @@ fn replaced(bytes: &[u8], span: Range<usize>, new: &[u8]) -> Vec<u8> {
 }
 
 /// A form without the pair called `name`.
-pub(super) fn without<'a>(form: &'a [u8], name: Option<&str>) -> Cow<'a, [u8]> {
+pub(in crate::rule) fn without<'a>(form: &'a [u8], name: Option<&str>) -> Cow<'a, [u8]> {
     let Some(name) = name else { return form.into() };
     let mut pairs: Vec<_> = form.split(|&byte| byte == b'&').collect();
     pairs.retain(|pair| form_urlencoded::parse(pair).all(|(other, _)| other != name));

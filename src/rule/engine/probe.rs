@@ -10,15 +10,16 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::{
-    algorithm::Encoding,
-    coverage::ValueCoverage,
-    keyed_signature::KeyedSignature,
-    message::{Direction, Message},
-    part::PartSource,
-    signature::Signature,
-    string_to_sign::StringToSign,
+    coverage::ValueCoverage, keyed_signature::KeyedSignature, string_to_sign::StringToSign,
 };
-use crate::{Clock, Problem, scheme::Outgoing};
+use crate::{
+    Clock, Problem,
+    rule::{
+        description::{Encoding, Signature},
+        view::{Direction, Message, PartSource},
+    },
+    scheme::Outgoing,
+};
 
 /// Each follows the word "rule".
 pub(super) const NO_SECRET: &str =
@@ -31,17 +32,17 @@ const READS_NOTHING: &str =
 
 /// What a rule's function has done with a made-up message.
 #[derive(Default)]
-pub(super) struct Probe {
+pub(in crate::rule) struct Probe {
     has_read: AtomicBool,
     has_decided: AtomicBool,
 }
 
 impl Probe {
-    pub(super) fn note_read(&self) {
+    pub(in crate::rule) fn note_read(&self) {
         self.has_read.store(true, Relaxed);
     }
 
-    pub(super) fn note_decision(&self) {
+    pub(in crate::rule) fn note_decision(&self) {
         self.has_decided.store(true, Relaxed);
     }
 }
@@ -84,7 +85,10 @@ pub(super) fn check_function(keyed: &KeyedSignature, kind: Direction) -> Result<
 }
 
 /// A replay window on an unsigned time. It is a mistake only for one who verifies.
-pub(super) fn check_window(keyed: &KeyedSignature, kind: Direction) -> Result<(), &'static str> {
+pub(in crate::rule) fn check_window(
+    keyed: &KeyedSignature,
+    kind: Direction,
+) -> Result<(), &'static str> {
     let Some(window) = &keyed.signature.window else { return Ok(()) };
     try_on_each_format(keyed, kind, |string, view, probe| {
         let is_certain = !probe.has_decided.load(Relaxed) && !string.may_hold_more;

@@ -5,31 +5,33 @@ use std::{fmt, sync::Arc};
 use http::{HeaderName, Method};
 
 use super::{
-    message::{Direction, Message},
-    reply::{ReplySigner, WriteReply},
     signature::{Predicate, Signature},
-    string_to_sign::Purpose,
-    values::Values,
     verdict::Verdict,
-    webhook_only::WebhookOnly,
 };
-use crate::{Error, Problem, callback::Reply};
+use crate::{
+    Error, Problem,
+    callback::Reply,
+    rule::{
+        engine::{Purpose, WebhookOnly},
+        view::{Direction, Message, ReplySigner, Values, WriteReply},
+    },
+};
 
 /// Describes one provider: how its messages are signed, how it declines, and what is safe to retry.
 /// It holds no secret.
 #[derive(Clone)]
 #[must_use]
 pub struct Rule {
-    pub(super) name: &'static str,
-    pub(super) requests: Signature,
+    pub(in crate::rule) name: &'static str,
+    pub(in crate::rule) requests: Signature,
     /// `None` if responses are signed as requests are.
-    pub(super) responses: Option<Signature>,
-    pub(super) callbacks: Signature,
-    pub(super) reply: Option<WriteReply>,
-    pub(super) webhook_only: WebhookOnly,
-    pub(super) accept_unsigned: bool,
-    pub(super) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
-    pub(super) repeatable: Option<Predicate>,
+    pub(in crate::rule) responses: Option<Signature>,
+    pub(in crate::rule) callbacks: Signature,
+    pub(in crate::rule) reply: Option<WriteReply>,
+    pub(in crate::rule) webhook_only: WebhookOnly,
+    pub(in crate::rule) accept_unsigned: bool,
+    pub(in crate::rule) verdict: Arc<dyn Fn(&Message<'_>) -> Verdict + Send + Sync>,
+    pub(in crate::rule) repeatable: Option<Predicate>,
     /// `Err` if the name cannot be a header's.
     idempotency_header: Option<Result<HeaderName, ()>>,
 }
@@ -69,10 +71,11 @@ impl Rule {
     /// signed alike, or **a buyer can post their own form back to you as a paid webhook**.
     ///
     /// The verifier then requires the field, with its name in the string to sign.
-    /// [`Signer::form`](super::Signer::form), [`redirect_url`](super::Signer::redirect_url) and a
-    /// [signed reply](ReplySigner::sign) refuse a string to sign that contains the name, in any
-    /// ASCII case and even inside a value. So choose a name that is not an everyday word. Of a
-    /// dotted path, the name is the last part. Each call adds a field.
+    /// [`Signer::form`](crate::rule::Signer::form),
+    /// [`redirect_url`](crate::rule::Signer::redirect_url) and a [signed reply](ReplySigner::sign)
+    /// refuse a string to sign that contains the name, in any ASCII case and even inside a value.
+    /// So choose a name that is not an everyday word. Of a dotted path, the name is the last part.
+    /// Each call adds a field.
     ///
     /// A rule that signs values without their names cannot be protected in this way, and its
     /// webhooks get a 500.
@@ -99,7 +102,7 @@ impl Rule {
     }
 
     /// Says how to acknowledge a webhook, if an empty 200 is not enough.
-    /// [`Event::reply`](super::Event::reply) calls `write` with the webhook's signed values.
+    /// [`Event::reply`](crate::rule::Event::reply) calls `write` with the webhook's signed values.
     pub fn reply(
         self,
         write: impl Fn(&Values, &ReplySigner<'_>) -> Result<Reply, Error> + Send + Sync + 'static,
@@ -124,8 +127,8 @@ impl Rule {
     /// default a GET is, so set this if a GET can move money.
     ///
     /// A request that is safe only because of an idempotency key needs
-    /// [`idempotency_header`](Self::idempotency_header) instead. A [nonce](super::Stamp::Nonce) is
-    /// new on each attempt, so it cannot serve as that key.
+    /// [`idempotency_header`](Self::idempotency_header) instead. A
+    /// [nonce](crate::rule::Stamp::Nonce) is new on each attempt, so it cannot serve as that key.
     #[doc(alias = "idempotent", alias = "retry")]
     pub fn repeatable(self, test: impl Fn(&Message<'_>) -> bool + Send + Sync + 'static) -> Self {
         Self { repeatable: Some(Arc::new(test)), ..self }
@@ -137,8 +140,8 @@ impl Rule {
     /// the call is retried safely. The key is random unless you set the header yourself. Set it,
     /// and store it with the order, if you want to send the payment again after a restart.
     ///
-    /// [`Signer::new`](super::Signer::new) refuses a rule whose signature would overwrite the key,
-    /// with a text stamp or a computed header for example.
+    /// [`Signer::new`](crate::rule::Signer::new) refuses a rule whose signature would overwrite the
+    /// key, with a text stamp or a computed header for example.
     pub fn idempotency_header(self, name: &str) -> Self {
         Self { idempotency_header: Some(name.parse().map_err(drop)), ..self }
     }
@@ -170,20 +173,20 @@ impl Rule {
         Ok(String::from_utf8_lossy(&lines.join(&b'\n')).into_owned())
     }
 
-    pub(super) fn response_signature(&self) -> &Signature {
+    pub(in crate::rule) fn response_signature(&self) -> &Signature {
         self.responses.as_ref().unwrap_or(&self.requests)
     }
 
     #[inline]
-    pub(super) fn is_repeatable(&self, request: &Message<'_>) -> bool {
+    pub(in crate::rule) fn is_repeatable(&self, request: &Message<'_>) -> bool {
         self.repeatable.as_ref().map_or(request.method == Method::GET, |test| test(request))
     }
 
-    pub(super) fn key_header(&self) -> Option<&HeaderName> {
+    pub(in crate::rule) fn key_header(&self) -> Option<&HeaderName> {
         self.idempotency_header.as_ref()?.as_ref().ok()
     }
 
-    pub(super) fn check_names(&self) -> Result<(), Error> {
+    pub(in crate::rule) fn check_names(&self) -> Result<(), Error> {
         let is_printable = self.name.bytes().all(|byte| byte.is_ascii_graphic() || byte == b' ');
         if !is_printable || !(1..=30).contains(&self.name.len()) {
             return Err(Error::setting(
@@ -201,7 +204,7 @@ impl Rule {
     }
 
     /// With its key overwritten, two payments could be booked as one, or one payment twice.
-    pub(super) fn check_idempotency_header(&self) -> Result<(), Error> {
+    pub(in crate::rule) fn check_idempotency_header(&self) -> Result<(), Error> {
         if self.key_header().is_some_and(|header| self.requests.overwrites(header)) {
             let reason = "its signature would overwrite the idempotency key; write nothing to that \
                 header, and pass your own key to `with_idempotency_key`";

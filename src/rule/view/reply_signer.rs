@@ -2,25 +2,28 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{
-    message::Message, string_to_sign::StringToSign, text::Text, values::Values,
-    verifier::WebhookRule,
+use super::{message::Message, text::Text, values::Values};
+use crate::{
+    Clock, Error,
+    callback::Reply,
+    common::time_format::Time,
+    rule::{engine::StringToSign, verifier::WebhookRule},
 };
-use crate::{Clock, Error, callback::Reply, common::time_format::Time};
 
-pub(super) type WriteReply =
+pub(in crate::rule) type WriteReply =
     Arc<dyn Fn(&Values, &ReplySigner<'_>) -> Result<Reply, Error> + Send + Sync>;
 
-/// Signs the reply to one webhook. The function of [`Rule::reply`](super::Rule::reply) gets it.
+/// Signs the reply to one webhook. The function of [`Rule::reply`](crate::rule::Rule::reply) gets
+/// it.
 ///
 /// It uses the algorithm and the encoding of that webhook's signature, and the key that verified
 /// it.
 pub struct ReplySigner<'a> {
-    pub(super) rule: &'a WebhookRule,
-    pub(super) key_index: usize,
-    pub(super) clock: &'a Clock,
+    pub(in crate::rule) rule: &'a WebhookRule,
+    pub(in crate::rule) key_index: usize,
+    pub(in crate::rule) clock: &'a Clock,
     /// What the algorithm is chosen by, and a key for each message is derived from.
-    pub(super) webhook: Message<'a>,
+    pub(in crate::rule) webhook: Message<'a>,
 }
 
 impl ReplySigner<'_> {
@@ -40,7 +43,7 @@ impl ReplySigner<'_> {
     ///
     /// [`Error::InvalidSetting`] if the algorithm is a plain hash and the string has no secret.
     /// [`Error::InvalidRequest`] if the string contains the name of a
-    /// [webhook-only field](super::Rule::webhook_only_field).
+    /// [webhook-only field](crate::rule::Rule::webhook_only_field).
     pub fn sign(&self, write: impl for<'t> FnOnce(Text<'t>) -> Text<'t>) -> Result<String, Error> {
         // The function copies values out of the event, so nothing marks them as a message's.
         let mut string = StringToSign { has_message: true, ..StringToSign::default() };

@@ -7,14 +7,14 @@ use http::{HeaderMap, Method, StatusCode, header::HOST};
 use super::{
     pairs::Pairs,
     part::{Part, PartSource, bytes_of},
-    path,
-    place::Place,
-    probe::Probe,
-    string_to_sign::StringToSign,
 };
 use crate::{
     Problem,
     fields::{Format, Kind, lookup},
+    rule::{
+        description::Place,
+        engine::{Probe, StringToSign, path},
+    },
     scheme::{Target, single_header},
 };
 
@@ -24,26 +24,26 @@ use crate::{
 /// the query, of a form and of every list.
 #[derive(Clone)]
 pub struct Message<'a> {
-    pub(super) kind: Direction,
-    pub(super) method: &'a Method,
-    pub(super) origin: &'a str,
-    pub(super) path: &'a str,
-    pub(super) query: &'a [u8],
-    pub(super) headers: &'a HeaderMap,
-    pub(super) body: &'a [u8],
+    pub(in crate::rule) kind: Direction,
+    pub(in crate::rule) method: &'a Method,
+    pub(in crate::rule) origin: &'a str,
+    pub(in crate::rule) path: &'a str,
+    pub(in crate::rule) query: &'a [u8],
+    pub(in crate::rule) headers: &'a HeaderMap,
+    pub(in crate::rule) body: &'a [u8],
     /// The URL as the merchant registered it.
-    pub(super) registered: Option<&'a str>,
+    pub(in crate::rule) registered: Option<&'a str>,
     /// Where its signature travels, and where its time.
-    pub(super) signature: Option<&'a Place>,
-    pub(super) time: Option<&'a Place>,
+    pub(in crate::rule) signature: Option<&'a Place>,
+    pub(in crate::rule) time: Option<&'a Place>,
     /// Set only while a rule is tried on a made-up message.
-    pub(super) probe: Option<&'a Probe>,
+    pub(in crate::rule) probe: Option<&'a Probe>,
     /// Set only while an event id is read. Values then come from this string, which has verified.
-    pub(super) verified: Option<&'a StringToSign>,
+    pub(in crate::rule) verified: Option<&'a StringToSign>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Direction {
+pub(in crate::rule) enum Direction {
     Request,
     Response(StatusCode),
     Callback,
@@ -55,7 +55,8 @@ impl<'a> Message<'a> {
         self.part(PartSource::Other, self.method.as_str().as_bytes())
     }
 
-    /// The whole URL. A webhook's is [the registered one](super::Verifier::url), if that is set.
+    /// The whole URL. A webhook's is [the registered one](crate::rule::Verifier::url), if that is
+    /// set.
     pub fn url(&self) -> Part<'a> {
         let query = self.query().value;
         let mark: &[u8] = if query.is_empty() { b"" } else { b"?" };
@@ -70,7 +71,7 @@ impl<'a> Message<'a> {
     }
 
     /// The host, with its port if the URL names one. A webhook's comes from
-    /// [the registered URL](super::Verifier::url), if that is set.
+    /// [the registered URL](crate::rule::Verifier::url), if that is set.
     pub fn host(&self) -> Part<'a> {
         // A request's own `Host` header replaces the URL's host on the way.
         if self.kind == Direction::Request && self.headers.contains_key(HOST) {
@@ -83,8 +84,8 @@ impl<'a> Message<'a> {
         }
     }
 
-    /// The path, as it is sent. A webhook's comes from [the registered URL](super::Verifier::url),
-    /// if that is set.
+    /// The path, as it is sent. A webhook's comes from [the registered
+    /// URL](crate::rule::Verifier::url), if that is set.
     pub fn path(&self) -> Part<'a> {
         let is_known =
             self.registered.is_some() || !self.origin.is_empty() || !self.path.is_empty();
@@ -161,7 +162,7 @@ impl<'a> Message<'a> {
         self.field_in(self.body, path)
     }
 
-    /// Those fields, in that order, for [`Text::join`](super::Text::join).
+    /// Those fields, in that order, for [`Text::join`](crate::rule::Text::join).
     pub fn listed(&self, paths: &[&str]) -> Vec<Part<'a>> {
         paths.iter().map(|path| self.field(path)).collect()
     }
@@ -241,7 +242,7 @@ impl<'a> Message<'a> {
     }
 
     #[inline]
-    pub(super) fn new(
+    pub(in crate::rule) fn new(
         kind: Direction,
         method: &'a Method,
         target: Target<'a>,
@@ -265,13 +266,13 @@ impl<'a> Message<'a> {
     }
 
     /// The same message with one of its items, if `item` is given, in the place of its body.
-    pub(super) fn narrowed_to(self, item: Option<Range<usize>>) -> Self {
+    pub(in crate::rule) fn narrowed_to(self, item: Option<Range<usize>>) -> Self {
         let body = item.map_or(self.body, |item| self.body.get(item).unwrap_or_default());
         Self { body, ..self }
     }
 
     /// The header, parameter or field `name`.
-    pub(super) fn value(&self, source: PartSource, name: &str) -> Part<'a> {
+    pub(in crate::rule) fn value(&self, source: PartSource, name: &str) -> Part<'a> {
         match source {
             PartSource::Header => self.header(name),
             PartSource::Param => self.param(name),

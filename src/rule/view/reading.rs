@@ -9,16 +9,16 @@ use super::{
     message::{Direction, Message},
     pairs::Pairs,
     part::{Part, PartSource, bytes_of},
-    place::Place,
 };
 use crate::{
     Problem,
     fields::{Fields, Format, Kind, MAX_WEBHOOK_FIELDS, Value, lookup, repair::needs_repair},
+    rule::description::Place,
 };
 
 impl<'a> Message<'a> {
     /// The field `path` of `body`, which is the message's body or the signed part of it.
-    pub(super) fn field_in(&self, body: &'a [u8], path: &str) -> Part<'a> {
+    pub(in crate::rule) fn field_in(&self, body: &'a [u8], path: &str) -> Part<'a> {
         match self.format().and_then(|format| lookup(format, body, path)) {
             Ok(value) => self.member(PartSource::Field, path.to_owned().into(), value),
             Err(problem) => Part {
@@ -36,16 +36,16 @@ impl<'a> Message<'a> {
 
     /// In a message with no body, a field is a query parameter.
     #[inline]
-    pub(super) fn resolve(&self, source: PartSource) -> PartSource {
+    pub(in crate::rule) fn resolve(&self, source: PartSource) -> PartSource {
         if source == PartSource::Field && self.body.is_empty() { PartSource::Param } else { source }
     }
 
     /// Whether `place` is a field, and the body has none.
-    pub(super) fn is_in_opaque_body(&self, place: &Place) -> bool {
+    pub(in crate::rule) fn is_in_opaque_body(&self, place: &Place) -> bool {
         self.resolve(place.source) == PartSource::Field && self.format().is_err()
     }
 
-    pub(super) fn format(&self) -> Result<Format, Problem> {
+    pub(in crate::rule) fn format(&self) -> Result<Format, Problem> {
         Format::of_fields(self.headers, self.body)
     }
 
@@ -56,13 +56,17 @@ impl<'a> Message<'a> {
 
     /// The signature's name, if it travels in that kind of place.
     #[inline]
-    pub(super) fn own(&self, source: PartSource) -> Option<&'a str> {
+    pub(in crate::rule) fn own(&self, source: PartSource) -> Option<&'a str> {
         let place = self.signature.filter(|place| self.resolve(place.source) == source);
         place.map(|place| &*place.name)
     }
 
     #[inline]
-    pub(super) fn part(&self, source: PartSource, value: impl Into<Cow<'a, [u8]>>) -> Part<'a> {
+    pub(in crate::rule) fn part(
+        &self,
+        source: PartSource,
+        value: impl Into<Cow<'a, [u8]>>,
+    ) -> Part<'a> {
         self.named(source, "", Ok(value.into()))
     }
 
@@ -110,7 +114,7 @@ impl<'a> Message<'a> {
     }
 
     /// `parts` without the signature, which is called `own` and may appear only once.
-    pub(super) fn pairs(
+    pub(in crate::rule) fn pairs(
         &self,
         parts: Result<Vec<Part<'a>>, Problem>,
         own: Option<&str>,

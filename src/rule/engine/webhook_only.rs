@@ -10,11 +10,12 @@ use memchr::memmem;
 
 use super::{
     keyed_signature::Unsignable,
-    message::Message,
-    place::Place,
     string_to_sign::{Piece, Purpose, StringToSign},
 };
-use crate::Problem;
+use crate::{
+    Problem,
+    rule::{description::Place, view::Message},
+};
 
 /// Each follows the word "rule".
 const UNSIGNED_FIELD: &str = "does not sign its webhook-only field; add it to the string to sign";
@@ -22,15 +23,15 @@ const UNSIGNED_NAME: &str = "does not sign the name of its webhook-only field, s
 
 /// The paths of the fields that only a webhook has.
 #[derive(Clone, Default)]
-pub(super) struct WebhookOnly(pub(super) Vec<String>);
+pub(in crate::rule) struct WebhookOnly(pub(in crate::rule) Vec<String>);
 
 impl WebhookOnly {
-    pub(super) fn has_usable_names(&self) -> bool {
+    pub(in crate::rule) fn has_usable_names(&self) -> bool {
         self.0.iter().all(|path| !name_of(path).is_empty())
     }
 
     /// Checks a webhook whose `string` has verified.
-    pub(super) fn require(
+    pub(in crate::rule) fn require(
         &self,
         string: &StringToSign,
         view: &Message<'_>,
@@ -47,7 +48,11 @@ impl WebhookOnly {
     }
 
     /// Checks a string whose signature a buyer may get to see.
-    pub(super) fn refuse(&self, string: &StringToSign, view: &Message<'_>) -> Result<(), Problem> {
+    pub(in crate::rule) fn refuse(
+        &self,
+        string: &StringToSign,
+        view: &Message<'_>,
+    ) -> Result<(), Problem> {
         match self.0.iter().map(|path| name_of(path)).find(|name| mentions(string, view, name)) {
             Some(name) => Err(Problem::invalid(
                 name,

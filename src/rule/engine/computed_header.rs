@@ -7,24 +7,26 @@ use subtle::ConstantTimeEq;
 
 use super::{
     keyed_signature::{KeyedSignature, SigningKey, Unsignable},
-    message::{Direction, Message},
-    part::PartSource,
-    place::Place,
-    signature::Write,
     string_to_sign::{Piece, StringToSign},
-    text::Text,
 };
-use crate::{Problem, scheme::Outgoing};
+use crate::{
+    Problem,
+    rule::{
+        description::{Place, Write},
+        view::{Direction, Message, PartSource, Text},
+    },
+    scheme::Outgoing,
+};
 
 #[derive(Clone)]
-pub(super) struct ComputedHeader {
-    pub(super) place: Place,
-    pub(super) write: Write,
+pub(in crate::rule) struct ComputedHeader {
+    pub(in crate::rule) place: Place,
+    pub(in crate::rule) write: Write,
 }
 
 impl ComputedHeader {
     /// Adds this header's value to `string`, whose own text is complete.
-    pub(super) fn add_to(&self, string: &mut StringToSign, view: &Message<'_>) {
+    pub(in crate::rule) fn add_to(&self, string: &mut StringToSign, view: &Message<'_>) {
         let is_signed = string.coverage.find(PartSource::Header, &self.place.name).next().is_some();
         let (pieces, has_message) = (std::mem::take(&mut string.pieces), string.has_message);
         // Anyone can recompute a header that is not signed, so it vouches for nothing.
@@ -43,7 +45,7 @@ impl ComputedHeader {
 
 impl KeyedSignature {
     /// Sets each computed header of a message that is about to be signed.
-    pub(super) fn write_computed_headers(
+    pub(in crate::rule) fn write_computed_headers(
         &self,
         message: &mut Outgoing<'_>,
         kind: Direction,

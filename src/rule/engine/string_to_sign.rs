@@ -1,46 +1,46 @@
 //! What a rule's function has written for one message.
 //!
-//! The function runs once. Everything else is made from this record: the digest under each key,
-//! the text that `signed_text` shows, the deduplication key, and the values that an event gives as
-//! signed. So none of them can disagree with what was verified.
+//! The digest, the shown text, the deduplication key and the signed values are all made from this
+//! record.
 
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::{
-    algorithm::{Algorithm, Encoding},
-    byte_map::ByteMap,
-    coverage::Coverage,
-    mapped,
-    part::{Part, PartSource},
+use super::{coverage::Coverage, mapped};
+use crate::{
+    Problem,
+    fields::Sink,
+    rule::{
+        description::{Algorithm, ByteMap, Encoding},
+        view::{Part, PartSource},
+    },
 };
-use crate::{Problem, fields::Sink};
 
 #[derive(Default)]
-pub(super) struct StringToSign {
+pub(in crate::rule) struct StringToSign {
     /// The bytes that the pieces and the coverage point into.
-    pub(super) bytes: Vec<u8>,
-    pub(super) pieces: SmallVec<[Piece; 3]>,
-    pub(super) coverage: Coverage,
+    pub(in crate::rule) bytes: Vec<u8>,
+    pub(in crate::rule) pieces: SmallVec<[Piece; 3]>,
+    pub(in crate::rule) coverage: Coverage,
     /// The value of each of the signature's computed headers.
-    pub(super) computed_headers: Vec<Vec<Piece>>,
+    pub(in crate::rule) computed_headers: Vec<Vec<Piece>>,
     /// The first value that could not be read.
-    pub(super) fault: Option<Box<Problem>>,
+    pub(in crate::rule) fault: Option<Box<Problem>>,
     /// Why the body's fields could not be listed. It is a fault unless the body is signed whole.
-    pub(super) unlisted_body: Option<Box<Problem>>,
+    pub(in crate::rule) unlisted_body: Option<Box<Problem>>,
     /// Why values that were signed as empty could not be found, and where each was looked for.
-    pub(super) absences: Vec<(PartSource, Problem)>,
+    pub(in crate::rule) absences: Vec<(PartSource, Problem)>,
     /// Whether it holds a value of the message, or the body even if that is empty.
-    pub(super) has_message: bool,
+    pub(in crate::rule) has_message: bool,
     /// Whether `Text::each` had nothing to write, so that its function has not been seen.
-    pub(super) has_empty_list: bool,
+    pub(in crate::rule) has_empty_list: bool,
     /// Whether that unseen function could have pushed other values of the message.
-    pub(super) may_hold_more: bool,
-    pub(super) needs_second_secret: bool,
+    pub(in crate::rule) may_hold_more: bool,
+    pub(in crate::rule) needs_second_secret: bool,
 }
 
-pub(super) enum Piece {
+pub(in crate::rule) enum Piece {
     Bytes(Range<usize>),
     /// The message's time, which a second delivery may renew.
     Time(Range<usize>),
@@ -61,7 +61,7 @@ pub(super) enum Piece {
 
 /// What the string is written for.
 #[derive(Clone, Copy)]
-pub(super) enum Purpose<'k> {
+pub(in crate::rule) enum Purpose<'k> {
     /// To be hashed.
     Hashing { key: &'k [u8], second_secret: &'k [u8] },
     /// To be read by a person. Nested digests show their own text.
@@ -73,7 +73,7 @@ pub(super) enum Purpose<'k> {
 }
 
 impl StringToSign {
-    pub(super) fn push(&mut self, mut part: Part<'_>, is_time: bool) {
+    pub(in crate::rule) fn push(&mut self, mut part: Part<'_>, is_time: bool) {
         if part.source == PartSource::Literal {
             return self.push_literal(part.bytes());
         }
@@ -100,7 +100,7 @@ impl StringToSign {
         self.coverage.add(part, span);
     }
 
-    pub(super) fn push_literal(&mut self, text: &[u8]) {
+    pub(in crate::rule) fn push_literal(&mut self, text: &[u8]) {
         let span = self.append(text);
         self.push_span(span);
     }
@@ -119,17 +119,17 @@ impl StringToSign {
     }
 
     /// `body` is that of the message which the string was written for.
-    pub(super) fn write(&self, body: &[u8], purpose: Purpose<'_>, out: &mut dyn Sink) {
+    pub(in crate::rule) fn write(&self, body: &[u8], purpose: Purpose<'_>, out: &mut dyn Sink) {
         self.write_pieces(&self.pieces, body, purpose, out);
     }
 
-    pub(super) fn to_vec(&self, body: &[u8], purpose: Purpose<'_>) -> Vec<u8> {
+    pub(in crate::rule) fn to_vec(&self, body: &[u8], purpose: Purpose<'_>) -> Vec<u8> {
         let mut text = Vec::new();
         self.write(body, purpose, &mut text);
         text
     }
 
-    pub(super) fn at(&self, span: &Range<usize>) -> &[u8] {
+    pub(in crate::rule) fn at(&self, span: &Range<usize>) -> &[u8] {
         self.bytes.get(span.clone()).unwrap_or_default()
     }
 

@@ -6,25 +6,29 @@ use http::{HeaderName, HeaderValue};
 use zeroize::Zeroizing;
 
 use super::{
-    algorithm::{AnyDigest, Hasher},
-    message::{Direction, Message},
     probe::{self, NO_SECOND_SECRET, NO_SECRET},
-    signature::Signature,
-    stamp::Stamp,
     string_to_sign::{Purpose, StringToSign},
 };
-use crate::{Clock, Error, Problem, Secret, common::uuid::random_uuid, scheme::Outgoing};
+use crate::{
+    Clock, Error, Problem, Secret,
+    common::uuid::random_uuid,
+    rule::{
+        description::{AnyDigest, Hasher, Signature, Stamp},
+        view::{Direction, Message},
+    },
+    scheme::Outgoing,
+};
 
-pub(super) struct KeyedSignature {
-    pub(super) signature: Signature,
-    pub(super) current: SigningKey,
+pub(in crate::rule) struct KeyedSignature {
+    pub(in crate::rule) signature: Signature,
+    pub(in crate::rule) current: SigningKey,
     /// The keys that still verify during a rotation.
     earlier: Vec<SigningKey>,
     /// The stamps that are always the same header, made once. They are not in `signature`.
-    pub(super) fixed_headers: Vec<(HeaderName, HeaderValue)>,
+    pub(in crate::rule) fixed_headers: Vec<(HeaderName, HeaderValue)>,
 }
 
-pub(super) struct SigningKey {
+pub(in crate::rule) struct SigningKey {
     bytes: Zeroizing<Vec<u8>>,
     /// Kept for its second secret.
     secret: Secret,
@@ -33,7 +37,7 @@ pub(super) struct SigningKey {
 }
 
 /// Why a string cannot be signed or verified.
-pub(super) enum Unsignable {
+pub(in crate::rule) enum Unsignable {
     /// The fault is the message's.
     Message(Problem),
     /// The fault is the rule's.
@@ -42,7 +46,7 @@ pub(super) enum Unsignable {
 
 impl KeyedSignature {
     /// For messages of this `kind`.
-    pub(super) fn new(
+    pub(in crate::rule) fn new(
         signature: &Signature,
         kind: Direction,
         secret: &Secret,
@@ -51,7 +55,7 @@ impl KeyedSignature {
     }
 
     /// The same during a key rotation.
-    pub(super) fn with_earlier(
+    pub(in crate::rule) fn with_earlier(
         signature: &Signature,
         kind: Direction,
         secret: &Secret,
@@ -70,12 +74,16 @@ impl KeyedSignature {
 
     /// The current key, and then the earlier ones.
     #[inline]
-    pub(super) fn keys(&self) -> impl Iterator<Item = &SigningKey> {
+    pub(in crate::rule) fn keys(&self) -> impl Iterator<Item = &SigningKey> {
         [&self.current].into_iter().chain(&self.earlier)
     }
 
     #[inline]
-    pub(super) fn stamp(&self, message: &mut Outgoing<'_>, clock: &Clock) -> Result<(), Problem> {
+    pub(in crate::rule) fn stamp(
+        &self,
+        message: &mut Outgoing<'_>,
+        clock: &Clock,
+    ) -> Result<(), Problem> {
         for (name, value) in &self.fixed_headers {
             message.headers.insert(name, value.clone());
         }
@@ -101,7 +109,7 @@ impl KeyedSignature {
     }
 
     /// Signs a message that has its stamps. `check` can still refuse its string to sign.
-    pub(super) fn sign(
+    pub(in crate::rule) fn sign(
         &self,
         message: &mut Outgoing<'_>,
         kind: Direction,
@@ -171,7 +179,7 @@ impl KeyedSignature {
 
     /// The digest of `string`, which was written for `view`.
     #[inline]
-    pub(super) fn digest(
+    pub(in crate::rule) fn digest(
         &self,
         key: &SigningKey,
         string: &StringToSign,
@@ -202,7 +210,7 @@ impl KeyedSignature {
     }
 
     /// The same digest in the signature's encoding.
-    pub(super) fn encoded_digest(
+    pub(in crate::rule) fn encoded_digest(
         &self,
         key: &SigningKey,
         string: &StringToSign,

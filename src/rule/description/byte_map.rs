@@ -7,12 +7,12 @@ use std::{fmt, sync::Arc};
 
 use crate::fields::Sink;
 
-/// What each byte becomes under [`Text::mapped`](super::Text::mapped). Cheap to clone.
+/// What each byte becomes under [`Text::mapped`](crate::rule::Text::mapped). Cheap to clone.
 #[derive(Clone)]
 pub struct ByteMap {
     table: Arc<[Vec<u8>]>,
     /// Whether the input can always be recovered from the output.
-    pub(super) is_lossless: bool,
+    pub(in crate::rule) is_lossless: bool,
 }
 
 impl ByteMap {
@@ -26,7 +26,7 @@ impl ByteMap {
         Self { table, is_lossless }
     }
 
-    pub(super) fn apply(&self, bytes: &[u8], out: &mut dyn Sink) {
+    pub(in crate::rule) fn apply(&self, bytes: &[u8], out: &mut dyn Sink) {
         for encoded in bytes.iter().filter_map(|&byte| self.table.get(usize::from(byte))) {
             out.put(encoded);
         }

@@ -1,8 +1,8 @@
 use std::fmt;
 
-use super::part::Part;
+use crate::rule::view::Part;
 
-/// What a response says about its call, as [`Rule::verdict`](super::Rule::verdict) reads it.
+/// What a response says about its call, as [`Rule::verdict`](crate::rule::Rule::verdict) reads it.
 #[derive(Clone)]
 #[must_use]
 pub struct Verdict {

@@ -3,11 +3,12 @@
 use std::fmt;
 
 use super::{
-    algorithm::{Algorithm, Encoding},
-    byte_map::ByteMap,
     pairs::Pairs,
     part::{Part, PartSource},
-    string_to_sign::{Piece, StringToSign},
+};
+use crate::rule::{
+    description::{Algorithm, ByteMap, Encoding},
+    engine::{Piece, StringToSign},
 };
 
 /// The string to sign, as a rule's function writes it. It cannot be read back, and the secret is
@@ -24,7 +25,10 @@ pub struct Text<'t> {
 
 impl<'t> Text<'t> {
     #[inline]
-    pub(super) fn new(string: &'t mut StringToSign, time: Option<(PartSource, &'t str)>) -> Self {
+    pub(in crate::rule) fn new(
+        string: &'t mut StringToSign,
+        time: Option<(PartSource, &'t str)>,
+    ) -> Self {
         Self { string, time, is_lossy: false }
     }
 }
@@ -48,14 +52,15 @@ impl Text<'_> {
         self
     }
 
-    /// Appends the key. [`Rule::signed_text`](super::Rule::signed_text) shows it as `<secret>`.
+    /// Appends the key. [`Rule::signed_text`](crate::rule::Rule::signed_text) shows it as
+    /// `<secret>`.
     pub fn secret(self) -> Self {
         self.string.pieces.push(Piece::Secret);
         self
     }
 
     /// Appends the [second secret](crate::Secret::with_second), as text.
-    /// [`Rule::signed_text`](super::Rule::signed_text) shows it as `<second secret>`.
+    /// [`Rule::signed_text`](crate::rule::Rule::signed_text) shows it as `<second secret>`.
     pub fn second_secret(self) -> Self {
         self.string.pieces.push(Piece::SecondSecret);
         self.string.needs_second_secret = true;

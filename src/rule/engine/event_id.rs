@@ -2,14 +2,14 @@
 
 use std::{borrow::Cow, sync::Arc};
 
-use super::{
-    keyed_signature::Unsignable,
-    message::Message,
-    part::{Part, PartSource},
-    place::Place,
-    string_to_sign::StringToSign,
+use super::{keyed_signature::Unsignable, string_to_sign::StringToSign};
+use crate::{
+    Problem,
+    rule::{
+        description::Place,
+        view::{Message, Part, PartSource},
+    },
 };
-use crate::Problem;
 
 /// Each follows the word "rule".
 const UNSIGNED_ID: &str = "names an event id that is not signed; add it to the string to sign";
@@ -19,7 +19,7 @@ const UNSIGNED_PART: &str =
 pub(super) type ReadParts = Arc<dyn for<'a> Fn(&Message<'a>) -> Vec<Part<'a>> + Send + Sync>;
 
 #[derive(Clone)]
-pub(super) enum EventId {
+pub(in crate::rule) enum EventId {
     At(Place),
     Parts(ReadParts),
 }
@@ -27,7 +27,7 @@ pub(super) enum EventId {
 impl EventId {
     /// The id of a message whose `string` has verified, if it has one.
     /// **Merchants store the keys that are made from it, so it must not change.**
-    pub(super) fn read(
+    pub(in crate::rule) fn read(
         &self,
         string: &StringToSign,
         view: &Message<'_>,
@@ -74,7 +74,11 @@ fn unsigned_part() -> Problem {
 impl StringToSign {
     /// The value at `place` as the signature vouches for it. A second reading of the message would
     /// not do: under `rename`, the sender could hide a part by spelling its name in another way.
-    pub(super) fn verified_part<'a>(&'a self, view: &Message<'a>, place: &Place) -> Part<'a> {
+    pub(in crate::rule) fn verified_part<'a>(
+        &'a self,
+        view: &Message<'a>,
+        place: &Place,
+    ) -> Part<'a> {
         let value = match place.source {
             PartSource::Header | PartSource::Param | PartSource::Field => self
                 .signed_value_at(&Message { verified: None, ..view.clone() }, place, UNSIGNED_PART)

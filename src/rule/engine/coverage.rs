@@ -2,37 +2,36 @@
 
 use std::{borrow::Cow, ops::Range};
 
-use super::{
-    message::Message,
-    part::{Part, PartSource, bytes_of},
-    place::Place,
-    string_to_sign::StringToSign,
-};
+use super::string_to_sign::StringToSign;
 use crate::{
     Problem,
     fields::{Format, Json, lookup, model::is_called},
+    rule::{
+        description::Place,
+        view::{Message, Part, PartSource, bytes_of},
+    },
 };
 
 #[derive(Default)]
-pub(super) struct Coverage {
-    pub(super) values: Vec<SignedValue>,
-    pub(super) body: Option<SignedBody>,
-    pub(super) query: bool,
+pub(in crate::rule) struct Coverage {
+    pub(in crate::rule) values: Vec<SignedValue>,
+    pub(in crate::rule) body: Option<SignedBody>,
+    pub(in crate::rule) query: bool,
     /// The signature's own field or parameter, which no signed body or query includes.
-    pub(super) signature: Option<(PartSource, String)>,
+    pub(in crate::rule) signature: Option<(PartSource, String)>,
 }
 
-pub(super) struct SignedValue {
-    pub(super) source: PartSource,
-    pub(super) name: String,
-    pub(super) renamed: Option<String>,
-    pub(super) is_in_list: bool,
-    pub(super) is_json_literal: bool,
+pub(in crate::rule) struct SignedValue {
+    pub(in crate::rule) source: PartSource,
+    pub(in crate::rule) name: String,
+    pub(in crate::rule) renamed: Option<String>,
+    pub(in crate::rule) is_in_list: bool,
+    pub(in crate::rule) is_json_literal: bool,
     /// In [`StringToSign::bytes`].
-    pub(super) span: Range<usize>,
+    pub(in crate::rule) span: Range<usize>,
 }
 
-pub(super) enum SignedBody {
+pub(in crate::rule) enum SignedBody {
     Whole,
     /// A copy in [`StringToSign::bytes`]: a form without its signature, for example.
     Copy(Range<usize>),
@@ -41,7 +40,7 @@ pub(super) enum SignedBody {
 }
 
 /// What the signature says of one value.
-pub(super) enum ValueCoverage<'a> {
+pub(in crate::rule) enum ValueCoverage<'a> {
     Unsigned,
     /// `None` if it is absent, empty, nested or repeated.
     Signed(Option<Cow<'a, [u8]>>),
@@ -87,7 +86,7 @@ impl Coverage {
     }
 
     /// The values that were pushed under `name`.
-    pub(super) fn find(
+    pub(in crate::rule) fn find(
         &self,
         source: PartSource,
         name: &str,
@@ -101,7 +100,7 @@ impl Coverage {
 impl StringToSign {
     /// The value `name` of `message`, for which this string was written. Wherever it can be, the
     /// value is taken from the string itself.
-    pub(super) fn coverage_of<'a>(
+    pub(in crate::rule) fn coverage_of<'a>(
         &'a self,
         message: &Message<'a>,
         source: PartSource,

@@ -7,11 +7,13 @@ use memchr::memmem;
 use percent_encoding::percent_decode;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
-use super::{
-    algorithm::{Encoding, from_base64_lines},
-    part::{Part, PartSource},
+use crate::{
+    common::saved_text::without_bom,
+    rule::{
+        description::{Encoding, from_base64_lines},
+        view::{Part, PartSource},
+    },
 };
-use crate::common::saved_text::without_bom;
 
 const ENCODINGS: [Encoding; 6] = [
     Encoding::Raw,

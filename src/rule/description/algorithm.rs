@@ -18,12 +18,12 @@ use crate::{
 };
 
 /// A digest of any of a rule's algorithms. SHA-512's is the longest.
-pub(super) type AnyDigest = scheme::Digest<64>;
+pub(in crate::rule) type AnyDigest = scheme::Digest<64>;
 
 /// How the string to sign is hashed.
 #[derive(Debug, Clone, Copy)]
 pub struct Algorithm {
-    pub(super) is_hmac: bool,
+    pub(in crate::rule) is_hmac: bool,
     prepare: fn(&[u8]) -> Option<Arc<dyn Hasher>>,
 }
 
@@ -53,18 +53,18 @@ impl Algorithm {
     }
 
     /// A plain hash of `digest` 0.11, with no key. The string to sign must then hold the
-    /// [secret](super::Text::secret).
+    /// [secret](crate::rule::Text::secret).
     pub const fn plain<D: Digest + Clone + Send + Sync + 'static>() -> Self {
         Self { is_hmac: false, prepare: |_| Some(Arc::new(Plain(D::new()))) }
     }
 
-    pub(super) fn with_key(self, key: &[u8]) -> Option<Arc<dyn Hasher>> {
+    pub(in crate::rule) fn with_key(self, key: &[u8]) -> Option<Arc<dyn Hasher>> {
         (self.prepare)(key)
     }
 }
 
 /// An algorithm that is ready with its key.
-pub(super) trait Hasher: Send + Sync {
+pub(in crate::rule) trait Hasher: Send + Sync {
     /// The digest of all that `write` puts into the sink.
     fn hash(&self, write: &dyn Fn(&mut dyn Sink)) -> AnyDigest;
 }
@@ -102,12 +102,12 @@ pub enum Encoding {
     Base64Url,
     /// Standard Base64 of the lower-case hex.
     Base64OfHex,
-    /// The bytes as they are, for a [digest inside the text](super::Text::digest) only.
+    /// The bytes as they are, for a [digest inside the text](crate::rule::Text::digest) only.
     Raw,
 }
 
 impl Encoding {
-    pub(super) fn encode(self, bytes: &[u8]) -> Vec<u8> {
+    pub(in crate::rule) fn encode(self, bytes: &[u8]) -> Vec<u8> {
         match self {
             Self::Hex => hex::encode(bytes).into(),
             Self::UpperHex => hex::encode_upper(bytes).into(),
@@ -119,7 +119,7 @@ impl Encoding {
     }
 
     /// Decodes `claimed`, and compares it in constant time.
-    pub(super) fn matches(self, digest: &AnyDigest, claimed: &[u8]) -> bool {
+    pub(in crate::rule) fn matches(self, digest: &AnyDigest, claimed: &[u8]) -> bool {
         match self {
             Self::Hex | Self::UpperHex => digest.matches(claimed),
             Self::Base64 | Self::Base64Url => {
@@ -140,7 +140,7 @@ pub(crate) fn from_base64(text: &[u8]) -> Option<Vec<u8>> {
 }
 
 /// The same for a payload, which MIME encoders break into lines.
-pub(super) fn from_base64_lines(text: &[u8]) -> Option<Vec<u8>> {
+pub(in crate::rule) fn from_base64_lines(text: &[u8]) -> Option<Vec<u8>> {
     let joined: Vec<_> = text.iter().copied().filter(|byte| !b"\r\n".contains(byte)).collect();
     from_base64(&joined)
 }
@@ -167,7 +167,7 @@ pub enum Key {
 }
 
 impl Key {
-    pub(super) fn of(self, secret: &Secret) -> Result<Zeroizing<Vec<u8>>, Error> {
+    pub(in crate::rule) fn of(self, secret: &Secret) -> Result<Zeroizing<Vec<u8>>, Error> {
         let text = secret.expose();
         let (key, form) = match self {
             Self::Text => (Some(Zeroizing::new(text.into())), "text"),

@@ -1,0 +1,25 @@
+//! Runs a rule. Start with [`StringToSign`], the record of what a rule's function has written, and
+//! then read [`KeyedSignature`], which makes digests from it. Nothing here is public.
+
+mod compare;
+mod computed_header;
+mod coverage;
+mod event_id;
+mod keyed_signature;
+mod mapped;
+pub(super) mod path;
+pub(super) mod probe;
+mod string_to_sign;
+mod webhook_only;
+mod write_value;
+
+pub(super) use self::{
+    compare::Comparison,
+    computed_header::ComputedHeader,
+    coverage::{SignedBody, ValueCoverage},
+    event_id::EventId,
+    keyed_signature::{KeyedSignature, Unsignable},
+    probe::Probe,
+    string_to_sign::{Piece, Purpose, StringToSign},
+    webhook_only::WebhookOnly,
+};
