@@ -6,7 +6,7 @@ use http::{HeaderName, StatusCode};
 
 use super::{
     description::{Rule, Verdict, VerdictKind},
-    engine::{Comparison, KeyedSignature, StringToSign, Unsignable, probe},
+    engine::{Comparison, KeyedSignature, StringToSign, Unsignable, mistakes},
     view::{Direction, Message},
 };
 use crate::{
@@ -46,7 +46,7 @@ impl Signer {
         // A provider that signs no responses has none for a replay window to fail on.
         let signs_responses = rule.responses.is_some() || !rule.accept_unsigned;
         let response_mistake =
-            if signs_responses { probe::check_window(&responses, RESPONSE).err() } else { None };
+            if signs_responses { mistakes::check_window(&responses, RESPONSE).err() } else { None };
         Ok(Self {
             requests: requests.into(),
             responses: responses.into(),

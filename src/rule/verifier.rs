@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{
     description::Rule,
-    engine::{Comparison, KeyedSignature, StringToSign, Unsignable, WebhookOnly, probe},
+    engine::{Comparison, KeyedSignature, StringToSign, Unsignable, WebhookOnly, mistakes},
     view::{CheckedMessage, Direction, Message, PartSource, WriteReply},
 };
 use crate::{
@@ -64,7 +64,7 @@ impl Verifier {
             &keys.current,
             &earlier,
         )?;
-        probe::check_window(&keyed, Direction::Callback).map_err(Unsignable::Rule)?;
+        mistakes::check_window(&keyed, Direction::Callback).map_err(Unsignable::Rule)?;
         Ok(Self {
             rule: Arc::new(WebhookRule {
                 name: rule.name,

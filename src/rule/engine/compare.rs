@@ -5,7 +5,7 @@ use std::{borrow::Cow, time::Duration};
 use super::{
     coverage::ValueCoverage,
     keyed_signature::{KeyedSignature, Unsignable},
-    probe::UNSIGNED_TIME,
+    mistakes::UNSIGNED_TIME,
     string_to_sign::StringToSign,
 };
 use crate::{

@@ -6,7 +6,7 @@ use http::{HeaderName, HeaderValue};
 use zeroize::Zeroizing;
 
 use super::{
-    probe::{self, NO_SECOND_SECRET, NO_SECRET},
+    mistakes::{self, NO_SECOND_SECRET, NO_SECRET},
     string_to_sign::{Purpose, StringToSign},
 };
 use crate::{
@@ -61,14 +61,14 @@ impl KeyedSignature {
         secret: &Secret,
         earlier: &[&Secret],
     ) -> Result<Self, Error> {
-        probe::check_settings(signature).map_err(Unsignable::Rule)?;
+        mistakes::check_settings(signature).map_err(Unsignable::Rule)?;
         let mut signature = signature.clone();
         let fixed_headers = take_fixed_headers(&mut signature)?;
         let current = SigningKey::new(&signature, secret)?;
         let earlier = earlier.iter().map(|secret| SigningKey::new(&signature, secret));
         let earlier = earlier.collect::<Result<_, _>>()?;
         let keyed = Self { signature, current, earlier, fixed_headers };
-        probe::check_function(&keyed, kind).map_err(Unsignable::Rule)?;
+        mistakes::check_function(&keyed, kind).map_err(Unsignable::Rule)?;
         Ok(keyed)
     }
 

@@ -7,8 +7,8 @@ mod coverage;
 mod event_id;
 mod keyed_signature;
 mod mapped;
+pub(super) mod mistakes;
 pub(super) mod path;
-pub(super) mod probe;
 mod string_to_sign;
 mod webhook_only;
 mod write_value;
@@ -19,7 +19,6 @@ pub(super) use self::{
     coverage::{SignedBody, ValueCoverage},
     event_id::EventId,
     keyed_signature::{KeyedSignature, Unsignable},
-    probe::Probe,
     string_to_sign::{Piece, Purpose, StringToSign},
     webhook_only::WebhookOnly,
 };

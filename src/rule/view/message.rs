@@ -7,13 +7,14 @@ use http::{HeaderMap, Method, StatusCode, header::HOST};
 use super::{
     pairs::Pairs,
     part::{Part, PartSource, bytes_of},
+    probe::Probe,
 };
 use crate::{
     Problem,
     fields::{Format, Kind, lookup},
     rule::{
         description::Place,
-        engine::{Probe, StringToSign, path},
+        engine::{StringToSign, path},
     },
     scheme::{Target, single_header},
 };

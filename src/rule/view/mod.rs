@@ -6,6 +6,7 @@ mod conversions;
 mod message;
 mod pairs;
 mod part;
+mod probe;
 mod reading;
 mod reply_signer;
 mod text;
@@ -14,6 +15,7 @@ mod values;
 pub(super) use self::{
     message::Direction,
     part::{PartSource, bytes_of},
+    probe::Probe,
     reply_signer::WriteReply,
     values::CheckedMessage,
 };

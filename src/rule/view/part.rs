@@ -2,10 +2,11 @@
 
 use std::{borrow::Cow, fmt};
 
+use super::probe::Probe;
 use crate::{
     Problem,
     fields::{Format, Kind, Value, lookup},
-    rule::{description::from_base64_lines, engine::Probe},
+    rule::description::from_base64_lines,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -7,8 +7,6 @@
 //! A rule may rely on its provider's names and values, and panic on others. So these messages hold
 //! nothing but the rule's own stamps, and their values are not given to `Part::map`.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use super::{
     coverage::ValueCoverage, keyed_signature::KeyedSignature, string_to_sign::StringToSign,
 };
@@ -16,7 +14,7 @@ use crate::{
     Clock, Problem,
     rule::{
         description::{Encoding, Signature},
-        view::{Direction, Message, PartSource},
+        view::{Direction, Message, PartSource, Probe},
     },
     scheme::Outgoing,
 };
@@ -29,23 +27,6 @@ pub(super) const NO_SECOND_SECRET: &str =
 pub(super) const UNSIGNED_TIME: &str = "has a replay window on a time that is not in the signed text; add `m.time()` to the string to sign";
 const READS_NOTHING: &str =
     "reads nothing of the message; add the body or a field to the string to sign";
-
-/// What a rule's function has done with a made-up message.
-#[derive(Default)]
-pub(in crate::rule) struct Probe {
-    has_read: AtomicBool,
-    has_decided: AtomicBool,
-}
-
-impl Probe {
-    pub(in crate::rule) fn note_read(&self) {
-        self.has_read.store(true, Relaxed);
-    }
-
-    pub(in crate::rule) fn note_decision(&self) {
-        self.has_decided.store(true, Relaxed);
-    }
-}
 
 /// The mistakes in a signature's settings.
 pub(super) fn check_settings(signature: &Signature) -> Result<(), &'static str> {
@@ -70,10 +51,10 @@ pub(super) fn check_settings(signature: &Signature) -> Result<(), &'static str> 
 /// The mistakes in a signature's function, for messages of this `kind`.
 pub(super) fn check_function(keyed: &KeyedSignature, kind: Direction) -> Result<(), &'static str> {
     try_on_each_format(keyed, kind, |string, _, probe| {
-        if !probe.has_read.load(Relaxed) {
+        if !probe.has_read() {
             return Some(READS_NOTHING);
         }
-        if probe.has_decided.load(Relaxed) {
+        if probe.has_decided() {
             return None;
         }
         if keyed.keys().any(|key| key.for_hashing(None, string).is_err()) {
@@ -91,7 +72,7 @@ pub(in crate::rule) fn check_window(
 ) -> Result<(), &'static str> {
     let Some(window) = &keyed.signature.window else { return Ok(()) };
     try_on_each_format(keyed, kind, |string, view, probe| {
-        let is_certain = !probe.has_decided.load(Relaxed) && !string.may_hold_more;
+        let is_certain = !probe.has_decided() && !string.may_hold_more;
         let is_unsigned =
             matches!(string.coverage_at(view, &window.place), ValueCoverage::Unsigned);
         (is_certain && is_unsigned).then_some(UNSIGNED_TIME)
