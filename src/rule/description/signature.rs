@@ -1,9 +1,8 @@
 //! How one kind of message is signed.
 
-use std::{fmt, ops::Range, sync::Arc, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use http::HeaderName;
-use smallvec::{SmallVec, smallvec};
 
 use super::{
     algorithm::{Algorithm, Encoding, Key},
@@ -11,10 +10,9 @@ use super::{
     stamp::Stamp,
 };
 use crate::{
-    Problem,
     common::time_format::Time,
     rule::{
-        engine::{ComputedHeader, EventId, StringToSign, path},
+        engine::{ComputedHeader, EventId},
         view::{Message, Part, Text},
     },
 };
@@ -215,42 +213,6 @@ impl Signature {
         let computed = self.computed_headers.iter().map(|header| &header.place);
         let mut places = stamps.map(|(place, _)| place).chain(computed).chain([&self.place]);
         places.any(|place| place.header.as_ref() == Some(header))
-    }
-
-    /// The message as this signature's function sees it.
-    #[inline]
-    pub(in crate::rule) fn view<'a>(&'a self, message: Message<'a>) -> Message<'a> {
-        Message { signature: Some(&self.place), time: self.time.as_ref(), ..message }
-    }
-
-    /// Where each separately signed item stands in `body`. `None` stands for the whole message.
-    pub(in crate::rule) fn items_in(
-        &self,
-        body: &[u8],
-    ) -> Result<SmallVec<[Option<Range<usize>>; 1]>, Problem> {
-        match &self.items {
-            Some(items) => Ok(path::items(body, items)?.into_iter().map(Some).collect()),
-            None => Ok(smallvec![None]),
-        }
-    }
-
-    /// Runs the rule's function on a [`view`](Self::view).
-    #[inline]
-    pub(in crate::rule) fn string_to_sign(&self, view: &Message<'_>) -> StringToSign {
-        let mut string = StringToSign::default();
-        let time = view.time.map(|place| (view.resolve(place.source), &*place.label));
-        let _written = (self.write)(view, Text::new(&mut string, time));
-        for header in &self.computed_headers {
-            header.add_to(&mut string, view);
-        }
-        if string.coverage.body.is_none() && string.fault.is_none() {
-            string.fault = string.unlisted_body.take();
-        }
-        if self.place.header.is_none() {
-            string.coverage.signature =
-                Some((view.resolve(self.place.source), self.place.name.clone()));
-        }
-        string
     }
 }
 

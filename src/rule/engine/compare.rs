@@ -3,10 +3,8 @@
 use std::{borrow::Cow, time::Duration};
 
 use super::{
-    coverage::ValueCoverage,
-    keyed_signature::{KeyedSignature, Unsignable},
-    mistakes::UNSIGNED_TIME,
-    string_to_sign::StringToSign,
+    coverage::ValueCoverage, keyed_signature::KeyedSignature, mistakes::UNSIGNED_TIME,
+    string_to_sign::StringToSign, unsignable::Unsignable,
 };
 use crate::{
     Clock, Error, Problem,

@@ -6,8 +6,9 @@
 use subtle::ConstantTimeEq;
 
 use super::{
-    keyed_signature::{KeyedSignature, SigningKey, Unsignable},
+    keyed_signature::{KeyedSignature, SigningKey},
     string_to_sign::{Piece, StringToSign},
+    unsignable::Unsignable,
 };
 use crate::{
     Problem,

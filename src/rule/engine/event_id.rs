@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, sync::Arc};
 
-use super::{keyed_signature::Unsignable, string_to_sign::StringToSign};
+use super::{string_to_sign::StringToSign, unsignable::Unsignable};
 use crate::{
     Problem,
     rule::{

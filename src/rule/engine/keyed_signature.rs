@@ -8,6 +8,7 @@ use zeroize::Zeroizing;
 use super::{
     mistakes::{self, NO_SECOND_SECRET, NO_SECRET},
     string_to_sign::{Purpose, StringToSign},
+    unsignable::Unsignable,
 };
 use crate::{
     Clock, Error, Problem, Secret,
@@ -34,14 +35,6 @@ pub(in crate::rule) struct SigningKey {
     secret: Secret,
     /// One for each of the signature's algorithms.
     hashers: Vec<Arc<dyn Hasher>>,
-}
-
-/// Why a string cannot be signed or verified.
-pub(in crate::rule) enum Unsignable {
-    /// The fault is the message's.
-    Message(Problem),
-    /// The fault is the rule's.
-    Rule(&'static str),
 }
 
 impl KeyedSignature {
@@ -283,30 +276,4 @@ fn take_fixed_headers(signature: &mut Signature) -> Result<Vec<(HeaderName, Head
 
 fn is_bare_request(view: &Message<'_>) -> bool {
     view.kind == Direction::Request && view.body.is_empty() && view.query().value.is_empty()
-}
-
-impl From<Problem> for Unsignable {
-    fn from(problem: Problem) -> Self {
-        Self::Message(problem)
-    }
-}
-
-/// For a message that is about to be sent.
-impl From<Unsignable> for Problem {
-    fn from(why: Unsignable) -> Self {
-        match why {
-            Unsignable::Message(problem) => problem,
-            Unsignable::Rule(mistake) => Self::invalid("rule", mistake),
-        }
-    }
-}
-
-/// For a received message. A mistake in the rule is ours, so a webhook gets a 500 and comes again.
-impl From<Unsignable> for Error {
-    fn from(why: Unsignable) -> Self {
-        match why {
-            Unsignable::Message(problem) => problem.into(),
-            Unsignable::Rule(mistake) => Self::setting("rule", format!("it {mistake}")),
-        }
-    }
 }

@@ -9,7 +9,9 @@ mod keyed_signature;
 mod mapped;
 pub(super) mod mistakes;
 pub(super) mod path;
+mod run;
 mod string_to_sign;
+mod unsignable;
 mod webhook_only;
 mod write_value;
 
@@ -18,7 +20,8 @@ pub(super) use self::{
     computed_header::ComputedHeader,
     coverage::{SignedBody, ValueCoverage},
     event_id::EventId,
-    keyed_signature::{KeyedSignature, Unsignable},
+    keyed_signature::KeyedSignature,
     string_to_sign::{Piece, Purpose, StringToSign},
+    unsignable::Unsignable,
     webhook_only::WebhookOnly,
 };

@@ -9,8 +9,8 @@
 use memchr::memmem;
 
 use super::{
-    keyed_signature::Unsignable,
     string_to_sign::{Piece, Purpose, StringToSign},
+    unsignable::Unsignable,
 };
 use crate::{
     Problem,
