@@ -7,6 +7,7 @@ use super::{
 use crate::{
     Secret,
     cli::reading::{Capture, Reading},
+    common::base64_text,
     common::saved_text,
     fields::repair::repair,
     redaction::MASK,
@@ -138,7 +139,7 @@ fn with_ending(secret: &Secret, ending: &str) -> Secret {
 
 /// Some encode the digest's bytes, and some its hex.
 fn from_base64(text: &str) -> Option<String> {
-    let bytes = crate::rule::from_base64(text.as_bytes())
+    let bytes = base64_text::from_base64(text.as_bytes())
         .filter(|_| !text.bytes().all(|b| b.is_ascii_hexdigit()))?;
     if matches!(bytes.len(), 32 | 48) {
         Some(hex::encode(bytes))

@@ -46,8 +46,6 @@ mod verifier;
 
 #[cfg(feature = "client-own-tls")]
 pub(crate) use self::description::VerdictKind;
-#[cfg(feature = "cli")]
-pub(crate) use self::description::from_base64;
 pub use self::{
     callback::Event,
     description::{Algorithm, ByteMap, Encoding, Key, Place, Rule, Signature, Stamp, Verdict},

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use base64::{
     Engine,
-    engine::general_purpose::{STANDARD, STANDARD_NO_PAD, URL_SAFE_NO_PAD},
+    engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD},
 };
 use hmac::{EagerHash, Hmac, KeyInit, Mac, digest::Digest};
 use sha2::{Sha256, Sha384, Sha512};
@@ -12,7 +12,7 @@ use zeroize::Zeroizing;
 
 use crate::{
     Error, Secret,
-    common::base64_text::{decode_with_spare_bits, in_standard_alphabet},
+    common::base64_text::{decode_with_spare_bits, from_base64},
     fields::Sink,
     scheme,
 };
@@ -129,20 +129,6 @@ impl Encoding {
             Self::Raw => false,
         }
     }
-}
-
-/// Decodes a value of a message, in either alphabet and with or without padding. A space is read
-/// as `+`, which is what becomes of a `+` in a query that was not escaped.
-pub(crate) fn from_base64(text: &[u8]) -> Option<Vec<u8>> {
-    let mut standard = in_standard_alphabet(text);
-    standard.iter_mut().filter(|byte| **byte == b' ').for_each(|byte| *byte = b'+');
-    STANDARD_NO_PAD.decode(standard).ok()
-}
-
-/// The same for a payload, which MIME encoders break into lines.
-pub(in crate::rule) fn from_base64_lines(text: &[u8]) -> Option<Vec<u8>> {
-    let joined: Vec<_> = text.iter().copied().filter(|byte| !b"\r\n".contains(byte)).collect();
-    from_base64(&joined)
 }
 
 /// Some providers issue random Base64 characters, so the last one can have spare bits set.

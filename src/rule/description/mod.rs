@@ -9,8 +9,6 @@ mod signature;
 mod stamp;
 mod verdict;
 
-#[cfg(feature = "cli")]
-pub(crate) use self::algorithm::from_base64;
 pub(crate) use self::verdict::VerdictKind;
 pub use self::{
     algorithm::{Algorithm, Encoding, Key},
@@ -22,6 +20,6 @@ pub use self::{
     verdict::Verdict,
 };
 pub(super) use self::{
-    algorithm::{AnyDigest, Hasher, from_base64_lines},
+    algorithm::{AnyDigest, Hasher},
     signature::{ReplayWindow, Write},
 };

@@ -8,9 +8,9 @@ use percent_encoding::percent_decode;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
 use crate::{
-    common::saved_text::without_bom,
+    common::{base64_text::from_base64_lines, saved_text::without_bom},
     rule::{
-        description::{Encoding, from_base64_lines},
+        description::Encoding,
         view::{Part, PartSource},
     },
 };

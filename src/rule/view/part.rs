@@ -5,8 +5,8 @@ use std::{borrow::Cow, fmt};
 use super::probe::Probe;
 use crate::{
     Problem,
+    common::base64_text::from_base64_lines,
     fields::{Format, Kind, Value, lookup},
-    rule::description::from_base64_lines,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -8,14 +8,12 @@ use super::{message::Message, part::PartSource};
 use crate::{
     Error, Problem,
     callback::Inbound,
+    common::base64_text::from_base64_lines,
     fields::{
         Fields, Format,
         model::{NamedValues, deserialize},
     },
-    rule::{
-        description::from_base64_lines,
-        engine::{SignedBody, StringToSign, ValueCoverage},
-    },
+    rule::engine::{SignedBody, StringToSign, ValueCoverage},
 };
 
 /// Some of a webhook's values: either those that its signature covers, or all the others.
