@@ -14,7 +14,7 @@ use crate::{
     Clock, Error, Problem, Secret,
     common::uuid::random_uuid,
     rule::{
-        description::{AnyDigest, Hasher, Signature, Stamp},
+        description::{Algorithm, AnyDigest, Hasher, Signature, Stamp},
         view::{Direction, Message},
     },
     scheme::Outgoing,
@@ -33,8 +33,9 @@ pub(in crate::rule) struct SigningKey {
     bytes: Zeroizing<Vec<u8>>,
     /// Kept for its second secret.
     secret: Secret,
-    /// One for each of the signature's algorithms.
-    hashers: Vec<Arc<dyn Hasher>>,
+    hasher: Arc<dyn Hasher>,
+    /// One for each of the signature's other algorithms.
+    other_hashers: Vec<Arc<dyn Hasher>>,
 }
 
 impl KeyedSignature {
@@ -178,28 +179,35 @@ impl KeyedSignature {
         string: &StringToSign,
         view: &Message<'_>,
     ) -> Result<AnyDigest, Unsignable> {
-        if let Some(fault) = &string.fault {
-            return Err(Problem::clone(fault).into());
-        }
-        // A bare GET may have nothing to sign. A message that is to be trusted must have something.
-        if !string.has_message && !is_bare_request(view) {
-            let empty = Problem::invalid("signed text", "holds nothing of the message");
-            return Err(string.cause_of_failure().unwrap_or(empty).into());
-        }
-        let others = &self.signature.others;
-        let index = others.iter().position(|(test, _)| test(view)).map_or(0, |other| other + 1);
-        let algorithm = self.signature.algorithms().nth(index);
-        let algorithm = algorithm.filter(|used| used.is_hmac || string.has_secret());
-        let (Some(algorithm), Some(hasher)) = (algorithm, key.hashers.get(index)) else {
+        check_signable(string, view)?;
+        let (algorithm, hasher) = self.choose_algorithm(key, view);
+        if !algorithm.is_hmac && !string.has_secret() {
             return Err(Unsignable::Rule(NO_SECRET));
+        }
+        let Some(derived) = self.derived_key(key, view)? else {
+            let purpose = key.for_hashing(None, string)?;
+            return Ok(hasher.hash(&|out| string.write(view.body, purpose, out)));
         };
-        let derived = self.derived_key(key, view)?;
-        let derived = derived.as_deref().map(Vec::as_slice);
-        let purpose = key.for_hashing(derived, string)?;
-        let own_hasher = derived.map(|derived| algorithm.with_key(derived).ok_or_else(underivable));
-        let own_hasher = own_hasher.transpose()?;
-        let hasher = own_hasher.as_ref().unwrap_or(hasher);
+        // The prepared hasher has the account's key, so a derived key needs a new one.
+        let purpose = key.for_hashing(Some(&derived), string)?;
+        let hasher = algorithm.with_key(&derived).ok_or_else(underivable)?;
         Ok(hasher.hash(&|out| string.write(view.body, purpose, out)))
+    }
+
+    /// The first of the other algorithms whose test the message passes, or else the usual one. It
+    /// comes with its hasher for `key`.
+    #[inline]
+    fn choose_algorithm<'k>(
+        &self,
+        key: &'k SigningKey,
+        view: &Message<'_>,
+    ) -> (Algorithm, &'k dyn Hasher) {
+        for ((test, algorithm), hasher) in self.signature.others.iter().zip(&key.other_hashers) {
+            if test(view) {
+                return (*algorithm, &**hasher);
+            }
+        }
+        (self.signature.algorithm, &*key.hasher)
     }
 
     /// The same digest in the signature's encoding.
@@ -236,13 +244,12 @@ fn underivable() -> Problem {
 impl SigningKey {
     fn new(signature: &Signature, secret: &Secret) -> Result<Self, Error> {
         let bytes = signature.key.of(secret)?;
-        let mut hashers = Vec::new();
-        for algorithm in signature.algorithms() {
-            let hasher = algorithm.with_key(&bytes);
-            let hasher = hasher.filter(|hasher| hasher.hash(&|_| {}).as_bytes().len() >= 16);
-            hashers.push(hasher.ok_or(Unsignable::Rule("must use a digest of 16 to 64 bytes"))?);
+        let hasher = prepare_hasher(signature.algorithm, &bytes)?;
+        let mut other_hashers = Vec::new();
+        for (_, algorithm) in &signature.others {
+            other_hashers.push(prepare_hasher(*algorithm, &bytes)?);
         }
-        Ok(Self { bytes, secret: secret.clone(), hashers })
+        Ok(Self { bytes, secret: secret.clone(), hasher, other_hashers })
     }
 
     /// The secrets to write `string` with. A `derived` key takes the place of the account's.
@@ -260,6 +267,14 @@ impl SigningKey {
     }
 }
 
+fn prepare_hasher(algorithm: Algorithm, key: &[u8]) -> Result<Arc<dyn Hasher>, Unsignable> {
+    match algorithm.with_key(key) {
+        // A digest of more than 64 bytes comes out empty.
+        Some(hasher) if hasher.hash(&|_| {}).as_bytes().len() >= 16 => Ok(hasher),
+        _ => Err(Unsignable::Rule("must use a digest of 16 to 64 bytes")),
+    }
+}
+
 fn take_fixed_headers(signature: &mut Signature) -> Result<Vec<(HeaderName, HeaderValue)>, Error> {
     let mut message = Outgoing::post("/", &[]);
     let fixed = signature.stamps.extract_if(.., |(place, stamp)| {
@@ -272,6 +287,19 @@ fn take_fixed_headers(signature: &mut Signature) -> Result<Vec<(HeaderName, Head
         }
     }
     Ok(message.headers.iter().map(|(name, value)| (name.clone(), value.clone())).collect())
+}
+
+#[inline]
+fn check_signable(string: &StringToSign, view: &Message<'_>) -> Result<(), Problem> {
+    if let Some(fault) = &string.fault {
+        return Err(Problem::clone(fault));
+    }
+    // A bare GET may have nothing to sign. A message that is to be trusted must have something.
+    if !string.has_message && !is_bare_request(view) {
+        let empty = Problem::invalid("signed text", "holds nothing of the message");
+        return Err(string.cause_of_failure().unwrap_or(empty));
+    }
+    Ok(())
 }
 
 fn is_bare_request(view: &Message<'_>) -> bool {
