@@ -194,27 +194,31 @@ impl Channel {
         body: impl Fn() -> Result<B, Problem>,
     ) -> Result<Request, Error> {
         let mut url = self.0.pipeline.base.join(call.target)?;
-        let (mut body, mut format): (Bytes, _) =
-            (body().map_err(Error::InvalidRequest)?.into(), call.format);
-        if call.method == Method::GET && format.take_if(|format| *format == Format::Form).is_some()
-        {
-            url.query_pairs_mut().extend_pairs(form_urlencoded::parse(&std::mem::take(&mut body)));
-        }
-        let mut request = Request::new(call.method.clone(), url);
-        let headers = request.headers_mut();
-        headers.reserve(8);
+        let bytes: Bytes = body().map_err(Error::InvalidRequest)?.into();
+        let mut headers = HeaderMap::with_capacity(8);
         if self.0.policy.needs_user_agent {
             headers.insert(USER_AGENT, HeaderValue::from_static(middleware::USER_AGENT));
         }
-        if let Some(format) = format {
-            headers.insert(CONTENT_TYPE, format.header());
-        }
+        let body = match call.format {
+            Some(Format::Form) if call.method == Method::GET => {
+                url.query_pairs_mut().extend_pairs(form_urlencoded::parse(&bytes));
+                None
+            }
+            Some(format) => {
+                headers.insert(CONTENT_TYPE, format.header());
+                Some(bytes.into())
+            }
+            None if bytes.is_empty() => None,
+            None => Some(bytes.into()),
+        };
+        // These come last, so that the caller can replace the content type.
         for (name, value) in call.headers.into_iter().flatten() {
             headers.insert(name, value.clone());
         }
-        if format.is_some() || !body.is_empty() {
-            *request.body_mut() = Some(body.into());
-        }
+
+        let mut request = Request::new(call.method.clone(), url);
+        *request.headers_mut() = headers;
+        *request.body_mut() = body;
         *request.timeout_mut() = self.0.transport.timeout;
         Ok(request)
     }
