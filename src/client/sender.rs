@@ -26,7 +26,8 @@ use super::{
 use crate::{
     Cause, Credentials, Error,
     middleware::{
-        Accepted, Attempt, AttemptError, AttemptLog, Pipeline, connect, decision::LastResult,
+        Accepted, Attempt, AttemptError, AttemptLog, Pipeline, decision::LastResult,
+        observe_connection,
     },
 };
 
@@ -76,7 +77,7 @@ async fn send_directly(
     let credentials = Some(Cow::Borrowed(credentials));
     let mut attempt = pipeline.sign_and_record(&mut request, credentials, log)?;
     let timeout = request.timeout().copied();
-    let (sent, _was_connecting) = connect::observe(http.execute(request), timeout).await;
+    let (sent, _was_connecting) = observe_connection(http.execute(request), timeout).await;
     let sent = sent.map_err(|error| {
         // This client follows no redirects, so its word is enough.
         let never_connected = error.is_connect();

@@ -67,7 +67,7 @@ impl Attempt<'_> {
     }
 
     /// Sorts an error from the rest of the middleware stack. `was_connecting` comes from
-    /// [`connect::observe`](super::connect::observe).
+    /// [`observe_connection`](super::observe_connection).
     pub(super) fn error_from_below(
         &self,
         error: MiddlewareError,

@@ -3,7 +3,6 @@
 mod attempt;
 mod base;
 mod body;
-pub(crate) mod connect;
 mod credentials;
 pub(crate) mod decision;
 mod errors;
@@ -25,7 +24,7 @@ pub(crate) use self::{
     base::Base,
     body::Limits,
     exchange::Hook,
-    http::{DefaultClients, USER_AGENT},
+    http::{DefaultClients, USER_AGENT, observe_connection},
     log::{AttemptLog, ResendGuard},
     pipeline::{Accepted, Pipeline},
     retry::retry_after,

@@ -17,10 +17,10 @@ use super::{
     attempt::{Attempt, AttemptError},
     base::Base,
     body::{self, Limits},
-    connect,
     credentials::Credentials,
     decision::{self, LastResult},
     exchange::{Hook, Observer},
+    http::observe_connection,
     idempotency::{KeyUse, KeyedRequest},
     log::{Admission, AttemptLog, ResendGuard},
     retry::retry_after,
@@ -135,7 +135,7 @@ impl Pipeline {
         let timeout = request.timeout().copied();
         let pending = next.run(request, extensions);
         async move {
-            let (result, was_connecting) = connect::observe(pending, timeout).await;
+            let (result, was_connecting) = observe_connection(pending, timeout).await;
             result.map_err(|error| attempt.error_from_below(error, was_connecting, self.signs))
         }
     }

@@ -98,7 +98,7 @@ async fn errors_keep_their_outcome_however_many_are_held() {
     assert_eq!(outcomes.filter(|outcome| *outcome == Outcome::NotSent).count(), 5000);
 }
 
-/// This and the next test watch what reqwest does not document; see `middleware/connect.rs`.
+/// This and the next test watch what reqwest does not document; see `middleware/http.rs`.
 #[tokio::test]
 async fn the_callers_own_connect_timeout_is_not_sent() {
     let url = "http://localhost:1";
