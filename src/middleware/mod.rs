@@ -8,7 +8,6 @@ pub(crate) mod decision;
 mod errors;
 mod exchange;
 mod http;
-mod idempotency;
 mod log;
 mod pipeline;
 mod query;
