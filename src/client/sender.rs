@@ -236,7 +236,7 @@ impl Middleware for Innermost {
             let CallState { credentials, log, .. } = &mut *state;
             let attempt = pipeline
                 .sign_and_record(&mut request, Some(Cow::Owned(credentials.clone())), log)
-                .map_err(|error| AttemptError::Own(error).with_verdict(log))?;
+                .map_err(|error| AttemptError::Own(error).with_decision(log))?;
             (index, attempt)
         };
         // An idempotent payment too: the log must count its attempts to know what a refusal proves.
@@ -250,7 +250,7 @@ impl Middleware for Innermost {
         let mut state = call.lock();
         let possibly_sent = pipeline.record_end(&attempt, &result, &mut state.log);
         state.record_end(index, &attempt, &result, possibly_sent);
-        let mut accepted = result.map_err(|error| error.with_verdict(&state.log))?;
+        let mut accepted = result.map_err(|error| error.with_decision(&state.log))?;
         accepted.head.extensions_mut().insert(AnswersArrival(index));
         accepted.into_response(attempt, &state.log)
     }

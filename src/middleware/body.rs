@@ -7,10 +7,7 @@ use reqwest::{Response, ResponseBuilderExt};
 use reqwest_middleware::Error as MiddlewareError;
 use url::Url;
 
-use super::{
-    attempt::{Attempt, AttemptError},
-    http::TIMEOUT,
-};
+use super::{attempt::Attempt, errors::AttemptError, http::TIMEOUT};
 use crate::{Cause, Error, common::body::Collector};
 
 #[derive(Debug, Clone, Copy)]

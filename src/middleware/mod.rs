@@ -10,18 +10,17 @@ mod exchange;
 mod http;
 mod log;
 mod pipeline;
-mod query;
 mod retry;
 mod sign;
 mod signing;
-mod verdict;
 
 #[cfg(feature = "testing-own-tls")]
 pub(crate) use self::http::loopback_client;
 pub(crate) use self::{
-    attempt::{Attempt, AttemptError},
+    attempt::Attempt,
     base::Base,
     body::Limits,
+    errors::AttemptError,
     exchange::Hook,
     http::{DefaultClients, USER_AGENT, observe_connection},
     log::{AttemptLog, ResendGuard},

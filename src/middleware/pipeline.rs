@@ -14,17 +14,17 @@ use reqwest_middleware::{Error as MiddlewareError, Next};
 use url::Position;
 
 use super::{
-    attempt::{Attempt, AttemptError},
+    attempt::Attempt,
     base::Base,
     body::{self, Limits},
     credentials::Credentials,
     decision::{self, LastResult},
+    errors::{AttemptError, MayRetry},
     exchange::{Hook, Observer},
     http::observe_connection,
     log::{Admission, AttemptLog, KeyUse, KeyedRequest, ResendGuard},
     retry::retry_after,
     sign,
-    verdict::MayRetry,
 };
 use crate::{
     Cause, Error, Failure, HttpMessage, Outcome, Verification,

@@ -7,7 +7,7 @@ use reqwest::Response;
 use reqwest_middleware::Error as MiddlewareError;
 use reqwest_retry::{Retryable, RetryableStrategy};
 
-use super::verdict::{self, MayRetry};
+use super::errors::{self, MayRetry};
 use crate::common::{saved_text::is_digits, time_format::Time};
 
 /// A strategy for reqwest-retry that never pays twice.
@@ -45,7 +45,7 @@ impl RetryableStrategy for SafeRetries {
         let may_retry = match result {
             Ok(response) if response.status().is_success() => return None,
             Ok(response) => matches!(response.extensions().get(), Some(MayRetry(true))),
-            Err(error) => verdict::may_retry(error),
+            Err(error) => errors::may_retry(error),
         };
         Some(if may_retry { Retryable::Transient } else { Retryable::Fatal })
     }

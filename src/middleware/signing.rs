@@ -8,10 +8,10 @@ use reqwest::{Request, Response};
 use reqwest_middleware::{Error as MiddlewareError, Middleware, Next};
 
 use super::{
-    attempt::AttemptError,
     base::Base,
     body::Limits,
     credentials::Credentials,
+    errors::AttemptError,
     exchange::{Exchange, Hook},
     log::{AttemptLog, ResendGuard},
     pipeline::Pipeline,
@@ -87,14 +87,14 @@ impl SigningLayer {
         let log = self.log_in(extensions);
         let mut attempt = pipeline
             .sign_and_record(&mut request, credentials, log)
-            .map_err(|error| AttemptError::Own(error).with_verdict(log))?;
+            .map_err(|error| AttemptError::Own(error).with_decision(log))?;
 
         let sent = pipeline.send_through(&attempt, request, extensions, next).await;
         let result = pipeline.receive(&mut attempt, sent).await;
 
         let log = self.log_in(extensions);
         pipeline.record_end(&attempt, &result, log);
-        result.map_err(|error| error.with_verdict(log))?.into_response(attempt, log)
+        result.map_err(|error| error.with_decision(log))?.into_response(attempt, log)
     }
 
     fn log_in<'e>(&self, extensions: &'e mut Extensions) -> &'e mut AttemptLog {
