@@ -7,7 +7,7 @@ use http::StatusCode;
 use reqwest::{Request, Response};
 use url::Url;
 
-use super::{body::Limits, sign::body_of};
+use super::{request::body_of, response::Limits};
 use crate::{Cause, Error, HttpMessage, Redaction, Verification, redaction::Start, scheme::Scheme};
 
 /// One attempt as an `on_exchange` hook sees it: the request, the response, and the result of

@@ -11,7 +11,7 @@ use reqwest::Request;
 use sha2::{Digest, Sha256};
 use smallvec::SmallVec;
 
-use super::sign::body_of;
+use super::request::body_of;
 use crate::{Error, Outcome, Problem, common::uuid::random_uuid};
 
 /// Which further attempts are stopped once a payment may have reached the provider. Here a

@@ -1,38 +1,44 @@
 //! The reqwest middleware, and the steps of an attempt that it shares with the typed clients.
+//!
+//! | File | Holds |
+//! |---|---|
+//! | `signing` | The three middlewares |
+//! | `attempt`, `request`, `response` | The steps of one attempt, and its two sides |
+//! | `log`, `decision` | What a call may have sent, and what follows for its outcome and its retries |
+//! | `errors`, `retry` | How that decision gets to the middleware above, and the strategy that reads it |
+//! | `base`, `http` | Where a request may go, and the client that sends it once |
+//! | `exchange` | What the trace and the hook are told |
 
 mod attempt;
 mod base;
-mod body;
-mod credentials;
 pub(crate) mod decision;
 mod errors;
 mod exchange;
 mod http;
 mod log;
-mod pipeline;
+mod request;
+mod response;
 mod retry;
-mod sign;
 mod signing;
 
 #[cfg(feature = "testing-own-tls")]
 pub(crate) use self::http::loopback_client;
 pub(crate) use self::{
-    attempt::Attempt,
+    attempt::{Attempt, Pipeline},
     base::Base,
-    body::Limits,
     errors::AttemptError,
     exchange::Hook,
     http::{DefaultClients, USER_AGENT, observe_connection},
     log::{AttemptLog, ResendGuard},
-    pipeline::{Accepted, Pipeline},
+    request::body_of,
+    response::{Accepted, Limits},
     retry::retry_after,
-    sign::body_of,
 };
 pub use self::{
     base::path_segment,
-    credentials::Credentials,
     exchange::Exchange,
     http::http_client,
+    request::Credentials,
     retry::SafeRetries,
     signing::{SignRequests, Signing, VerifyResponses},
 };

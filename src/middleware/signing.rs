@@ -8,13 +8,13 @@ use reqwest::{Request, Response};
 use reqwest_middleware::{Error as MiddlewareError, Middleware, Next};
 
 use super::{
+    attempt::Pipeline,
     base::Base,
-    body::Limits,
-    credentials::Credentials,
     errors::AttemptError,
     exchange::{Exchange, Hook},
     log::{AttemptLog, ResendGuard},
-    pipeline::Pipeline,
+    request::Credentials,
+    response::Limits,
 };
 use crate::{Error, scheme::Scheme};
 
