@@ -126,7 +126,7 @@ impl Client {
         path: &str,
         query: &[(&str, &str)],
     ) -> Result<Response, Error> {
-        self.json(Method::GET, &with_query(path, &to_form(query)), None, Ok(Vec::new())).await
+        self.json(Method::GET, &with_query(path, &to_form(query)), None, Ok(Bytes::new())).await
     }
 
     /// Posts `body` as JSON.
@@ -145,7 +145,7 @@ impl Client {
         path: &str,
         body: &(impl Serialize + ?Sized),
     ) -> Result<Response, Error> {
-        self.json(Method::POST, path, Some(Format::Json), to_json(body)).await
+        self.json(Method::POST, path, Some(Format::Json), to_json(body).map(Bytes::from)).await
     }
 
     /// Posts `fields` as a form.
@@ -173,7 +173,7 @@ impl Client {
         path: &str,
         body: &(impl Serialize + ?Sized),
     ) -> Result<Response, Error> {
-        self.json(Method::PUT, path, Some(Format::Json), to_json(body)).await
+        self.json(Method::PUT, path, Some(Format::Json), to_json(body).map(Bytes::from)).await
     }
 
     /// Patches `path` with `body` as JSON.
@@ -182,18 +182,19 @@ impl Client {
         path: &str,
         body: &(impl Serialize + ?Sized),
     ) -> Result<Response, Error> {
-        self.json(Method::PATCH, path, Some(Format::Json), to_json(body)).await
+        self.json(Method::PATCH, path, Some(Format::Json), to_json(body).map(Bytes::from)).await
     }
 
     /// Deletes `path`.
     pub async fn delete<Response: DeserializeOwned>(&self, path: &str) -> Result<Response, Error> {
-        self.json(Method::DELETE, path, None, Ok(Vec::new())).await
+        self.json(Method::DELETE, path, None, Ok(Bytes::new())).await
     }
 
     /// Any other call, in bytes: XML, for instance. Set its type with
     /// [`with_header`](Self::with_header).
     pub async fn send(&self, method: Method, target: &str, body: Vec<u8>) -> Result<Bytes, Error> {
-        self.call(method, target, None, Ok(body), |response| Ok(response.raw_body.clone())).await
+        self.call(method, target, None, Ok(body.into()), |response| Ok(response.raw_body.clone()))
+            .await
     }
 
     fn on(channel: Channel, signer: Signer) -> Self {
@@ -210,7 +211,7 @@ impl Client {
         method: Method,
         target: &str,
         format: Option<Format>,
-        body: Result<Vec<u8>, Problem>,
+        body: Result<Bytes, Problem>,
     ) -> impl Future<Output = Result<T, Error>> {
         self.call(method, target, format, body, deserialize_json_or_form)
     }
@@ -220,7 +221,7 @@ impl Client {
         method: Method,
         target: &str,
         format: Option<Format>,
-        body: Result<Vec<u8>, Problem>,
+        body: Result<Bytes, Problem>,
         read: impl Fn(&CheckedResponse) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let headers =
@@ -235,7 +236,6 @@ impl Client {
             headers: Some(headers),
             ..Call::post(operation, target, &self.credentials)
         };
-        let body = body.map(Bytes::from);
         let read_if_accepted = |response: &CheckedResponse| {
             self.check_verdict(&method, response).and_then(|()| read(response))
         };

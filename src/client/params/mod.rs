@@ -296,8 +296,17 @@ impl fmt::Debug for Params {
 }
 
 pub(crate) fn to_json(body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
+    to_json_after(&[], body)
+}
+
+/// The bytes of `prefix`, and then the JSON of `body`.
+pub(crate) fn to_json_after(
+    prefix: &[u8],
+    body: &(impl Serialize + ?Sized),
+) -> Result<Vec<u8>, Problem> {
     // Room for a usual payment, so that the buffer does not grow on the way.
     let mut json = Vec::with_capacity(1000);
+    json.extend_from_slice(prefix);
     serde_json::to_writer(&mut json, body).map_err(|_| Problem::invalid("body", UNSERIALIZABLE))?;
     Ok(json)
 }

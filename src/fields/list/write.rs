@@ -1,5 +1,7 @@
 //! Writes a new body from a parsed one, and keeps the bytes of every field that does not change.
 
+use std::ops::Range;
+
 use super::{Field, Fields};
 use crate::fields::{Format, form, json_text};
 
@@ -40,12 +42,16 @@ impl<'a> Fields<'a> {
         [b"{", first, comma, second, b"}"].concat()
     }
 
-    /// The bytes from the start of the first field to the end of the last.
     fn members_as_written(&self) -> &'a [u8] {
-        let (Some(first), Some(last)) = (self.entries().next(), self.spans.last()) else {
-            return &[];
-        };
-        self.body.get(first.whole_span().start..last.end as usize).unwrap_or_default()
+        self.body.get(self.span_of_members()).unwrap_or_default()
+    }
+
+    /// From the start of the first field to the end of the last. With no fields, `0..0`.
+    pub(crate) fn span_of_members(&self) -> Range<usize> {
+        match (self.entries().next(), self.spans.last()) {
+            (Some(first), Some(last)) => first.whole_span().start..last.end as usize,
+            _ => 0..0,
+        }
     }
 }
 

@@ -1,3 +1,4 @@
+use bytes::Bytes;
 use http::Method;
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -5,7 +6,7 @@ use super::{Bearer, Verifier, scheme::MERCHANT_ID};
 use crate::{
     Error, Problem, Secret, Transport,
     callback::Keys,
-    client::params::{ANY_LENGTH, Params, to_json},
+    client::params::{ANY_LENGTH, Params, to_json_after},
     common::saved_text::trimmed,
     fields::{
         Fields, Format,
@@ -66,8 +67,8 @@ deserialize_from!(Account {
 pub struct Client {
     inner: rule::Client,
     merchant_id: String,
-    /// A JSON object that holds only `merchantId`.
-    own: Result<Vec<u8>, Problem>,
+    /// How a body begins: `{"merchantId":"m-1"`.
+    opening: Result<Vec<u8>, Problem>,
 }
 
 impl Client {
@@ -93,11 +94,11 @@ impl Client {
     }
 
     fn on(inner: rule::Client, merchant_id: String) -> Self {
-        Self {
-            inner,
-            own: Params::new().id(MERCHANT_ID, &merchant_id, ANY_LENGTH).to_json(),
-            merchant_id,
+        let mut opening = Params::new().id(MERCHANT_ID, &merchant_id, ANY_LENGTH).to_json();
+        if let Ok(object) = &mut opening {
+            let _closing_brace = object.pop();
         }
+        Self { inner, merchant_id, opening }
     }
 
     /// Posts `body` as JSON, with `merchantId` added, and deserializes the whole response.
@@ -144,14 +145,23 @@ impl Client {
     }
 
     /// The JSON of `body`, with this account's `merchantId` first unless it is there already.
-    fn with_merchant_id(&self, body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
-        let own = self.own.as_ref().map_err(Problem::clone)?;
-        let json = to_json(body)?;
-        let fields = Fields::json(&json)?;
+    fn with_merchant_id(&self, body: &(impl Serialize + ?Sized)) -> Result<Bytes, Problem> {
+        let opening = self.opening.as_ref().map_err(Problem::clone)?;
+        // Written straight after the opening, so that joining the two copies nothing.
+        let (mut json, at) = (to_json_after(opening, body)?, opening.len());
+        let fields = Fields::json(json.get(at..).unwrap_or_default())?;
         match fields.get(MERCHANT_ID)? {
-            None => Ok(Fields::json(own)?.followed_by(&fields)),
-            Some(id) if id.text() == self.merchant_id => Ok(json),
+            Some(id) if id.text() == self.merchant_id => Ok(Bytes::from(json).slice(at..)),
             Some(_) => Err(Problem::invalid(MERCHANT_ID, "is not this account's")),
+            None => {
+                // A comma takes the place of the body's own opening brace.
+                let members = fields.span_of_members();
+                let comma = if members.is_empty() { "" } else { "," };
+                json.truncate(at + members.end);
+                json.splice(at..at + members.start, comma.bytes());
+                json.push(b'}');
+                Ok(json.into())
+            }
         }
     }
 }

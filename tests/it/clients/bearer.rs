@@ -41,6 +41,20 @@ async fn post_adds_the_merchant_id_to_the_bytes_it_signs() {
 }
 
 #[tokio::test]
+async fn the_members_of_raw_json_are_sent_as_they_were_written() {
+    for (body, sent) in [
+        (r#"{ "a" : 1.50, "b":{} }"#, r#"{"merchantId":"m-1","a" : 1.50, "b":{}}"#),
+        ("{\n}", r#"{"merchantId":"m-1"}"#),
+        (r#"{ "a":1, "merchantId":"m-1" }"#, r#"{ "a":1, "merchantId":"m-1" }"#),
+    ] {
+        let (server, client) = gateway(bearer_answer(200, r#"{"status":true}"#)).await;
+        let body: &serde_json::value::RawValue = serde_json::from_str(body).unwrap();
+        client.post::<_, Value>("/pay", body).await.unwrap();
+        assert_eq!(text(&only_request(&server).await.body), sent);
+    }
+}
+
+#[tokio::test]
 async fn get_sends_a_query_and_no_body() {
     let (server, client) = gateway(bearer_answer(200, r#"{"status":true,"id":7}"#)).await;
     assert_eq!(client.get::<Paid>("find", &[("order", "a&b")]).await.unwrap().id, 7);
