@@ -20,6 +20,12 @@ use crate::{
 
 const UNSERIALIZABLE: &str = "cannot be serialized as JSON";
 
+/// The room that a body gets, so that it seldom grows and is copied. A request that this crate
+/// models is short, and a small buffer is the cheaper one to allocate. A caller's may list a
+/// basket.
+const MODELLED_BODY_SIZE: usize = 1024;
+const CALLERS_BODY_SIZE: usize = 4096;
+
 /// For text with no documented limit.
 pub(crate) const ANY_LENGTH: usize = usize::MAX;
 
@@ -190,7 +196,7 @@ impl Params {
 
     pub(crate) fn to_json(&self) -> Result<Vec<u8>, Problem> {
         self.check()?;
-        to_json(self)
+        append_json(Vec::with_capacity(MODELLED_BODY_SIZE), self)
     }
 
     /// One JSON object of the client's `own` fields, and then the caller's.
@@ -204,7 +210,7 @@ impl Params {
             params.check()?;
             all.extend(&params.0);
         }
-        to_json(&JsonObject(all))
+        append_json(Vec::with_capacity(MODELLED_BODY_SIZE), &JsonObject(all))
     }
 
     /// The members of a caller's own object, each as it was written.
@@ -299,14 +305,17 @@ pub(crate) fn to_json(body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Probl
     to_json_after(&[], body)
 }
 
-/// The bytes of `prefix`, and then the JSON of `body`.
+/// The bytes of `prefix`, and then the JSON of a caller's `body`.
 pub(crate) fn to_json_after(
     prefix: &[u8],
     body: &(impl Serialize + ?Sized),
 ) -> Result<Vec<u8>, Problem> {
-    // Room for a usual payment, so that the buffer does not grow on the way.
-    let mut json = Vec::with_capacity(1000);
+    let mut json = Vec::with_capacity(CALLERS_BODY_SIZE);
     json.extend_from_slice(prefix);
+    append_json(json, body)
+}
+
+fn append_json(mut json: Vec<u8>, body: &(impl Serialize + ?Sized)) -> Result<Vec<u8>, Problem> {
     serde_json::to_writer(&mut json, body).map_err(|_| Problem::invalid("body", UNSERIALIZABLE))?;
     Ok(json)
 }
