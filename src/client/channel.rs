@@ -195,7 +195,7 @@ impl Channel {
     ) -> Result<Request, Error> {
         let mut url = self.0.pipeline.base.join(call.target)?;
         let bytes: Bytes = body().map_err(Error::InvalidRequest)?.into();
-        let mut headers = HeaderMap::with_capacity(8);
+        let mut headers = HeaderMap::with_capacity(middleware::ADDED_HEADERS);
         if self.0.policy.needs_user_agent {
             headers.insert(USER_AGENT, HeaderValue::from_static(middleware::USER_AGENT));
         }

@@ -30,7 +30,7 @@ pub(crate) use self::{
     exchange::Hook,
     http::{DefaultClients, USER_AGENT, observe_connection},
     log::{AttemptLog, ResendGuard},
-    request::body_of,
+    request::{ADDED_HEADERS, body_of},
     response::{Accepted, Limits},
     retry::retry_after,
 };

@@ -13,6 +13,9 @@ use crate::{
     scheme::{Outgoing, Route, Scheme},
 };
 
+/// Room for a scheme's headers and reqwest's own, so that a request's map is allocated once.
+pub(crate) const ADDED_HEADERS: usize = 8;
+
 /// One tenant's credentials, given to a request as an extension. Cheap to clone.
 ///
 /// They sign that request and verify its response, in place of the middleware's own.
@@ -95,8 +98,6 @@ pub(super) fn sign(
     {
         request.headers_mut().remove(CONTENT_LENGTH);
     }
-    // Room for the scheme's headers and reqwest's own, so that the map grows once at most.
-    let _it_grows_later = request.headers_mut().try_reserve(8);
     let is_idempotent = lend(request, route, |outgoing| {
         outgoing.verifies_response = verifies_response;
         scheme.sign(outgoing).map(|()| scheme.is_repeatable(outgoing))

@@ -13,7 +13,7 @@ use super::{
     errors::AttemptError,
     exchange::{Exchange, Hook},
     log::{AttemptLog, ResendGuard},
-    request::Credentials,
+    request::{ADDED_HEADERS, Credentials},
     response::Limits,
 };
 use crate::{Error, scheme::Scheme};
@@ -84,6 +84,7 @@ impl SigningLayer {
             Some(tenant) => Some(Cow::Owned(tenant.clone())),
             None => self.credentials.as_ref().map(Cow::Borrowed),
         };
+        let _else_it_grows_later = request.headers_mut().try_reserve(ADDED_HEADERS);
         let log = self.log_in(extensions);
         let mut attempt = pipeline
             .sign_and_record(&mut request, credentials, log)
