@@ -59,7 +59,7 @@ impl KeyedSignature {
             if value.is_empty() {
                 message.headers.remove(&header.place.name);
             } else {
-                header.place.write(message, &value)?;
+                header.place.write(message, value)?;
             }
         }
         Ok(())

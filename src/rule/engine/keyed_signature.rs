@@ -91,7 +91,7 @@ impl KeyedSignature {
                     .write(clock.since_epoch())
                     .ok_or_else(|| Problem::invalid(&place.name, "has an unusable time pattern"))?,
             };
-            place.write(message, value.as_bytes())?;
+            place.write(message, value)?;
             // The exchange log needs the time and the nonce, and they give nothing away.
             if let Some(written) =
                 place.header.as_ref().and_then(|name| message.headers.get_mut(name))
@@ -113,7 +113,7 @@ impl KeyedSignature {
             self.write_placeholder(message)?;
             self.write_computed_headers(message, kind)?;
             let value = self.value_for(Message { kind, ..Message::from(&*message) }, &check)?;
-            return self.write_value(message, &value);
+            return self.write_value(message, value);
         };
         let (mut body, mut copied) = (Vec::new(), 0);
         for span in super::path::items(message.body(), items)? {
@@ -123,7 +123,7 @@ impl KeyedSignature {
             self.write_placeholder(&mut item)?;
             let view = Message { kind, body: item.body(), ..Message::from(&*message) };
             let value = self.value_for(view, &check)?;
-            self.write_value(&mut item, &value)?;
+            self.write_value(&mut item, value)?;
 
             body.extend_from_slice(message.body().get(copied..span.start).unwrap_or_default());
             body.extend_from_slice(item.body());
@@ -164,7 +164,7 @@ impl KeyedSignature {
     }
 
     #[inline]
-    fn write_value(&self, message: &mut Outgoing<'_>, value: &[u8]) -> Result<(), Problem> {
+    fn write_value(&self, message: &mut Outgoing<'_>, value: Vec<u8>) -> Result<(), Problem> {
         match self.signature.write_as {
             Some(_) => self.signature.place.write_whole(message, value),
             None => self.signature.place.write(message, value),
@@ -282,7 +282,7 @@ fn take_fixed_headers(signature: &mut Signature) -> Result<Vec<(HeaderName, Head
     });
     for (place, stamp) in fixed {
         if let Stamp::Text(text) = stamp {
-            let written = place.write(&mut message, text.as_bytes());
+            let written = place.write(&mut message, text);
             written.map_err(|problem| Error::setting("rule", problem))?;
         }
     }

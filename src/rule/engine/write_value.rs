@@ -1,5 +1,6 @@
 //! Puts a value into a message.
 
+use bytes::Bytes;
 use http::{HeaderValue, header::CONTENT_TYPE};
 
 use super::path;
@@ -15,7 +16,12 @@ use crate::{
 
 impl Place {
     /// Puts `value` there, in place of any old one.
-    pub(crate) fn write(&self, request: &mut Outgoing<'_>, value: &[u8]) -> Result<(), Problem> {
+    pub(crate) fn write(
+        &self,
+        request: &mut Outgoing<'_>,
+        value: impl Into<Vec<u8>>,
+    ) -> Result<(), Problem> {
+        let value = value.into();
         if self.is_whole() {
             return self.write_whole(request, value);
         }
@@ -27,8 +33,8 @@ impl Place {
                 whole.extend([other, separator.to_string().as_bytes()].concat());
             }
         }
-        whole.extend([self.prefix.as_bytes(), value, self.suffix.as_bytes()].concat());
-        self.write_whole(request, &whole)
+        whole.extend([self.prefix.as_bytes(), &value, self.suffix.as_bytes()].concat());
+        self.write_whole(request, whole)
     }
 
     /// Whether `item` of a list is an earlier value of this place.
@@ -46,12 +52,12 @@ impl Place {
     pub(super) fn write_whole(
         &self,
         request: &mut Outgoing<'_>,
-        whole: &[u8],
+        whole: Vec<u8>,
     ) -> Result<(), Problem> {
         let Some(name) = &self.header else {
-            return self.write_field(request, &String::from_utf8_lossy(whole));
+            return self.write_field(request, &String::from_utf8_lossy(&whole));
         };
-        let Ok(mut value) = HeaderValue::from_bytes(whole) else {
+        let Ok(mut value) = HeaderValue::from_maybe_shared(Bytes::from(whole)) else {
             return Err(Problem::invalid(
                 &self.name,
                 "has a character that is not allowed in a header",
