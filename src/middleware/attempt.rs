@@ -206,16 +206,14 @@ impl Pipeline {
                 log.record_error(&Error::Inconclusive(failure));
             }
             Ok(_) => {}
-            Err(error) => match error.summary() {
-                error if error.outcome() == Outcome::NotSent => {
-                    log.record_not_sent(attempt.is_payment);
-                    if let Some(key) = key {
-                        log.idempotency_keys.record_not_sent(key);
-                    }
-                    return false;
+            Err(error) if error.summary().outcome() == Outcome::NotSent => {
+                log.record_not_sent(attempt.is_payment);
+                if let Some(key) = key {
+                    log.idempotency_keys.record_not_sent(key);
                 }
-                error => log.record_error(&error),
-            },
+                return false;
+            }
+            Err(error) => log.record_error(error.summary()),
         }
         true
     }

@@ -27,19 +27,24 @@ const RETRY: &str = "paysign-retry";
 const RETRY_UNSENT: &str = "paysign-retry-unsent-";
 
 /// Why an attempt has no response to hand on.
+///
+/// Another crate's error cannot be cloned, so it comes with a `summary` for the log and the hook.
 pub(crate) enum AttemptError {
     /// reqwest failed on this attempt's own request.
-    Http { error: reqwest::Error, never_connected: bool },
+    Http { error: reqwest::Error, summary: Error },
     /// The response was rejected, or could not be read within the limits.
     Own(Error),
     /// Middleware below ours failed. Nothing is known about what it did first.
-    Foreign(MiddlewareError),
+    Foreign { error: MiddlewareError, summary: Error },
 }
 
 impl Attempt<'_> {
     /// `error`, which belongs to this attempt's request, under a URL that is safe to print.
     pub(crate) fn http_error(&self, error: reqwest::Error, never_connected: bool) -> AttemptError {
-        AttemptError::Http { error: error.with_url(without_query(&self.url)), never_connected }
+        let error = error.with_url(without_query(&self.url));
+        let cause = Cause::new(error.to_string());
+        let summary = Error::of_http(never_connected, error.is_timeout(), cause);
+        AttemptError::Http { error, summary }
     }
 
     /// Sorts an error from the rest of the middleware stack. `was_connecting` comes from
@@ -61,7 +66,7 @@ impl Attempt<'_> {
                     AttemptError::Own(Error::Redirected {})
                 }
                 Some(_) => AttemptError::Own(Error::from(error).into_unknown()),
-                None => AttemptError::Foreign(error.into()),
+                None => AttemptError::foreign(error.into()),
             },
             // Below the verifying half, the signing half's account of the request stands.
             error if has_decision(&error) && !signs => AttemptError::Own(error.into()),
@@ -69,7 +74,7 @@ impl Attempt<'_> {
             error if has_decision(&error) => AttemptError::Own(Error::from(error).into_unknown()),
             error => match without_quoted_queries(&error, self.sent_query()) {
                 Some(source) => AttemptError::Own(Error::Transport { source }),
-                None => AttemptError::Foreign(error),
+                None => AttemptError::foreign(error),
             },
         }
     }
@@ -84,25 +89,28 @@ fn has_decision(error: &MiddlewareError) -> bool {
 }
 
 impl AttemptError {
-    /// A copy for the log and the hook, since neither kind of foreign error can be cloned.
-    pub(super) fn summary(&self) -> Error {
+    fn foreign(error: MiddlewareError) -> Self {
+        let summary = Error::Transport { source: Cause::new("other middleware failed") };
+        Self::Foreign { error, summary }
+    }
+
+    pub(super) fn summary(&self) -> &Error {
         match self {
-            Self::Http { error, never_connected } => {
-                Error::of_http(*never_connected, error.is_timeout(), Cause::new(error.to_string()))
+            Self::Http { summary, .. } | Self::Own(summary) | Self::Foreign { summary, .. } => {
+                summary
             }
-            Self::Own(error) => error.clone(),
-            Self::Foreign(_) => Error::Transport { source: Cause::new("other middleware failed") },
         }
     }
 
     /// The error for a caller that has the log.
     pub(crate) fn into_error(self) -> Error {
         match self {
-            Self::Http { error, never_connected } => {
+            Self::Http { error, summary } => {
+                let never_connected = matches!(summary, Error::Connect { .. });
                 Error::of_http(never_connected, error.is_timeout(), Cause::new(error))
             }
             Self::Own(error) => error,
-            Self::Foreign(error) => error.into(),
+            Self::Foreign { error, .. } => error.into(),
         }
     }
 
@@ -119,7 +127,7 @@ impl AttemptError {
                 let (error, may_retry) = decision::conclude(log, LastResult::Error, error);
                 with_advice(error, may_retry)
             }
-            Self::Foreign(error) => error,
+            Self::Foreign { error, .. } => error,
         }
     }
 }

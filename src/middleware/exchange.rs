@@ -89,7 +89,7 @@ impl Observer {
         }
     }
 
-    pub(super) fn finish(&mut self, url: &Url, verdict: Option<Result<Verification, Error>>) {
+    pub(super) fn finish(&mut self, url: &Url, verdict: Option<Result<Verification, &Error>>) {
         let (host, status) = (url.host_str(), self.status.map(|status| status.as_u16()));
         match &verdict {
             Some(Ok(passed)) => {
@@ -103,9 +103,10 @@ impl Observer {
         self.call_hook(verdict);
     }
 
-    fn call_hook(&mut self, verdict: Option<Result<Verification, Error>>) {
+    fn call_hook(&mut self, verdict: Option<Result<Verification, &Error>>) {
         if let Some(unreported) = self.unreported.take() {
             let (Hook(hook), exchange) = *unreported;
+            let verdict = verdict.map(|verdict| verdict.map_err(Error::clone));
             hook(&Exchange { verdict, ..exchange });
         }
     }
@@ -117,7 +118,7 @@ impl Drop for Observer {
         // A hook that panics during another panic would abort the process.
         if self.unreported.is_some() && !std::thread::panicking() {
             let source = Cause::new("the call was dropped before its response was read");
-            self.call_hook(Some(Err(Error::Transport { source })));
+            self.call_hook(Some(Err(&Error::Transport { source })));
         }
     }
 }
