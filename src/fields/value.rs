@@ -129,7 +129,7 @@ impl<'a> Value<'a> {
 
     pub(crate) fn to_json(self) -> String {
         if self.kind == Kind::Text {
-            serde_json::Value::from(self.text()).to_string()
+            serde_json::to_string(&self.text()).unwrap_or_default()
         } else {
             self.text().into_owned()
         }
