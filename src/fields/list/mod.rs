@@ -170,7 +170,9 @@ impl<'a> Fields<'a> {
     pub(crate) fn remove(&mut self, name: &str) -> Result<Option<Value<'a>>, Problem> {
         let Some(field) = self.find(|other| other == name.as_bytes())? else { return Ok(None) };
         let (value, start) = (field.value(), field.span.name_start);
-        self.spans.retain(|span| span.name_start != start);
+        if let Some(index) = self.spans.iter().position(|span| span.name_start == start) {
+            self.spans.remove(index);
+        }
         Ok(Some(value))
     }
 
