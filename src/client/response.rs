@@ -1,12 +1,13 @@
 use bytes::Bytes;
-use http::{HeaderMap, StatusCode};
+use http::{HeaderMap, Method, StatusCode};
 use serde::de::DeserializeOwned;
-use url::Url;
+use url::{Position, Url};
 
 use crate::{
     Error, Failure, Verification,
     fields::model::{Model, decode_body, deserialize},
     middleware::{Accepted, decision::is_transient_status, retry_after},
+    scheme::{Incoming, Route},
 };
 
 /// A response that the middleware has let through. Every error made from it keeps its body.
@@ -28,6 +29,19 @@ impl CheckedResponse {
         let checked = accepted.body.as_ref().ok_or(Error::unsigned(Some(status)))?;
         let (body, raw_body) = (checked.content.clone(), checked.body.clone());
         Ok(Self { status, headers, body, raw_body, url, verification: checked.result })
+    }
+
+    /// As a rule's verdict sees it. `method` is the request's.
+    pub(super) fn as_incoming<'a>(&'a self, method: &'a Method) -> Incoming<'a> {
+        Incoming {
+            method,
+            origin: &self.url[..Position::BeforePath],
+            route: Route::new(self.url.path()),
+            query: self.url.query().unwrap_or_default(),
+            status: self.status,
+            headers: &self.headers,
+            body: &self.body,
+        }
     }
 
     pub(crate) fn decode<T: Model>(&self) -> Result<T, Error> {

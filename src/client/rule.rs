@@ -10,7 +10,7 @@ use crate::{
     common::urls::{to_form, with_query},
     fields::{Fields, Format, model::NamedValues},
     rule::{Signer, Verdict, VerdictKind},
-    scheme::{Incoming, Scheme},
+    scheme::Scheme,
 };
 
 /// A typed client for a provider that a [`Rule`](crate::rule::Rule) describes. You supply the paths
@@ -243,14 +243,8 @@ impl Client {
     }
 
     fn check_verdict(&self, method: &Method, response: &CheckedResponse) -> Result<(), Error> {
-        let incoming = Incoming::new(
-            response.url.as_str(),
-            response.status,
-            &response.headers,
-            &response.body,
-        );
         let Verdict { kind, code, message, duplicate } =
-            self.signer.verdict(&incoming.answering(method));
+            self.signer.verdict(&response.as_incoming(method));
         match kind {
             VerdictKind::Accepted => Ok(()),
             VerdictKind::Refused => {
