@@ -219,7 +219,10 @@ impl Channel {
         let mut request = Request::new(call.method.clone(), url);
         *request.headers_mut() = headers;
         *request.body_mut() = body;
-        *request.timeout_mut() = self.0.transport.timeout;
+        // Even to set it to `None`, reqwest would allocate the request's extensions.
+        if let Some(limit) = self.0.transport.timeout {
+            *request.timeout_mut() = Some(limit);
+        }
         Ok(request)
     }
 }
