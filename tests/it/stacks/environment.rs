@@ -1,13 +1,11 @@
-//! Proxies and root certificates. The environment belongs to the process, so each test runs
-//! itself again as a second process, which makes the calls.
+//! Proxies and root certificates. The environment belongs to the process, so each test has its
+//! calls made by a second process. That runs one of the ignored tests in [`child`].
 
 use std::{
     env,
     sync::{Arc, Mutex},
 };
 
-use paysign::{Error, bearer, reqwest};
-use serde_json::Value;
 use tokio::{io::AsyncReadExt, net::TcpListener};
 
 use crate::support::*;
@@ -40,52 +38,34 @@ impl Listener {
     }
 }
 
-async fn run_again(test: &str, variables: &[(&str, &str)]) {
+/// Runs the test `name` of [`child`] with no environment but `variables`.
+async fn run_child(name: &str, variables: &[(&str, &str)]) {
+    let (_crate, module) = module_path!().split_once("::").unwrap();
     let mut child = tokio::process::Command::new(env::current_exe().unwrap());
-    let output = child.arg(test).env_clear().envs(variables.iter().copied()).output().await;
-    let output = output.unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
-}
-
-fn typed_client(url: &str) -> bearer::Client {
-    let client = bearer::Client::new(url, bearer::Account::new("m", bearer())).unwrap();
-    client.with_transport(eager().max_retries(0))
+    child.args(["--ignored", "--exact", &format!("{module}::child::{name}")]);
+    let output = child.env_clear().envs(variables.iter().copied()).output().await.unwrap();
+    // A name that matches no test would succeed too.
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert!(output.status.success() && report.contains(" 1 passed;"), "{report}");
 }
 
 #[tokio::test]
 async fn the_callers_proxy_wins_over_the_environments() {
-    if let (Ok(target), Ok(own)) = (env::var("TARGET"), env::var("OWN_PROXY")) {
-        let proxy = reqwest::Proxy::all(own).unwrap();
-        let http = paysign::http_client().proxy(proxy).tls_certs_only([]).build().unwrap();
-        http.post(&target).send().await.unwrap_err();
-        http.post(target.replace("http:", "https:")).send().await.unwrap_err();
-        return;
-    }
     let (target, own, other) =
         tokio::join!(Listener::start(), Listener::start(), Listener::start());
     let variables = [
-        ("TARGET", &*target.url),
+        ("PAYSIGN_TEST_TARGET", &*target.url),
         ("OWN_PROXY", &own.url),
         ("http_proxy", &other.url),
         ("https_proxy", &other.url),
     ];
-    run_again("the_callers_proxy_wins", &variables).await;
+    run_child("posts_through_its_own_proxy", &variables).await;
     assert_eq!(own.take(), ["POST", "CONN"]);
     assert!(other.take().is_empty() && target.take().is_empty());
 }
 
 #[tokio::test]
 async fn https_is_routed_as_reqwest_routes_it() {
-    if let Ok(target) = env::var("TARGET") {
-        let builder = if env::var("STOCK").is_ok() {
-            reqwest::Client::builder()
-        } else {
-            paysign::http_client()
-        };
-        let http = builder.tls_certs_only([]).build().unwrap();
-        http.post(target.replace("http:", "https:")).send().await.unwrap_err();
-        return;
-    }
     let (target, proxy) = tokio::join!(Listener::start(), Listener::start());
     let through_proxy = [
         (vec![("https_proxy", &*proxy.url)], true),
@@ -94,9 +74,9 @@ async fn https_is_routed_as_reqwest_routes_it() {
         (vec![], false),
     ];
     for (mut variables, expected) in through_proxy {
-        variables.extend([("TARGET", &*target.url), ("http_proxy", &proxy.url)]);
+        variables.extend([("PAYSIGN_TEST_TARGET", &*target.url), ("http_proxy", &proxy.url)]);
         for more in [&[][..], &[("STOCK", "1")]] {
-            run_again("https_is_routed_as_reqwest", &[&variables, more].concat()).await;
+            run_child("posts_over_https", &[&variables, more].concat()).await;
             assert_eq!(!proxy.take().is_empty(), expected, "{variables:?} {more:?}");
         }
     }
@@ -104,15 +84,11 @@ async fn https_is_routed_as_reqwest_routes_it() {
 
 #[tokio::test]
 async fn a_typed_client_reaches_loopback_directly() {
-    if let Ok(target) = env::var("TARGET") {
-        typed_client(&target).get::<Value>("/", &[]).await.unwrap();
-        return;
-    }
     let (server, proxy) =
         (serve(bearer_answer(200, r#"{"status":true}"#)).await, Listener::start().await);
     for name in ["http_proxy", "ALL_PROXY"] {
-        let variables = [("TARGET", &*server.uri()), (name, &proxy.url)];
-        run_again("a_typed_client_reaches_loopback", &variables).await;
+        let variables = [("PAYSIGN_TEST_TARGET", &*server.uri()), (name, &proxy.url)];
+        run_child("makes_a_typed_call", &variables).await;
     }
     assert_eq!((received(&server).await.len(), proxy.take().len()), (2, 0));
 }
@@ -120,19 +96,68 @@ async fn a_typed_client_reaches_loopback_directly() {
 #[cfg(target_os = "linux")]
 #[tokio::test]
 async fn a_client_whose_root_certificates_were_unreadable_is_built_again() {
-    if let Ok(roots) = env::var("SSL_CERT_FILE")
-        && env::var("SECOND_PROCESS").is_ok()
-    {
+    let folder = tempfile::tempdir().unwrap();
+    let roots = folder.path().join("roots.pem");
+    let roots = roots.to_str().unwrap();
+    let variables = [("SSL_CERT_FILE", roots), ("ROOTS_TO_WRITE", roots)];
+    run_child("calls_before_and_after_it_has_roots", &variables).await;
+}
+
+mod child {
+    use std::env;
+
+    use paysign::{bearer, reqwest};
+    use serde_json::Value;
+
+    use crate::support::*;
+
+    fn typed_client(url: &str) -> bearer::Client {
+        let client = bearer::Client::new(url, bearer::Account::new("m", bearer())).unwrap();
+        client.with_transport(eager().max_retries(0))
+    }
+
+    #[tokio::test]
+    #[ignore = "another test runs it"]
+    async fn posts_through_its_own_proxy() {
+        let target = env::var("PAYSIGN_TEST_TARGET").unwrap();
+        let proxy = reqwest::Proxy::all(env::var("OWN_PROXY").unwrap()).unwrap();
+        let http = paysign::http_client().proxy(proxy).tls_certs_only([]).build().unwrap();
+        http.post(&target).send().await.unwrap_err();
+        http.post(target.replace("http:", "https:")).send().await.unwrap_err();
+    }
+
+    #[tokio::test]
+    #[ignore = "another test runs it"]
+    async fn posts_over_https() {
+        let target = env::var("PAYSIGN_TEST_TARGET").unwrap();
+        let is_stock = env::var("STOCK").is_ok();
+        let builder = if is_stock { reqwest::Client::builder() } else { paysign::http_client() };
+        let http = builder.tls_certs_only([]).build().unwrap();
+        http.post(target.replace("http:", "https:")).send().await.unwrap_err();
+    }
+
+    #[tokio::test]
+    #[ignore = "another test runs it"]
+    async fn makes_a_typed_call() {
+        typed_client(&env::var("PAYSIGN_TEST_TARGET").unwrap())
+            .get::<Value>("/", &[])
+            .await
+            .unwrap();
+    }
+
+    #[cfg(target_os = "linux")]
+    #[tokio::test]
+    #[ignore = "another test runs it"]
+    async fn calls_before_and_after_it_has_roots() {
+        use paysign::Error;
+
+        // Not `SSL_CERT_FILE`, which in a run by hand could name the machine's own roots.
+        let roots = env::var("ROOTS_TO_WRITE").unwrap();
         let (_port, dead) = closed_port();
         let client = typed_client(&dead.replace("http:", "https:"));
         assert_matches!(client.get::<Value>("/", &[]).await, Err(Error::InvalidSetting { .. }));
         let made = rcgen::generate_simple_self_signed(["localhost".to_owned()]).unwrap();
         std::fs::write(roots, made.cert.pem()).unwrap();
         assert_matches!(client.get::<Value>("/", &[]).await, Err(Error::Connect { .. }));
-        return;
     }
-    let folder = tempfile::tempdir().unwrap();
-    let roots = folder.path().join("roots.pem");
-    let variables = [("SSL_CERT_FILE", roots.to_str().unwrap()), ("SECOND_PROCESS", "1")];
-    run_again("root_certificates_were_unreadable", &variables).await;
 }
