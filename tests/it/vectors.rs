@@ -1,8 +1,9 @@
-//! Each vector is checked on the bytes that a server received, and again as a response.
+//! Each vector is checked on the bytes that a server received, and again as a response if its
+//! provider signs responses.
 
 use paysign::{
-    Credentials, Secret, SignRequests, Signing, bearer::Bearer, oxipay::Oxipay,
-    payment_assist::PaymentAssist, praxis::Praxis,
+    Credentials, Error, Secret, SignRequests, Signing, Verification, bearer::Bearer,
+    oxipay::Oxipay, payment_assist::PaymentAssist, praxis::Praxis,
 };
 use serde::Deserialize;
 
@@ -71,10 +72,28 @@ impl Vector {
             );
         }
 
-        let server = serve(answer(200, &request.body).insert_header(header, signature)).await;
+        // Payment Assist signs no response, so any would pass.
+        if self.scheme == "payment-assist" {
+            return;
+        }
+        let body = text(&request.body);
+        let genuine = self.verify_response(body, header, signature).await;
+        assert_eq!(genuine.map_err(|error| error.label()), Ok(Verification::Verified), "{name}");
+        let wrong = "0".repeat(signature.len());
+        let forged = self.verify_response(&body.replace(signature, &wrong), header, &wrong).await;
+        assert_eq!(forged.map_err(|error| error.label()), Err("signature_mismatch"), "{name}");
+    }
+
+    async fn verify_response(
+        &self,
+        body: &str,
+        header: &str,
+        signature: &str,
+    ) -> Result<Verification, Error> {
+        let server = serve(answer(200, body).insert_header(header, signature)).await;
         let http = wrap(Signing::per_request(&server.uri()).unwrap());
         let request = http.post(server.uri() + "/v").with_extension(self.credentials()).body("{}");
-        send(request).await.unwrap_or_else(|error| panic!("{name}: {error}"));
+        Ok(*send(request).await?.extensions().get().unwrap())
     }
 }
 
