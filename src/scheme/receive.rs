@@ -12,7 +12,7 @@ use crate::{
 };
 
 #[cfg_attr(
-    not(feature = "client-own-tls"),
+    not(any(test, feature = "client-own-tls")),
     expect(dead_code, reason = "only a client keeps the bytes")
 )]
 pub(crate) struct Checked<T> {
@@ -106,4 +106,121 @@ fn is_still_compressed(headers: &HeaderMap, body: &[u8]) -> bool {
     let encoding = encoding.as_bytes().to_ascii_lowercase();
     matches!(&*encoding, b"br" | b"compress" | b"deflate" | b"zstd")
         && str::from_utf8(body).is_err()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use flate2::{Compression, write::GzEncoder};
+
+    use super::*;
+    use crate::{Failure, fields::repair::needs_repair};
+
+    const JSON: &[u8] = br#"{"a":1}"#;
+    const WARNED: &[u8] = b"Warning: x\n{\"a\":1}";
+    const QUOTED: &[u8] = br#"upstream said {"a":1}"#;
+    const LIMIT: usize = 100;
+
+    /// How a scheme would judge the bytes that it is offered.
+    #[derive(Debug, Clone, Copy)]
+    enum Scheme<'a> {
+        /// The signature is over exactly these bytes.
+        Bytes(&'a [u8]),
+        /// The signature is over the fields of this JSON, which it cannot read before a repair.
+        Fields(&'a [u8]),
+        /// Nothing is signed, and that is accepted.
+        Unsigned,
+        /// Nothing is signed, and only the unrepaired body reads as a failure.
+        ErrorPage,
+        /// The signature is over these bytes, but the message is too old.
+        Stale(&'a [u8]),
+    }
+
+    impl Scheme<'_> {
+        /// `Ok` says whether the bytes were signed.
+        fn verify(self, offered: &Bytes) -> Result<bool, Error> {
+            match self {
+                Self::Fields(_) if needs_repair(offered) => Err(Problem::missing("a").into()),
+                Self::Bytes(signed) | Self::Fields(signed) if offered == signed => Ok(true),
+                Self::Stale(signed) if offered == signed => {
+                    Err(Error::TooOld { by: std::time::Duration::MAX })
+                }
+                Self::Bytes(_) | Self::Fields(_) | Self::Stale(_) => Err(Error::mismatch(None)),
+                Self::Unsigned => Ok(false),
+                Self::ErrorPage if needs_repair(offered) => {
+                    let status = http::StatusCode::BAD_GATEWAY;
+                    Err(Error::Unauthenticated(Failure::new(status, offered.clone())))
+                }
+                Self::ErrorPage => Err(Error::unsigned(None)),
+            }
+        }
+
+        /// The bytes that are kept and those that are read, or else the cause of the failure.
+        fn receive(self, headers: &HeaderMap, body: &[u8]) -> Result<(Bytes, Bytes), &'static str> {
+            let body = Bytes::copy_from_slice(body);
+            match receive(headers, &body, LIMIT, |bytes| self.verify(bytes), |signed| *signed) {
+                Ok(Checked { body, content, .. }) => Ok((body, content)),
+                Err(Error::Malformed(Problem::Surrounded)) => Err("surrounded"),
+                Err(Error::Malformed(Problem::Compressed)) => Err("compressed"),
+                Err(other) => Err(other.label()),
+            }
+        }
+    }
+
+    fn gzip(plain: &[u8]) -> Vec<u8> {
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
+        encoder.write_all(plain).unwrap();
+        encoder.finish().unwrap()
+    }
+
+    #[test]
+    fn the_bytes_that_are_read_follow_from_those_that_were_signed() {
+        use Scheme::{Bytes, ErrorPage, Fields, Stale, Unsigned};
+
+        let (zipped, zipped_warning) = (&*gzip(JSON), &*gzip(WARNED));
+        let (full, large) = (&[b'a'; LIMIT][..], &[b'a'; LIMIT + 1][..]);
+        let (bomb, broken) = (&*gzip(large), &zipped[..12]);
+        #[rustfmt::skip]
+        let table = [
+            // received, what was signed => the bytes that are kept and those that are read
+            (JSON,           Bytes(JSON),    Ok((JSON, JSON))),
+            (JSON,           Bytes(b"{}"),   Err("signature_mismatch")),
+            (full,           Bytes(full),    Ok((full, full))),
+            (large,          Bytes(large),   Err("too_large")),
+            (zipped,         Bytes(JSON),    Ok((JSON, JSON))),
+            (zipped,         Bytes(zipped),  Ok((zipped, JSON))),
+            (zipped,         Fields(JSON),   Ok((JSON, JSON))),
+            (zipped,         Unsigned,       Ok((zipped, JSON))),
+            (bomb,           Bytes(large),   Err("too_large")),
+            (broken,         Bytes(broken),  Ok((broken, broken))),
+            (broken,         Bytes(JSON),    Err("compressed")),
+            (broken,         Unsigned,       Err("compressed")),
+            (WARNED,         Bytes(WARNED),  Ok((WARNED, JSON))),
+            (WARNED,         Bytes(JSON),    Err("surrounded")),
+            (WARNED,         Fields(JSON),   Ok((JSON, JSON))),
+            (WARNED,         Fields(b"{}"),  Err("signature_mismatch")),
+            (WARNED,         Unsigned,       Ok((WARNED, JSON))),
+            (WARNED,         Stale(WARNED),  Err("too_old")),
+            (WARNED,         Stale(JSON),    Err("signature_mismatch")),
+            (zipped_warning, Bytes(WARNED),  Ok((WARNED, JSON))),
+            (zipped_warning, Fields(JSON),   Ok((JSON, JSON))),
+            (QUOTED,         Bytes(QUOTED),  Ok((QUOTED, QUOTED))),
+            (QUOTED,         ErrorPage,      Err("unauthenticated")),
+        ];
+        for (row, (received, scheme, expected)) in table.into_iter().enumerate() {
+            let expected =
+                expected.map(|(kept, read)| (kept.to_vec().into(), read.to_vec().into()));
+            assert_eq!(scheme.receive(&HeaderMap::new(), received), expected, "row {row}");
+        }
+    }
+
+    #[test]
+    fn another_compression_is_blamed_only_for_bytes_that_fail_and_are_not_text() {
+        let headers = HeaderMap::from_iter([(CONTENT_ENCODING, "BR".parse().unwrap())]);
+        let binary = b"\x1b\xff\x00";
+        assert_eq!(Scheme::Bytes(JSON).receive(&headers, binary), Err("compressed"));
+        assert_eq!(Scheme::Bytes(JSON).receive(&headers, b"{}"), Err("signature_mismatch"));
+        assert!(Scheme::Bytes(binary).receive(&headers, binary).is_ok());
+    }
 }
