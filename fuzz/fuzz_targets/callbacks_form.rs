@@ -34,7 +34,7 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
                 .is_ok()
         );
         assert!(!completion.reference.contains("x_result"));
-        assert!(completion.reply().body().starts_with(br#"{"x_reference":"#));
+        assert!(completion.reply_with(true).body().starts_with(br#"{"x_reference":"#));
     }
 
     let verifier = payment_assist::Verifier::new(secret.clone());

@@ -133,6 +133,7 @@ async fn an_available_gateway_has_its_flags_and_a_wallet_can_be_authorized() {
 }
 
 #[test]
+#[expect(deprecated, reason = "programs still call `reply`")]
 fn a_humm_test_pays_only_by_choice_and_the_reply_is_json() {
     let text = "x_account_id302x_amount9.90x_currencyAUDx_referenceo-1x_resultcompletedx_testTrue";
     let query = "x_account_id=302&x_amount=9.90&x_currency=AUD&x_reference=o-1&x_result=completed&x_test=True";

@@ -128,7 +128,11 @@ impl Completion {
         )
     }
 
-    /// [`reply_with`](Self::reply_with) for a shop that approves each result that could pay.
+    /// Approves any completed payment, even one for another order or amount.
+    #[deprecated(
+        since = "0.1.3",
+        note = "it approves without comparing the order; pass the result of `pays` to `reply_with`"
+    )]
     pub fn reply(&self) -> Reply {
         self.reply_with(self.is_payment())
     }

@@ -23,6 +23,7 @@ fn check(query: &str, signed: &str) -> Result<Verified<Completion>, Error> {
 }
 
 #[test]
+#[expect(deprecated, reason = "programs still call `reply`")]
 fn the_callback_and_the_redirect_are_one_event_however_they_are_spelled() {
     let signature = hmac(SIGNED);
     let reversed = QUERY.split('&').rev().collect::<Vec<_>>().join("&").replace('+', "%20");
@@ -43,6 +44,7 @@ fn the_callback_and_the_redirect_are_one_event_however_they_are_spelled() {
 }
 
 #[test]
+#[expect(deprecated, reason = "programs still call `reply`")]
 fn only_a_completed_result_for_this_order_pays() {
     let result = check(QUERY, SIGNED).unwrap();
     for (reference, amount, currency, name) in [
