@@ -52,7 +52,8 @@
     deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)
 )]
 
-// The layers, from the bottom up. Each uses only those before it.
+// The layers, from the bottom up. Each builds on those before it, with a few exceptions that
+// `docs/contributing.md` lists.
 mod common;
 
 mod fields;

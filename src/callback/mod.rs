@@ -1,8 +1,9 @@
 //! Verifies what providers send to you: webhooks and browser redirects.
 //!
-//! Put the raw request in an [`Inbound`], and verify it as the message that you expect. That is the
-//! only way to get a [`Verified`]. Nothing here stores anything, and only the axum
-//! extractors do I/O.
+//! Put the raw request in an [`Inbound`], and verify it as the message that you expect. For this
+//! crate's webhook types, a [`Verified`] always comes from a check of the signature. For a type of
+//! your own, it means what your [`Callback`] checks. Nothing here stores anything, and only the
+//! axum extractors do I/O.
 //!
 //! ```
 //! use paysign::callback::Inbound;

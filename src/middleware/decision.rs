@@ -1,7 +1,11 @@
 //! The outcome of a failed call, and whether to retry it.
 //!
-//! Both are decided here and nowhere else, for the raw middleware and for the typed clients. The
-//! outcome never depends on what an error looks like, since other middleware can fail after a
+//! The raw middleware and the typed clients both ask [`decide`], which reads the attempt log.
+//! Others supply its inputs: a provider says what is a refusal, and a scheme what is idempotent.
+//! Its answer can still be narrowed: a transport limits the retries, and `Error::from` makes the
+//! outcome unknown if the log cannot have seen the whole call.
+//!
+//! The outcome never depends on what an error looks like, since other middleware can fail after a
 //! payment in the same ways in which a request fails before it.
 
 use http::StatusCode;

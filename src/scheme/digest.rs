@@ -52,7 +52,7 @@ impl<const N: usize> Digest<N> {
         self.bytes.get(..self.length).unwrap_or_default()
     }
 
-    /// The only comparison of digests. It takes constant time.
+    /// Whether `claimed` is this digest, in constant time. An empty digest equals nothing.
     pub(crate) fn equals(&self, claimed: &[u8]) -> bool {
         // `subtle` has a fixed cost for each element, so it is given words and not bytes.
         let (our_words, our_rest) = self.as_bytes().as_chunks();

@@ -1,4 +1,4 @@
-//! A signature with its keys: the one place where a rule's digests are made.
+//! A signature with its keys: it stamps a message, makes its digest and signs it.
 
 use std::sync::Arc;
 

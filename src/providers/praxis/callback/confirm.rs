@@ -89,10 +89,11 @@ impl Client {
     ///
     /// # Errors
     ///
-    /// [`Error::OrderMismatch`] if the notification has another order id or currency than that
-    /// record, or an amount that shares its digits differently with the rate;
-    /// [`Error::WrongAccount`] if it is for another account than this client's; and the errors of
-    /// the lookup, all of which give a 500 as a [`Reply`](crate::callback::Reply).
+    /// - [`Error::OrderMismatch`] if the notification's order id or currency differs from that
+    ///   record. Also if digits were moved between its amount and its conversion rate: `250` and
+    ///   `01.2` have the same signature as `2500` and `1.2`.
+    /// - [`Error::WrongAccount`] if the notification is not for this client's account.
+    /// - The errors of the lookup. As a [`Reply`](crate::callback::Reply), each of them is a 500.
     pub async fn confirm(
         &self,
         notification: &Verified<Notification>,
