@@ -15,7 +15,9 @@ async fn main() -> io::Result<ExitCode> {
     if let Some(path) = std::env::args_os().nth(1) {
         return Ok(paysign::sandbox_check(path.as_ref()).await);
     }
-    println!("No config file was given. These are mocks, so nothing below is evidence.\n");
+    println!(
+        "No config file was given. These are mocks, so nothing below is about a real provider.\n"
+    );
     let (mocks, file) = (config::Mocks::start().await, tempfile::NamedTempFile::new()?);
     std::fs::write(&file, mocks.config())?;
     Ok(paysign::sandbox_check(file.path()).await)

@@ -13,6 +13,9 @@ use crate::{
     redaction::MASK,
 };
 
+const UNEXPLAINED: &str = "none of the usual mistakes explains it; check the secret (sandbox or \
+    production?) and the signed values";
+
 const BOM: &[u8] = b"\xef\xbb\xbf";
 
 /// A file from PowerShell differs in three ways: encoding, line ends and final newline.
@@ -125,7 +128,7 @@ pub(super) fn diagnose(
     }
     let digits = message.digest(secret).len();
     let mut cause = if claimed.len() == digits && claimed.bytes().all(|b| b.is_ascii_hexdigit()) {
-        "none of the usual slips fits; check the secret, its environment and the values".to_owned()
+        UNEXPLAINED.to_owned()
     } else {
         format!("cause: the signature is not {digits} hex digits")
     };

@@ -234,7 +234,7 @@ fn explain_names_the_slip_that_fits() {
     assert!(
         run(&format!("explain bearer --signature {}", hmac("other")), "{}")
             .out
-            .contains("none of the usual slips")
+            .contains("none of the usual mistakes")
     );
 }
 
