@@ -51,6 +51,10 @@
     not(test),
     deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)
 )]
+// Shows on each item the feature that it needs.
+#![cfg_attr(docsrs, feature(doc_cfg))]
+// The reference links to items of every feature. A build with all of them checks those links.
+#![cfg_attr(not(feature = "testing-own-tls"), allow(rustdoc::broken_intra_doc_links))]
 
 // The layers, from the bottom up. Each builds on those before it, with a few exceptions that
 // `docs/contributing.md` lists.
@@ -122,18 +126,7 @@ pub use crate::{
     scheme::Verification,
 };
 
-/// The manual's code is compiled, and run where it can be, with the doctests.
-#[cfg(all(doctest, feature = "testing-own-tls", feature = "axum"))]
-#[doc = include_str!("../README.md")]
-#[doc = include_str!("../docs/middleware.md")]
-#[doc = include_str!("../docs/clients.md")]
-#[doc = include_str!("../docs/failures.md")]
-#[doc = include_str!("../docs/add-a-provider.md")]
-#[doc = include_str!("../docs/bearer.md")]
-#[doc = include_str!("../docs/praxis.md")]
-#[doc = include_str!("../docs/oxipay.md")]
-#[doc = include_str!("../docs/payment-assist.md")]
-#[doc = include_str!("../docs/callbacks.md")]
-#[doc = include_str!("../docs/testing.md")]
-#[doc = include_str!("../docs/going-live.md")]
-struct Manual;
+// Its samples are tested only with the features that they need.
+#[cfg(all(doc, any(not(doctest), all(feature = "testing-own-tls", feature = "axum"))))]
+#[cfg_attr(docsrs, doc(auto_cfg = false))]
+pub mod manual;

@@ -5,6 +5,8 @@
 //! your own, it means what your [`Callback`] checks. Nothing here stores anything, and only the
 //! axum extractors do I/O.
 //!
+//! [The manual](crate::manual::callbacks) lists what each signature covers.
+//!
 //! ```
 //! use paysign::callback::Inbound;
 //! use paysign::payment_assist::{Redirect, RedirectStatus, Verifier};

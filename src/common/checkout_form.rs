@@ -33,8 +33,8 @@ impl CheckoutForm {
     }
 
     /// A complete UTF-8 page that posts the form as soon as it loads. It also has a button, for
-    /// browsers that do not run the inline script. The manual's page "Add a provider" says what a
-    /// Content-Security-Policy must allow.
+    /// browsers that do not run the inline script. A Content-Security-Policy
+    /// [must allow it](crate::manual::add_a_provider#hosted-checkouts).
     pub fn to_html(&self) -> String {
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\

@@ -1,7 +1,8 @@
 //! Another shared-secret provider, from one description.
 //!
-//! A [`Rule`] gives a [`Signer`] for the middleware, a [`Verifier`] for webhooks, a typed `Client`
-//! and `testing::MockRule`. The manual's page "Add a provider" goes through them in turn.
+//! A [`Rule`] gives a [`Signer`] for the middleware, a [`Verifier`] for webhooks, a typed
+//! [`Client`] and a [`MockRule`](crate::testing::MockRule). [Add a
+//! provider](crate::manual::add_a_provider) goes through them in turn.
 //!
 //! At its centre is your function, which writes a message's string to sign. The function runs once
 //! for a message, and what it pushes is not joined at once: each piece is recorded, with the place

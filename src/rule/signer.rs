@@ -16,8 +16,8 @@ use crate::{
 
 const RESPONSE: Direction = Direction::Response(StatusCode::OK);
 
-/// A [`Rule`] with its secret: a [`Scheme`], for `Signing` and for the typed client. Cheap to
-/// clone.
+/// A [`Rule`] with its secret: a [`Scheme`], for [`Signing`](crate::Signing) and for the typed
+/// client. Cheap to clone.
 #[derive(Clone)]
 pub struct Signer {
     pub(super) rule: Arc<Rule>,

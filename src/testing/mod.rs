@@ -5,7 +5,7 @@
 //! its provider refuses. Passing against one proves nothing about the provider's own servers.
 //!
 //! `paysign mock` serves the same mocks to other processes. For a wiremock server of your own, see
-//! [`ProviderSide`].
+//! [`ProviderSide`]. [The manual](crate::manual::testing) has the test values and the faults.
 //!
 //! ```
 //! use paysign::oxipay::{Authorisation, Decision};

@@ -181,7 +181,7 @@ fn explain_hides_a_secret_that_is_in_the_message() {
 }
 
 #[test]
-fn explain_names_the_slip_that_fits() {
+fn explain_names_the_mistake_that_fits() {
     let compact = r#"{"a":"é/","b":[1.50,{}]}"#;
     let pretty = "{\n  \"a\": \"é/\",\n  \"b\": [\n    1.50,\n    {}\n  ]\n}";
     let bearer = |input: Vec<u8>, signed: &str, causes: &'static [&str]| {

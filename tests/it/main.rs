@@ -11,6 +11,7 @@ mod large;
 mod limits;
 #[cfg(feature = "testing")]
 mod load;
+mod manual;
 mod middleware;
 #[cfg(all(feature = "testing", feature = "cli", unix))]
 mod mock_command;

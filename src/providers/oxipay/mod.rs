@@ -1,5 +1,7 @@
 //! Oxipay and humm, in Australia and New Zealand: in store and online.
 //!
+//! [The manual](crate::manual::oxipay) goes from the credentials to reconciliation.
+//!
 //! Nothing here has been tried against the provider's servers. POS signing reproduces its
 //! published digests; online signing rests on its docs and plugins alone.
 

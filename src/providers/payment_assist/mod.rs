@@ -1,5 +1,7 @@
 //! Payment Assist (UK): instalment loans.
 //!
+//! [The manual](crate::manual::payment_assist) goes from the credentials to reconciliation.
+//!
 //! Nothing here has been tried against the provider's servers. It follows the 2021 documentation
 //! and the official SDKs.
 

@@ -1,5 +1,7 @@
 //! Praxis (Praxis Tech cashier), API v1.3.
 //!
+//! [The manual](crate::manual::praxis) goes from the credentials to reconciliation.
+//!
 //! Nothing here has been tried against a Praxis host. The field lists of the direct calls, the
 //! refund and the cashier's response come from third-party code. The response lists of find-order,
 //! split-withdrawal-request, wallet-token, open-hpf-session and most subscription calls are
