@@ -1,41 +1,100 @@
 //! Signed requests, verified responses and verified webhooks for payment providers.
 //!
-//! Wrap a reqwest client once. From then on each request is signed as its provider wants, and no
-//! response reaches you unchecked.
+//! After any failure, the error says whether money may have moved. The [`manual`] takes each
+//! provider from its credentials to production. **Nothing here has been tried against a live
+//! provider.**
+//!
+//! # A typed call
+//!
+//! Use a typed client for payments. It signs the request, verifies the response, and does not
+//! pay twice, whatever middleware you give it.
 //!
 //! ```
 //! # #[cfg(not(feature = "testing-own-tls"))] fn main() {}
 //! # #[cfg(feature = "testing-own-tls")] #[tokio::main] async fn main() -> Result<(), paysign::Error> {
-//! use paysign::{Error, Secret, Signing, bearer::Bearer, reqwest_middleware::ClientBuilder};
+//! use paysign::bearer::{Account, Bearer, Client};
+//! use paysign::{Outcome, Secret};
 //! # let mock = paysign::testing::MockBearer::start().await.strict();
-//! # let (gateway, public_key, secret) = (mock.url(), "mock-public-key", "mock-secret");
-//! # let order = serde_json::json!({"merchantId": "mock-merchant", "order_id": "1", "amount": 1});
+//! # let (gateway, merchant_id) = (mock.url(), "mock-merchant");
+//! # let (public_key, secret) = ("mock-public-key", "mock-secret");
+//!
+//! #[derive(serde::Deserialize)]
+//! struct Payment { state: String }
 //!
 //! let keys = Bearer::new(public_key, Secret::new(secret)?)?;
+//! let client = Client::new(&gateway, Account::new(merchant_id, keys))?;
+//!
+//! let order = serde_json::json!({"order_id": "7", "amount": 2500, "currency": "EUR"});
+//! match client.post::<_, Payment>("/payments", &order).await {
+//!     Ok(payment) => println!("verified, and its state is {}", payment.state),
+//!     Err(error) if error.is_duplicate() => println!("sent before, so look it up: {error}"),
+//!     Err(error) => match error.outcome() {
+//!         Outcome::NotSent => println!("safe to try again: {error}"),
+//!         Outcome::Refused => println!("declined: {error}"),
+//!         Outcome::Unknown => println!("it may be paid, so do not charge again: {error}"),
+//!     },
+//! }
+//! # assert_eq!(mock.payments_booked(), 1);
+//! # Ok(()) }
+//! ```
+//!
+//! # The middleware
+//!
+//! To build the requests yourself, wrap a reqwest client in [`Signing`]. Each request is then
+//! signed, and no response reaches you unchecked.
+//!
+//! ```
+//! # #[cfg(not(feature = "testing-own-tls"))] fn main() {}
+//! # #[cfg(feature = "testing-own-tls")] #[tokio::main] async fn main() -> Result<(), paysign::Error> {
+//! use paysign::{Error, Signing, reqwest_middleware::ClientBuilder};
+//! # let mock = paysign::testing::MockBearer::start().await.strict();
+//! # let gateway = mock.url();
+//! # let keys = paysign::bearer::Bearer::new("mock-public-key", paysign::Secret::new("mock-secret")?)?;
+//! # let order = serde_json::json!({"merchantId": "mock-merchant", "order_id": "1", "amount": 1});
+//!
 //! let client = paysign::http_client();
 //! # let client = client.no_proxy();
 //! let http = ClientBuilder::new(client.build()?)
 //!     .with(Signing::new(&gateway, keys)?.never_pay_twice())
 //!     .build();
 //!
-//! match http.post(format!("{gateway}/payments")).json(&order).send().await.map_err(Error::from) {
-//!     Ok(response) => println!("verified: {}", response.text().await?),
-//!     Err(Error::SignatureMismatch { .. }) => println!("do not trust it; it may still be paid"),
-//!     Err(other) => println!("{other}: {:?}", other.outcome()),
+//! let request = http.post(format!("{gateway}/payments")).json(&order);
+//! match request.send().await.map_err(Error::from) {
+//!     // The body says whether the payment was approved.
+//!     Ok(response) => println!("verified: HTTP {}", response.status()),
+//!     Err(error) => println!("{error}: {:?}", error.outcome()),
 //! }
 //! # assert_eq!(mock.payments_booked(), 1);
 //! # Ok(()) }
 //! ```
+//!
+//! **Without [`never_pay_twice`](Signing::never_pay_twice), a retry can charge the buyer twice.**
+//! `Signing` then signs and sends a payment as often as the middleware before it asks, and
+//! reqwest-retry's default strategy asks again after a time-out. The call to
+//! `never_pay_twice` is one of [five conditions](Signing#conditions).
+//!
+//! # Types by job
+//!
+//! | To | Use |
+//! |---|---|
+//! | Hold a key | [`Secret`]; [`Credentials`] for one of many tenants on the middleware |
+//! | Set up a typed client | [`Environment`], [`Transport`], [`Clock`]; [`path_segment`] for an id in a path |
+//! | Sign on your own client | [`Signing`] or its halves [`SignRequests`] and [`VerifyResponses`], on [`http_client`]; [`SafeRetries`] for reqwest-retry |
+//! | Read a response | [`Verification`] for why it was accepted; [`Extra`] for unknown fields; [`Decimal`] |
+//! | Handle a failure | [`Error`] and its [`Outcome`]. Inside it, a [`Failure`] is the provider's response, a [`Problem`] is a fault in a message, and a [`Cause`] is another error |
+//! | Keep an exchange log | [`Exchange`], [`HttpMessage`], [`Redaction`] |
 //!
 //! | Module | Holds |
 //! |---|---|
 //! | [`bearer`], [`praxis`], [`oxipay`], [`payment_assist`] | A provider's scheme, typed client and webhooks |
 //! | [`callback`] | What all webhook checks share |
 //! | [`rule`] | Another shared-secret provider, from one description |
-//! | `settlement` | Reconciliation: what happened to an order |
+//! | [`settlement`] | Reconciliation: what happened to an order |
 //! | [`money`] | Exact amounts |
 //! | [`scheme`] | Signing plain bytes, and a scheme written by hand |
-//! | `testing` | Mock providers, and signing for your own wiremock server |
+//! | [`testing`] | Mock providers, and signing for your own wiremock server |
+//!
+//! # Features
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -45,7 +104,8 @@
 //! | `axum` | Extractors for webhooks, and replies as responses |
 //! | `cli` | The `paysign` command. Its `mock` and `check` also need `testing` |
 //!
-//! Nothing here has been tried against a live provider.
+//! An item is marked with the least feature that it needs. So one that is marked `client-own-tls`
+//! is there by default, and one that is marked `testing-own-tls` comes with `testing`.
 
 #![cfg_attr(
     not(test),

@@ -20,9 +20,8 @@ use crate::{Error, scheme::Scheme};
 
 /// Middleware that signs each request and verifies each response.
 ///
-/// Add it last, so that nothing changes a request after it is signed. Each response has a
-/// [`Verification`](crate::Verification) extension. Convert a failure with `Error::from` to get the
-/// typed error.
+/// Each response has a [`Verification`](crate::Verification) extension. Convert a failure with
+/// `Error::from` to get the typed error. [The manual](crate::manual::middleware) has the details.
 ///
 /// ```
 /// use paysign::{Secret, Signing, bearer::Bearer, reqwest_middleware::ClientBuilder};
@@ -34,10 +33,29 @@ use crate::{Error, scheme::Scheme};
 ///     .build();
 /// # Ok(()) }
 /// ```
+///
+/// # Conditions
+///
+/// `Signing` gives three guarantees: a call is booked at most once,
+/// [`NotSent`](crate::Outcome::NotSent) means that nothing arrived, and
+/// [`Refused`](crate::Outcome::Refused) means that nothing was booked. They hold only under all of
+/// these conditions. If you cannot be sure of them, use a [typed client](crate::manual::clients).
+///
+/// 1. You call [`never_pay_twice`](Self::never_pay_twice).
+/// 2. `Signing` is the last middleware. Any after it can resend or change a request unseen.
+/// 3. Each payment has extensions of its own, and middleware before `Signing` passes those on. A
+///    retry with new or cloned extensions counts as a new call.
+/// 4. Middleware before it returns the last attempt's error, and not an earlier one or that of
+///    another call.
+/// 5. The client is built from [`http_client`](crate::http_client), with its redirect policy, retry
+///    policy and HTTP version unchanged. Any other can
+///    [send a request again](crate::manual::security#your-own-client) below all middleware.
 #[derive(Debug, Clone)]
 pub struct Signing(SigningLayer);
 
 /// The half of [`Signing`] that signs requests. It lets every response through unchecked.
+///
+/// It has the same [conditions](Signing#conditions).
 #[derive(Debug, Clone)]
 pub struct SignRequests(SigningLayer);
 
@@ -193,10 +211,8 @@ macro_rules! once {
             /// attempt's error, whose outcome is unknown.
             ///
             /// The attempts of a call are recognised by their shared extensions. With
-            /// `execute_with_extensions`, give each payment new extensions. Build the client from
-            /// [`http_client`](crate::http_client), because any other can resend a request below
-            /// all middleware. The manual's security page lists the other conditions; the typed
-            /// clients do not need them.
+            /// `execute_with_extensions`, give each payment new extensions. See
+            /// [`Signing`](Signing#conditions) for the other conditions.
             #[must_use]
             pub fn never_pay_twice(mut self) -> Self {
                 self.0.pipeline.resend_guard = ResendGuard::SamePayment;

@@ -8,7 +8,9 @@ use crate::{
     praxis::{Client, Details, Money, Transaction, TransactionStatus, TransactionType},
 };
 
-/// Praxis's own record of an order. It cannot be deserialized, so it always comes from a lookup:
+/// Praxis's own record of an order.
+///
+/// It cannot be deserialized, so it always comes from a lookup:
 ///
 /// ```compile_fail,E0277
 /// let forged: paysign::praxis::Confirmation = serde_json::from_str("{}").unwrap();
