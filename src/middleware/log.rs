@@ -1,10 +1,11 @@
 //! What may have reached the provider in one call, over all of its attempts.
 //!
 //! The log also gives all attempts of one request the same idempotency key, and no other request
-//! that key. Both mistakes lose money. A second key books a payment twice. A shared key has the
-//! provider replay one request's response to another, which then looks paid and is not. Middleware
-//! can send several requests in one call, so a key is kept with the method, the URL and the body
-//! that it was sent with. Where a request may be either a retry or a new payment, the log stops it.
+//! that key. Failing at either loses money. A second key books a payment twice. A shared key has
+//! the provider replay one request's response to another, which then looks paid and is not.
+//! Middleware can send several requests in one call, so a key is kept with the method, the URL and
+//! the body that it was sent with. Where a request may be either a retry or a new payment, the log
+//! stops it.
 
 use http::{HeaderName, HeaderValue, Method};
 use reqwest::Request;
