@@ -4,11 +4,11 @@
 //! [`Client`] and a [`MockRule`](crate::testing::MockRule). [Add a
 //! provider](crate::manual::add_a_provider) goes through them in turn.
 //!
-//! At its centre is your function, which writes a message's string to sign. The function runs once
-//! for a message, and what it pushes is not joined at once: each piece is recorded, with the place
-//! that it came from. The digest under each key, the text that [`Rule::signed_text`] shows, the
-//! deduplication key and the [`Values`] that an event gives as signed all come from that one
-//! record. So none of them can disagree with what was verified.
+//! At its centre is your function, which writes a message's string to sign. To verify a signature,
+//! the function runs once, and each piece that it pushes is recorded with the place that it came
+//! from. The digest under each key, the deduplication key and the [`Values`] that an event gives as
+//! signed all come from that one record, so none of them can disagree with what was verified. The
+//! text that [`Rule::signed_text`] shows is made from such a record too.
 //!
 //! ```
 //! use paysign::rule::{Algorithm, Encoding, Event, Place, Rule, Signature, Verifier};
