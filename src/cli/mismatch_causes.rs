@@ -7,8 +7,7 @@ use super::{
 use crate::{
     Secret,
     cli::reading::{Capture, Reading},
-    common::base64_text,
-    common::saved_text,
+    common::{base64_text, saved_text},
     fields::repair::repair,
     redaction::MASK,
 };
