@@ -3,40 +3,28 @@
 //! The caller's middleware may rewrite the call's request, and may also send requests of its own
 //! through `next`. They all reach the innermost layer with the same extensions, and all their
 //! responses verify. So each is compared with the request that the call started, and the call reads
-//! the response to the closest one.
+//! the response to the closest one. Here a lookup is any request that is idempotent by its nature,
+//! a humm sale too, and a payment is any other.
 //!
 //! A request whose path and body were both rewritten is recognised by a mark. reqwest does not
 //! document that a request and its copies keep the extensions of an `http::Request`. If that
 //! changes, such a call's outcome is unknown. `tests/it/rules/side_requests.rs` tests it directly.
 
-use http::{Method, StatusCode};
+use http::Method;
 use reqwest::Request;
 use url::Url;
 
-use crate::middleware::body_of;
+use crate::middleware::{AttemptRecord, Likeness, body_of};
 
 /// The request that a typed call has handed to the caller's middleware.
 pub(super) struct OwnRequest {
     method: Method,
-    url: Url,
+    pub(super) url: Url,
     body: Vec<u8>,
 }
 
 #[derive(Clone, Copy)]
 struct Mark;
-
-/// How close a request is to the call's own, from the farthest.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Likeness {
-    Unrelated,
-    /// It was built anew for another path, with the same method and body.
-    SameBody,
-    /// It is the call's request or a copy of it, with another path or another method.
-    Edited,
-    /// It has the same method and path.
-    SameEndpoint,
-    Identical,
-}
 
 impl OwnRequest {
     /// Remembers `request`, and gives it back with the mark.
@@ -62,7 +50,7 @@ impl OwnRequest {
             Likeness::SameEndpoint
         } else if (same_method || same_path) && is_marked(request) {
             Likeness::Edited
-        } else if same_method && same_body {
+        } else if same_body && !self.body.is_empty() {
             Likeness::SameBody
         } else {
             Likeness::Unrelated
@@ -75,48 +63,52 @@ fn is_marked(request: &Request) -> bool {
     copy.is_some_and(|copy| copy.extensions().get::<Mark>().is_some())
 }
 
-/// A request that has reached the innermost layer, and what came of it.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Arrival {
-    pub(super) likeness: Likeness,
-    /// By its nature, and not by a key. `false` if it was stopped before that was known.
-    pub(super) is_idempotent: bool,
-    pub(super) possibly_sent: bool,
-    /// The status of its response, if that was accepted.
-    pub(super) status: Option<StatusCode>,
-}
-
-/// Which of `arrivals` is the call's request. `returned` is the one whose response the middleware
-/// has handed back.
-pub(super) fn find_own(arrivals: &[Arrival], returned: Option<usize>) -> Option<usize> {
-    // Of those that are equally close, a payment comes before a lookup, and the latest wins.
-    let (index, closest) = arrivals.iter().enumerate().max_by_key(|(index, arrival)| {
-        let is_returned = returned == Some(*index);
-        (arrival.likeness, !arrival.is_idempotent, is_returned, arrival.status.is_some())
+/// Which of `attempts` is the call's request, unless that is ambiguous. `returned` is the one whose
+/// response the middleware has handed back, and `None` if it has answered by itself.
+pub(super) fn find_own(
+    attempts: &[AttemptRecord],
+    call_is_idempotent: bool,
+    returned: Option<usize>,
+) -> Option<usize> {
+    let mut related =
+        attempts.iter().enumerate().filter(|(_, attempt)| attempt.likeness != Likeness::Unrelated);
+    // The kind counts before the likeness: a validation can be closer to a payment than the payment
+    // is, once middleware has edited that. Of those that are equal in all this, the latest wins.
+    let (mut index, mut own) = related.clone().max_by_key(|(index, attempt)| {
+        let is_same_kind = attempt.is_idempotent == call_is_idempotent;
+        (is_same_kind, attempt.likeness, returned == Some(*index), attempt.status.is_some())
     })?;
-    if closest.likeness == Likeness::Unrelated {
-        return None;
+    if let Some(later) = returned.filter(|returned| *returned > index)
+        && let Some(second_try) = attempts.get(later).filter(|later| replaces(later, own))
+    {
+        (index, own) = (later, second_try);
     }
-    let later = returned.filter(|returned| *returned > index);
-    match later.and_then(|later| arrivals.get(later)) {
-        Some(second_try) if replaces(second_try, closest) => later,
-        _ => Some(index),
+    if !own.is_idempotent || returned == Some(index) {
+        return Some(index);
     }
+    // Middleware has passed over this lookup's response. So the call may have become a payment, or
+    // the lookup may be one that a cache sent before it answered the call.
+    let may_be_a_payment = related.any(|(_, other)| !other.is_idempotent && other.possibly_sent);
+    let may_be_cached = returned.is_none() && own.likeness != Likeness::Identical;
+    (!may_be_a_payment && !may_be_cached).then_some(index)
 }
 
 /// After a failure, middleware may try an edited request: with a new token, or under another path.
 /// The attempt log lets it out only if that is safe. A lookup never replaces a payment.
-fn replaces(second_try: &Arrival, first: &Arrival) -> bool {
-    !first.status.is_some_and(|status| status.is_success())
+fn replaces(second_try: &AttemptRecord, first: &AttemptRecord) -> bool {
+    !first.has_succeeded()
         && second_try.likeness >= Likeness::Edited
         && second_try.is_idempotent == first.is_idempotent
 }
 
-/// How many of `arrivals` were lookups that middleware sent beside `own`. They cannot have booked
-/// the payment, so they cast no doubt on its refusal.
-pub(super) fn count_side_lookups(arrivals: &[Arrival], own: &Arrival) -> usize {
-    let lookups = arrivals.iter().filter(|other| other.is_idempotent && other.possibly_sent);
-    lookups.filter(|other| other.likeness == Likeness::Unrelated || !own.is_idempotent).count()
+/// If `own` is a payment, the lookups among `attempts` were the middleware's, however close they
+/// are. They cannot have booked the payment, so they cast no doubt on its refusal.
+pub(super) fn disown_lookups(attempts: &mut [AttemptRecord], own: usize) {
+    if attempts.get(own).is_some_and(|own| !own.is_idempotent) {
+        for lookup in attempts.iter_mut().filter(|attempt| attempt.is_idempotent) {
+            lookup.likeness = Likeness::Unrelated;
+        }
+    }
 }
 
 #[cfg(test)]
@@ -124,46 +116,60 @@ mod tests {
     use super::{Likeness::*, *};
 
     /// A status of 0 stands for no response.
-    fn payment(likeness: Likeness, status: u16) -> Arrival {
-        let status = StatusCode::from_u16(status).ok();
-        Arrival { likeness, is_idempotent: false, possibly_sent: true, status }
+    fn payment(likeness: Likeness, status: u16) -> AttemptRecord {
+        let mut record = AttemptRecord::new("/", likeness, false);
+        (record.possibly_sent, record.status) = (true, status.try_into().ok());
+        record
     }
 
-    fn lookup(likeness: Likeness, status: u16) -> Arrival {
-        Arrival { is_idempotent: true, ..payment(likeness, status) }
+    fn lookup(likeness: Likeness, status: u16) -> AttemptRecord {
+        let mut record = payment(likeness, status);
+        record.is_idempotent = true;
+        record
     }
 
     #[test]
-    fn the_closest_request_is_the_calls_unless_a_second_try_replaces_it() {
+    fn a_payment_reads_the_closest_payment_unless_a_second_try_replaces_it() {
         #[rustfmt::skip]
         let table = [
-            // the arrivals, the one that middleware returned => the call's
+            // the attempts, the one that middleware returned => the call's
             (vec![], None, None),
             (vec![payment(Unrelated, 200)], Some(0), None),
             (vec![payment(SameBody, 200)], None, Some(0)),
             (vec![payment(Identical, 402), lookup(Unrelated, 200)], Some(1), Some(0)),
             (vec![payment(Identical, 0), lookup(SameEndpoint, 200)], Some(1), Some(0)),
             (vec![payment(Edited, 402), lookup(Edited, 200)], Some(1), Some(0)),
+            (vec![lookup(Identical, 200), payment(SameEndpoint, 402)], Some(0), Some(1)),
+            (vec![lookup(Identical, 200), payment(Unrelated, 200)], Some(0), Some(0)),
             (vec![payment(Edited, 200), payment(Identical, 0)], Some(0), Some(1)),
             (vec![payment(Identical, 200), payment(Identical, 0)], None, Some(0)),
             (vec![payment(Identical, 503), payment(Identical, 200)], None, Some(1)),
             (vec![payment(Identical, 401), payment(SameEndpoint, 200)], Some(1), Some(1)),
+        ];
+        for (row, (attempts, returned, own)) in table.into_iter().enumerate() {
+            assert_eq!(find_own(&attempts, false, returned), own, "row {row}");
+        }
+    }
+
+    #[test]
+    fn a_lookup_reads_the_closest_lookup_unless_that_is_ambiguous() {
+        #[rustfmt::skip]
+        let table = [
+            // the attempts, the one that middleware returned => the call's
+            (vec![lookup(Identical, 200)], None, Some(0)),
+            (vec![lookup(Edited, 200)], None, None),
+            (vec![lookup(Edited, 200), lookup(Unrelated, 200)], Some(1), Some(0)),
             (vec![lookup(Edited, 200), lookup(Edited, 200)], Some(0), Some(0)),
             (vec![lookup(Identical, 200), lookup(Edited, 200)], Some(1), Some(0)),
             (vec![lookup(Identical, 0), lookup(Edited, 200)], Some(1), Some(1)),
             (vec![lookup(Identical, 404), lookup(Edited, 200)], Some(0), Some(0)),
             (vec![lookup(Identical, 0), lookup(SameBody, 200)], Some(1), Some(0)),
+            (vec![lookup(Edited, 200), payment(Edited, 200)], Some(0), Some(0)),
+            (vec![lookup(Identical, 200), payment(SameEndpoint, 402)], Some(1), None),
+            (vec![payment(Edited, 200)], Some(0), Some(0)),
         ];
-        for (arrivals, returned, own) in table {
-            assert_eq!(find_own(&arrivals, returned), own, "{arrivals:?} {returned:?}");
+        for (row, (attempts, returned, own)) in table.into_iter().enumerate() {
+            assert_eq!(find_own(&attempts, true, returned), own, "row {row}");
         }
-    }
-
-    #[test]
-    fn an_idempotent_request_is_a_side_lookup_only_if_it_cannot_be_the_payment() {
-        let unsent = Arrival { possibly_sent: false, ..lookup(Unrelated, 0) };
-        let others = [lookup(Unrelated, 200), lookup(Edited, 0), payment(Unrelated, 200), unsent];
-        assert_eq!(count_side_lookups(&others, &payment(Identical, 402)), 2);
-        assert_eq!(count_side_lookups(&others, &lookup(Identical, 402)), 1);
     }
 }

@@ -8,6 +8,7 @@
 use std::{
     borrow::Cow,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
 use async_trait::async_trait;
@@ -19,15 +20,14 @@ use reqwest_middleware::{
 
 use super::{
     one_shot::prevent_resending,
-    own_response::{Arrival, OwnRequest, count_side_lookups, find_own},
+    own_response::{OwnRequest, disown_lookups, find_own},
     response::CheckedResponse,
     transport::Transport,
 };
 use crate::{
     Cause, Credentials, Error,
     middleware::{
-        Accepted, Attempt, AttemptError, AttemptLog, Pipeline, decision::LastResult,
-        observe_connection,
+        AttemptError, AttemptLog, Likeness, Pipeline, decision::LastResult, observe_connection,
     },
 };
 
@@ -62,7 +62,9 @@ impl Sender {
                 .await
                 .map_err(|error| (LastResult::Error, error)),
             // Boxed, so that the usual call's future does not grow by this one's size.
-            Self::Stacked(http) => Box::pin(send_stacked(http, request, credentials, log)).await,
+            Self::Stacked(http) => {
+                Box::pin(send_stacked(http, pipeline, request, credentials, log)).await
+            }
         }
     }
 }
@@ -75,7 +77,8 @@ async fn send_directly(
     log: &mut AttemptLog,
 ) -> Result<CheckedResponse, Error> {
     let credentials = Some(Cow::Borrowed(credentials));
-    let mut attempt = pipeline.sign_and_record(&mut request, credentials, log)?;
+    let mut attempt =
+        pipeline.sign_and_record(&mut request, credentials, Likeness::Identical, log)?;
     let timeout = request.timeout().copied();
     let (sent, _was_connecting) = observe_connection(http.execute(request), timeout).await;
     let sent = sent.map_err(|error| {
@@ -92,26 +95,29 @@ async fn send_directly(
 
 async fn send_stacked(
     http: &ClientWithMiddleware,
+    pipeline: &Pipeline,
     request: Request,
     credentials: &Credentials,
     log: &mut AttemptLog,
 ) -> Sent {
     let (request, mut extensions) = initialise(http, request);
-    let (own, request) =
+    let (own, mut request) =
         request.and_then(OwnRequest::mark).map_err(|error| (LastResult::Error, error.into()))?;
+    let is_idempotent = pipeline.is_idempotent(&mut request, &own.url, credentials);
     let call = SharedCall(Arc::new(Mutex::new(CallState {
         credentials: credentials.clone(),
         own,
+        is_idempotent,
+        first_attempt: log.records.len(),
         log: std::mem::take(log),
-        arrivals: Vec::new(),
         responses: Vec::new(),
     })));
     let _lent = LentLog { call: &call, owner: log };
     extensions.insert(call.clone());
 
     let returned = http.execute_with_extensions(request, &mut extensions).await;
-    let returned = returned.map_err(|error| (LastResult::Error, error.into()))?;
-    let answered = returned.extensions().get().map(|AnswersArrival(index)| *index);
+    let mut returned = returned.map_err(|error| (LastResult::Error, error.into()))?;
+    let answered = call.attempt_answered_by(&mut returned).await;
     match call.lock().take_own_response(answered) {
         Some(verified) => Ok(verified),
         None if answered.is_some() => {
@@ -147,59 +153,50 @@ struct SharedCall(Arc<Mutex<CallState>>);
 struct CallState {
     credentials: Credentials,
     own: OwnRequest,
+    /// Whether the call's request was idempotent before middleware saw it.
+    is_idempotent: bool,
+    /// The records before this index are from before the typed client's latest retry.
+    first_attempt: usize,
     log: AttemptLog,
-    /// The requests that have reached the innermost middleware, in order.
-    arrivals: Vec<Arrival>,
-    /// The verified responses, each with the index of its arrival.
+    /// The verified responses, each with the index of its attempt.
     responses: Vec<(usize, CheckedResponse)>,
 }
 
-/// A response extension: the index of the arrival that the response answers.
+/// A response extension: the index of the attempt that the response answers.
 #[derive(Clone, Copy)]
-struct AnswersArrival(usize);
+struct AnswersAttempt(usize);
 
 impl CallState {
-    /// Notes a request that has not been sent yet, and gives its index.
-    fn record_arrival(&mut self, request: &Request) -> usize {
-        let likeness = self.own.likeness_of(request);
-        self.arrivals.push(Arrival {
-            likeness,
-            is_idempotent: false,
-            possibly_sent: false,
-            status: None,
-        });
-        self.arrivals.len() - 1
-    }
-
-    fn record_end(
-        &mut self,
-        index: usize,
-        attempt: &Attempt<'_>,
-        result: &Result<Accepted, AttemptError>,
-        possibly_sent: bool,
-    ) {
-        let Some(arrival) = self.arrivals.get_mut(index) else { return };
-        arrival.is_idempotent = attempt.is_idempotent;
-        arrival.possibly_sent = possibly_sent;
-        if let Ok(accepted) = result {
-            arrival.status = Some(accepted.head.status());
-            let headers = accepted.head.headers().clone();
-            let response = CheckedResponse::new(accepted, headers, attempt.url.clone());
-            self.responses.extend(response.map(|response| (index, response)));
-        }
-    }
-
-    /// `returned` is the arrival whose response the middleware has handed back.
+    /// `returned` is the attempt whose response the middleware has handed back.
     fn take_own_response(&mut self, returned: Option<usize>) -> Option<CheckedResponse> {
-        let own = find_own(&self.arrivals, returned)?;
-        self.log.record_side_lookups(count_side_lookups(&self.arrivals, self.arrivals.get(own)?));
-        self.responses.drain(..).find(|(index, _)| *index == own).map(|(_, response)| response)
+        let first = self.first_attempt;
+        let attempts = self.log.records.get_mut(first..)?;
+        let returned = returned.and_then(|index| index.checked_sub(first));
+        let own = find_own(attempts, self.is_idempotent, returned)?;
+        disown_lookups(attempts, own);
+        let mut found = self.responses.extract_if(.., |(index, _)| *index == first + own);
+        found.next().map(|(_, response)| response)
     }
 }
 
 impl SharedCall {
     fn lock(&self) -> MutexGuard<'_, CallState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn attempt_answered_by(&self, returned: &mut Response) -> Option<usize> {
+        if let Some(AnswersAttempt(index)) = returned.extensions().get() {
+            return Some(*index);
+        }
+        // Middleware that reads a body has to build a new response, and may leave the extensions
+        // out. Such a body is in memory and in one piece, so there is nothing to wait for.
+        let piece = tokio::time::timeout(Duration::ZERO, returned.chunk()).await.ok()?.ok()?;
+        let body = piece.unwrap_or_default();
+        let state = self.lock();
+        let original = state.responses.iter().rfind(|(_, verified)| {
+            verified.status == returned.status() && verified.raw_body == body
+        });
+        original.map(|(index, _)| *index)
     }
 }
 
@@ -230,28 +227,28 @@ impl Middleware for Innermost {
             let remedy = "your middleware must pass on the request's extensions";
             return Err(MiddlewareError::middleware(Error::MissingCredentials { remedy }));
         };
-        let (index, mut attempt) = {
-            let mut state = call.lock();
-            let index = state.record_arrival(&request);
-            let CallState { credentials, log, .. } = &mut *state;
-            let attempt = pipeline
-                .sign_and_record(&mut request, Some(Cow::Owned(credentials.clone())), log)
-                .map_err(|error| AttemptError::Own(error).with_decision(log))?;
-            (index, attempt)
+        let mut attempt = {
+            let CallState { credentials, own, log, .. } = &mut *call.lock();
+            let likeness = own.likeness_of(&request);
+            pipeline
+                .sign_and_record(&mut request, Some(Cow::Owned(credentials.clone())), likeness, log)
+                .map_err(|error| AttemptError::Own(error).with_decision(log))?
         };
         // An idempotent payment too: the log must count its attempts to know what a refusal proves.
-        if !attempt.is_lookup_by_get() {
+        if !attempt.is_lookup_by_get {
             prevent_resending(&mut request);
         }
 
         let sent = pipeline.send_through(&attempt, request, extensions, next).await;
         let result = pipeline.receive(&mut attempt, sent).await;
 
-        let mut state = call.lock();
-        let possibly_sent = pipeline.record_end(&attempt, &result, &mut state.log);
-        state.record_end(index, &attempt, &result, possibly_sent);
-        let mut accepted = result.map_err(|error| error.with_decision(&state.log))?;
-        accepted.head.extensions_mut().insert(AnswersArrival(index));
-        accepted.into_response(attempt, &state.log)
+        let CallState { log, responses, .. } = &mut *call.lock();
+        pipeline.record_end(&attempt, &result, log);
+        let mut accepted = result.map_err(|error| error.with_decision(log))?;
+        let headers = accepted.head.headers().clone();
+        let verified = CheckedResponse::new(&accepted, headers, attempt.url.clone());
+        responses.extend(verified.map(|verified| (attempt.index, verified)));
+        accepted.head.extensions_mut().insert(AnswersAttempt(attempt.index));
+        accepted.into_response(attempt, log)
     }
 }

@@ -7,22 +7,25 @@
 
 use std::borrow::Cow;
 
-use http::{Extensions, HeaderValue, Method, StatusCode};
+use http::{Extensions, Method};
 use reqwest::{Request, Response};
 use reqwest_middleware::Next;
 use url::Url;
 
 use super::{
     base::{Base, same_path},
-    decision,
     errors::AttemptError,
     exchange::{Hook, Observer},
     http::observe_connection,
-    log::{Admission, AttemptLog, KeyUse, KeyedRequest, ResendGuard},
+    idempotency::KeyedRequest,
+    log::{AttemptLog, AttemptRecord, Likeness, ResendGuard},
     request::{self, Credentials},
     response::{self, Accepted, Limits},
 };
-use crate::{Cause, Error, Failure, Outcome};
+use crate::{
+    Error, Failure, Outcome, Problem,
+    scheme::{Route, Scheme},
+};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Pipeline {
@@ -45,19 +48,13 @@ pub(crate) struct Attempt<'a> {
     pub(super) signed_query: Option<String>,
     /// The response is verified with the keys that signed its request.
     pub(super) credentials: Cow<'a, Credentials>,
-    /// Whether the scheme calls the request idempotent, whatever its key.
-    pub(crate) is_idempotent: bool,
-    /// Whether sending the request a second time could move money again.
-    pub(super) is_payment: bool,
-    pub(super) idempotency_key: Option<HeaderValue>,
+    /// Where its record stands in the log.
+    pub(crate) index: usize,
+    pub(crate) is_lookup_by_get: bool,
     pub(super) observer: Observer,
 }
 
 impl Attempt<'_> {
-    pub(crate) fn is_lookup_by_get(&self) -> bool {
-        self.is_idempotent && matches!(self.method, Method::GET | Method::HEAD)
-    }
-
     pub(super) fn sent_query(&self) -> Option<&str> {
         self.signed_query.as_deref().or(self.url.query())
     }
@@ -74,6 +71,7 @@ impl Pipeline {
         &self,
         request: &mut Request,
         credentials: Option<Cow<'a, Credentials>>,
+        likeness: Likeness,
         log: &mut AttemptLog,
     ) -> Result<Attempt<'a>, Error> {
         let url = request.url().clone();
@@ -81,23 +79,16 @@ impl Pipeline {
         let remedy = "add `.with_extension(Credentials::new(scheme))` to the request";
         let credentials = credentials.ok_or(Error::MissingCredentials { remedy })?;
         let scheme = &*credentials.0;
-        let key_header = scheme.idempotency_header().filter(|_| self.signs);
-        let keyed = match key_header {
-            Some(header) => {
-                log.idempotency_keys.assign(request, header).map_err(Error::InvalidRequest)?
+        let (is_idempotent, keyed) = match self.sign(scheme, request, route, log) {
+            Ok(signed) => signed,
+            Err(problem) => {
+                // It may be the call's payment, for which no other response may stand in.
+                log.records.push(AttemptRecord::new(url.path(), likeness, false));
+                return Err(Error::InvalidRequest(problem));
             }
-            None => None,
         };
-        let is_idempotent = if self.signs {
-            request::sign(scheme, request, route, self.verifies).map_err(Error::InvalidRequest)?
-        } else {
-            request::is_idempotent(scheme, request, route)
-        };
-        // A scheme that writes the header itself gives no promise that a retry has the same key.
-        let sent_key = key_header.and_then(|header| request.headers().get(header));
-        let keyed = keyed.filter(|keyed| sent_key == Some(&keyed.key));
-        let idempotency_key = keyed.as_ref().map(|keyed| keyed.key.clone());
-        let is_payment = self.record_start(log, url.path(), is_idempotent, keyed)?;
+        let record = AttemptRecord::new(url.path(), likeness, is_idempotent);
+        let index = log.record_start(self.resend_guard, record, keyed)?;
 
         let signed_query = request.url().query().filter(|query| url.query() != Some(query));
         Ok(Attempt {
@@ -107,38 +98,47 @@ impl Pipeline {
             url,
             observer: Observer::new(self.hook.as_ref(), request, scheme),
             credentials,
-            is_idempotent,
-            is_payment,
-            idempotency_key,
+            index,
+            is_lookup_by_get: is_idempotent
+                && matches!(*request.method(), Method::GET | Method::HEAD),
         })
     }
 
-    /// Enters a request in the log, unless the log stops it. Tells whether sending it a second time
-    /// could move money again.
-    fn record_start(
+    /// Gives the request its idempotency key and its signature. Tells whether it is idempotent by
+    /// its nature, and which key it has.
+    fn sign(
         &self,
-        log: &mut AttemptLog,
-        path: &str,
-        is_idempotent: bool,
-        keyed: Option<KeyedRequest>,
-    ) -> Result<bool, Error> {
-        let key = match &keyed {
-            Some(keyed) => log.idempotency_keys.use_of(keyed, is_idempotent),
-            None => KeyUse::None,
+        scheme: &dyn Scheme,
+        request: &mut Request,
+        route: Route<'_>,
+        log: &AttemptLog,
+    ) -> Result<(bool, Option<KeyedRequest>), Problem> {
+        let key_header = scheme.idempotency_header();
+        if !self.signs {
+            // The verifying half leaves the keys to the signing half.
+            let has_key = key_header.is_some_and(|name| request.headers().contains_key(name));
+            return Ok((has_key || request::is_idempotent(scheme, request, route), None));
+        }
+        let keyed = match key_header {
+            Some(header) => log.assign_key(request, header)?,
+            None => None,
         };
-        let admission = log.admit(self.resend_guard, path, is_idempotent, key);
-        if admission == Admission::Stopped {
-            let reason = "the request was stopped, because an earlier one of the same call may \
-                have been booked";
-            let stopped = Error::Transport { source: Cause::new(reason) };
-            return Err(log.last_unknown_error().unwrap_or(stopped));
-        }
-        let is_payment = admission == Admission::Once;
-        log.record_start(is_payment);
-        if let Some(keyed) = keyed {
-            log.idempotency_keys.record_start(keyed, is_idempotent);
-        }
-        Ok(is_payment)
+        let is_idempotent = request::sign(scheme, request, route, self.verifies)?;
+        // A scheme that writes the header itself gives no promise that a retry has the same key.
+        let sent_key = key_header.and_then(|header| request.headers().get(header));
+        Ok((is_idempotent, keyed.filter(|keyed| sent_key == Some(&keyed.key))))
+    }
+
+    /// Whether `request` is idempotent by its nature, as it stands before it is signed.
+    pub(crate) fn is_idempotent(
+        &self,
+        request: &mut Request,
+        url: &Url,
+        credentials: &Credentials,
+    ) -> bool {
+        self.base
+            .route(url)
+            .is_some_and(|route| request::is_idempotent(&*credentials.0, request, route))
     }
 
     /// Passes the request to the rest of a middleware stack.
@@ -177,48 +177,33 @@ impl Pipeline {
         result
     }
 
-    /// Enters an attempt's result in the log, and tells whether it may have reached the provider.
+    /// Enters an attempt's result in the log.
     pub(crate) fn record_end(
         &self,
         attempt: &Attempt<'_>,
         result: &Result<Accepted, AttemptError>,
         log: &mut AttemptLog,
-    ) -> bool {
-        let key = attempt.idempotency_key.as_ref();
+    ) {
+        let Some(record) = log.records.get_mut(attempt.index) else { return };
         match result {
-            Ok(accepted) if accepted.head.status().is_success() => {
-                if let Some(key) = key {
-                    log.idempotency_keys.record_success(key);
-                }
-                if attempt.is_payment && self.resend_guard == ResendGuard::SamePayment {
-                    log.record_completed_payment(attempt.url.path());
-                }
+            Ok(Accepted { head, .. }) if head.status().is_success() => {
+                record.status = Some(head.status());
             }
             Ok(Accepted { head, body: Some(checked) }) => {
-                if let Some(key) = key.filter(|_| is_rejection(head.status())) {
-                    log.idempotency_keys.record_rejection(key);
-                    // A typed call's middleware may renew its token, and try again.
-                    if self.resend_guard == ResendGuard::WholeCall {
-                        log.idempotency_keys.expect_retry();
-                    }
+                record.status = Some(head.status());
+                // A typed call's middleware may renew its token, and try again.
+                let may_be_renewed = record.keyed.is_some() && record.was_rejected();
+                if may_be_renewed && self.resend_guard == ResendGuard::WholeCall {
+                    log.expect_retry();
                 }
                 let failure = Failure::new(head.status(), checked.body.clone());
                 log.record_error(&Error::Inconclusive(failure));
             }
             Ok(_) => {}
             Err(error) if error.summary().outcome() == Outcome::NotSent => {
-                log.record_not_sent(attempt.is_payment);
-                if let Some(key) = key {
-                    log.idempotency_keys.record_not_sent(key);
-                }
-                return false;
+                record.possibly_sent = false;
             }
             Err(error) => log.record_error(error.summary()),
         }
-        true
     }
-}
-
-fn is_rejection(status: StatusCode) -> bool {
-    status.is_client_error() && !decision::is_transient_status(status)
 }

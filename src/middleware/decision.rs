@@ -34,9 +34,9 @@ pub(crate) struct RetryDecision {
 
 /// `is_transient` says whether another attempt could end differently.
 pub(crate) fn decide(log: &AttemptLog, last: LastResult, is_transient: bool) -> RetryDecision {
-    let all_idempotent = log.open_payments == 0;
+    let all_idempotent = !log.has_open_payment();
     let outcome = match last {
-        LastResult::Error if log.possibly_sent == 0 => Outcome::NotSent,
+        LastResult::Error if log.possibly_sent().next().is_none() => Outcome::NotSent,
         LastResult::Refusal | LastResult::FinalRefusal if log.own_possibly_sent() == 1 => {
             Outcome::Refused
         }
@@ -80,7 +80,14 @@ pub(crate) fn is_transient_status(status: StatusCode) -> bool {
 #[cfg(test)]
 mod tests {
     use super::{LastResult::*, *};
-    use crate::Outcome::{NotSent, Refused, Unknown};
+    use crate::{
+        Outcome::{NotSent, Refused, Unknown},
+        middleware::{AttemptRecord, Likeness, ResendGuard},
+    };
+
+    fn attempt(is_idempotent: bool) -> AttemptRecord {
+        AttemptRecord::new("/pay", Likeness::Identical, is_idempotent)
+    }
 
     #[test]
     fn outcome_and_retry_follow_from_the_log_and_the_last_result() {
@@ -105,11 +112,12 @@ mod tests {
         ];
         for (idempotent, payments, last, is_transient, outcome, may_retry) in table {
             let mut log = AttemptLog::default();
-            (0..idempotent).for_each(|_| log.record_start(false));
-            (0..payments).for_each(|_| log.record_start(true));
+            for is_idempotent in [vec![true; idempotent], vec![false; payments]].concat() {
+                log.record_start(ResendGuard::Off, attempt(is_idempotent), None).unwrap();
+            }
             // An attempt that never connected changes nothing.
-            log.record_start(true);
-            log.record_not_sent(true);
+            let unsent = log.record_start(ResendGuard::Off, attempt(false), None).unwrap();
+            log.records[unsent].possibly_sent = false;
             assert_eq!(
                 decide(&log, last, is_transient),
                 RetryDecision { outcome, may_retry },

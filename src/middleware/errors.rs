@@ -142,7 +142,7 @@ fn write_on_url(url: &mut Url, decision: RetryDecision, log: &AttemptLog) {
     match decision {
         RetryDecision { may_retry: false, .. } => url.set_fragment(None),
         RetryDecision { outcome: Outcome::NotSent, .. } => {
-            url.set_fragment(Some(&format!("{RETRY_UNSENT}{}", log.attempts)));
+            url.set_fragment(Some(&format!("{RETRY_UNSENT}{}", log.records.len())));
         }
         RetryDecision { .. } => url.set_fragment(Some(RETRY)),
     }

@@ -5,6 +5,7 @@
 //! | `signing` | The three middlewares |
 //! | `attempt`, `request`, `response` | The steps of one attempt, and its two sides |
 //! | `log`, `decision` | What a call may have sent, and what follows for its outcome and its retries |
+//! | `idempotency` | Which idempotency key a request gets |
 //! | `errors`, `retry` | How that decision gets to the middleware above, and the strategy that reads it |
 //! | `base`, `http` | Where a request may go, and the client that sends it once |
 //! | `exchange` | What the trace and the hook are told |
@@ -15,6 +16,7 @@ pub(crate) mod decision;
 mod errors;
 mod exchange;
 mod http;
+mod idempotency;
 mod log;
 mod request;
 mod response;
@@ -24,12 +26,12 @@ mod signing;
 #[cfg(feature = "testing-own-tls")]
 pub(crate) use self::http::loopback_client;
 pub(crate) use self::{
-    attempt::{Attempt, Pipeline},
+    attempt::Pipeline,
     base::Base,
     errors::AttemptError,
     exchange::Hook,
     http::{DefaultClients, USER_AGENT, observe_connection},
-    log::{AttemptLog, ResendGuard},
+    log::{AttemptLog, AttemptRecord, Likeness, ResendGuard},
     request::{ADDED_HEADERS, body_of},
     response::{Accepted, Limits},
     retry::retry_after,

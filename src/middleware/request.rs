@@ -120,8 +120,7 @@ pub(crate) fn body_of(request: &Request) -> &[u8] {
     request.body().and_then(|body| body.as_bytes()).unwrap_or_default()
 }
 
-/// For the verifying half, which leaves idempotency keys to the signing half.
+/// The scheme's word on a request that it does not sign here.
 pub(super) fn is_idempotent(scheme: &dyn Scheme, request: &mut Request, route: Route<'_>) -> bool {
-    scheme.idempotency_header().is_some_and(|name| request.headers().contains_key(name))
-        || lend(request, route, |outgoing| scheme.is_repeatable(outgoing))
+    lend(request, route, |outgoing| scheme.is_repeatable(outgoing))
 }

@@ -12,7 +12,7 @@ use super::{
     base::Base,
     errors::AttemptError,
     exchange::{Exchange, Hook},
-    log::{AttemptLog, ResendGuard},
+    log::{AttemptLog, Likeness, ResendGuard},
     request::{ADDED_HEADERS, Credentials},
     response::Limits,
 };
@@ -105,7 +105,7 @@ impl SigningLayer {
         let _else_it_grows_later = request.headers_mut().try_reserve(ADDED_HEADERS);
         let log = self.log_in(extensions);
         let mut attempt = pipeline
-            .sign_and_record(&mut request, credentials, log)
+            .sign_and_record(&mut request, credentials, Likeness::Identical, log)
             .map_err(|error| AttemptError::Own(error).with_decision(log))?;
 
         let sent = pipeline.send_through(&attempt, request, extensions, next).await;

@@ -1,181 +1,206 @@
 //! Every provider, on every stack, with a seeded run of faults. The server's side does the counting.
 
-use std::{
-    collections::HashSet,
-    sync::{
-        Arc,
-        atomic::{AtomicUsize, Ordering::SeqCst},
-    },
-    time::Duration,
-};
+use std::{collections::HashSet, sync::atomic::Ordering::SeqCst, time::Duration};
 
 use futures_util::StreamExt;
 use paysign::{
-    Environment::BaseUrl,
-    Error, Outcome, Secret, Signing, Transport, bearer,
+    Outcome, Secret, Signing, Transport, bearer,
     http::Method,
-    oxipay, payment_assist, praxis,
     reqwest_middleware::ClientBuilder,
-    rule::{self, Algorithm, Encoding, Place, Rule, Signature, Signer, Verdict},
-    testing::{
-        self, Fault, MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, MockRule, Server,
-    },
+    testing::{self, Fault, MockBearer},
 };
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{
     default_retries,
     middlewares::{
-        AnonymousAudit, Audit, Fallback, Hedge, KeepFirstError, RaiseStatus, SideRequest, When,
-        Wrap,
+        AnonymousAudit, Audit, Fallback, FirstResponseWins, Hedge, KeepFirstError, LogBody,
+        RaiseStatus, RetryOnTimeout, SideRequest, TraceAndMirror, When, Wrap,
     },
+    payments::{Order, Provider, keyed_mock, keyed_signer},
     relay::{Break, Relay, SIDE_PATHS},
     safe_retries, stock,
 };
-use crate::{mocks::*, support::*};
+use crate::support::*;
 
-/// The four providers, and a rule with an idempotency key.
-const PROVIDERS: usize = 5;
-const STACKS: usize = 22;
+/// The time-out where a response may stall, and where none does.
+const SHORT: Duration = Duration::from_millis(700);
+const AMPLE: Duration = Duration::from_secs(60);
+
 #[rustfmt::skip]
 const BREAKS: [Break; 10] = [
     Break::Nothing, Break::Down, Break::CloseBefore, Break::BadGatewayBefore, Break::CloseAfter,
     Break::StallAfter, Break::BadGatewayAfter, Break::RedirectAfter, Break::CutBody, Break::StallBody,
 ];
 
-fn transport(stack: usize, dead: &str) -> Transport {
-    let (transport, audit) = (eager().timeout(Duration::from_millis(700)), Audit(dead.to_owned()));
-    match stack {
-        0 => transport,
-        1 => transport.http(plain()),
-        2 => transport.http(stock()),
-        3 => transport.http(default_retries(plain()).build()),
-        4 => transport.http(safe_retries(plain()).build()),
-        5 => transport.http(ClientBuilder::new(plain()).with(audit).build()),
-        6 => transport.http(default_retries(stock()).with(audit).build()),
-        7 => transport.http(safe_retries(stock()).build()),
-        8 => transport.http(safe_retries(plain()).with(RaiseStatus).build()),
-        9 => transport.http(wrap(Fallback)),
-        10 => transport.http(default_retries(plain()).with(AnonymousAudit(audit.0)).build()),
-        11 => transport.http(default_retries(plain()).with(Wrap::Whole).build()),
-        12 => transport.http(wrap(Hedge)),
-        13 => transport.http(wrap(KeepFirstError)),
-        14..18 => transport.http(default_retries(plain()).with(session_first(stack)).build()),
-        _ => transport.http(safe_retries(stock()).with(limits_after(stack)).build()),
+/// What a typed client runs on.
+#[derive(Debug, Clone, Copy)]
+enum Stack {
+    DefaultClient,
+    OwnClient,
+    StockClient,
+    DefaultRetries,
+    SafeRetries,
+    SafeRetriesOnStockClient,
+    FailingAudit,
+    FailingAuditOnStockClient,
+    FailingAnonymousAudit,
+    RaisedStatus,
+    FallbackPath,
+    WrappedErrors,
+    FirstErrorKept,
+    HedgeThatAwaitsBoth,
+    HedgeThatDropsTheSlower,
+    TimeoutThatRetries,
+    MirrorToAnotherHost,
+    MirrorUnderBodyLogger,
+    SessionFirst { is_copy: bool, returns_it: bool },
+    LimitsAfter { is_copy: bool, returns_it: bool },
+}
+
+impl Stack {
+    fn all() -> Vec<Self> {
+        let mut all = vec![
+            Self::DefaultClient,
+            Self::OwnClient,
+            Self::StockClient,
+            Self::DefaultRetries,
+            Self::SafeRetries,
+            Self::SafeRetriesOnStockClient,
+            Self::FailingAudit,
+            Self::FailingAuditOnStockClient,
+            Self::FailingAnonymousAudit,
+            Self::RaisedStatus,
+            Self::FallbackPath,
+            Self::WrappedErrors,
+            Self::FirstErrorKept,
+            Self::HedgeThatAwaitsBoth,
+            Self::HedgeThatDropsTheSlower,
+            Self::TimeoutThatRetries,
+            Self::MirrorToAnotherHost,
+            Self::MirrorUnderBodyLogger,
+        ];
+        for (is_copy, returns_it) in pairs(&[false, true], &[false, true]) {
+            all.push(Self::SessionFirst { is_copy, returns_it });
+            all.push(Self::LimitsAfter { is_copy, returns_it });
+        }
+        all
+    }
+
+    /// `limit` is the time for an attempt, and `dead` is a URL that refuses.
+    fn transport(self, limit: Duration, dead: &str) -> Transport {
+        let (transport, dead) = (eager().timeout(limit), dead.to_owned());
+        let bare = ClientBuilder::new(plain());
+        let stack = match self {
+            Self::DefaultClient => return transport,
+            Self::OwnClient => bare,
+            Self::StockClient => ClientBuilder::new(stock()),
+            Self::DefaultRetries => default_retries(plain()),
+            Self::SafeRetries => safe_retries(plain()),
+            Self::SafeRetriesOnStockClient => safe_retries(stock()),
+            Self::FailingAudit => bare.with(Audit(dead)),
+            Self::FailingAuditOnStockClient => default_retries(stock()).with(Audit(dead)),
+            Self::FailingAnonymousAudit => default_retries(plain()).with(AnonymousAudit(dead)),
+            Self::RaisedStatus => safe_retries(plain()).with(RaiseStatus),
+            Self::FallbackPath => bare.with(Fallback),
+            Self::WrappedErrors => default_retries(plain()).with(Wrap::Whole),
+            Self::FirstErrorKept => bare.with(KeepFirstError),
+            Self::HedgeThatAwaitsBoth => bare.with(Hedge),
+            Self::HedgeThatDropsTheSlower => bare.with(FirstResponseWins),
+            Self::TimeoutThatRetries => bare.with(RetryOnTimeout(limit / 2)),
+            Self::MirrorToAnotherHost => bare.with(TraceAndMirror(dead)),
+            Self::MirrorUnderBodyLogger => bare.with(LogBody).with(TraceAndMirror(dead)),
+            Self::SessionFirst { is_copy, returns_it } => {
+                default_retries(plain()).with(session_first(is_copy, returns_it))
+            }
+            Self::LimitsAfter { is_copy, returns_it } => {
+                safe_retries(stock()).with(limits_after(is_copy, returns_it))
+            }
+        };
+        transport.http(stack.build())
+    }
+
+    /// Whether the middleware itself keeps a payment to a healthy server from succeeding.
+    fn spoils(self, provider: Provider) -> bool {
+        match self {
+            Self::FailingAudit | Self::FailingAuditOnStockClient | Self::FailingAnonymousAudit => {
+                true
+            }
+            // The session counts as the call's one payment. But a humm sale is idempotent, and
+            // Praxis's scheme cannot sign for that path. Both fail the session, though.
+            Self::SessionFirst { returns_it, .. } => {
+                returns_it || !matches!(provider, Provider::Humm | Provider::Praxis)
+            }
+            // Only the rule's mock has that path.
+            Self::LimitsAfter { returns_it, .. } => returns_it && provider != Provider::KeyedRule,
+            // Its scheme refuses a POST that has a query.
+            Self::MirrorToAnotherHost | Self::MirrorUnderBodyLogger => {
+                provider == Provider::PaymentAssist
+            }
+            _ => false,
+        }
     }
 }
 
-fn session_first(variant: usize) -> SideRequest {
-    SideRequest::all(When::Before, Method::POST, SIDE_PATHS[0])[variant % 4].clone()
+fn session_first(is_copy: bool, returns_it: bool) -> SideRequest {
+    let path = SIDE_PATHS[0];
+    SideRequest { when: When::Before, method: Method::POST, path, is_copy, returns_it }
 }
 
-fn limits_after(variant: usize) -> SideRequest {
-    SideRequest::all(When::After, Method::GET, SIDE_PATHS[1])[variant % 4].clone()
+fn limits_after(is_copy: bool, returns_it: bool) -> SideRequest {
+    let path = SIDE_PATHS[1];
+    SideRequest { when: When::After, method: Method::GET, path, is_copy, returns_it }
 }
 
-fn keyed_signer() -> Signer {
-    let signature = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("sig"));
-    let rule = Rule::new("keyed", signature).idempotency_header("Idempotency-Key");
-    let rule = rule.verdict(|response| match response.status().map(|status| status.as_u16()) {
-        Some(200) => Verdict::accepted(),
-        Some(402) => Verdict::refused("51"),
-        _ => Verdict::unknown(),
+/// Each of `left` with each of `right`.
+fn pairs<L: Copy, R: Copy>(left: &[L], right: &[R]) -> Vec<(L, R)> {
+    right.iter().flat_map(|&right| left.iter().map(move |&left| (left, right))).collect()
+}
+
+/// Pays with our own retries off, so that they cannot make up for a response that was dropped.
+async fn assert_paid(provider: Provider, stack: Stack, limit: Duration, breaks: Vec<Break>) {
+    let ((_port, dead), order) = (closed_port(), Order::open(provider).await);
+    let relay = Relay::start(order.mock.url(), dead.clone(), breaks).await;
+    let result = order.pay(&relay.url, stack.transport(limit, &dead).max_retries(0)).await;
+    assert!(result.is_ok(), "{provider:?}, {stack:?}: {result:?}");
+    assert_eq!(order.bookings().await, 1, "{provider:?}, {stack:?}");
+}
+
+#[tokio::test]
+async fn a_payment_to_a_healthy_server_succeeds() {
+    for (provider, stack) in pairs(&Provider::ALL, &Stack::all()) {
+        if !stack.spoils(provider) {
+            assert_paid(provider, stack, AMPLE, Vec::new()).await;
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_idempotent_payment_succeeds_if_middleware_resends_it_after_a_stall() {
+    let stacks = [Stack::HedgeThatDropsTheSlower, Stack::TimeoutThatRetries, Stack::SafeRetries];
+    let cases = pairs(&[Provider::Humm, Provider::KeyedRule], &stacks).into_iter();
+    let cases = cases.map(|(provider, stack)| {
+        assert_paid(provider, stack, Duration::from_secs(4), vec![Break::StallAfter])
     });
-    Signer::new(&rule, secret()).unwrap()
+    futures_util::future::join_all(cases).await;
 }
 
-/// The mock, and its payments. Its own count would include each new session.
-async fn keyed_mock() -> (MockRule, Arc<AtomicUsize>) {
-    let (mock, booked) = (MockRule::start(keyed_signer()).await, Arc::new(AtomicUsize::new(0)));
-    for path in ["/pay", "/v1/pay"] {
-        let booked = booked.clone();
-        mock.answer(path, move |_| json!({"booking": booked.fetch_add(1, SeqCst)}));
-    }
-    SIDE_PATHS.into_iter().for_each(|path| mock.answer(path, |_| json!({})));
-    (mock, booked)
-}
-
-async fn pay(provider: usize, url: String, transport: Transport, token: &str) -> Result<(), Error> {
-    let secret = Secret::new(testing::SECRET)?;
-    match provider {
-        0 => {
-            let keys = bearer::Bearer::new(MockBearer::PUBLIC_KEY, secret)?;
-            let client =
-                bearer::Client::new(&url, bearer::Account::new(MockBearer::MERCHANT_ID, keys))?;
-            pay_bearer(&client.with_transport(transport), "o").await.map(drop)
-        }
-        1 => {
-            let account =
-                praxis::Account::new(MockPraxis::MERCHANT_ID, MockPraxis::APPLICATION_KEY, secret);
-            let client = praxis::Client::new(BaseUrl(url), account)?;
-            pay_praxis(&client.with_transport(transport), "o", "568").await.map(drop)
-        }
-        2 => {
-            let till = oxipay::Terminal::new(
-                MockOxipay::MERCHANT_NUMBER,
-                MockOxipay::DEVICE_ID,
-                "op",
-                "1",
-            );
-            let url = BaseUrl(url + "/webapi/v1/");
-            let client = oxipay::PosClient::new(oxipay::Market::HummAu, url, till.key(secret))?;
-            pay_oxipay(&client.with_transport(transport), "o", "123456").await.map(drop)
-        }
-        3 => {
-            let account = payment_assist::PaymentAssist::new(MockPaymentAssist::API_KEY, secret);
-            let client = payment_assist::Client::new(BaseUrl(url), account)?;
-            client.with_transport(transport).capture(token).await.map(drop)
-        }
-        _ => {
-            let client = rule::Client::new(&url, keyed_signer())?.with_transport(transport);
-            client.post::<Value>("/pay", &json!({"order": "o"})).await.map(drop)
-        }
-    }
-}
-
-async fn run(provider: usize, stack: usize, first: Break, seed: u64) -> Option<Outcome> {
-    let (_port, dead) = closed_port();
+async fn run(provider: Provider, stack: Stack, first: Break, seed: u64) -> Option<Outcome> {
+    let ((_port, dead), order) = (closed_port(), Order::open(provider).await);
     let mut random = fastrand::Rng::with_seed(seed);
-    let (mut token, mut lender, mut keyed_bookings) = (String::new(), None, None);
-    let mock: Box<dyn std::ops::Deref<Target = Server>> = match provider {
-        0 => Box::new(MockBearer::start().await.strict()),
-        1 => Box::new(MockPraxis::start().await.strict()),
-        2 => Box::new(MockOxipay::start().await.strict()),
-        3 => {
-            let mock = MockPaymentAssist::start().await.strict();
-            token = hold(lender.insert(mock.client()), "o").await.unwrap();
-            mock.approve("o");
-            Box::new(mock)
-        }
-        _ => {
-            let (mock, booked) = keyed_mock().await;
-            keyed_bookings = Some(booked);
-            Box::new(mock)
-        }
-    };
     let faults =
         [Fault::Decline, Fault::WrongSignature, Fault::TamperedBody, Fault::MissingSignature];
     if let Some(fault) = faults.get(random.usize(..8)) {
-        mock.fail_next(*fault);
+        order.mock.fail_next(*fault);
     }
     let breaks = vec![BREAKS[random.usize(2..10)], BREAKS[random.usize(..10)], first];
-    let case =
-        format!("provider {provider}, stack {stack}, seed {seed}, from the last: {breaks:?}");
-    let relay = Relay::start(mock.url(), dead.clone(), breaks).await;
+    let case = format!("{provider:?}, {stack:?}, seed {seed}, from the last: {breaks:?}");
+    let relay = Relay::start(order.mock.url(), dead.clone(), breaks).await;
 
-    let result = pay(provider, relay.url.clone(), transport(stack, &dead), &token).await;
-    let booked = match lender {
-        Some(lender) => {
-            let _spends_a_fault_that_is_left = lender.account().await;
-            usize::from(
-                lender.status(&token).await.unwrap().status == payment_assist::Status::Completed,
-            )
-        }
-        None => keyed_bookings.map_or(mock.payments_booked(), |booked| booked.load(SeqCst)),
-    };
-    // The mocks refuse a second booking, so count arrivals too. Only Oxipay and the keyed rule
-    // allow a resend.
-    assert!(booked <= 1 && (matches!(provider, 2 | 4) || relay.arrivals() <= 1), "{case}");
+    let result = order.pay(&relay.url, stack.transport(SHORT, &dead)).await;
+    let booked = order.bookings().await;
+    // The mocks refuse a second booking, so count arrivals too.
+    assert!(booked <= 1 && (provider.allows_a_resend() || relay.arrivals() <= 1), "{case}");
     let outcome = result.err().map(|error| error.outcome());
     match outcome {
         None => assert_eq!(booked, 1, "{case}"),
@@ -188,58 +213,88 @@ async fn run(provider: usize, stack: usize, first: Break, seed: u64) -> Option<O
 
 #[tokio::test]
 async fn a_payment_is_booked_at_most_once_and_its_outcome_is_true() {
-    let cases = (0..PROVIDERS * STACKS * BREAKS.len()).map(|n| {
-        let (provider, rest) = (n % PROVIDERS, n / PROVIDERS);
-        run(provider, rest % STACKS, BREAKS[rest / STACKS], n as u64)
-    });
+    let cases = pairs(&pairs(&Provider::ALL, &Stack::all()), &BREAKS).into_iter().zip(0..);
+    let cases = cases.map(|(((provider, stack), first), seed)| run(provider, stack, first, seed));
     let outcomes: HashSet<_> =
         futures_util::stream::iter(cases).buffer_unordered(12).collect().await;
     assert_eq!(outcomes.len(), 4, "success and all three outcomes occur");
 }
 
+#[derive(Debug, Clone, Copy)]
+enum RawStack {
+    RaisedStatus,
+    DefaultRetriesOnStockClient,
+    FallbackPath,
+    AuditAfterSigning,
+    WrapperAfterSigning,
+}
+
 /// One payment through the raw middleware, which other middleware precedes and follows.
-async fn run_raw(stack: usize, first: Break, mock: &MockBearer, order: usize) {
+async fn run_raw(stack: RawStack, first: Break, mock: &MockBearer, order: usize) {
     let (_port, dead) = closed_port();
     let relay = Relay::start(mock.url(), dead.clone(), vec![first]).await;
     let keys = bearer::Bearer::new(MockBearer::PUBLIC_KEY, Secret::new(testing::SECRET).unwrap());
     let signing = Signing::new(&relay.url, keys.unwrap()).unwrap().never_pay_twice();
     let http = match stack {
-        0 => safe_retries(plain()).with(RaiseStatus).with(signing),
-        1 => default_retries(stock()).with(signing),
-        2 => ClientBuilder::new(plain()).with(Fallback).with(signing),
-        3 => safe_retries(plain()).with(signing).with(AnonymousAudit(dead)),
-        _ => default_retries(plain()).with(signing).with(Wrap::Whole),
+        RawStack::RaisedStatus => safe_retries(plain()).with(RaiseStatus).with(signing),
+        RawStack::DefaultRetriesOnStockClient => default_retries(stock()).with(signing),
+        RawStack::FallbackPath => ClientBuilder::new(plain()).with(Fallback).with(signing),
+        RawStack::AuditAfterSigning => {
+            safe_retries(plain()).with(signing).with(AnonymousAudit(dead))
+        }
+        RawStack::WrapperAfterSigning => default_retries(plain()).with(signing).with(Wrap::Whole),
     };
     let order = json!({"merchantId": MockBearer::MERCHANT_ID, "order_id": order, "amount": 1});
     let request = http.build().post(relay.url.clone() + "/payments").json(&order);
-    let result = send(request.timeout(Duration::from_millis(700))).await;
+    let limit = if first == Break::Nothing { AMPLE } else { SHORT };
+    let result = send(request.timeout(limit)).await;
+    let case = format!("{stack:?}, {first:?}: {result:?}");
+    if first == Break::Nothing && !matches!(stack, RawStack::AuditAfterSigning) {
+        assert!(result.is_ok(), "{case}");
+    }
     let is_not_sent = result.is_err_and(|error| error.outcome() == Outcome::NotSent);
-    assert!(relay.arrivals() <= usize::from(!is_not_sent), "stack {stack}, {first:?}");
+    assert!(relay.arrivals() <= usize::from(!is_not_sent), "{case}");
 }
 
 #[tokio::test]
 async fn a_payment_through_the_raw_middleware_arrives_at_most_once() {
     let mock = MockBearer::start().await.strict();
-    let cases = (0..4 * 5 * BREAKS.len()).map(|n| run_raw(n % 5, BREAKS[n / 5 % 10], &mock, n));
+    let stacks = [
+        RawStack::RaisedStatus,
+        RawStack::DefaultRetriesOnStockClient,
+        RawStack::FallbackPath,
+        RawStack::AuditAfterSigning,
+        RawStack::WrapperAfterSigning,
+    ];
+    let cases = pairs(&stacks, &BREAKS.repeat(4)).into_iter().enumerate();
+    let cases = cases.map(|(order, (stack, first))| run_raw(stack, first, &mock, order));
     futures_util::stream::iter(cases).buffer_unordered(12).count().await;
     assert!(mock.payments_booked() > 0);
 }
 
+#[derive(Debug, Clone, Copy)]
+enum KeyedStack {
+    FallbackPath,
+    NewSessionFirst,
+    CopiedSessionFirst,
+    LimitsAfter,
+}
+
 /// One keyed payment through the raw middleware. Tells whether it succeeded.
-async fn run_raw_keyed(stack: usize, is_guarded: bool, breaks: Vec<Break>) -> bool {
+async fn run_raw_keyed(stack: KeyedStack, is_guarded: bool, breaks: Vec<Break>) -> bool {
     let ((_port, dead), (mock, booked)) = (closed_port(), keyed_mock().await);
-    let case = format!("stack {stack}, guarded: {is_guarded}, from the last: {breaks:?}");
+    let case = format!("{stack:?}, guarded: {is_guarded}, from the last: {breaks:?}");
     let relay = Relay::start(mock.url(), dead, breaks).await;
     let signing = Signing::new(&relay.url, keyed_signer()).unwrap();
     let http = match stack {
-        0 => safe_retries(plain()).with(Fallback),
-        1 => default_retries(plain()).with(session_first(0)),
-        2 => safe_retries(plain()).with(session_first(2)),
-        _ => safe_retries(plain()).with(limits_after(0)),
+        KeyedStack::FallbackPath => safe_retries(plain()).with(Fallback),
+        KeyedStack::NewSessionFirst => default_retries(plain()).with(session_first(false, false)),
+        KeyedStack::CopiedSessionFirst => safe_retries(plain()).with(session_first(true, false)),
+        KeyedStack::LimitsAfter => safe_retries(plain()).with(limits_after(false, false)),
     };
     let http = http.with(if is_guarded { signing.never_pay_twice() } else { signing }).build();
     let request = http.post(relay.url.clone() + "/pay").json(&json!({"order": "o"}));
-    let result = send(request.timeout(Duration::from_millis(700))).await;
+    let result = send(request.timeout(SHORT)).await;
     let booked = booked.load(SeqCst);
     match &result {
         Ok(_) => assert_eq!(booked, 1, "{case}"),
@@ -253,9 +308,16 @@ async fn run_raw_keyed(stack: usize, is_guarded: bool, breaks: Vec<Break>) -> bo
 
 #[tokio::test]
 async fn a_keyed_payment_through_the_raw_middleware_succeeds_only_if_it_is_booked_once() {
-    let cases = (0..3 * 8 * BREAKS.len()).map(|n| {
-        let second = BREAKS[fastrand::Rng::with_seed(n as u64).usize(..10)];
-        run_raw_keyed(n % 4, n / 4 % 2 == 0, vec![second, BREAKS[n / 8 % 10]])
+    let stacks = [
+        KeyedStack::FallbackPath,
+        KeyedStack::NewSessionFirst,
+        KeyedStack::CopiedSessionFirst,
+        KeyedStack::LimitsAfter,
+    ];
+    let cases = pairs(&pairs(&stacks, &[true, false]), &BREAKS.repeat(3)).into_iter().zip(0..);
+    let cases = cases.map(|(((stack, is_guarded), first), seed)| {
+        let second = BREAKS[fastrand::Rng::with_seed(seed).usize(..10)];
+        run_raw_keyed(stack, is_guarded, vec![second, first])
     });
     let successes: HashSet<_> =
         futures_util::stream::iter(cases).buffer_unordered(12).collect().await;

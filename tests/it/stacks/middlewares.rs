@@ -1,10 +1,9 @@
 //! Middleware that merchants write, which the guarantees have to survive.
 
-use async_trait::async_trait;
 use paysign::{
-    http::{Extensions, Method},
-    reqwest::{Request, Response},
-    reqwest_middleware::{ClientWithMiddleware, Error, Middleware, Next, Result},
+    http::Method,
+    reqwest::Request,
+    reqwest_middleware::{ClientWithMiddleware, Error},
 };
 
 use crate::support::*;
@@ -12,17 +11,18 @@ use crate::support::*;
 /// Implements `Middleware` with the given body.
 macro_rules! middleware {
     ($name:ident, |$this:ident, $request:ident, $extensions:ident, $next:ident| $body:block) => {
-        #[async_trait]
-        impl Middleware for $name {
+        #[async_trait::async_trait]
+        impl paysign::reqwest_middleware::Middleware for $name {
             async fn handle(
                 &$this,
-                $request: Request,
-                $extensions: &mut Extensions,
-                $next: Next<'_>,
-            ) -> Result<Response> $body
+                $request: paysign::reqwest::Request,
+                $extensions: &mut paysign::http::Extensions,
+                $next: paysign::reqwest_middleware::Next<'_>,
+            ) -> paysign::reqwest_middleware::Result<paysign::reqwest::Response> $body
         }
     };
 }
+pub(crate) use middleware;
 
 /// Runs the call, and then a request of its own to this URL.
 pub struct Audit(pub String);
@@ -169,6 +169,56 @@ middleware!(Hedge, |self, request, extensions, next| {
     let (first, second) =
         tokio::join!(next.clone().run(request, extensions), next.run(copy, &mut copied_extensions));
     second.or(first)
+});
+
+/// Sends two copies at once, returns the first response, and drops the slower copy.
+#[cfg(feature = "testing")]
+pub struct FirstResponseWins;
+
+#[cfg(feature = "testing")]
+middleware!(FirstResponseWins, |self, request, extensions, next| {
+    let (copy, mut copied_extensions) = (request.try_clone().unwrap(), extensions.clone());
+    let copies = [next.clone().run(request, extensions), next.run(copy, &mut copied_extensions)];
+    futures_util::future::select_ok(copies).await.map(|(response, _slower)| response)
+});
+
+/// Drops an attempt that takes longer than this, and sends the request again.
+#[cfg(feature = "testing")]
+pub struct RetryOnTimeout(pub std::time::Duration);
+
+#[cfg(feature = "testing")]
+middleware!(RetryOnTimeout, |self, request, extensions, next| {
+    let copy = request.try_clone().unwrap();
+    match tokio::time::timeout(self.0, next.clone().run(request, extensions)).await {
+        Ok(result) => result,
+        Err(_elapsed) => next.run(copy, extensions).await,
+    }
+});
+
+/// Runs the call with `?trace=7`, and passes a copy for the host of this URL to `next` too.
+#[cfg(feature = "testing")]
+pub struct TraceAndMirror(pub String);
+
+#[cfg(feature = "testing")]
+middleware!(TraceAndMirror, |self, request, extensions, next| {
+    let mut request = request;
+    request.url_mut().set_query(Some("trace=7"));
+    let mut copy = request.try_clone().unwrap();
+    *copy.url_mut() = format!("{}{}", self.0, request.url().path()).parse().unwrap();
+    let result = next.clone().run(request, extensions).await;
+    let _best_effort = next.run(copy, extensions).await;
+    result
+});
+
+/// Reads the response's body, as a logger does, and returns a new response with that body.
+#[cfg(feature = "testing")]
+pub struct LogBody;
+
+#[cfg(feature = "testing")]
+middleware!(LogBody, |self, request, extensions, next| {
+    let response = next.run(request, extensions).await?;
+    let rebuilt = paysign::http::Response::builder().status(response.status());
+    Ok(rebuilt.body(response.bytes().await?).unwrap().into())
 });
 
 /// Tries twice, and returns the first error if both attempts fail.

@@ -8,6 +8,10 @@ mod environment;
 mod faults;
 pub mod middlewares;
 #[cfg(feature = "testing")]
+mod own_response;
+#[cfg(feature = "testing")]
+mod payments;
+#[cfg(feature = "testing")]
 mod relay;
 mod resends;
 
