@@ -49,12 +49,18 @@ impl ProviderPolicy {
         }
     }
 
-    /// Sorts the `error` that was read from a response.
-    fn classify(&self, method: &Method, error: Error) -> (LastResult, Error) {
+    /// Sorts the `error` that was read from a response. If another response contradicts a refusal,
+    /// that speaks only of its own attempt.
+    fn classify(
+        &self,
+        method: &Method,
+        error: Error,
+        is_contradicted: bool,
+    ) -> (LastResult, Error) {
         let error = error.flag_duplicate_if(self.is_duplicate);
         let last = match &error {
             // "Seen before" is just what a retry meets when the first attempt was booked.
-            Error::Refused(_) if error.is_duplicate() => LastResult::Refusal,
+            Error::Refused(_) if error.is_duplicate() || is_contradicted => LastResult::Refusal,
             Error::Refused(failure) if (self.refusal_is_final)(method, failure) => {
                 LastResult::FinalRefusal
             }
@@ -163,18 +169,29 @@ impl Channel {
         let ChannelState { policy, pipeline, transport, .. } = &*self.0;
         let sender = self.0.sender()?;
         let mut retries = 0;
+        let mut unread = Vec::new();
         loop {
             let sent = match self.request(call, &body) {
                 Ok(request) => {
                     traced.span.record("attempts", u64::from(retries) + 1);
-                    sender.send(pipeline, request, call.credentials, &mut traced.log).await
+                    sender
+                        .send(pipeline, request, call.credentials, &mut traced.log, &mut unread)
+                        .await
                 }
                 Err(error) => Err((LastResult::Error, error)),
             };
             traced.record_response(sent.as_ref().map_err(|(_, error)| error));
-            let (last, error) = match sent.map(|response| read(&response)) {
-                Ok(Ok(value)) => return Ok(value),
-                Ok(Err(error)) => policy.classify(&call.method, error),
+            let (last, error) = match sent {
+                Ok(response) => match read(&response) {
+                    Ok(value) => return Ok(value),
+                    Err(error) => {
+                        // Middleware may have dropped an approval of the same request.
+                        let is_contradicted = unread.iter().any(|other| {
+                            other.url.path() == response.url.path() && read(other).is_ok()
+                        });
+                        policy.classify(&call.method, error, is_contradicted)
+                    }
+                },
                 Err((last, error)) => (last, error.flag_duplicate_if(policy.is_duplicate)),
             };
             let retry_after = error.failure().and_then(Failure::retry_after);

@@ -50,12 +50,14 @@ impl Sender {
         })
     }
 
+    /// Adds to `unread` each verified response that it does not give back.
     pub(super) async fn send(
         &self,
         pipeline: &Pipeline,
         request: Request,
         credentials: &Credentials,
         log: &mut AttemptLog,
+        unread: &mut Vec<CheckedResponse>,
     ) -> Sent {
         match self {
             Self::Direct(http) => send_directly(http, pipeline, request, credentials, log)
@@ -63,7 +65,7 @@ impl Sender {
                 .map_err(|error| (LastResult::Error, error)),
             // Boxed, so that the usual call's future does not grow by this one's size.
             Self::Stacked(http) => {
-                Box::pin(send_stacked(http, pipeline, request, credentials, log)).await
+                Box::pin(send_stacked(http, pipeline, request, credentials, log, unread)).await
             }
         }
     }
@@ -99,6 +101,7 @@ async fn send_stacked(
     request: Request,
     credentials: &Credentials,
     log: &mut AttemptLog,
+    unread: &mut Vec<CheckedResponse>,
 ) -> Sent {
     let (request, mut extensions) = initialise(http, request);
     let (own, mut request) =
@@ -115,18 +118,14 @@ async fn send_stacked(
     let _lent = LentLog { call: &call, owner: log };
     extensions.insert(call.clone());
 
-    let returned = http.execute_with_extensions(request, &mut extensions).await;
-    let mut returned = returned.map_err(|error| (LastResult::Error, error.into()))?;
-    let answered = call.attempt_answered_by(&mut returned).await;
-    match call.lock().take_own_response(answered) {
-        Some(verified) => Ok(verified),
-        None if answered.is_some() => {
-            let reason = "middleware returned the response to a request other than the call's";
-            Err((LastResult::Response, Error::Transport { source: Cause::new(reason) }))
+    let sent = match http.execute_with_extensions(request, &mut extensions).await {
+        Ok(returned) => {
+            call.own_response(returned).await.map_err(|error| (LastResult::Response, error))
         }
-        // Middleware that answers by itself, such as a cache, has bypassed verification.
-        None => Err((LastResult::Response, Error::unsigned(Some(returned.status())))),
-    }
+        Err(error) => Err((LastResult::Error, error.into())),
+    };
+    unread.extend(call.lock().responses.drain(..).map(|(_, response)| response));
+    sent
 }
 
 /// Builds `request` again on the caller's client, so that its request initialisers run.
@@ -182,6 +181,20 @@ impl CallState {
 impl SharedCall {
     fn lock(&self) -> MutexGuard<'_, CallState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The response to the call's request. `returned` is what the middleware has handed back.
+    async fn own_response(&self, mut returned: Response) -> Result<CheckedResponse, Error> {
+        let answered = self.attempt_answered_by(&mut returned).await;
+        match self.lock().take_own_response(answered) {
+            Some(verified) => Ok(verified),
+            None if answered.is_some() => {
+                let reason = "middleware returned the response to a request other than the call's";
+                Err(Error::Transport { source: Cause::new(reason) })
+            }
+            // Middleware that answers by itself, such as a cache, has bypassed verification.
+            None => Err(Error::unsigned(Some(returned.status()))),
+        }
     }
 
     async fn attempt_answered_by(&self, returned: &mut Response) -> Option<usize> {

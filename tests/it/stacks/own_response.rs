@@ -14,7 +14,8 @@ use serde_json::{Value, json};
 use wiremock::{MockServer, Respond, ResponseTemplate};
 
 use super::middlewares::{
-    Edit, FirstResponseWins, LogBody, RetryOnTimeout, SideRequest, TraceAndMirror, When, middleware,
+    Edit, FirstResponseWins, Hedge, LogBody, RetryOnTimeout, SideRequest, TraceAndMirror, When,
+    middleware,
 };
 use crate::{
     clients::oxipay_pos::{reply, sale, till},
@@ -171,6 +172,35 @@ async fn a_mirror_to_another_host_does_not_hide_an_approval() {
     let till = till.with_transport(eager().http(wrap(TraceAndMirror(mirror.uri()))));
     assert_matches!(till.process_authorisation(&sale()).await, Ok(Decision::Approved(_)));
     assert_eq!((received(&server).await.len(), received(&mirror).await.len()), (1, 0));
+}
+
+/// Fails the first call, after its response has come.
+#[derive(Default)]
+struct FailOnce(std::sync::atomic::AtomicBool);
+
+middleware!(FailOnce, |self, request, extensions, next| {
+    let response = next.run(request, extensions).await?;
+    if self.0.swap(true, std::sync::atomic::Ordering::SeqCst) {
+        return Ok(response);
+    }
+    Err(paysign::reqwest_middleware::Error::middleware(std::io::Error::other("the disk is full")))
+});
+
+#[tokio::test]
+async fn a_sale_is_not_refused_if_middleware_has_dropped_its_approval() {
+    for (first, outcome) in [(approved(), Outcome::Unknown), (declined(), Outcome::Refused)] {
+        let (server, till) = till(in_turn([first, declined()])).await;
+        let till = till.with_transport(eager().http(wrap(FailOnce::default())));
+        let error = till.process_authorisation(&sale()).await.unwrap_err();
+        assert_eq!((error.outcome(), received(&server).await.len()), (outcome, 2));
+    }
+    // Either copy may arrive first.
+    for responses in [[approved(), declined()], [declined(), approved()]] {
+        let (_server, till) = till(in_turn(responses)).await;
+        let till = till.with_transport(eager().http(wrap(Hedge)));
+        let result = till.process_authorisation(&sale()).await;
+        assert_ne!(result.err().map(|error| error.outcome()), Some(Outcome::Refused));
+    }
 }
 
 #[tokio::test]
