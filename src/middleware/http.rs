@@ -41,14 +41,16 @@ use tower::util::MapFutureLayer;
 use url::Url;
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(30);
-/// Load balancers usually close an idle connection after 60 s. A payment that is written just then
-/// has an unknown outcome, so we give the connection up well before.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
+/// A payment that is written just as the server closes an idle connection has an unknown outcome.
+/// Apache and Node close one after 5 s by default, so we give it up well before.
+const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
+/// After a burst of calls, the app needs its file descriptors back to store the results.
+const MAX_IDLE_PER_HOST: usize = 128;
 pub(crate) const USER_AGENT: &str = concat!("paysign/", env!("CARGO_PKG_VERSION"));
 
 /// A reqwest client builder that is set up for payments. The client speaks HTTP/1.1, follows no
-/// redirects and retries nothing. It allows 10 s to connect and 30 s for a whole call, keeps an
-/// idle connection for 30 s, and sends a `User-Agent`.
+/// redirects and retries nothing. It allows 10 s to connect and 30 s for a whole call, keeps up to
+/// 128 idle connections for each host for 1.5 s, and sends a `User-Agent`.
 ///
 /// reqwest follows redirects below all middleware, and would pass the signature and the body to
 /// the new host. It also resends a request whose HTTP/2 stream was refused, which behind HAProxy
@@ -68,6 +70,7 @@ pub fn http_client() -> ClientBuilder {
         .connect_timeout(Duration::from_secs(10))
         .timeout(TIMEOUT)
         .pool_idle_timeout(IDLE_TIMEOUT)
+        .pool_max_idle_per_host(MAX_IDLE_PER_HOST)
         .user_agent(USER_AGENT);
     observed_and_without_redirects(builder)
 }

@@ -14,22 +14,26 @@ use paysign::{
     reqwest::dns::{Addrs, Name, Resolve, Resolving},
 };
 use serde_json::{Value, json};
-use tokio::{io::AsyncWriteExt, net::TcpListener, runtime::Builder};
+use tokio::{io::AsyncWriteExt, net::TcpListener, runtime::Builder, sync::Barrier};
 use tokio_rustls::{LazyConfigAcceptor, rustls::server::Acceptor};
 
 use super::safe_retries;
 use crate::support::*;
 
-/// A gateway that approves everything, and tells on which of its connections it did so.
-async fn numbering_connections() -> String {
+/// A gateway that approves everything, and tells on which of its connections it did so. It answers
+/// once it has `at_once` requests.
+async fn numbering_connections(at_once: usize) -> String {
+    let all_arrived = Arc::new(Barrier::new(at_once));
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     tokio::spawn(async move {
         for number in 1.. {
             let (mut socket, _) = listener.accept().await.unwrap();
             let response = bearer_wire(&json!({"status": true, "connection": number}).to_string());
+            let all_arrived = all_arrived.clone();
             tokio::spawn(async move {
                 while read_message(&mut socket).await.is_some() {
+                    all_arrived.wait().await;
                     socket.write_all(response.as_bytes()).await.unwrap();
                 }
             });
@@ -60,9 +64,9 @@ async fn http_client_does_not_offer_http_2() {
 }
 
 #[tokio::test]
-async fn an_idle_connection_is_given_up_before_a_load_balancer_would_close_it() {
-    let client = client(&numbering_connections().await);
-    for (idle_seconds, connection) in [(0, 1), (10, 1), (55, 2)] {
+async fn an_idle_connection_is_given_up_before_a_server_would_close_it() {
+    let client = client(&numbering_connections(1).await);
+    for (idle_seconds, connection) in [(0, 1), (0, 1), (2, 2), (5, 3), (55, 4)] {
         tokio::time::pause();
         tokio::time::advance(Duration::from_secs(idle_seconds)).await;
         tokio::time::resume();
@@ -71,8 +75,17 @@ async fn an_idle_connection_is_given_up_before_a_load_balancer_would_close_it() 
 }
 
 #[tokio::test]
+async fn the_pool_keeps_only_128_of_a_bursts_connections() {
+    let client = client(&numbering_connections(200).await);
+    let burst = || futures_util::future::join_all((0..200).map(|_| connection_of(&client)));
+    let (first, second) = (burst().await, burst().await);
+    let kept = second.iter().filter(|connection| first.contains(connection)).count();
+    assert!(kept <= 128, "{kept}");
+}
+
+#[tokio::test]
 async fn clients_on_clones_of_one_transport_share_a_pool() {
-    let (url, transport) = (numbering_connections().await, eager());
+    let (url, transport) = (numbering_connections(1).await, eager());
     for dealer in 1..=20 {
         let own_settings = transport.clone().timeout(Duration::from_secs(dealer + 5));
         let client = client(&format!("{url}/{dealer}")).with_transport(own_settings);
