@@ -1,9 +1,6 @@
 //! One typed call: its request, its attempts and its result.
 
-use std::{
-    fmt,
-    sync::{Arc, OnceLock},
-};
+use std::{fmt, sync::Arc};
 
 use bytes::Bytes;
 use http::{
@@ -11,9 +8,15 @@ use http::{
     header::{CONTENT_TYPE, USER_AGENT},
 };
 use reqwest::Request;
+use reqwest_middleware::ClientWithMiddleware;
 use tracing::Instrument;
 
-use super::{response::CheckedResponse, sender::Sender, trace::TracedCall, transport::Transport};
+use super::{
+    response::CheckedResponse,
+    sender::{Sender, with_innermost},
+    trace::TracedCall,
+    transport::Transport,
+};
 use crate::{
     Clock, Credentials, Error, Failure, Problem,
     fields::Format,
@@ -75,18 +78,8 @@ struct ChannelState {
     policy: ProviderPolicy,
     pipeline: Pipeline,
     transport: Transport,
-    /// Built on first use, as a client that gets another transport never needs the default one.
-    sender: OnceLock<Sender>,
-}
-
-impl ChannelState {
-    fn sender(&self) -> Result<&Sender, Error> {
-        if let Some(sender) = self.sender.get() {
-            return Ok(sender);
-        }
-        let sender = Sender::new(&self.pipeline, &self.transport)?;
-        Ok(self.sender.get_or_init(|| sender))
-    }
+    /// The transport's client, if it was given one, with the pipeline below its middleware.
+    stack: Option<ClientWithMiddleware>,
 }
 
 pub(crate) struct Call<'a> {
@@ -137,7 +130,8 @@ impl Channel {
             limits: transport.limits,
             hook: transport.hook.clone(),
         };
-        Self(Arc::new(ChannelState { policy, pipeline, transport, sender: OnceLock::new() }))
+        let stack = transport.http.clone().map(|http| with_innermost(http, pipeline.clone()));
+        Self(Arc::new(ChannelState { policy, pipeline, transport, stack }))
     }
 
     /// The transport's clock, if it has been given one.
@@ -166,8 +160,11 @@ impl Channel {
         read: impl Fn(&CheckedResponse) -> Result<T, Error>,
         traced: &mut TracedCall,
     ) -> Result<T, Error> {
-        let ChannelState { policy, pipeline, transport, .. } = &*self.0;
-        let sender = self.0.sender()?;
+        let ChannelState { policy, pipeline, transport, stack } = &*self.0;
+        let sender = match stack {
+            Some(stack) => Sender::Stacked(stack),
+            None => Sender::Direct(transport.pools.client_for(pipeline.base.url())?),
+        };
         let mut retries = 0;
         let mut unread = Vec::new();
         loop {

@@ -5,6 +5,7 @@ mod environment;
 mod one_shot;
 mod own_response;
 pub(crate) mod params;
+mod pools;
 mod response;
 pub(crate) mod rule;
 mod sender;

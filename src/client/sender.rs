@@ -22,7 +22,6 @@ use super::{
     one_shot::prevent_resending,
     own_response::{OwnRequest, disown_lookups, find_own},
     response::CheckedResponse,
-    transport::Transport,
 };
 use crate::{
     Cause, Credentials, Error,
@@ -31,25 +30,24 @@ use crate::{
     },
 };
 
-pub(super) enum Sender {
+pub(super) enum Sender<'a> {
     /// Our own client, which follows no redirects.
     Direct(reqwest::Client),
-    Stacked(ClientWithMiddleware),
+    /// A client from [`with_innermost`].
+    Stacked(&'a ClientWithMiddleware),
 }
 
 type Sent = Result<CheckedResponse, (LastResult, Error)>;
 
-impl Sender {
-    pub(super) fn new(pipeline: &Pipeline, transport: &Transport) -> Result<Self, Error> {
-        Ok(match &transport.http {
-            Some(stack) => {
-                let innermost = Innermost(pipeline.clone());
-                Self::Stacked(ClientBuilder::from_client(stack.clone()).with(innermost).build())
-            }
-            None => Self::Direct(transport.default_clients.for_url(pipeline.base.url())?),
-        })
-    }
+/// The caller's client, with `pipeline` below its middleware.
+pub(super) fn with_innermost(
+    http: ClientWithMiddleware,
+    pipeline: Pipeline,
+) -> ClientWithMiddleware {
+    ClientBuilder::from_client(http).with(Innermost(pipeline)).build()
+}
 
+impl Sender<'_> {
     /// Adds to `unread` each verified response that it does not give back.
     pub(super) async fn send(
         &self,

@@ -2,17 +2,18 @@ use std::{sync::Arc, time::Duration};
 
 use reqwest_middleware::ClientWithMiddleware;
 
+use super::pools::Pools;
 use crate::{
     Clock, Exchange,
-    middleware::{DefaultClients, Hook, Limits},
+    middleware::{Hook, Limits},
 };
 
 /// The settings of a typed client's calls: HTTP client, time-out, retries, size limit and clock.
 ///
 /// A call is retried only if it was provably never sent, is read-only, or is idempotent.
 ///
-/// Clones share one connection pool, also after you change their other settings. A connection
-/// belongs to the tokio runtime that opened it, so give each runtime a transport of its own.
+/// Clones share one connection pool, also after you change their other settings. Each tokio
+/// runtime gets a pool of its own.
 ///
 /// ```
 /// use std::time::Duration;
@@ -24,7 +25,7 @@ use crate::{
 #[derive(Debug, Clone)]
 pub struct Transport {
     pub(super) http: Option<ClientWithMiddleware>,
-    pub(super) default_clients: Arc<DefaultClients>,
+    pub(super) pools: Arc<Pools>,
     pub(super) timeout: Option<Duration>,
     pub(super) max_retries: u32,
     backoff: Duration,
@@ -41,7 +42,7 @@ impl Transport {
     pub fn new() -> Self {
         Self {
             http: None,
-            default_clients: Arc::default(),
+            pools: Arc::default(),
             timeout: None,
             max_retries: 2,
             backoff: Duration::from_millis(250),
@@ -54,10 +55,13 @@ impl Transport {
     /// Uses your own `reqwest::Client` or `ClientWithMiddleware`, with its connection pool and
     /// time-outs. Requests are signed after your middleware has run.
     ///
-    /// A payment that may have reached the provider is not sent again, whatever your middleware
-    /// does. Still, build the client from [`http_client`](crate::http_client). On any other, more
-    /// failures have an unknown outcome: a failure to connect, and in HTTP/2 each payment that the
-    /// server's GOAWAY turns back.
+    /// A payment is booked at most once, whatever your middleware does. Still, build the client
+    /// from [`http_client`](crate::http_client). On any other, more failures have an unknown
+    /// outcome: a failure to connect, and in HTTP/2 each payment that the server's GOAWAY turns
+    /// back.
+    ///
+    /// Use such a client on one tokio runtime only, since its connections belong to the runtime
+    /// that opened them. Limit the rate of your calls outside it, and not in its middleware.
     #[must_use]
     pub fn http(mut self, client: impl Into<ClientWithMiddleware>) -> Self {
         self.http = Some(client.into());

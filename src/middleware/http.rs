@@ -32,13 +32,12 @@ use std::{
     cell::Cell,
     error::Error as StdError,
     io,
-    sync::{Arc, OnceLock, Weak},
+    sync::{Arc, Weak},
     time::Duration,
 };
 
 use reqwest::{Client, ClientBuilder, redirect::Policy};
 use tower::util::MapFutureLayer;
-use url::Url;
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(30);
 /// A payment that is written just as the server closes an idle connection has an unknown outcome.
@@ -73,29 +72,6 @@ pub fn http_client() -> ClientBuilder {
         .pool_max_idle_per_host(MAX_IDLE_PER_HOST)
         .user_agent(USER_AGENT);
     observed_and_without_redirects(builder)
-}
-
-/// The clients of a typed client's default transport, each with its connection pool.
-///
-/// They are built on first use, since a transport that is given another client needs neither.
-#[derive(Debug, Default)]
-pub(crate) struct DefaultClients {
-    https: OnceLock<Client>,
-    loopback: OnceLock<Client>,
-}
-
-impl DefaultClients {
-    /// The client that reaches `base_url`. A failure to build it is not kept, since its cause can
-    /// pass: root certificates may become readable, for example.
-    pub(crate) fn for_url(&self, base_url: &Url) -> reqwest::Result<Client> {
-        let is_plain_http = base_url.scheme() == "http";
-        let built = if is_plain_http { &self.loopback } else { &self.https };
-        if let Some(client) = built.get() {
-            return Ok(client.clone());
-        }
-        let client = if is_plain_http { loopback_client()? } else { http_client().build()? };
-        Ok(built.get_or_init(|| client).clone())
-    }
 }
 
 /// A client for plain HTTP to loopback. Such a request must not leave the machine through a proxy,

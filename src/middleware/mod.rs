@@ -23,14 +23,12 @@ mod response;
 mod retry;
 mod signing;
 
-#[cfg(feature = "testing-own-tls")]
-pub(crate) use self::http::loopback_client;
 pub(crate) use self::{
     attempt::Pipeline,
     base::Base,
     errors::AttemptError,
     exchange::Hook,
-    http::{DefaultClients, USER_AGENT, observe_connection},
+    http::{USER_AGENT, loopback_client, observe_connection},
     log::{AttemptLog, AttemptRecord, Likeness, ResendGuard},
     request::{ADDED_HEADERS, body_of},
     response::{Accepted, Limits},

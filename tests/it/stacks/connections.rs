@@ -83,6 +83,23 @@ async fn the_pool_keeps_only_128_of_a_bursts_connections() {
     assert!(kept <= 128, "{kept}");
 }
 
+/// A current-thread runtime stands still between its calls, and so do its connections.
+#[test]
+fn each_runtime_has_connections_of_its_own() {
+    let provider = Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
+    let url = provider.block_on(numbering_connections(1));
+    let transport = eager().timeout(Duration::from_secs(5));
+    let shared = client(&url).with_transport(transport.clone());
+    let runtimes = [(); 3].map(|()| Builder::new_current_thread().enable_all().build().unwrap());
+    for (runtime, connection) in runtimes.iter().zip(1..) {
+        let own = client(&url).with_transport(transport.clone());
+        runtime.block_on(async {
+            assert_eq!(connection_of(&own).await, connection);
+            assert_eq!(connection_of(&shared).await, connection);
+        });
+    }
+}
+
 #[tokio::test]
 async fn clients_on_clones_of_one_transport_share_a_pool() {
     let (url, transport) = (numbering_connections(1).await, eager());
