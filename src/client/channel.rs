@@ -12,6 +12,7 @@ use reqwest_middleware::ClientWithMiddleware;
 use tracing::Instrument;
 
 use super::{
+    expiry::Expiry,
     response::CheckedResponse,
     sender::{Sender, with_innermost},
     trace::TracedCall,
@@ -39,6 +40,8 @@ pub(crate) struct ProviderPolicy {
     pub(crate) refusal_is_final: fn(&Method, &Failure) -> bool,
     /// Whether a refusal says that the provider has seen the request before.
     pub(crate) is_duplicate: fn(&Failure) -> bool,
+    /// For a provider whose requests the client dates.
+    pub(crate) expiry: Option<Expiry>,
 }
 
 impl ProviderPolicy {
@@ -49,6 +52,7 @@ impl ProviderPolicy {
             needs_user_agent: false,
             refusal_is_final: |_, _| true,
             is_duplicate: |_| false,
+            expiry: None,
         }
     }
 
@@ -130,7 +134,10 @@ impl Channel {
             limits: transport.limits,
             hook: transport.hook.clone(),
         };
-        let stack = transport.http.clone().map(|http| with_innermost(http, pipeline.clone()));
+        let stack = transport
+            .http
+            .clone()
+            .map(|http| with_innermost(http, pipeline.clone(), policy.expiry));
         Self(Arc::new(ChannelState { policy, pipeline, transport, stack }))
     }
 

@@ -2,6 +2,7 @@
 
 mod channel;
 mod environment;
+mod expiry;
 mod one_shot;
 mod own_response;
 pub(crate) mod params;
@@ -15,6 +16,7 @@ mod transport;
 
 pub(crate) use self::{
     channel::{Call, Channel, ProviderPolicy},
+    expiry::Expiry,
     response::CheckedResponse,
 };
 pub use self::{environment::Environment, transport::Transport};

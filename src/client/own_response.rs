@@ -12,6 +12,7 @@
 
 use http::Method;
 use reqwest::Request;
+use tokio::time::Instant;
 use url::Url;
 
 use crate::middleware::{AttemptRecord, Likeness, body_of};
@@ -20,7 +21,8 @@ use crate::middleware::{AttemptRecord, Likeness, body_of};
 pub(super) struct OwnRequest {
     method: Method,
     pub(super) url: Url,
-    body: Vec<u8>,
+    pub(super) body: Vec<u8>,
+    pub(super) built: Instant,
 }
 
 #[derive(Clone, Copy)]
@@ -30,7 +32,7 @@ impl OwnRequest {
     /// Remembers `request`, and gives it back with the mark.
     pub(super) fn mark(mut request: Request) -> reqwest::Result<(Self, Request)> {
         let (method, url) = (request.method().clone(), request.url().clone());
-        let own = Self { method, url, body: body_of(&request).to_vec() };
+        let own = Self { method, url, body: body_of(&request).to_vec(), built: Instant::now() };
         // The conversion would turn no body into an empty one.
         let body = request.body_mut().take();
         let mut marked = http::Request::try_from(request)?;

@@ -19,6 +19,7 @@ use reqwest_middleware::{
 };
 
 use super::{
+    expiry::Expiry,
     one_shot::prevent_resending,
     own_response::{OwnRequest, disown_lookups, find_own},
     response::CheckedResponse,
@@ -43,8 +44,9 @@ type Sent = Result<CheckedResponse, (LastResult, Error)>;
 pub(super) fn with_innermost(
     http: ClientWithMiddleware,
     pipeline: Pipeline,
+    expiry: Option<Expiry>,
 ) -> ClientWithMiddleware {
-    ClientBuilder::from_client(http).with(Innermost(pipeline)).build()
+    ClientBuilder::from_client(http).with(Innermost { pipeline, expiry }).build()
 }
 
 impl Sender<'_> {
@@ -223,7 +225,10 @@ impl Drop for LentLog<'_> {
     }
 }
 
-struct Innermost(Pipeline);
+struct Innermost {
+    pipeline: Pipeline,
+    expiry: Option<Expiry>,
+}
 
 #[async_trait]
 impl Middleware for Innermost {
@@ -233,24 +238,29 @@ impl Middleware for Innermost {
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response, MiddlewareError> {
-        let Self(pipeline) = self;
+        let Self { pipeline, expiry } = self;
         let Some(call) = extensions.get::<SharedCall>().cloned() else {
             let remedy = "your middleware must pass on the request's extensions";
             return Err(MiddlewareError::middleware(Error::MissingCredentials { remedy }));
         };
-        let mut attempt = {
+        let (mut attempt, expired) = {
             let CallState { credentials, own, log, .. } = &mut *call.lock();
-            let likeness = own.likeness_of(&request);
-            pipeline
-                .sign_and_record(&mut request, Some(Cow::Owned(credentials.clone())), likeness, log)
-                .map_err(|error| AttemptError::Own(error).with_decision(log))?
+            let (credentials, likeness) =
+                (Cow::Owned(credentials.clone()), own.likeness_of(&request));
+            let attempt = pipeline
+                .sign_and_record(&mut request, Some(credentials), likeness, log)
+                .map_err(|error| AttemptError::Own(error).with_decision(log))?;
+            (attempt, expiry.filter(|expiry| expiry.has_passed(own, &request)))
         };
         // An idempotent payment too: the log must count its attempts to know what a refusal proves.
         if !attempt.is_lookup_by_get {
             prevent_resending(&mut request);
         }
 
-        let sent = pipeline.send_through(&attempt, request, extensions, next).await;
+        let sent = match expired {
+            Some(expiry) => Err(Error::InvalidRequest(expiry.problem()).into()),
+            None => pipeline.send_through(&attempt, request, extensions, next).await,
+        };
         let result = pipeline.receive(&mut attempt, sent).await;
 
         let CallState { log, responses, .. } = &mut *call.lock();

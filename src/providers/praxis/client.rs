@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use http::Method;
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -14,7 +16,7 @@ use super::{
 use crate::{
     Clock, Credentials, Environment, Error, Problem, Transport,
     client::{
-        Call, Channel, CheckedResponse, ProviderPolicy,
+        Call, Channel, CheckedResponse, Expiry, ProviderPolicy,
         params::{ANY_LENGTH, Params, to_json},
     },
     common::urls::to_form,
@@ -24,9 +26,16 @@ use crate::{
 const SANDBOX: &str = "https://pci-gw-test.praxispay.com";
 const LIVE: &str = "https://gw.praxisgate.com";
 
+pub(super) const EXPIRY: Expiry = Expiry {
+    field: "timestamp",
+    max_age: Duration::from_secs(60),
+    rule: "is over 60 s old, because middleware held the request; limit the rate outside the client",
+};
+
 const POLICY: ProviderPolicy = ProviderPolicy {
     // These all have the `status` 400, so only the documented wording tells them apart.
     is_duplicate: |failure| failure.says(&["not unique", "already processed"]),
+    expiry: Some(EXPIRY),
     ..ProviderPolicy::named("praxis")
 };
 
@@ -50,7 +59,8 @@ const POLICY: ProviderPolicy = ProviderPolicy {
 ///
 /// Every call can fail with:
 ///
-/// - [`Error::InvalidRequest`] if a field breaks a documented rule. Nothing is sent.
+/// - [`Error::InvalidRequest`] if a field breaks a documented rule, or if your middleware has held
+///   the request for over 60 s. Nothing is sent.
 /// - [`Error::Refused`] on a signed positive `status`, or a declined transaction.
 /// - [`Error::Inconclusive`] on a negative `status`, or a transaction in `error`.
 /// - [`Error::Unauthenticated`], with `status` as the code, for the many rejections that Praxis

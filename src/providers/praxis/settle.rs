@@ -7,9 +7,10 @@ use super::{
     TransactionStatus as Status,
     TransactionType::{self, Payout, Refund},
     callback::Scope,
+    client::EXPIRY,
 };
 use crate::{
-    Failure,
+    Error, Failure,
     fields::{Format, lookup},
     settlement::{NextStep, Reason, Settlement},
 };
@@ -37,6 +38,10 @@ impl Client {
             }
             Err(error) => error,
         };
+        // Unlike another invalid request, one that was held for too long may pass next time.
+        if matches!(&error, Error::InvalidRequest(problem) if *problem == EXPIRY.problem()) {
+            return Settlement::failed(error, Some(Reason::NoAnswer));
+        }
         match error.failure().and_then(rejection) {
             reason @ Some(Reason::NotFound) => {
                 Settlement::failed(error, reason).then(NextStep::RepeatWithSameId)

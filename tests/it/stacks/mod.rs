@@ -6,6 +6,7 @@ mod connections;
 mod crossed;
 mod environment;
 mod faults;
+mod held;
 pub mod middlewares;
 #[cfg(feature = "testing")]
 mod own_response;

@@ -13,7 +13,6 @@ pub use self::{
 use crate::client::ProviderPolicy;
 
 const POLICY: ProviderPolicy = ProviderPolicy {
-    name: "oxipay",
     // humm answers 403 to a refund that has none.
     needs_user_agent: true,
     refusal_is_final: |_, failure| failure.code().is_some_and(|code| DECLINES.contains(&code)),
@@ -23,6 +22,7 @@ const POLICY: ProviderPolicy = ProviderPolicy {
             Some("FPRA07" | "FPRA22" | "FPSA08" | "FPAR08" | "FSER02" | "FCRK02")
         )
     },
+    ..ProviderPolicy::named("oxipay")
 };
 
 /// The verdicts on a sale itself. Other codes are about a barcode, a reference or a request, and
