@@ -260,3 +260,15 @@ async fn the_mock_makes_every_webhook_and_checks_the_reply() {
         Err(paysign::Error::SignatureMissing { .. })
     );
 }
+
+/// As in the recording of a sale whose amount the processor changed.
+#[tokio::test]
+async fn a_session_has_the_processed_amount_of_its_only_approval() {
+    let mock = MockPraxis::start().await.strict();
+    let card = Source::card(Card::new("4111111111111111", "12/2030", "568"));
+    let sale = Direct::sale("o", &euros(1100), &customer(), card).device(device());
+    let paid = mock.client().direct(&sale).await.unwrap();
+    let session = paid.details().session.as_ref().unwrap();
+    assert_eq!(session.amount.unwrap().get(), 1000);
+    assert_eq!(session.extra.text("processed_amount").unwrap(), "1100");
+}
