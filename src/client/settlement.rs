@@ -16,7 +16,7 @@
 //! # async fn reconcile(client: Client, order_id: &str, price: Money) {
 //! let settlement = client.settle(order_id, &price).await;
 //! match settlement.next_step() {
-//!     NextStep::Fulfil => println!("store {:?} and ship, in one transaction", settlement.repeat_key()),
+//!     NextStep::Fulfil => println!("store {:?} and ship, unless the order has shipped", settlement.repeat_key()),
 //!     NextStep::Close => println!("close the order: {}", settlement.reason()),
 //!     NextStep::AskAgain => println!("schedule another check"),
 //!     _ => println!("tell a person: {settlement}"),
@@ -62,7 +62,8 @@ pub enum State {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum NextStep {
-    /// Store the deduplication key and complete the order, in one transaction.
+    /// Store the deduplication key and complete the order, in one transaction. Fulfil an order
+    /// once, whatever its keys: a second payment has a new key.
     Fulfil,
     /// Close the order without shipping. Either it was not paid, or it is a refund or payout that
     /// is now complete.

@@ -191,3 +191,30 @@ async fn a_stored_request_knows_its_reference_and_amount() {
         assert_eq!(prepared.amount(), Some(Cents::new(cents)));
     }
 }
+
+#[tokio::test]
+async fn an_order_whose_session_has_processed_more_than_one_payment_needs_a_person() {
+    // The transaction has processed 2700 USD.
+    for (total, currency, next_step) in [
+        (json!(5400), "USD", NextStep::AskAPerson),
+        (json!("5400"), "usd", NextStep::AskAPerson),
+        (json!(2701.0), "USD", NextStep::AskAPerson),
+        (json!(2700), "USD", NextStep::Fulfil),
+        (json!(0), "USD", NextStep::Fulfil),
+        (json!(400_000), "JPY", NextStep::Fulfil),
+        (Value::Null, "USD", NextStep::Fulfil),
+    ] {
+        let totals =
+            [("session.processed_amount", total), ("session.processed_currency", currency.into())];
+        let record = with(approved(), &totals);
+        let (_server, client) = praxis_at(praxis_answer(&record)).await;
+        let confirmed = client.confirm(&notified(&record, &record)).await.unwrap();
+        let is_paid = next_step == NextStep::Fulfil;
+        assert_eq!(confirmed.pays("o-1", &euros()), is_paid, "{totals:?}");
+        for settlement in [confirmed.settle("o-1", &euros()), client.settle("o-1", &euros()).await]
+        {
+            assert_eq!(settlement.next_step(), next_step, "{totals:?}");
+            assert_eq!(settlement.repeat_key().is_some(), is_paid, "{totals:?}");
+        }
+    }
+}

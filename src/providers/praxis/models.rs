@@ -3,7 +3,10 @@
 use super::{Money, TransactionStatus, TransactionType};
 use crate::{
     Extra,
-    fields::model::{decode_body, model, open_enum},
+    fields::{
+        Number,
+        model::{decode_body, model, open_enum},
+    },
     money::MinorUnits,
 };
 
@@ -228,6 +231,22 @@ impl Transaction {
     /// `amount` in `currency`: what to credit.
     pub fn money(&self) -> Option<Money> {
         Money::from_parts(self.amount, self.currency.as_deref())
+    }
+}
+
+impl Details {
+    /// Whether the session has processed more than this transaction, as it has when the buyer has
+    /// paid twice. The session's processed amount is the sum of its approvals.
+    pub(super) fn has_another_payment(&self) -> bool {
+        let (Some(session), Some(found)) = (&self.session, &self.transaction) else { return false };
+        // These two stay in `extra`, since the stored form of a session cannot gain a field.
+        let total = session.extra.text("processed_amount").and_then(|text| Number::whole(&text));
+        let currency = session.extra.text("processed_currency");
+        let total = Money::from_parts(total.map(MinorUnits::new), currency.as_deref());
+        let own = Money::from_parts(found.processed_amount, found.processed_currency.as_deref());
+        total.zip(own).is_some_and(|(total, own)| {
+            total.currency() == own.currency() && total.amount() > own.amount()
+        })
     }
 }
 

@@ -23,6 +23,10 @@ impl Client {
     /// Praxis documents that it rejects a repeated order id for direct card calls and refunds, so
     /// those can be sent again under the same id. Nothing says so for any other call.
     ///
+    /// A buyer can pay one order twice. If the session has processed more than its transaction, in
+    /// the same currency, the reason is [`Reason::Differs`]. That total is not signed, so still
+    /// fulfil an order only once, whatever its keys.
+    ///
     /// A declined refund is never reported as final, because the record does not show whether the
     /// order id is the refund's own or that of the paid sale.
     #[doc(alias = "reconcile")]
@@ -69,7 +73,14 @@ impl Confirmation {
             return Reason::Differs;
         };
         match &details.transaction {
-            Some(found) => of_transaction(found, session, money, self.scope),
+            Some(found) => match of_transaction(found, session, money, self.scope) {
+                Reason::Approved | Reason::PaidOut | Reason::Held
+                    if details.has_another_payment() =>
+                {
+                    Reason::Differs
+                }
+                reason => reason,
+            },
             None => without_transaction(session.status.as_ref()),
         }
     }

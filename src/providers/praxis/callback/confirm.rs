@@ -36,9 +36,14 @@ impl Confirmation {
     /// Whether this is an approved sale or captured authorization of exactly `money` for
     /// `order_id`, all by Praxis's own record. An approved refund or payout is not, and neither is
     /// a record that names no order.
+    ///
+    /// It is also `false` if the record shows that the order was paid twice. A person must then
+    /// decide what to ship and what to refund.
     #[doc(alias = "is_paid")]
     pub fn pays(&self, order_id: &str, money: &Money) -> bool {
-        self.order_id() == Some(order_id) && self.paid().as_ref() == Some(money)
+        self.order_id() == Some(order_id)
+            && self.paid().as_ref() == Some(money)
+            && !self.details.has_another_payment()
     }
 
     /// The amount of an approved sale or captured authorization. Praxis can approve more or
