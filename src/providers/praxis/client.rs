@@ -61,8 +61,8 @@ const POLICY: ProviderPolicy = ProviderPolicy {
 ///
 /// - [`Error::InvalidRequest`] if a field breaks a documented rule, or if your middleware has held
 ///   the request for over 60 s. Nothing is sent.
-/// - [`Error::Refused`] on a signed positive `status`, or a declined transaction.
-/// - [`Error::Inconclusive`] on a negative `status`, or a transaction in `error`.
+/// - [`Error::Refused`] on a signed positive `status` other than 999, or a declined transaction.
+/// - [`Error::Inconclusive`] on a negative `status` or 999, or a transaction in `error`.
 /// - [`Error::Unauthenticated`], with `status` as the code, for the many rejections that Praxis
 ///   does not sign.
 #[derive(Debug, Clone)]

@@ -15,6 +15,9 @@ use crate::{
     },
 };
 
+/// The `status` of an error that has no cause. It does not show that nothing was booked.
+const GENERIC_ERROR: i64 = 999;
+
 /// The fields of a call that has succeeded. The top-level `status` is not about the payment.
 fn fields(response: &CheckedResponse) -> Result<Object<'_>, Error> {
     let object =
@@ -23,7 +26,9 @@ fn fields(response: &CheckedResponse) -> Result<Object<'_>, Error> {
         status_of(&object.0).map_err(|problem| response.undecodable(problem))?;
     match status {
         0 => Ok(object),
-        1.. => Err(response.refused(Some(status.to_string()), description.scalar())),
+        1.. if status != GENERIC_ERROR => {
+            Err(response.refused(Some(status.to_string()), description.scalar()))
+        }
         _ => Err(response.inconclusive(Some(status.to_string()), description.scalar())),
     }
 }

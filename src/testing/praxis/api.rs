@@ -118,7 +118,7 @@ fn invalid(request: &Received, field: &str, fault: &str) -> MockResponse {
 }
 
 fn declined() -> Rejection {
-    Rejection::signed(999, "Declined on the test's order")
+    Rejection::signed(400, "Declined on the test's order")
 }
 
 fn gateway_option() -> Value {

@@ -29,6 +29,11 @@ async fn a_decline_under_status_0_is_no_payment() {
 async fn a_signed_status_other_than_0_is_a_refusal_or_a_fault() {
     assert_eq!(refusal(sale(r#"{"status":400,"description":"No"}"#, "400").await), "400");
     assert_matches!(sale(r#"{"status":-1}"#, "-1").await, Err(Error::Inconclusive(_)));
+    let generic = sale(r#"{"status":999}"#, "999").await.unwrap_err();
+    assert_eq!(
+        (generic.outcome(), generic.failure().unwrap().code()),
+        (Outcome::Unknown, Some("999"))
+    );
     assert_matches!(sale("{}", "").await, Err(Error::Decode { .. }));
 }
 

@@ -272,3 +272,10 @@ async fn a_session_has_the_processed_amount_of_its_only_approval() {
     assert_eq!(session.amount.unwrap().get(), 1000);
     assert_eq!(session.extra.text("processed_amount").unwrap(), "1100");
 }
+
+#[tokio::test]
+async fn a_declined_call_that_has_no_transaction_gets_a_documented_refusal() {
+    let mock = MockPraxis::start().await;
+    mock.fail_next(paysign::testing::Fault::Decline);
+    assert_eq!(refusal(mock.client().cashier(&cashier(Intent::Payment, "o")).await), "400");
+}
