@@ -75,7 +75,7 @@ async fn a_get_has_its_signed_fields_in_the_query() {
 
     let expected = [
         ("subscription/search", "cid=c+1"),
-        ("subscription/s/payment-history", "cid=c&page=2"),
+        ("subscription/s/payment-history", "cid=c&subscription_id=s&page=2"),
         ("subscription-plan/search", "billing_cycle=weekly"),
     ];
     for (request, (path, query)) in received(&stub.0).await.iter().zip(expected) {

@@ -98,7 +98,9 @@ impl Client {
         page: Option<u32>,
     ) -> Result<SubscriptionPayments, Error> {
         let call = ("payment-history", &*path("subscription", id, "/payment-history")?);
-        let params = page.into_iter().fold(customer(cid), |params, page| params.int("page", page));
+        // Without this field, Praxis is documented to list all of the customer's payments.
+        let params = customer(cid).required("subscription_id", id, 32);
+        let params = page.into_iter().fold(params, |params, page| params.int("page", page));
         self.request(Method::GET, call, &params, succeeded).await
     }
 
