@@ -208,8 +208,9 @@ impl Client {
         .await
     }
 
-    /// Pays out the withdrawal request `tid`. `gateway` is required, except for a card that has a
-    /// default gateway.
+    /// Pays out the withdrawal request `tid`, or what remains of it after a
+    /// [split](Self::split_withdrawal). `gateway` is required, except for a card that has a default
+    /// gateway.
     ///
     /// Praxis has an option under which the payout is a separate transaction, and the request's own
     /// status becomes `split`. No source says which of the two the response then holds. A `split`
@@ -238,21 +239,27 @@ impl Client {
         self.post("/agent/manage-withdrawal-request", &params, payment).await
     }
 
-    /// Rejects the withdrawal request `tid`.
+    /// Rejects the withdrawal request `tid`. That works only before any part of it has been paid. A
+    /// second cancel fails as a [duplicate](Error::is_duplicate).
     pub async fn cancel_withdrawal(&self, tid: u64) -> Result<Details, Error> {
         let params = intent("cancel-withdrawal-request").int("withdrawal_request_id", tid);
         let params = params.json("gateway", &());
-        self.post("/agent/manage-withdrawal-request", &params, withdrawal_cancelled).await
+        let result = self.post("/agent/manage-withdrawal-request", &params, withdrawal_cancelled);
+        // A completion can get these words too, and is then no duplicate.
+        result
+            .await
+            .map_err(|error| error.flag_duplicate_if(|failure| failure.says(&["already cancel"])))
     }
 
-    /// Splits `money` off the withdrawal request `tid`, under a new `order_id`.
+    /// Pays out `money` of the withdrawal request `tid`, under a new `order_id`. **The money moves
+    /// at once.** [Completing](Self::complete_withdrawal) the request then pays the rest.
     ///
     /// ```
     /// # use paysign::{Error, praxis::*};
     /// # async fn split(client: &Client, request_tid: u64, gateway: &str) -> Result<(), Error> {
     /// let part = Money::from_minor(1000, "EUR");
     /// let split = client.split_withdrawal(request_tid, "payout-7a", &part, gateway).await?;
-    /// println!("the new transaction is {:?}", split.transaction.map(|found| found.status));
+    /// println!("the payout is {:?}", split.transaction.map(|found| found.status));
     /// # Ok(()) }
     /// ```
     pub async fn split_withdrawal(

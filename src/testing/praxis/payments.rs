@@ -149,6 +149,9 @@ impl MockState {
             _ if order.status() == Some(&Approved) => {
                 return Err("The payout is already processed".into());
             }
+            _ if order.status() == Some(&Cancelled) => {
+                return Err("Payout is already cancelled.".into());
+            }
             _ if order.status() != Some(&Requested) => return Err(WRONG_STATE.into()),
             "complete-withdrawal-request" if needs_gateway && order.is_apm() => {
                 return Err(Rejection::signed(400, "The gateway field is required"));

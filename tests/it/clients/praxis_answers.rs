@@ -79,3 +79,14 @@ async fn debug_shows_no_card_or_token() {
     let shown = format!("{:?}", sale(APPROVED, FULL).await.unwrap());
     assert!(shown.contains("77") && !shown.contains("4111") && !shown.contains("tok"), "{shown}");
 }
+
+#[tokio::test]
+async fn a_second_cancel_of_a_withdrawal_is_a_duplicate() {
+    let body = r#"{"status":400,"description":"Payout is already cancelled."}"#;
+    let signed = answer(200, body).insert_header("Gt-Authentication", sha384("400"));
+    for response in [answer(200, body), signed] {
+        let (_server, client) = praxis_at(response).await;
+        assert!(client.cancel_withdrawal(77).await.unwrap_err().is_duplicate());
+        assert!(!client.complete_withdrawal(77, None).await.unwrap_err().is_duplicate());
+    }
+}

@@ -111,7 +111,9 @@ async fn a_withdrawal_is_split_completed_or_cancelled() {
         client.complete_withdrawal(part.transaction.unwrap().tid, None).await,
         Ok(Payment::Approved(_))
     );
-    client.cancel_withdrawal(request("x").await).await.unwrap();
+    let tid = request("x").await;
+    client.cancel_withdrawal(tid).await.unwrap();
+    assert!(client.cancel_withdrawal(tid).await.unwrap_err().is_duplicate());
     assert_eq!((status(&client, "x").await, mock.payments_booked()), (Cancelled, 0));
 }
 
