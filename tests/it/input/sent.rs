@@ -1,8 +1,9 @@
 use paysign::{
-    Error, Outcome, SignRequests, Signing, VerifyResponses,
+    Environment, Error, Outcome, SignRequests, Signing, VerifyResponses,
     money::{Cents, Pence},
+    oxipay,
     payment_assist::Begin,
-    praxis::{Cashier, Intent},
+    praxis::{Cashier, Intent, Money, Refund},
     reqwest_middleware::ClientBuilder,
 };
 use serde_json::Value;
@@ -10,7 +11,7 @@ use serde_json::Value;
 use crate::{
     clients::{
         bearer::gateway,
-        oxipay_pos,
+        oxipay_online, oxipay_pos,
         payment_assist::{applicant, lender},
         praxis::*,
     },
@@ -115,4 +116,20 @@ async fn a_failure_to_decode_quotes_no_value() {
         call(bearer(), "/", bearer_answer(200, r#"["4111111111111111"]"#)).await.unwrap();
     let shown = everything_in(&Error::from(response.json::<Vec<u64>>().await.unwrap_err()));
     assert!(!shown.contains("4111") && shown.contains("expected u64"), "{shown}");
+}
+
+#[tokio::test]
+async fn a_refund_of_zero_is_refused() {
+    let Stub(server, praxis) = Stub::new("", "").await;
+    let refund = Refund::new("r", 77, &Money::from_minor(0, "EUR"), &known());
+    assert_eq!(faulty_field(praxis.refund(&refund).await), "amount");
+
+    let online = oxipay_online::client(oxipay::Market::HummAu, Environment::BaseUrl(server.uri()));
+    let refund = oxipay::Refund::new("52", Cents::new(0).into(), "Returned");
+    assert_eq!(faulty_field(online.refund(&refund).await), "x_amount");
+    assert!(received(&server).await.is_empty());
+
+    let (_server, till) = oxipay_pos::till(answer(200, "")).await;
+    let refund = oxipay::Adjustment::new("r", "s", Cents::new(0));
+    assert_eq!(faulty_field(till.process_sales_adjustment(&refund).await), "x_amount");
 }

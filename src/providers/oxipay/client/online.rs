@@ -75,6 +75,7 @@ impl Refund {
         let params = Params::new()
             .required("x_purchase_number", purchase_number, ANY_LENGTH)
             .required("x_amount", &amount.to_string(), ANY_LENGTH)
+            .rule("x_amount", amount.cents().get() > 0, "must be above zero")
             .text("x_reason", reason, ANY_LENGTH);
         Self { params }
     }

@@ -13,7 +13,11 @@ pub struct Refund {
 impl Refund {
     /// Refunds `money`, in the deposit's processed currency, under a new `order_id`.
     pub fn new(order_id: &str, deposit_tid: u64, money: &Money, customer: &Customer) -> Self {
-        let params = order(order_id, money).text("transaction_type", "refund", ANY_LENGTH);
+        let params = order(order_id, money).positive("amount", money.amount().get()).text(
+            "transaction_type",
+            "refund",
+            ANY_LENGTH,
+        );
         Self { params: params.int("reference_id", deposit_tid).merge(&customer.params) }
     }
 
