@@ -83,19 +83,20 @@ impl Params {
         }
     }
 
-    /// Text like `shape`, in which each letter stands for a digit: `YYYY-MM-DD`.
-    pub(crate) fn shaped(
+    /// An optional date like `shape`, such as `YYYY-MM-DD`. `rule` names the shape.
+    pub(crate) fn date(
         self,
         name: &'static str,
         text: &str,
         shape: &str,
         rule: &'static str,
     ) -> Self {
-        self.text(name, text, ANY_LENGTH).rule(
-            name,
-            text.is_empty() || has_shape(text, shape),
-            rule,
-        )
+        let params = self.text(name, text, ANY_LENGTH);
+        if !has_shape(text, shape) {
+            return params.rule(name, text.is_empty(), rule);
+        }
+        let no_date = "is not a date; check the order of its month and day";
+        params.rule(name, typed_in::is_date(text, shape), no_date)
     }
 
     pub(crate) fn int(self, name: &'static str, number: impl Into<i128>) -> Self {

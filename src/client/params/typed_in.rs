@@ -12,6 +12,12 @@ pub(crate) fn has_shape(text: &str, shape: &str) -> bool {
         })
 }
 
+/// Whether `text`, which has `shape`, is a day of the calendar.
+pub(super) fn is_date(text: &str, shape: &str) -> bool {
+    let format = shape.replace("YYYY", "%Y").replace("MM", "%m").replace("DD", "%d");
+    jiff::civil::Date::strptime(format, text).is_ok()
+}
+
 /// A phone number without what people type between its digits. The `(0)` of `+44 (0)20` is not
 /// dialled.
 pub(crate) fn phone_digits(typed: &str) -> String {

@@ -77,7 +77,7 @@ impl Begin {
         /// The county.
         county(&str) => text("county", MAX);
         /// The date of birth, as `YYYY-MM-DD`.
-        dob(&str) => shaped("dob", "YYYY-MM-DD", "must be YYYY-MM-DD");
+        dob(&str) => date("dob", "YYYY-MM-DD", "must be YYYY-MM-DD");
         /// Where the browser goes after a success. Keep `token`, `status` and `signature` out of
         /// it.
         success_url(&str) => text("success_url", MAX);

@@ -133,3 +133,29 @@ async fn a_refund_of_zero_is_refused() {
     let refund = oxipay::Adjustment::new("r", "s", Cents::new(0));
     assert_eq!(faulty_field(till.process_sales_adjustment(&refund).await), "x_amount");
 }
+
+#[tokio::test]
+async fn a_birthday_must_be_a_date_in_the_providers_order() {
+    let (Stub(praxis_server, praxis), (assist_server, assist)) =
+        (Stub::new("", "").await, lender(answer(200, "")).await);
+    for (year, month, day, is_a_date) in [
+        ("1985", "27", "04", false),
+        ("1985", "02", "29", false),
+        ("1985", "00", "10", false),
+        ("1985", "04", "31", false),
+        ("1984", "02", "29", true),
+    ] {
+        let customer = known().data(data().dob(&format!("{month}/{day}/{year}")));
+        let cashier = Cashier::new(Intent::Payment, "o", &euros(), &customer, &urls());
+        let begin = Begin::new("o", Pence::new(1), &applicant());
+        let results = [
+            praxis.cashier(&cashier).await.map(drop),
+            assist.begin(&begin.dob(&format!("{year}-{month}-{day}"))).await.map(drop),
+        ];
+        if !is_a_date {
+            assert_eq!(results.map(faulty_field), ["dob"; 2]);
+        }
+    }
+    only_request(&praxis_server).await;
+    only_request(&assist_server).await;
+}

@@ -80,7 +80,7 @@ impl CustomerData {
 
     setters! {
         /// The date of birth, as `MM/DD/YYYY`.
-        dob(&str) => shaped("dob", "MM/DD/YYYY", "must be MM/DD/YYYY");
+        dob(&str) => date("dob", "MM/DD/YYYY", "must be MM/DD/YYYY");
         /// The postal code.
         zip(&str) => text("zip", 12);
         /// The state's code.
