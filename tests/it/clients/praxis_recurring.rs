@@ -217,3 +217,18 @@ async fn a_plan_is_read_and_its_price_deleted() {
         .await;
     assert_matches!(change, Err(Error::InvalidRequest(paysign::Problem::UnknownEndpoint { .. })));
 }
+
+#[tokio::test]
+async fn a_subscriptions_name_and_description_have_at_most_32_characters() {
+    let stub = stub(r#""subscription_id":"s""#).await;
+    let (longest, too_long) = ("é".repeat(32), "é".repeat(33));
+    let change = SubscriptionChange::new().name(&longest).description(&longest);
+    for (change, field) in [
+        (change.clone().name(&too_long), "name"),
+        (change.clone().description(&too_long), "description"),
+    ] {
+        assert_eq!(faulty_field(stub.1.update_subscription("s", &change).await), field);
+    }
+    stub.1.update_subscription("s", &change).await.unwrap();
+    only_request(&stub.0).await;
+}

@@ -71,9 +71,9 @@ impl SubscriptionChange {
         /// `paid_manually` or `instant_payment`.
         payment_action(&str) => text("payment_action", ANY_LENGTH);
         /// Its name.
-        name(&str) => text("name", ANY_LENGTH);
+        name(&str) => text("name", 32);
         /// Its description.
-        description(&str) => text("description", ANY_LENGTH);
+        description(&str) => text("description", 32);
     }
 }
 
