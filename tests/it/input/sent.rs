@@ -159,3 +159,15 @@ async fn a_birthday_must_be_a_date_in_the_providers_order() {
     only_request(&praxis_server).await;
     only_request(&assist_server).await;
 }
+
+#[tokio::test]
+async fn an_ipv4_mapped_address_is_sent_as_ipv4() {
+    let Stub(server, client) = Stub::new(APPROVED, FULL).await;
+    for (seen, sent) in [("::ffff:192.0.2.1", "192.0.2.1"), ("2001:db8::1", "2001:db8::1")] {
+        let device = paysign::praxis::Device::new(seen.parse().unwrap());
+        let sale = paysign::praxis::Direct::sale("o", &euros(), &known(), card("568"));
+        let _approved = client.direct(&sale.device(device)).await.unwrap();
+        let body: Value = received(&server).await.pop().unwrap().body_json().unwrap();
+        assert_eq!(body["device_data"]["ip_address"], sent);
+    }
+}

@@ -112,9 +112,11 @@ pub struct Device {
 }
 
 impl Device {
-    /// A browser at `ip_address`.
+    /// A browser at `ip_address`. An IPv4-mapped address, such as `::ffff:192.0.2.1`, is sent as
+    /// IPv4.
     pub fn new(ip_address: std::net::IpAddr) -> Self {
-        Self { params: Params::new().text("ip_address", &ip_address.to_string(), ANY_LENGTH) }
+        let address = ip_address.to_canonical().to_string();
+        Self { params: Params::new().text("ip_address", &address, ANY_LENGTH) }
     }
 
     setters! {
