@@ -76,7 +76,8 @@ pub enum NextStep {
     /// **same** order id, because Praxis documents that it rejects a second one. No source says so
     /// for any other call.
     RepeatWithSameId,
-    /// Correct the credentials or the clock, and call `settle` again.
+    /// Correct the credentials, the clock or another setting, such as the root certificates. Then
+    /// call `settle` again.
     FixSettings,
     /// Have a person look in the provider's portal.
     AskAPerson,
@@ -118,7 +119,7 @@ reasons! {
     NotGivenUp: CannotTell, AskAPerson, "the sale could not be cancelled at the deadline";
     NoAnswer: CannotTell, AskAgain, "no response came that can be trusted";
     NotFound: CannotTell, AskAPerson, "an unsigned response says that there is no such order";
-    BadCredentials: CannotTell, FixSettings, "the credentials were not accepted, or did not sign the stored request";
+    BadCredentials: CannotTell, FixSettings, "the credentials or other settings were not accepted, or did not sign the stored request";
     NotFoundOrBadCredentials: CannotTell, FixSettings, "the provider gives this response both for an unknown order and for wrong credentials";
     AttemptDeclined: CannotTell, AskAgain, "one attempt was declined, but the order may have another";
     AwaitsMerchant: Pending, AskAPerson, "the provider is waiting for a decision from you";
@@ -167,14 +168,27 @@ impl<T> Settlement<T> {
 
     /// The lookup has failed. `reason` is what the provider's words for that mean, if anything.
     pub(crate) fn failed(error: Error, reason: Option<Reason>) -> Self {
-        let is_ours = error.outcome() == Outcome::NotSent
-            && !matches!(error, Error::Connect { .. } | Error::Stopped { .. });
-        let reason = reason.unwrap_or(if is_ours { Reason::Unclear } else { Reason::NoAnswer });
+        let reason = reason.unwrap_or_else(|| Reason::of_failed_call(&error));
         Self::new(reason, Err(error), None)
     }
 
     pub(crate) fn then(self, next_step: NextStep) -> Self {
         Self { next_step, ..self }
+    }
+}
+
+impl Reason {
+    /// For a failure that the provider's own words do not explain.
+    pub(crate) fn of_failed_call(error: &Error) -> Self {
+        match error {
+            Error::InvalidSetting { .. }
+            | Error::InvalidSecret { .. }
+            | Error::MissingCredentials { .. }
+            | Error::OutsideBase { .. } => Self::BadCredentials,
+            // The same request would be refused again.
+            Error::InvalidRequest(_) => Self::Unclear,
+            _ => Self::NoAnswer,
+        }
     }
 }
 
@@ -198,9 +212,17 @@ impl fmt::Display for NextStep {
     }
 }
 
-/// The reason and the next step, in words.
+/// The reason and the next step, in words. If a setting or a value kept the request from being
+/// sent, that error stands for the reason.
 impl<T> fmt::Display for Settlement<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}; {}", self.reason, self.next_step)
+        match (self.reason, &self.record) {
+            (Reason::BadCredentials | Reason::Unclear, Err(error))
+                if error.outcome() == Outcome::NotSent =>
+            {
+                write!(f, "{error}; {}", self.next_step)
+            }
+            (reason, _) => write!(f, "{reason}; {}", self.next_step),
+        }
     }
 }

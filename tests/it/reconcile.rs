@@ -218,3 +218,14 @@ async fn an_order_whose_session_has_processed_more_than_one_payment_needs_a_pers
         }
     }
 }
+
+#[tokio::test]
+async fn a_lookup_that_cannot_be_built_does_not_speak_of_a_response() {
+    let (_server, client) = praxis_at(praxis_answer(&approved())).await;
+    let settlement = client.settle(&"o".repeat(51), &euros()).await;
+    assert_eq!(settlement.next_step(), NextStep::AskAPerson);
+    assert!(
+        settlement.to_string().starts_with("the request was not sent: `order_id`"),
+        "{settlement}"
+    );
+}

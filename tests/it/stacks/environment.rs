@@ -103,6 +103,14 @@ async fn a_client_whose_root_certificates_were_unreadable_is_built_again() {
     run_child("calls_before_and_after_it_has_roots", &variables).await;
 }
 
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_settlement_without_root_certificates_asks_for_the_settings_to_be_fixed() {
+    let folder = tempfile::tempdir().unwrap();
+    let no_roots = folder.path().join("roots.pem");
+    run_child("settles_without_roots", &[("SSL_CERT_FILE", no_roots.to_str().unwrap())]).await;
+}
+
 mod child {
     use std::env;
 
@@ -159,5 +167,34 @@ mod child {
         let made = rcgen::generate_simple_self_signed(["localhost".to_owned()]).unwrap();
         std::fs::write(roots, made.cert.pem()).unwrap();
         assert_matches!(client.get::<Value>("/", &[]).await, Err(Error::Connect { .. }));
+    }
+
+    #[cfg(target_os = "linux")]
+    #[tokio::test]
+    #[ignore = "another test runs it"]
+    async fn settles_without_roots() {
+        use paysign::{
+            Environment,
+            money::Pence,
+            oxipay, payment_assist, praxis,
+            settlement::{NextStep, Settlement, State},
+        };
+
+        use crate::clients::{oxipay_pos::sale, praxis::euros};
+
+        fn check<T>(settlement: &Settlement<T>) {
+            assert_eq!(settlement.next_step(), NextStep::FixSettings);
+            assert_eq!(settlement.state(), State::CannotTell);
+            assert!(settlement.to_string().contains("certificates"), "{settlement}");
+        }
+        let (_port, dead) = closed_port();
+        let https = || Environment::BaseUrl(dead.replace("http:", "https:"));
+        let cashier = praxis::Client::new(https(), praxis::Account::new("M", "A", secret()));
+        check(&cashier.unwrap().settle("o-1", &euros()).await);
+        let lender = payment_assist::Client::new(https(), assist());
+        check(&lender.unwrap().settle("token", Pence::new(1)).await);
+        let terminal = oxipay::Terminal::new("302", "till", "op", "1.0").key(secret());
+        let till = oxipay::PosClient::new(oxipay::Market::HummAu, https(), terminal).unwrap();
+        check(&till.settle(&till.prepare(&sale()).unwrap()).await);
     }
 }

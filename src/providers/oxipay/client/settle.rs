@@ -208,7 +208,7 @@ fn reason_of_failure(error: &Error, is_sale: bool, is_new: bool) -> Reason {
         (Error::Refused(_) | Error::Inconclusive(_), Some(code)) if code != "EISE01" => {
             Reason::Unclear
         }
-        _ => Reason::NoAnswer,
+        _ => Reason::of_failed_call(error),
     }
 }
 
