@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use paysign::{
     Error, Outcome, Signing,
-    reqwest_middleware::{ClientBuilder, ClientWithMiddleware},
+    reqwest_middleware::{ClientBuilder, ClientWithMiddleware, RequestBuilder},
 };
 use serde_json::{Value, json};
 use tokio::{
@@ -150,5 +150,40 @@ async fn a_request_that_reqwest_cannot_build_is_not_sent() {
     {
         let error = Error::from(request.send().await.unwrap_err());
         assert_matches!(error, Error::InvalidSetting { .. });
+    }
+}
+
+#[tokio::test]
+async fn a_typed_call_keeps_what_the_clients_initialisers_add_and_overrides_their_content_type() {
+    let http = ClientBuilder::new(plain()).with_init(|request: RequestBuilder| {
+        request.header("x-shop", "7").header("content-type", "text/plain").query(&[("via", "app")])
+    });
+    let (server, client) = gateway(paid()).await;
+    let client = client.with_transport(eager().http(http.build()));
+    client.post::<_, Value>("/pay", &json!({})).await.unwrap();
+    let request = only_request(&server).await;
+    let types: Vec<_> = request.headers.get_all("content-type").iter().collect();
+    assert_eq!(types, ["application/json"]);
+    assert_eq!(request.headers["x-shop"], "7");
+    assert_eq!(request.url.query(), Some("via=app"));
+}
+
+/// docs/security.md says so.
+#[tokio::test]
+async fn a_followed_redirect_has_the_signed_query_in_its_referer_unless_that_is_off() {
+    for sends_referer in [true, false] {
+        let target = serve(answer(200, "")).await;
+        let server = serve(answer(302, "").insert_header("Location", target.uri())).await;
+        let client = paysign::reqwest::Client::builder().no_proxy().tls_certs_only([]);
+        let client = if sends_referer { client } else { client.referer(false) };
+        let signing = Signing::new(&server.uri(), assist()).unwrap();
+        let http = ClientBuilder::new(client.build().unwrap()).with(signing).build();
+        assert_matches!(
+            send(http.get(server.uri() + "/status?token=t")).await,
+            Err(Error::Redirected { .. })
+        );
+        let followed = only_request(&target).await;
+        let referer = followed.headers.get("referer").map(|value| text(value.as_bytes()));
+        assert_eq!(referer.is_some_and(|url| url.contains("signature=")), sends_referer);
     }
 }
