@@ -10,6 +10,8 @@
 //! document that a request and its copies keep the extensions of an `http::Request`. If that
 //! changes, such a call's outcome is unknown. `tests/it/rules/side_requests.rs` tests it directly.
 
+use std::{mem::swap, sync::LazyLock};
+
 use http::Method;
 use reqwest::Request;
 use tokio::time::Instant;
@@ -29,17 +31,9 @@ pub(super) struct OwnRequest {
 struct Mark;
 
 impl OwnRequest {
-    /// Remembers `request`, and gives it back with the mark.
-    pub(super) fn mark(mut request: Request) -> reqwest::Result<(Self, Request)> {
+    pub(super) fn new(request: &Request) -> Self {
         let (method, url) = (request.method().clone(), request.url().clone());
-        let own = Self { method, url, body: body_of(&request).to_vec(), built: Instant::now() };
-        // The conversion would turn no body into an empty one.
-        let body = request.body_mut().take();
-        let mut marked = http::Request::try_from(request)?;
-        marked.extensions_mut().insert(Mark);
-        let mut request = Request::try_from(marked)?;
-        *request.body_mut() = body;
-        Ok((own, request))
+        Self { method, url, body: body_of(request).to_vec(), built: Instant::now() }
     }
 
     pub(super) fn likeness_of(&self, request: &Request) -> Likeness {
@@ -58,6 +52,24 @@ impl OwnRequest {
             Likeness::Unrelated
         }
     }
+}
+
+/// The same request, with the mark.
+///
+/// reqwest lets an extension in only by a conversion that parses the URL again. So that is done
+/// once, to a blank request, and each call moves its parts into a copy of that.
+pub(super) fn marked(mut request: Request) -> Request {
+    static BLANK: LazyLock<Option<Request>> = LazyLock::new(|| {
+        http::Request::get("blank://marked").extension(Mark).body("").ok()?.try_into().ok()
+    });
+    let Some(mut marked) = BLANK.as_ref().and_then(Request::try_clone) else { return request };
+    swap(marked.method_mut(), request.method_mut());
+    swap(marked.url_mut(), request.url_mut());
+    swap(marked.version_mut(), request.version_mut());
+    swap(marked.headers_mut(), request.headers_mut());
+    swap(marked.body_mut(), request.body_mut());
+    *marked.timeout_mut() = request.timeout().copied();
+    marked
 }
 
 fn is_marked(request: &Request) -> bool {

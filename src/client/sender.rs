@@ -7,6 +7,7 @@
 
 use std::{
     borrow::Cow,
+    mem::take,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
@@ -21,7 +22,7 @@ use reqwest_middleware::{
 use super::{
     expiry::Expiry,
     one_shot::prevent_resending,
-    own_response::{OwnRequest, disown_lookups, find_own},
+    own_response::{OwnRequest, disown_lookups, find_own, marked},
     response::CheckedResponse,
 };
 use crate::{
@@ -91,7 +92,7 @@ async fn send_directly(
     let result = pipeline.receive(&mut attempt, sent).await;
     pipeline.record_end(&attempt, &result, log);
     let mut accepted = result.map_err(AttemptError::into_error)?;
-    let headers = std::mem::take(accepted.head.headers_mut());
+    let headers = take(accepted.head.headers_mut());
     CheckedResponse::new(&accepted, headers, attempt.url)
 }
 
@@ -103,16 +104,17 @@ async fn send_stacked(
     log: &mut AttemptLog,
     unread: &mut Vec<CheckedResponse>,
 ) -> Sent {
-    let (request, mut extensions) = initialise(http, request);
-    let (own, mut request) =
-        request.and_then(OwnRequest::mark).map_err(|error| (LastResult::Error, error.into()))?;
+    let (request, mut extensions) =
+        initialise(http, request).map_err(|error| (LastResult::Error, error.into()))?;
+    let mut request = marked(request);
+    let own = OwnRequest::new(&request);
     let is_idempotent = pipeline.is_idempotent(&mut request, &own.url, credentials);
     let call = SharedCall(Arc::new(Mutex::new(CallState {
         credentials: credentials.clone(),
         own,
         is_idempotent,
         first_attempt: log.records.len(),
-        log: std::mem::take(log),
+        log: take(log),
         responses: Vec::new(),
     })));
     let _lent = LentLog { call: &call, owner: log };
@@ -132,17 +134,24 @@ async fn send_stacked(
 fn initialise(
     http: &ClientWithMiddleware,
     mut request: Request,
-) -> (reqwest::Result<Request>, Extensions) {
+) -> reqwest::Result<(Request, Extensions)> {
     let mut builder = http.request(request.method().clone(), request.url().clone());
-    builder = builder.headers(std::mem::take(request.headers_mut()));
+    let extensions = take(builder.extensions());
+    let mut built = builder.build()?;
+    // The call's own headers, body and time-out replace theirs.
+    let headers = take(request.headers_mut());
+    if built.headers().is_empty() {
+        *built.headers_mut() = headers;
+    } else {
+        built.headers_mut().extend(headers);
+    }
     if let Some(body) = request.body_mut().take() {
-        builder = builder.body(body);
+        *built.body_mut() = Some(body);
     }
     if let Some(limit) = request.timeout() {
-        builder = builder.timeout(*limit);
+        *built.timeout_mut() = Some(*limit);
     }
-    let extensions = std::mem::take(builder.extensions());
-    (builder.build(), extensions)
+    Ok((built, extensions))
 }
 
 /// A request extension. Its clones share one state, so that hedged attempts share one log.

@@ -73,7 +73,7 @@ impl AttemptLog {
             expects_retry: false,
         };
         if !keyed.is_callers_key {
-            let path = request.url().path();
+            let path = request.url().path().as_bytes();
             let retried = self.records.iter().filter(|record| self.is_retry(record, path, &keyed));
             // Several requests can share a path, so the one with the same content comes first.
             let earlier = retried.max_by_key(|record| record.has_content_of(&keyed));
@@ -90,13 +90,13 @@ impl AttemptLog {
         if let Some(last) = self.possibly_sent().rfind(|record| record.key() == Some(&keyed.key)) {
             // A lookup and a payment at one path are never retries of each other.
             let is_retry = last.is_idempotent == request.is_idempotent
-                && self.is_retry(last, &request.path, keyed);
+                && self.is_retry(last, request.path(), keyed);
             return if is_retry { KeyUse::Retry } else { KeyUse::Taken };
         }
         // It could be an open request with a renewed body, or under a fallback path.
         let may_be_changed = self.possibly_sent().any(|record| {
             record.keyed.is_some()
-                && (record.path == request.path || record.has_content_of(keyed))
+                && (record.path() == request.path() || record.has_content_of(keyed))
                 && !self.is_decided(record)
         });
         if may_be_changed {
@@ -115,9 +115,9 @@ impl AttemptLog {
     }
 
     /// Whether a request to `path` is a retry of `record`.
-    fn is_retry(&self, record: &AttemptRecord, path: &str, later: &KeyedRequest) -> bool {
+    fn is_retry(&self, record: &AttemptRecord, path: &[u8], later: &KeyedRequest) -> bool {
         let Some(earlier) = &record.keyed else { return false };
-        if earlier.method != later.method || record.path != path {
+        if earlier.method != later.method || record.path() != path {
             return false;
         }
         if earlier.content == later.content {

@@ -6,6 +6,7 @@
 //! the call's, and the outcome.
 
 use http::StatusCode;
+use smallvec::SmallVec;
 
 use super::{
     decision::is_transient_status,
@@ -54,11 +55,12 @@ pub(crate) enum Likeness {
 /// One request below the base URL, and what came of it.
 #[derive(Clone)]
 pub(crate) struct AttemptRecord {
-    pub(super) path: String,
+    /// Bytes, so that a usual path needs no allocation.
+    path: SmallVec<[u8; 64]>,
     pub(crate) likeness: Likeness,
     /// By its nature, and not by a key.
     pub(crate) is_idempotent: bool,
-    pub(super) keyed: Option<KeyedRequest>,
+    pub(super) keyed: Option<Box<KeyedRequest>>,
     /// The guard that let it go, if sending it a second time could move money again.
     sent_once_under: Option<ResendGuard>,
     /// `false` only on proof: it was not signed, was stopped, or never had a connection.
@@ -71,7 +73,7 @@ impl AttemptRecord {
     /// A request that is not sent unless [`AttemptLog::record_start`] lets it go.
     pub(crate) fn new(path: &str, likeness: Likeness, is_idempotent: bool) -> Self {
         Self {
-            path: path.to_owned(),
+            path: SmallVec::from_slice(path.as_bytes()),
             likeness,
             is_idempotent,
             keyed: None,
@@ -79,6 +81,10 @@ impl AttemptRecord {
             possibly_sent: false,
             status: None,
         }
+    }
+
+    pub(super) fn path(&self) -> &[u8] {
+        &self.path
     }
 
     pub(crate) fn has_succeeded(&self) -> bool {
@@ -104,7 +110,8 @@ impl AttemptRecord {
 /// A typed call owns it.
 #[derive(Clone, Default)]
 pub(crate) struct AttemptLog {
-    pub(crate) records: Vec<AttemptRecord>,
+    /// Most calls have one attempt, which needs no allocation.
+    pub(crate) records: SmallVec<[AttemptRecord; 1]>,
     /// How the latest attempt that may have reached the provider failed.
     last_unknown_error: Option<Box<Error>>,
 }
@@ -130,7 +137,7 @@ impl AttemptLog {
             let stopped = Error::Transport { source: Cause::new(reason) };
             return Err(self.last_unknown_error().unwrap_or(stopped));
         }
-        record.keyed = keyed;
+        record.keyed = keyed.map(Box::new);
         record.sent_once_under = (admission == Admission::Once).then_some(guard);
         record.possibly_sent = true;
         self.records.push(record);
@@ -143,19 +150,19 @@ impl AttemptLog {
             KeyUse::Changed { by_caller: true } if guard == ResendGuard::Off => Admission::Once,
             KeyUse::Changed { .. } | KeyUse::Taken => Admission::Stopped,
             _ if request.is_idempotent => Admission::SafeToRetry,
-            _ if !self.allows_a_new_payment(guard, &request.path) => Admission::Stopped,
+            _ if !self.allows_a_new_payment(guard, request.path()) => Admission::Stopped,
             KeyUse::First => Admission::SafeToRetry,
             KeyUse::None => Admission::Once,
         }
     }
 
     /// A key makes it safe to retry a payment, and not to send another one after it.
-    fn allows_a_new_payment(&self, guard: ResendGuard, path: &str) -> bool {
+    fn allows_a_new_payment(&self, guard: ResendGuard, path: &[u8]) -> bool {
         let mut payments = self.possibly_sent().filter(|record| !record.is_idempotent);
         match guard {
             ResendGuard::Off => true,
             ResendGuard::SamePayment => {
-                payments.all(|payment| payment.path != path && self.has_succeeded(payment))
+                payments.all(|payment| payment.path() != path && self.has_succeeded(payment))
             }
             ResendGuard::WholeCall => payments.next().is_none(),
         }
