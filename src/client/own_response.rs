@@ -40,13 +40,16 @@ impl OwnRequest {
         let same_method = request.method() == self.method;
         let same_path = request.url().path() == self.url.path();
         let same_body = body_of(request) == self.body;
+        // A copy that was turned into a GET still has the body, but a server does not read it.
+        let means_its_body =
+            same_method || !matches!(*request.method(), Method::GET | Method::HEAD);
         if same_method && same_body && *request.url() == self.url {
             Likeness::Identical
         } else if same_method && same_path {
             Likeness::SameEndpoint
         } else if (same_method || same_path) && is_marked(request) {
             Likeness::Edited
-        } else if same_body && !self.body.is_empty() {
+        } else if same_body && means_its_body && !self.body.is_empty() {
             Likeness::SameBody
         } else {
             Likeness::Unrelated

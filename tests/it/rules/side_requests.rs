@@ -86,10 +86,13 @@ async fn another_lookup_does_not_replace_a_lookup() {
 
 #[tokio::test]
 async fn a_response_to_another_request_alone_is_not_the_calls() {
-    for (method, path) in [(Method::GET, "/limits"), (Method::POST, "/session")] {
+    for (method, path, is_copy) in [
+        (Method::GET, "/limits", false),
+        (Method::GET, "/limits", true),
+        (Method::POST, "/session", false),
+    ] {
         let mock = provider(&keyed()).await;
-        let side =
-            SideRequest { when: When::Instead, method, path, is_copy: false, returns_it: true };
+        let side = SideRequest { when: When::Instead, method, path, is_copy, returns_it: true };
         assert_eq!(charge(&client(&mock, side)).await.unwrap_err().outcome(), Outcome::Unknown);
     }
 }
