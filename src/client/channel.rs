@@ -12,11 +12,8 @@ use reqwest_middleware::ClientWithMiddleware;
 use tracing::Instrument;
 
 use super::{
-    expiry::Expiry,
-    response::CheckedResponse,
-    sender::{Sender, with_innermost},
-    trace::TracedCall,
-    transport::Transport,
+    expiry::Expiry, response::CheckedResponse, sender::Sender, stack::with_innermost,
+    trace::TracedCall, transport::Transport,
 };
 use crate::{
     Clock, Credentials, Error, Failure, Problem,

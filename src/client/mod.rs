@@ -11,6 +11,7 @@ mod response;
 pub(crate) mod rule;
 mod sender;
 pub mod settlement;
+mod stack;
 mod trace;
 mod transport;
 
