@@ -125,6 +125,9 @@ impl Client {
     /// A deposit that could not be taken is [`Error::Refused`], with `deposit_reason` as the
     /// message, although it comes in an `ok` envelope.
     ///
+    /// A capture that is too early gets the same words as a second one, so both are
+    /// [duplicates](Error::is_duplicate). Call [`settle`](Self::settle) to tell them apart.
+    ///
     /// ```
     /// # use paysign::{Error, money::Pence, payment_assist::*};
     /// # async fn capture(client: &Client, token: &str) -> Result<(), Error> {

@@ -38,7 +38,8 @@ impl Intent {
 pub struct Urls(Params);
 
 impl Urls {
-    /// Praxis posts the result to `notification_url`, and sends the browser to `return_url`.
+    /// Praxis posts the result to `notification_url`, and sends the browser to `return_url`. The
+    /// browser arrives by POST, unless that URL has a query.
     /// A visit to the second proves nothing.
     pub fn new(notification_url: &str, return_url: &str) -> Self {
         let params = Params::new().required("notification_url", notification_url, 256);
