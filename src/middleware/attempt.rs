@@ -50,6 +50,7 @@ pub(crate) struct Attempt<'a> {
     pub(super) credentials: Cow<'a, Credentials>,
     /// Where its record stands in the log.
     pub(crate) index: usize,
+    /// Whether it is an idempotent GET or HEAD, which reqwest may send again by itself.
     pub(crate) is_lookup_by_get: bool,
     pub(super) observer: Observer,
 }
