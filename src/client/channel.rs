@@ -53,8 +53,8 @@ impl ProviderPolicy {
         }
     }
 
-    /// Sorts the `error` that was read from a response. If another response contradicts a refusal,
-    /// that speaks only of its own attempt.
+    /// Sorts the `error` that was read from a response. A refusal is not final if it
+    /// `is_contradicted` by the approval of another attempt.
     fn classify(
         &self,
         method: &Method,
@@ -186,10 +186,7 @@ impl Channel {
                 Ok(response) => match read(&response) {
                     Ok(value) => return Ok(value),
                     Err(error) => {
-                        // Middleware may have dropped an approval of the same request.
-                        let is_contradicted = unread.iter().any(|other| {
-                            other.url.path() == response.url.path() && read(other).is_ok()
-                        });
+                        let is_contradicted = has_an_approval(&unread, response.url.path(), &read);
                         policy.classify(&call.method, error, is_contradicted)
                     }
                 },
@@ -243,6 +240,15 @@ impl Channel {
         }
         Ok(request)
     }
+}
+
+/// Whether one of the responses that middleware dropped is a success of the request to `path`.
+fn has_an_approval<T>(
+    unread: &[CheckedResponse],
+    path: &str,
+    read: impl Fn(&CheckedResponse) -> Result<T, Error>,
+) -> bool {
+    unread.iter().any(|response| response.url.path() == path && read(response).is_ok())
 }
 
 impl fmt::Debug for Channel {
