@@ -126,17 +126,17 @@ impl AttemptLog {
         // Changed content needs the word of the typed client, or the caller's own key. After a
         // success, neither is enough: the provider would replay that success to the new content.
         let has_callers_same_key = later.is_callers_key && later.key == earlier.key;
-        (earlier.expects_retry || has_callers_same_key) && !self.has_succeeded(record)
+        (earlier.expects_retry || has_callers_same_key) && !self.any_attempt_has_succeeded(record)
     }
 
     /// Whether `record` has succeeded, or another attempt under its key has.
-    pub(super) fn has_succeeded(&self, record: &AttemptRecord) -> bool {
+    pub(super) fn any_attempt_has_succeeded(&self, record: &AttemptRecord) -> bool {
         record.has_succeeded() || self.sent_with_key_of(record).any(AttemptRecord::has_succeeded)
     }
 
     /// The rejection of a retry says nothing of the attempts before it.
     fn is_decided(&self, record: &AttemptRecord) -> bool {
-        self.has_succeeded(record)
+        self.any_attempt_has_succeeded(record)
             || (record.was_rejected() && self.sent_with_key_of(record).count() == 1)
     }
 

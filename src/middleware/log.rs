@@ -161,9 +161,8 @@ impl AttemptLog {
         let mut payments = self.possibly_sent().filter(|record| !record.is_idempotent);
         match guard {
             ResendGuard::Off => true,
-            ResendGuard::SamePayment => {
-                payments.all(|payment| payment.path() != path && self.has_succeeded(payment))
-            }
+            ResendGuard::SamePayment => payments
+                .all(|payment| payment.path() != path && self.any_attempt_has_succeeded(payment)),
             ResendGuard::WholeCall => payments.next().is_none(),
         }
     }
