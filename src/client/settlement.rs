@@ -16,7 +16,7 @@
 //! # async fn reconcile(client: Client, order_id: &str, price: Money) {
 //! let settlement = client.settle(order_id, &price).await;
 //! match settlement.next_step() {
-//!     NextStep::Fulfil => println!("store {:?} and ship, unless the order has shipped", settlement.repeat_key()),
+//!     NextStep::Fulfil => println!("store {:?} and ship once, in one transaction", settlement.repeat_key()),
 //!     NextStep::Close => println!("close the order: {}", settlement.reason()),
 //!     NextStep::AskAgain => println!("schedule another check"),
 //!     _ => println!("tell a person: {settlement}"),

@@ -43,7 +43,7 @@ enum Admission {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Likeness {
     Unrelated,
-    /// It has the same body, which is not empty.
+    /// It has the same body, which is not empty, and has not been turned into a GET or a HEAD.
     SameBody,
     /// It is the call's request or a copy of it, with another path or another method.
     Edited,

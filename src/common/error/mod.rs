@@ -308,7 +308,7 @@ impl Error {
     }
 
     /// Whether the provider rejected a typed call because it has seen it before: the same order id,
-    /// reference or barcode, or a second capture or cancel.
+    /// reference or barcode, a second capture, or a second cancel of a withdrawal.
     ///
     /// This is not a decline: **the earlier call may have been paid**. Reconcile that call with the
     /// client's `settle`.

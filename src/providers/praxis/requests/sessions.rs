@@ -39,8 +39,7 @@ pub struct Urls(Params);
 
 impl Urls {
     /// Praxis posts the result to `notification_url`, and sends the browser to `return_url`. The
-    /// browser arrives by POST, unless that URL has a query.
-    /// A visit to the second proves nothing.
+    /// browser arrives by POST, unless that URL has a query. Its visit proves nothing.
     pub fn new(notification_url: &str, return_url: &str) -> Self {
         let params = Params::new().required("notification_url", notification_url, 256);
         Self(params.required("return_url", return_url, 256))
