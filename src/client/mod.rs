@@ -3,7 +3,6 @@
 mod channel;
 mod environment;
 mod expiry;
-mod one_shot;
 mod own_response;
 pub(crate) mod params;
 mod pools;

@@ -20,7 +20,6 @@ use reqwest_middleware::{
 
 use super::{
     expiry::Expiry,
-    one_shot::prevent_resending,
     own_response::{OwnRequest, disown_lookups, find_own, marked},
     response::CheckedResponse,
     sender::Sent,
@@ -205,10 +204,6 @@ impl Middleware for Innermost {
                 .map_err(|error| AttemptError::Own(error).with_decision(log))?;
             (attempt, expiry.filter(|expiry| expiry.has_passed(own, &request)))
         };
-        // An idempotent payment too: the log must count its attempts to know what a refusal proves.
-        if !attempt.is_lookup_by_get {
-            prevent_resending(&mut request);
-        }
 
         let sent = match expired {
             Some(expiry) => Err(Error::InvalidRequest(expiry.problem()).into()),

@@ -19,6 +19,7 @@ use super::{
     http::observe_connection,
     idempotency::KeyedRequest,
     log::{AttemptLog, AttemptRecord, Likeness, ResendGuard},
+    one_shot::prevent_resending,
     request::{self, Credentials},
     response::{self, Accepted, Limits},
 };
@@ -51,7 +52,7 @@ pub(crate) struct Attempt<'a> {
     /// Where its record stands in the log.
     pub(crate) index: usize,
     /// Whether it is an idempotent GET or HEAD, which reqwest may send again by itself.
-    pub(crate) is_lookup_by_get: bool,
+    is_lookup_by_get: bool,
     pub(super) observer: Observer,
 }
 
@@ -148,10 +149,14 @@ impl Pipeline {
     pub(crate) fn send_through<'a>(
         &'a self,
         attempt: &'a Attempt<'_>,
-        request: Request,
+        mut request: Request,
         extensions: &'a mut Extensions,
         next: Next<'a>,
     ) -> impl Future<Output = Result<Response, AttemptError>> {
+        // An idempotent payment too: the log must count its attempts to know what a refusal proves.
+        if self.resend_guard == ResendGuard::WholeCall && !attempt.is_lookup_by_get {
+            prevent_resending(&mut request);
+        }
         let timeout = request.timeout().copied();
         let pending = next.run(request, extensions);
         async move {

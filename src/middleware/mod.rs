@@ -7,7 +7,8 @@
 //! | `log`, `decision` | What a call may have sent, and what follows for its outcome and its retries |
 //! | `idempotency` | Which idempotency key a request gets |
 //! | `errors`, `retry` | How that decision gets to the middleware above, and the strategy that reads it |
-//! | `base`, `http` | Where a request may go, and the client that sends it once |
+//! | `base` | Where a request may go |
+//! | `http`, `one_shot` | The client that sends a request once, and the body that any client sends once |
 //! | `exchange` | What the trace and the hook are told |
 
 mod attempt;
@@ -18,6 +19,7 @@ mod exchange;
 mod http;
 mod idempotency;
 mod log;
+mod one_shot;
 mod request;
 mod response;
 mod retry;
