@@ -170,8 +170,8 @@ pub use crate::check::sandbox_check;
 pub use crate::{
     client::{Environment, Transport, settlement},
     middleware::{
-        Credentials, Exchange, SafeRetries, SignRequests, Signing, VerifyResponses, http_client,
-        path_segment,
+        Credentials, Exchange, Providers, SafeRetries, SignRequests, Signing, VerifyResponses,
+        http_client, path_segment,
     },
 };
 pub use crate::{

@@ -1,6 +1,6 @@
 //! The steps of one attempt: sign and record, send, receive, record the end.
 //!
-//! The three middlewares and the typed clients all run these steps. The attempt log is passed only
+//! The middlewares and the typed clients all run these steps. The attempt log is passed only
 //! to the steps that do not wait, so that each caller can keep it in its own way: in the
 //! request's extensions, in a variable, or behind a lock. That is why each caller writes out the
 //! four steps of [`Pipeline`] itself.
@@ -197,7 +197,7 @@ impl Pipeline {
             }
             Ok(Accepted { head, body: Some(checked) }) => {
                 record.status = Some(head.status());
-                // A typed call's middleware may renew its token, and try again.
+                // The call is one payment, so middleware may renew its token and try again.
                 let may_be_renewed = record.keyed.is_some() && record.was_rejected();
                 if may_be_renewed && self.resend_guard == ResendGuard::WholeCall {
                     log.expect_retry();

@@ -22,11 +22,18 @@ impl Base {
 
     /// Where `url` lies below the base, if it does.
     pub(crate) fn route<'u>(&self, url: &'u Url) -> Option<Route<'u>> {
-        let below_base = url.path().strip_prefix(self.0.path().trim_end_matches('/'))?;
-        let inside = same_origin(&self.0, url)
+        let below_base = url.path().strip_prefix(self.path())?;
+        let inside = self.0[..Position::BeforePath] == url[..Position::BeforePath]
             && (below_base.is_empty() || below_base.starts_with('/'))
             && !hides_a_parent_segment(below_base);
         inside.then_some(Route { path: url.path(), below_base })
+    }
+
+    /// Whether `url` has the base's scheme, host and port. Unlike a URL below the base, it may
+    /// have a user name.
+    pub(super) fn has_origin_of(&self, url: &Url) -> bool {
+        (self.0.scheme(), self.0.host_str(), self.0.port())
+            == (url.scheme(), url.host_str(), url.port())
     }
 
     pub(crate) fn outside(&self, url: &Url) -> Error {
@@ -43,10 +50,7 @@ impl Base {
             .all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'-' | b'_'))
         {
             let mut url = self.0.clone();
-            url.set_path(
-                &[self.0.path().trim_end_matches('/'), "/", target.trim_start_matches('/')]
-                    .concat(),
-            );
+            url.set_path(&[self.path(), "/", target.trim_start_matches('/')].concat());
             return Ok(url);
         }
         if target.contains(':')
@@ -75,6 +79,11 @@ impl Base {
         Err(Error::InvalidRequest(Problem::invalid("path", "must have no `.` or `..` segment")))
     }
 
+    /// The base's own path, with no `/` at its end.
+    pub(super) fn path(&self) -> &str {
+        self.0.path().trim_end_matches('/')
+    }
+
     pub(crate) fn url(&self) -> &Url {
         &self.0
     }
@@ -97,10 +106,6 @@ pub(super) fn same_path(a: &Url, b: &Url) -> bool {
 
 fn is_dot_segment(segment: &str) -> bool {
     matches!(&*segment.to_ascii_lowercase().replace("%2e", "."), "." | "..")
-}
-
-fn same_origin(a: &Url, b: &Url) -> bool {
-    a[..Position::BeforePath] == b[..Position::BeforePath]
 }
 
 /// `Url` has resolved plain `..` segments, but some servers also resolve `..%2f` and `..;`.

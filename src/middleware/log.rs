@@ -18,13 +18,14 @@ use crate::{Cause, Error, Outcome};
 /// payment is any request that is not idempotent.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum ResendGuard {
-    /// The raw middleware without `never_pay_twice`. It stops only a request for which no
+    /// `Signing` or its half without `never_pay_twice`. It stops only a request for which no
     /// idempotency key is safe.
     Off,
     /// Any other payment, until this one has succeeded; after that, a payment to the same path.
     /// Middleware above can thus fetch a token first, but cannot fall back to another path.
     SamePayment,
-    /// Any other payment, because a typed call is one payment.
+    /// Any other payment, because a typed call is one payment, and so is a call through
+    /// `Providers`. The request also gets a body that reqwest cannot send twice.
     WholeCall,
 }
 

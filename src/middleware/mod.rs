@@ -2,7 +2,8 @@
 //!
 //! | File | Holds |
 //! |---|---|
-//! | `signing` | The three middlewares |
+//! | `signing` | The three middlewares for one provider |
+//! | `providers` | The middleware for an app's shared client, which chooses among several |
 //! | `attempt`, `request`, `response` | The steps of one attempt, and its two sides |
 //! | `log`, `decision` | What a call may have sent, and what follows for its outcome and its retries |
 //! | `idempotency` | Which idempotency key a request gets |
@@ -20,6 +21,7 @@ mod http;
 mod idempotency;
 mod log;
 mod one_shot;
+mod providers;
 mod request;
 mod response;
 mod retry;
@@ -40,6 +42,7 @@ pub use self::{
     base::path_segment,
     exchange::Exchange,
     http::http_client,
+    providers::Providers,
     request::Credentials,
     retry::SafeRetries,
     signing::{SignRequests, Signing, VerifyResponses},

@@ -1,4 +1,4 @@
-//! The three middlewares and their settings.
+//! The three middlewares for one provider, and their settings.
 
 use std::{borrow::Cow, sync::Arc, time::Duration};
 
@@ -64,7 +64,7 @@ pub struct SignRequests(SigningLayer);
 pub struct VerifyResponses(SigningLayer);
 
 #[derive(Debug, Clone)]
-struct SigningLayer {
+pub(super) struct SigningLayer {
     pipeline: Pipeline,
     credentials: Option<Credentials>,
     pass_others: bool,
@@ -74,6 +74,15 @@ struct SigningLayer {
 /// one attempt must not be counted twice.
 #[derive(Clone, Default)]
 struct VerifyingLog(AttemptLog);
+
+impl Signing {
+    /// The layer as [`Providers`](crate::Providers) runs it, under the guard of a typed call.
+    pub(super) fn into_one_payment_per_call(self) -> SigningLayer {
+        let mut layer = self.0;
+        layer.pipeline.resend_guard = ResendGuard::WholeCall;
+        layer
+    }
+}
 
 impl SigningLayer {
     fn new(base_url: &str, signs: bool, verifies: bool) -> Result<Self, Error> {
@@ -88,7 +97,11 @@ impl SigningLayer {
         Ok(Self { pipeline, credentials: None, pass_others: false })
     }
 
-    async fn handle(
+    pub(super) fn base(&self) -> &Base {
+        &self.pipeline.base
+    }
+
+    pub(super) async fn handle(
         &self,
         mut request: Request,
         extensions: &mut Extensions,

@@ -12,6 +12,7 @@ pub mod middlewares;
 mod own_response;
 #[cfg(feature = "testing")]
 mod payments;
+mod providers;
 #[cfg(feature = "testing")]
 mod relay;
 mod resends;

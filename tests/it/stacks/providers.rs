@@ -1,0 +1,250 @@
+//! `Providers` on an app's shared client: reqwest as it comes, under reqwest-retry's default strategy.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
+    time::Duration,
+};
+
+use paysign::{
+    Credentials, Error, Outcome, Providers, Secret, Signing, Verification,
+    bearer::Bearer,
+    http::Method,
+    reqwest::Request,
+    reqwest_middleware::{ClientBuilder, ClientWithMiddleware},
+    reqwest_retry::RetryTransientMiddleware,
+    rule::{Algorithm, Encoding, Place, Rule, Signature, Signer},
+};
+use wiremock::{MockServer, ResponseTemplate};
+
+use super::{default_retries, middlewares::middleware, policy, stock};
+use crate::support::*;
+
+const SHORT: Duration = Duration::from_millis(500);
+
+fn paid() -> ResponseTemplate {
+    bearer_answer(200, r#"{"status":true}"#)
+}
+
+fn never() -> ResponseTemplate {
+    paid().set_delay(Duration::from_secs(60))
+}
+
+fn gateway(base_url: &str) -> Signing {
+    Signing::new(base_url, bearer()).unwrap()
+}
+
+/// A provider that honours an idempotency key, and signs its responses as a Bearer gateway does.
+fn keyed(base_url: &str) -> Signing {
+    let signature =
+        Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("signature"));
+    let rule = Rule::new("keyed", signature).idempotency_header("Idempotency-Key");
+    Signing::new(base_url, Signer::new(&rule, secret()).unwrap()).unwrap()
+}
+
+fn providers(all: impl IntoIterator<Item = Signing>) -> Providers {
+    all.into_iter().fold(Providers::new(), Providers::with)
+}
+
+fn app(all: impl IntoIterator<Item = Signing>) -> ClientWithMiddleware {
+    default_retries(stock()).with(providers(all)).build()
+}
+
+async fn arrivals(server: &MockServer) -> usize {
+    received(server).await.len()
+}
+
+/// Whatever comes of the request, sends it again to this URL and returns that result.
+struct ThenTry(String);
+
+middleware!(ThenTry, |self, request, extensions, next| {
+    let mut second = request.try_clone().unwrap();
+    *second.url_mut() = self.0.parse().unwrap();
+    let _not_good_enough = next.clone().run(request, extensions).await;
+    next.run(second, extensions).await
+});
+
+fn then_trying(url: String, all: impl IntoIterator<Item = Signing>) -> ClientWithMiddleware {
+    ClientBuilder::new(stock()).with(ThenTry(url)).with(providers(all)).build()
+}
+
+#[tokio::test]
+async fn two_providers_and_an_unrelated_host_share_one_client() {
+    let at_gateway = serve(in_turn([paid(), never()])).await;
+    let found = answer(200, r#"{"status":0}"#).insert_header("Gt-Authentication", sha384("0"));
+    let at_praxis = serve(in_turn([never(), found, never()])).await;
+    let moved = answer(307, "").insert_header("Location", "/moved");
+    let unrelated = serve(in_turn([answer(503, ""), moved, answer(200, "sunny")])).await;
+    let http = app([gateway(&at_gateway.uri()), Signing::new(&at_praxis.uri(), praxis()).unwrap()]);
+
+    let response = send(http.post(at_gateway.uri() + "/pay").body("{}")).await.unwrap();
+    assert_eq!(response.extensions().get(), Some(&Verification::Verified));
+    assert_eq!(only_request(&at_gateway).await.headers["signature"], hmac("{}"));
+
+    // The app's strategy retries a lookup that timed out.
+    let lookup = http.post(at_praxis.uri() + "/agent/find-order").body(r#"{"order_id":"7"}"#);
+    let response = send(lookup.timeout(SHORT * 4)).await.unwrap();
+    assert_eq!(response.extensions().get(), Some(&Verification::Verified));
+    let [_timed_out, lookup] = received(&at_praxis).await.try_into().unwrap();
+    assert_eq!(lookup.headers["gt-authentication"], sha384("7"));
+    assert!(!lookup.headers.contains_key("authorization"));
+
+    // It asks to retry a payment too, in vain.
+    for (server, path) in [(&at_gateway, "/pay"), (&at_praxis, "/direct/refund")] {
+        let before = arrivals(server).await;
+        let error = send(http.post(server.uri() + path).body("{}").timeout(SHORT)).await;
+        assert_matches!(error, Err(Error::Timeout { .. }));
+        assert_eq!(arrivals(server).await, before + 1, "{path}");
+    }
+
+    let response = send(http.post(unrelated.uri() + "/weather").body("{}")).await.unwrap();
+    assert_eq!(response.extensions().get::<Verification>(), None);
+    assert_eq!(response.text().await.unwrap(), "sunny");
+    let requests = received(&unrelated).await;
+    let paths: Vec<_> = requests.iter().map(|request| request.url.path()).collect();
+    assert_eq!(paths, ["/weather", "/weather", "/moved"]);
+    for name in ["authorization", "signature", "gt-authentication"] {
+        assert!(requests.iter().all(|request| !request.headers.contains_key(name)), "{name}");
+    }
+}
+
+#[tokio::test]
+async fn the_longest_base_url_wins_in_any_order() {
+    let server = serve(paid()).await;
+    let named = |(key, path)| {
+        Signing::new(&(server.uri() + path), Bearer::new(key, secret()).unwrap()).unwrap()
+    };
+    let (root, eu, eu_b2b) = (("root", ""), ("eu", "/eu/"), ("eu-b2b", "/eu/b2b"));
+    for order in [[root, eu, eu_b2b], [eu_b2b, eu, root], [eu, eu_b2b, root]] {
+        let http = app(order.map(named));
+        for (path, key) in
+            [("/pay", "root"), ("/europe/pay", "root"), ("/eu", "eu"), ("/eu/b2b/pay", "eu-b2b")]
+        {
+            send(http.post(server.uri() + path)).await.unwrap();
+            let request = received(&server).await.pop().unwrap();
+            assert_eq!(request.headers["authorization"], format!("Bearer {key}"), "{path}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_url_on_a_providers_origin_and_below_no_base_url_is_not_sent() {
+    let server = serve(paid()).await;
+    let base = server.uri() + "/v1";
+    let with_user = base.replace("//", "//user@") + "/pay";
+    for signing in [gateway(&base), gateway(&base).pass_other_urls_untouched()] {
+        let http = app([signing]);
+        for url in [&server.uri(), &format!("{base}0/pay"), &format!("{base}/..%2fa"), &with_user] {
+            let result = http.execute(Request::new(Method::POST, url.parse().unwrap())).await;
+            assert_matches!(result.map_err(Error::from), Err(Error::OutsideBase { .. }));
+        }
+    }
+    assert_eq!(arrivals(&server).await, 0);
+}
+
+#[tokio::test]
+async fn a_base_url_that_was_added_twice_is_refused_and_the_others_still_work() {
+    let server = serve(paid()).await;
+    let http = app(["/a", "", "/a/b", "/a/"].map(|path| gateway(&(server.uri() + path))));
+
+    let error = send(http.post(server.uri() + "/a/pay")).await.unwrap_err();
+    assert_eq!((error.outcome(), arrivals(&server).await), (Outcome::NotSent, 0));
+    assert!(error.to_string().contains("/a twice"), "{error}");
+    for path in ["/pay", "/a/b/pay"] {
+        send(http.post(server.uri() + path)).await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn each_provider_keeps_its_own_settings() {
+    let (server, exchanges) = (serve(paid()).await, Arc::new(AtomicUsize::new(0)));
+    let (url, count) = (|path| server.uri() + path, exchanges.clone());
+    let http = app([
+        gateway(&url("/small")).max_response_size(4),
+        gateway(&url("/logged")).on_exchange(move |_| _ = count.fetch_add(1, SeqCst)),
+        Signing::per_request(&url("/tenants")).unwrap(),
+    ]);
+    let tenant = |secret| Credentials::new(Bearer::new("t", Secret::new(secret).unwrap()).unwrap());
+
+    assert_matches!(send(http.post(url("/small"))).await, Err(Error::TooLarge { .. }));
+    send(http.post(url("/logged"))).await.unwrap();
+    assert_matches!(send(http.post(url("/tenants"))).await, Err(Error::MissingCredentials { .. }));
+    send(http.post(url("/tenants")).with_extension(tenant(SECRET))).await.unwrap();
+    let forged = send(http.post(url("/tenants")).with_extension(tenant("another"))).await;
+    assert_matches!(forged, Err(Error::SignatureMismatch { .. }));
+    assert_eq!(exchanges.load(SeqCst), 1);
+}
+
+#[tokio::test]
+async fn a_payment_arrives_once_whatever_the_provider_answers() {
+    let elsewhere = serve(paid()).await;
+    let redirect = |status, to: &str| answer(status, "").insert_header("Location", to);
+    for (first, label) in [
+        (never(), "timeout"),
+        (bearer_answer(503, "{}"), "inconclusive"),
+        (bearer_answer(429, "{}"), "inconclusive"),
+        (answer(502, ""), "unauthenticated"),
+        (redirect(307, "/pay"), "unauthenticated"),
+        (redirect(308, &elsewhere.uri()), "unauthenticated"),
+    ] {
+        for body in ["{}", ""] {
+            let server = serve(in_turn([first.clone(), paid()])).await;
+            let limit = if label == "timeout" { SHORT } else { SHORT * 100 };
+            let request = app([gateway(&server.uri())]).post(server.uri() + "/pay").body(body);
+            let error = send(request.timeout(limit)).await.unwrap_err();
+            assert_eq!((error.label(), error.outcome()), (label, Outcome::Unknown));
+            assert_eq!(text(&only_request(&server).await.body), body);
+        }
+    }
+    assert_eq!(arrivals(&elsewhere).await, 0);
+}
+
+#[tokio::test]
+async fn reqwest_retry_in_the_wrong_place_sends_no_payment() {
+    let server = serve(answer(503, "")).await;
+    let http = ClientBuilder::new(stock())
+        .with(providers([gateway(&server.uri())]))
+        .with(RetryTransientMiddleware::new_with_policy(policy()));
+    let error = send(http.build().post(server.uri()).body("{}")).await.unwrap_err();
+    assert!(everything_in(&error).contains("not cloneable"), "{error:?}");
+    assert_eq!((error.outcome(), arrivals(&server).await), (Outcome::Unknown, 0));
+}
+
+#[tokio::test]
+async fn a_failure_to_connect_is_not_sent_only_on_a_client_that_follows_no_redirects() {
+    let (_port, dead) = closed_port();
+    for (client, outcome) in [(plain(), Outcome::NotSent), (stock(), Outcome::Unknown)] {
+        let http = default_retries(client).with(providers([gateway(&dead)])).build();
+        assert_eq!(send(http.post(&dead)).await.unwrap_err().outcome(), outcome);
+    }
+}
+
+#[tokio::test]
+async fn a_second_payment_in_a_call_is_stopped_and_the_outcome_is_unknown() {
+    let internal_error = bearer_answer(200, r#"{"error":"internal"}"#);
+    for first in [internal_error, bearer_answer(402, "{}"), answer(502, "")] {
+        for provider in [gateway, keyed] {
+            let (server, other) = (serve(first.clone()).await, serve(paid()).await);
+            let bases = [server.uri() + "/v1", other.uri()];
+            // Another path, another provider, and a path that is refused anyway.
+            for second in [server.uri() + "/v1/charge", other.uri() + "/charge", server.uri()] {
+                let http = then_trying(second.clone(), bases.iter().map(|base| provider(base)));
+                let error = send(http.post(server.uri() + "/v1/pay").body("{}")).await.unwrap_err();
+                assert_eq!(error.outcome(), Outcome::Unknown, "{second}");
+            }
+            assert_eq!((arrivals(&server).await, arrivals(&other).await), (3, 0));
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_payment_with_an_idempotency_key_is_retried_under_that_key() {
+    let server = serve(in_turn([never(), bearer_answer(503, "{}"), paid()])).await;
+    let request = app([keyed(&server.uri())]).post(server.uri() + "/pay").body("{}");
+    assert_eq!(send(request.timeout(SHORT * 4)).await.unwrap().status(), 200);
+    let requests: [_; 3] = received(&server).await.try_into().unwrap();
+    let keys = requests.map(|request| request.headers["idempotency-key"].clone());
+    assert!(keys.iter().all(|key| *key == keys[0]), "{keys:?}");
+}
