@@ -9,6 +9,7 @@
 use http::{HeaderName, HeaderValue, Method};
 use reqwest::Request;
 use sha2::{Digest, Sha256};
+use url::Origin;
 
 use super::{
     log::{AttemptLog, AttemptRecord},
@@ -22,6 +23,7 @@ pub(super) struct KeyedRequest {
     pub(super) key: HeaderValue,
     is_callers_key: bool,
     method: Method,
+    origin: Origin,
     /// A digest of the query and the body, which may hold card data.
     content: [u8; 32],
     /// Whether the next request to its path is known to be a retry, whatever its content.
@@ -37,6 +39,8 @@ pub(super) enum KeyUse {
     First,
     /// It is a retry under the same key. The provider books it at most once.
     Retry,
+    /// It is a retry under the same key, but to another origin, which may not know that key.
+    RetryElsewhere,
     /// The key is another request's, so the provider would replay that one's response.
     Taken,
     /// The key is new, but the request may be an open payment that middleware has changed.
@@ -69,6 +73,7 @@ impl AttemptLog {
             key: callers.cloned().unwrap_or(HeaderValue::from_static("")),
             is_callers_key: callers.is_some(),
             method: request.method().clone(),
+            origin: request.url().origin(),
             content: digest_of_content(request),
             expects_retry: false,
         };
@@ -91,7 +96,11 @@ impl AttemptLog {
             // A lookup and a payment at one path are never retries of each other.
             let is_retry = last.is_idempotent == request.is_idempotent
                 && self.is_retry(last, request.path(), keyed);
-            return if is_retry { KeyUse::Retry } else { KeyUse::Taken };
+            return match &last.keyed {
+                _ if !is_retry => KeyUse::Taken,
+                Some(earlier) if earlier.origin == keyed.origin => KeyUse::Retry,
+                _ => KeyUse::RetryElsewhere,
+            };
         }
         // It could be an open request with a renewed body, or under a fallback path.
         let may_be_changed = self.possibly_sent().any(|record| {

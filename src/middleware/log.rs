@@ -148,8 +148,10 @@ impl AttemptLog {
     fn admit(&self, guard: ResendGuard, request: &AttemptRecord, key: KeyUse) -> Admission {
         match key {
             KeyUse::Retry => Admission::SafeToRetry,
+            // An app that stacks `Signing` layers may have two hosts that share their keys.
+            KeyUse::RetryElsewhere if guard != ResendGuard::WholeCall => Admission::SafeToRetry,
             KeyUse::Changed { by_caller: true } if guard == ResendGuard::Off => Admission::Once,
-            KeyUse::Changed { .. } | KeyUse::Taken => Admission::Stopped,
+            KeyUse::Changed { .. } | KeyUse::Taken | KeyUse::RetryElsewhere => Admission::Stopped,
             _ if request.is_idempotent => Admission::SafeToRetry,
             _ if !self.allows_a_new_payment(guard, request.path()) => Admission::Stopped,
             KeyUse::First => Admission::SafeToRetry,

@@ -248,3 +248,43 @@ async fn a_payment_with_an_idempotency_key_is_retried_under_that_key() {
     let keys = requests.map(|request| request.headers["idempotency-key"].clone());
     assert!(keys.iter().all(|key| *key == keys[0]), "{keys:?}");
 }
+
+/// The second provider has never seen the key, and would book the payment again.
+#[tokio::test]
+async fn an_idempotency_key_does_not_let_a_payment_go_to_a_second_provider() {
+    for first in [answer(502, ""), bearer_answer(401, "{}"), paid()] {
+        for own_key in ["", "order-7"] {
+            let (server, other) = (serve(first.clone()).await, serve(paid()).await);
+            let http =
+                then_trying(other.uri() + "/pay", [keyed(&server.uri()), keyed(&other.uri())]);
+            let request = http.post(server.uri() + "/pay").header("Idempotency-Key", own_key);
+            let result = send(request.body("{}")).await;
+            assert_eq!((arrivals(&server).await, arrivals(&other).await), (1, 0));
+            assert_eq!(result.unwrap_err().outcome(), Outcome::Unknown);
+        }
+    }
+}
+
+#[tokio::test]
+async fn stacked_signing_layers_still_retry_under_one_key_at_a_second_host() {
+    let (server, other) = (serve(answer(502, "")).await, serve(paid()).await);
+    let layer = |at: &MockServer| keyed(&at.uri()).pass_other_urls_untouched().never_pay_twice();
+    let http = ClientBuilder::new(plain()).with(ThenTry(other.uri() + "/pay"));
+    let http = http.with(layer(&server)).with(layer(&other)).build();
+    send(http.post(server.uri() + "/pay").body("{}")).await.unwrap();
+    let (first, second) = (only_request(&server).await, only_request(&other).await);
+    assert_eq!(first.headers["idempotency-key"], second.headers["idempotency-key"]);
+}
+
+#[tokio::test]
+async fn a_payment_that_never_left_may_go_to_a_second_provider() {
+    let (_port, dead) = closed_port();
+    for provider in [gateway, keyed] {
+        let other = serve(paid()).await;
+        let http = ClientBuilder::new(plain())
+            .with(ThenTry(other.uri() + "/pay"))
+            .with(providers([provider(&dead), provider(&other.uri())]));
+        send(http.build().post(format!("{dead}/pay")).body("{}")).await.unwrap();
+        only_request(&other).await;
+    }
+}
