@@ -26,7 +26,7 @@ use super::{
 };
 use crate::{
     Cause, Credentials, Error,
-    middleware::{AttemptError, AttemptLog, Pipeline, decision::LastResult},
+    middleware::{AttemptError, AttemptLog, Pipeline, SignedBelow, decision::LastResult},
 };
 
 /// The caller's client, with `pipeline` below its middleware.
@@ -62,6 +62,7 @@ pub(super) async fn send_stacked(
     })));
     let _lent = LentLog { call: &call, owner: log };
     extensions.insert(call.clone());
+    extensions.insert(SignedBelow);
 
     let sent = match http.execute_with_extensions(request, &mut extensions).await {
         Ok(returned) => {

@@ -34,6 +34,7 @@ pub(crate) use self::{
     exchange::Hook,
     http::{USER_AGENT, loopback_client, observe_connection},
     log::{AttemptLog, AttemptRecord, Likeness, ResendGuard},
+    providers::SignedBelow,
     request::{ADDED_HEADERS, body_of},
     response::{Accepted, Limits},
     retry::retry_after,

@@ -49,6 +49,11 @@ pub struct Providers {
     layers: Vec<SigningLayer>,
 }
 
+/// A request extension. The call is a typed client's, which signs or refuses each of its requests
+/// below all middleware.
+#[derive(Clone, Copy)]
+pub(crate) struct SignedBelow;
+
 impl Providers {
     /// Middleware with no provider yet.
     pub fn new() -> Self {
@@ -98,6 +103,9 @@ impl Middleware for Providers {
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response, MiddlewareError> {
+        if extensions.get::<SignedBelow>().is_some() {
+            return next.run(request, extensions).await;
+        }
         let layer = self.layer_for(request.url()).map_err(|error| {
             // An earlier attempt of the call may have been sent.
             AttemptError::Own(error).with_decision(extensions.get_or_insert_default::<AttemptLog>())

@@ -10,13 +10,14 @@ use std::{
 
 use paysign::{
     Credentials, Error, Outcome, Providers, Secret, Signing, Verification,
-    bearer::Bearer,
+    bearer::{self, Bearer},
     http::Method,
     reqwest::Request,
     reqwest_middleware::{ClientBuilder, ClientWithMiddleware},
     reqwest_retry::RetryTransientMiddleware,
     rule::{Algorithm, Encoding, Place, Rule, Signature, Signer},
 };
+use serde_json::{Value, json};
 use wiremock::{MockServer, ResponseTemplate};
 
 use super::{default_retries, middlewares::middleware, policy, stock};
@@ -286,5 +287,27 @@ async fn a_payment_that_never_left_may_go_to_a_second_provider() {
             .with(providers([provider(&dead), provider(&other.uri())]));
         send(http.build().post(format!("{dead}/pay")).body("{}")).await.unwrap();
         only_request(&other).await;
+    }
+}
+
+/// The typed client has other keys here, and a base URL that `Providers` may not know.
+#[tokio::test]
+async fn a_typed_client_on_the_shared_client_signs_for_itself() {
+    let body = r#"{"status":true}"#;
+    let signed = answer(200, body).insert_header("Signature", hmac_with("typed", body));
+    for known_path in ["/v1", "/v2"] {
+        let server = serve(in_turn([signed.clone(), never()])).await;
+        let keys = Bearer::new("typed-key", Secret::new("typed").unwrap()).unwrap();
+        let client = bearer::Client::new(&(server.uri() + "/v1"), bearer::Account::new("m", keys));
+        let transport = eager().http(app([gateway(&(server.uri() + known_path))]));
+        let client = client.unwrap().with_transport(transport.clone());
+
+        client.post::<_, Value>("/pay", &json!({})).await.unwrap();
+        let request = only_request(&server).await;
+        assert_eq!(request.headers["signature"], hmac_with("typed", &request.body));
+
+        let client = client.with_transport(transport.timeout(SHORT));
+        let error = client.post::<_, Value>("/pay", &json!({})).await.unwrap_err();
+        assert_eq!((error.label(), arrivals(&server).await), ("timeout", 2));
     }
 }
