@@ -14,6 +14,8 @@ pub(crate) use self::problem::printable;
 pub use self::{cause::Cause, failure::Failure, outcome::Outcome, problem::Problem};
 use crate::HttpMessage;
 
+const USE_PROVIDERS: &str = "use one `Providers` if the client must serve several base URLs";
+
 /// Every error of this crate. Call [`Error::outcome`] to learn whether money may have moved.
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
@@ -42,7 +44,7 @@ pub enum Error {
 
     /// The request's URL is not below the base URL that the credentials belong to.
     #[error(
-        "the request was not sent: {url} is outside the base URL {base}; use another client for it"
+        "the request was not sent: {url} is outside the base URL {base}; check the URL, or {USE_PROVIDERS}"
     )]
     #[non_exhaustive]
     OutsideBase {
@@ -90,7 +92,8 @@ pub enum Error {
 
     /// The connection broke, or other middleware failed. The provider may have acted.
     #[error(
-        "the call failed in transit; the provider may have acted on it, so reconcile before you retry"
+        "the call failed in transit; the provider may have acted on it, so reconcile before you retry{}",
+        stacked_layers_hint(source)
     )]
     #[non_exhaustive]
     Transport {
@@ -336,6 +339,17 @@ impl Error {
 
     pub(crate) fn setting(setting: &'static str, reason: impl ToString) -> Self {
         Self::InvalidSetting { setting, reason: reason.to_string() }
+    }
+}
+
+/// The upper of two signing layers cannot trust the lower one's refusal, and reports it as the
+/// source of a failure in transit. Most logs show only the outer message.
+fn stacked_layers_hint(source: &Cause) -> String {
+    match source.downcast_ref() {
+        Some(Error::OutsideBase { .. }) => {
+            format!("; a signing layer refused a URL outside its base, so {USE_PROVIDERS}")
+        }
+        _ => String::new(),
     }
 }
 

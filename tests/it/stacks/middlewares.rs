@@ -61,6 +61,16 @@ middleware!(Fallback, |self, request, extensions, next| {
     }
 });
 
+/// Whatever comes of the request, sends it again to this URL and returns that result.
+pub struct ThenTry(pub String);
+
+middleware!(ThenTry, |self, request, extensions, next| {
+    let mut second = request.try_clone().unwrap();
+    *second.url_mut() = self.0.parse().unwrap();
+    let _not_good_enough = next.clone().run(request, extensions).await;
+    next.run(second, extensions).await
+});
+
 /// Posts to `/token` first.
 pub struct FetchToken;
 

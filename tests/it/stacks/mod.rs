@@ -16,6 +16,7 @@ mod providers;
 #[cfg(feature = "testing")]
 mod relay;
 mod resends;
+mod signing_alone;
 
 use std::time::Duration;
 
@@ -24,7 +25,10 @@ use paysign::{
     reqwest::{Client, redirect::Policy},
     reqwest_middleware::ClientBuilder,
     reqwest_retry::{RetryTransientMiddleware, policies::ExponentialBackoff},
+    rule::{Algorithm, Encoding, Place, Rule, Signature, Signer},
 };
+
+use crate::support::secret;
 
 fn policy() -> ExponentialBackoff {
     let instant = Duration::from_millis(1);
@@ -39,6 +43,14 @@ pub fn safe_retries(client: Client) -> ClientBuilder {
     let retries =
         RetryTransientMiddleware::new_with_policy_and_strategy(policy(), SafeRetries::new());
     ClientBuilder::new(client).with(retries)
+}
+
+/// A provider that honours an idempotency key, and signs as a Bearer gateway does.
+fn keyed_bearer() -> Signer {
+    let signature =
+        Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("signature"));
+    let rule = Rule::new("keyed", signature).idempotency_header("Idempotency-Key");
+    Signer::new(&rule, secret()).unwrap()
 }
 
 /// reqwest as it comes: it follows redirects.

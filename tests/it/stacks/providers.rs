@@ -15,12 +15,11 @@ use paysign::{
     reqwest::Request,
     reqwest_middleware::{ClientBuilder, ClientWithMiddleware},
     reqwest_retry::RetryTransientMiddleware,
-    rule::{Algorithm, Encoding, Place, Rule, Signature, Signer},
 };
 use serde_json::{Value, json};
 use wiremock::{MockServer, ResponseTemplate};
 
-use super::{default_retries, middlewares::middleware, policy, stock};
+use super::{default_retries, keyed_bearer, middlewares::ThenTry, policy, stock};
 use crate::support::*;
 
 const SHORT: Duration = Duration::from_millis(500);
@@ -37,12 +36,8 @@ fn gateway(base_url: &str) -> Signing {
     Signing::new(base_url, bearer()).unwrap()
 }
 
-/// A provider that honours an idempotency key, and signs its responses as a Bearer gateway does.
 fn keyed(base_url: &str) -> Signing {
-    let signature =
-        Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("signature"));
-    let rule = Rule::new("keyed", signature).idempotency_header("Idempotency-Key");
-    Signing::new(base_url, Signer::new(&rule, secret()).unwrap()).unwrap()
+    Signing::new(base_url, keyed_bearer()).unwrap()
 }
 
 fn providers(all: impl IntoIterator<Item = Signing>) -> Providers {
@@ -56,16 +51,6 @@ fn app(all: impl IntoIterator<Item = Signing>) -> ClientWithMiddleware {
 async fn arrivals(server: &MockServer) -> usize {
     received(server).await.len()
 }
-
-/// Whatever comes of the request, sends it again to this URL and returns that result.
-struct ThenTry(String);
-
-middleware!(ThenTry, |self, request, extensions, next| {
-    let mut second = request.try_clone().unwrap();
-    *second.url_mut() = self.0.parse().unwrap();
-    let _not_good_enough = next.clone().run(request, extensions).await;
-    next.run(second, extensions).await
-});
 
 fn then_trying(url: String, all: impl IntoIterator<Item = Signing>) -> ClientWithMiddleware {
     ClientBuilder::new(stock()).with(ThenTry(url)).with(providers(all)).build()

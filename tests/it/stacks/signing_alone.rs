@@ -1,0 +1,48 @@
+//! The limits of `Signing` outside `Providers`, and what it says when an app meets one.
+
+use paysign::{Outcome, Signing, reqwest_middleware::ClientBuilder};
+
+use super::{default_retries, middlewares::ThenTry, safe_retries};
+use crate::support::*;
+
+fn gateway(base_url: &str) -> Signing {
+    Signing::new(base_url, bearer()).unwrap()
+}
+
+#[tokio::test]
+async fn the_error_of_stacked_layers_names_providers() {
+    let (upper, lower) = (serve(answer(200, "")).await, serve(answer(200, "")).await);
+    for stack in [ClientBuilder::new(plain()), default_retries(plain())] {
+        let http = stack.with(gateway(&upper.uri())).with(gateway(&lower.uri())).build();
+        // The upper layer cannot know what lies between it and the lower one.
+        for (server, outcome) in [(&upper, Outcome::Unknown), (&lower, Outcome::NotSent)] {
+            let error = send(http.post(server.uri())).await.unwrap_err();
+            assert!(error.to_string().contains("`Providers`"), "{error}");
+            assert_eq!((error.outcome(), received(server).await.len()), (outcome, 0));
+        }
+    }
+}
+
+/// docs/security.md says so.
+#[tokio::test]
+async fn never_pay_twice_stops_a_fallback_to_another_path_except_after_a_2xx() {
+    for (status, arrivals) in [(200, 2), (202, 2), (402, 1), (500, 1)] {
+        let server = serve(bearer_answer(status, r#"{"error":"internal"}"#)).await;
+        let http = ClientBuilder::new(plain()).with(ThenTry(server.uri() + "/v1/pay"));
+        let http = http.with(gateway(&server.uri()).never_pay_twice()).build();
+        let _either = http.post(server.uri() + "/pay").send().await;
+        assert_eq!(received(&server).await.len(), arrivals, "{status}");
+    }
+}
+
+/// `SafeRetries` says so.
+#[tokio::test]
+async fn safe_retries_retry_nothing_outside_the_base_url() {
+    let (provider, unrelated) = (serve(answer(503, "")).await, serve(answer(503, "")).await);
+    let signing = gateway(&provider.uri()).pass_other_urls_untouched();
+    let http = safe_retries(plain()).with(signing).build();
+    for (server, arrivals) in [(provider, 3), (unrelated, 1)] {
+        let _failed = http.get(server.uri()).send().await;
+        assert_eq!(received(&server).await.len(), arrivals);
+    }
+}
