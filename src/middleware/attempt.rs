@@ -15,7 +15,7 @@ use url::Url;
 use super::{
     base::{Base, same_path},
     errors::AttemptError,
-    exchange::{Hook, Observer},
+    exchange::{Hook, Observer, warn_of_a_resend},
     http::observe_connection,
     idempotency::KeyedRequest,
     log::{AttemptLog, AttemptRecord, Likeness, ResendGuard},
@@ -90,7 +90,12 @@ impl Pipeline {
             }
         };
         let record = AttemptRecord::new(url.path(), likeness, is_idempotent);
+        let is_unguarded = self.signs && self.resend_guard == ResendGuard::Off;
+        let may_pay_twice = is_unguarded && log.may_pay_twice(&record, keyed.as_ref());
         let index = log.record_start(self.resend_guard, record, keyed)?;
+        if may_pay_twice {
+            warn_of_a_resend(&url);
+        }
 
         let signed_query = request.url().query().filter(|query| url.query() != Some(query));
         Ok(Attempt {

@@ -58,6 +58,15 @@ impl fmt::Debug for Hook {
     }
 }
 
+pub(super) fn warn_of_a_resend(url: &Url) {
+    tracing::warn!(
+        target: "paysign::middleware",
+        host = url.host_str(),
+        "sending a payment again, although an earlier attempt may have been booked; use \
+         `Providers` or `never_pay_twice` to stop that",
+    );
+}
+
 /// Follows one attempt. It copies the messages only if there is a hook.
 pub(super) struct Observer {
     status: Option<StatusCode>,

@@ -91,7 +91,8 @@ impl AttemptLog {
         Ok(Some(keyed))
     }
 
-    pub(super) fn key_use(&self, request: &AttemptRecord, keyed: &KeyedRequest) -> KeyUse {
+    pub(super) fn key_use(&self, request: &AttemptRecord, keyed: Option<&KeyedRequest>) -> KeyUse {
+        let Some(keyed) = keyed else { return KeyUse::None };
         if let Some(last) = self.possibly_sent().rfind(|record| record.key() == Some(&keyed.key)) {
             // A lookup and a payment at one path are never retries of each other.
             let is_retry = last.is_idempotent == request.is_idempotent

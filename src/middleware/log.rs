@@ -129,8 +129,7 @@ impl AttemptLog {
         mut record: AttemptRecord,
         keyed: Option<KeyedRequest>,
     ) -> Result<usize, Error> {
-        let key = keyed.as_ref().map_or(KeyUse::None, |keyed| self.key_use(&record, keyed));
-        let admission = self.admit(guard, &record, key);
+        let admission = self.admit(guard, &record, self.key_use(&record, keyed.as_ref()));
         if admission == Admission::Stopped {
             self.records.push(record);
             let reason = "the request was stopped, because an earlier one of the same call may \
@@ -143,6 +142,16 @@ impl AttemptLog {
         record.possibly_sent = true;
         self.records.push(record);
         Ok(self.records.len() - 1)
+    }
+
+    /// Whether `never_pay_twice` would stop `request`.
+    pub(super) fn may_pay_twice(
+        &self,
+        request: &AttemptRecord,
+        keyed: Option<&KeyedRequest>,
+    ) -> bool {
+        let key = self.key_use(request, keyed);
+        self.admit(ResendGuard::SamePayment, request, key) == Admission::Stopped
     }
 
     fn admit(&self, guard: ResendGuard, request: &AttemptRecord, key: KeyUse) -> Admission {

@@ -1,12 +1,22 @@
 //! The limits of `Signing` outside `Providers`, and what it says when an app meets one.
 
-use paysign::{Outcome, Signing, reqwest_middleware::ClientBuilder};
+use paysign::{Outcome, SignRequests, Signing, VerifyResponses, reqwest_middleware::ClientBuilder};
 
-use super::{default_retries, middlewares::ThenTry, safe_retries};
+use super::{
+    default_retries, keyed_bearer,
+    middlewares::{FetchToken, ThenTry},
+    safe_retries,
+};
 use crate::support::*;
 
 fn gateway(base_url: &str) -> Signing {
     Signing::new(base_url, bearer()).unwrap()
+}
+
+fn resend_warnings(traces: &Traces) -> usize {
+    let text = traces.text();
+    assert!(!text.contains("order-7"), "{text}");
+    text.lines().filter(|line| line.contains("WARN") && line.contains("never_pay_twice")).count()
 }
 
 #[tokio::test]
@@ -21,6 +31,42 @@ async fn the_error_of_stacked_layers_names_providers() {
             assert_eq!((error.outcome(), received(server).await.len()), (outcome, 0));
         }
     }
+}
+
+#[tokio::test]
+async fn each_payment_that_is_sent_again_gets_one_warning() {
+    for has_halves in [false, true] {
+        let (server, (traces, _guard)) = (serve(bearer_answer(503, "{}")).await, Traces::start());
+        let (url, stack) = (server.uri(), default_retries(plain()));
+        let stack = if has_halves {
+            let verify = VerifyResponses::new(&url, bearer()).unwrap();
+            stack.with(verify).with(SignRequests::new(&url, bearer()).unwrap())
+        } else {
+            stack.with(gateway(&url))
+        };
+        send(stack.build().post(url + "/order-7")).await.unwrap();
+        assert_eq!((received(&server).await.len(), resend_warnings(&traces)), (3, 2));
+    }
+}
+
+#[tokio::test]
+async fn a_request_that_cannot_pay_twice_gets_no_warning() {
+    let (traces, _guard) = Traces::start();
+    let (failing, (_port, dead)) = (serve(bearer_answer(503, "{}")).await, closed_port());
+    let url = failing.uri();
+    let retrying = |signing| default_retries(plain()).with(signing).build();
+    let keyed = Signing::new(&url, keyed_bearer()).unwrap();
+
+    send(retrying(gateway(&url)).get(&url)).await.unwrap();
+    send(retrying(keyed).post(&url)).await.unwrap();
+    send(retrying(gateway(&url).never_pay_twice()).post(&url)).await.unwrap_err();
+    assert_eq!(received(&failing).await.len(), 3 + 3 + 1);
+    send(retrying(gateway(&dead)).post(&dead)).await.unwrap_err();
+
+    let healthy = serve(bearer_answer(200, "{}")).await;
+    let http = ClientBuilder::new(plain()).with(FetchToken).with(gateway(&healthy.uri()));
+    send(http.build().post(healthy.uri() + "/pay")).await.unwrap();
+    assert_eq!((received(&healthy).await.len(), resend_warnings(&traces)), (2, 0));
 }
 
 /// docs/security.md says so.
