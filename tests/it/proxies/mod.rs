@@ -15,7 +15,7 @@ use std::{
 
 use futures_util::{StreamExt, stream};
 use paysign::{
-    Error, Outcome, Signing, bearer, http::Version, reqwest,
+    Error, Outcome, Providers, Signing, bearer, http::Version, reqwest,
     reqwest_middleware::ClientWithMiddleware,
 };
 use serde_json::{Value, json};
@@ -24,7 +24,10 @@ use self::{
     backend::Backend,
     proxy::{Program, Proxy},
 };
-use crate::{stacks::safe_retries, support::*};
+use crate::{
+    stacks::{default_retries, safe_retries},
+    support::*,
+};
 
 /// Set only in the second process.
 const IDENTITY: &str = "PAYSIGN_TEST_PROXY_IDENTITY";
@@ -46,7 +49,7 @@ async fn check(test: &str, program: Program) {
         return run_again_with_a_certificate(test).await;
     };
     let mut violations = Vec::new();
-    for setup in [Setup::Default, Setup::RawMiddleware, Setup::StockClient] {
+    for setup in [Setup::Default, Setup::RawMiddleware, Setup::StockClient, Setup::Providers] {
         violations.extend(violations_of(setup, program, &identity).await);
     }
     assert!(violations.is_empty(), "{violations:#?}");
@@ -76,6 +79,14 @@ enum Setup {
     RawMiddleware,
     /// A typed client on reqwest as it comes, which speaks HTTP/2 and retries by itself.
     StockClient,
+    /// `Providers` and reqwest-retry's default strategy, on the same stock client.
+    Providers,
+}
+
+impl Setup {
+    fn is_on_a_stock_client(self) -> bool {
+        matches!(self, Self::StockClient | Self::Providers)
+    }
 }
 
 enum Merchant {
@@ -94,6 +105,11 @@ impl Merchant {
             Setup::RawMiddleware => {
                 let signing = Signing::new(url, bearer()).unwrap().never_pay_twice();
                 let http = safe_retries(paysign::http_client().build().unwrap()).with(signing);
+                Self::Raw(http.build(), format!("{url}/pay"))
+            }
+            Setup::Providers => {
+                let providers = Providers::new().with(Signing::new(url, bearer()).unwrap());
+                let http = default_retries(reqwest::Client::new()).with(providers);
                 Self::Raw(http.build(), format!("{url}/pay"))
             }
         }
@@ -127,7 +143,7 @@ async fn violations_of(setup: Setup, program: Program, identity: &Path) -> Vec<S
     let merchant = Merchant::new(setup, &proxy.url);
     let mut results = merchant.pay_all(0..40, 1).await;
     results.extend(merchant.pay_all(40..400, 16).await);
-    if setup != Setup::StockClient {
+    if !setup.is_on_a_stock_client() {
         // In HTTP/2, a proxy that retires a connection turns some payments back.
         let lost: Vec<_> = (0..400).filter(|order| backend.entry(*order).arrivals == 0).collect();
         assert!(lost.is_empty(), "{setup:?}: a healthy proxy did not pass on {lost:?}");
@@ -147,7 +163,7 @@ async fn violations_of(setup: Setup, program: Program, identity: &Path) -> Vec<S
         assert!(outcomes.contains(&expected), "{setup:?} never gave {expected:?}");
     }
     // Only our own client can prove that it never connected.
-    assert_eq!(outcomes.contains(&Some(Outcome::NotSent)), setup != Setup::StockClient);
+    assert_eq!(outcomes.contains(&Some(Outcome::NotSent)), !setup.is_on_a_stock_client());
 
     let mut violations = Vec::new();
     for (order, outcome) in results {

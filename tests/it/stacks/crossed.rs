@@ -4,8 +4,9 @@ use std::{collections::HashSet, sync::atomic::Ordering::SeqCst, time::Duration};
 
 use futures_util::StreamExt;
 use paysign::{
-    Outcome, Secret, Signing, Transport, bearer,
+    Outcome, Providers, Secret, Signing, Transport, bearer,
     http::Method,
+    reqwest::Client,
     reqwest_middleware::ClientBuilder,
     testing::{self, Fault, MockBearer},
 };
@@ -220,35 +221,70 @@ async fn a_payment_is_booked_at_most_once_and_its_outcome_is_true() {
     assert_eq!(outcomes.len(), 4, "success and all three outcomes occur");
 }
 
+/// The raw middleware that signs.
+#[derive(Debug, Clone, Copy)]
+enum Layer {
+    Signing,
+    NeverPayTwice,
+    Providers,
+}
+
+impl Layer {
+    /// The client that the manual asks for.
+    fn client(self) -> Client {
+        match self {
+            Self::Signing | Self::NeverPayTwice => plain(),
+            Self::Providers => stock(),
+        }
+    }
+
+    fn add_to(self, stack: ClientBuilder, signing: Signing) -> ClientBuilder {
+        match self {
+            Self::Signing => stack.with(signing),
+            Self::NeverPayTwice => stack.with(signing.never_pay_twice()),
+            Self::Providers => stack.with(Providers::new().with(signing)),
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 enum RawStack {
     RaisedStatus,
     DefaultRetriesOnStockClient,
+    DefaultRetriesOnOwnClient,
+    TimeoutThatRetries,
     FallbackPath,
     AuditAfterSigning,
     WrapperAfterSigning,
 }
 
 /// One payment through the raw middleware, which other middleware precedes and follows.
-async fn run_raw(stack: RawStack, first: Break, mock: &MockBearer, order: usize) {
+async fn run_raw(stack: RawStack, layer: Layer, first: Break, mock: &MockBearer, order: usize) {
     let (_port, dead) = closed_port();
     let relay = Relay::start(mock.url(), dead.clone(), vec![first]).await;
     let keys = bearer::Bearer::new(MockBearer::PUBLIC_KEY, Secret::new(testing::SECRET).unwrap());
-    let signing = Signing::new(&relay.url, keys.unwrap()).unwrap().never_pay_twice();
+    let signing = Signing::new(&relay.url, keys.unwrap()).unwrap();
+    let limit = if first == Break::Nothing { AMPLE } else { SHORT };
+    let client = layer.client();
+    let before = match stack {
+        RawStack::RaisedStatus => safe_retries(client).with(RaiseStatus),
+        RawStack::DefaultRetriesOnStockClient => default_retries(stock()),
+        RawStack::DefaultRetriesOnOwnClient => default_retries(plain()),
+        RawStack::TimeoutThatRetries => ClientBuilder::new(client).with(RetryOnTimeout(limit / 2)),
+        RawStack::FallbackPath => ClientBuilder::new(client).with(Fallback),
+        RawStack::AuditAfterSigning => safe_retries(client),
+        RawStack::WrapperAfterSigning => default_retries(client),
+    };
+    let http = layer.add_to(before, signing);
     let http = match stack {
-        RawStack::RaisedStatus => safe_retries(plain()).with(RaiseStatus).with(signing),
-        RawStack::DefaultRetriesOnStockClient => default_retries(stock()).with(signing),
-        RawStack::FallbackPath => ClientBuilder::new(plain()).with(Fallback).with(signing),
-        RawStack::AuditAfterSigning => {
-            safe_retries(plain()).with(signing).with(AnonymousAudit(dead))
-        }
-        RawStack::WrapperAfterSigning => default_retries(plain()).with(signing).with(Wrap::Whole),
+        RawStack::AuditAfterSigning => http.with(AnonymousAudit(dead)),
+        RawStack::WrapperAfterSigning => http.with(Wrap::Whole),
+        _ => http,
     };
     let order = json!({"merchantId": MockBearer::MERCHANT_ID, "order_id": order, "amount": 1});
     let request = http.build().post(relay.url.clone() + "/payments").json(&order);
-    let limit = if first == Break::Nothing { AMPLE } else { SHORT };
     let result = send(request.timeout(limit)).await;
-    let case = format!("{stack:?}, {first:?}: {result:?}");
+    let case = format!("{stack:?}, {layer:?}, {first:?}: {result:?}");
     if first == Break::Nothing && !matches!(stack, RawStack::AuditAfterSigning) {
         assert!(result.is_ok(), "{case}");
     }
@@ -262,12 +298,16 @@ async fn a_payment_through_the_raw_middleware_arrives_at_most_once() {
     let stacks = [
         RawStack::RaisedStatus,
         RawStack::DefaultRetriesOnStockClient,
+        RawStack::DefaultRetriesOnOwnClient,
+        RawStack::TimeoutThatRetries,
         RawStack::FallbackPath,
         RawStack::AuditAfterSigning,
         RawStack::WrapperAfterSigning,
     ];
-    let cases = pairs(&stacks, &BREAKS.repeat(4)).into_iter().enumerate();
-    let cases = cases.map(|(order, (stack, first))| run_raw(stack, first, &mock, order));
+    let stacks = pairs(&stacks, &[Layer::NeverPayTwice, Layer::Providers]);
+    let cases = pairs(&stacks, &BREAKS.repeat(2)).into_iter().enumerate();
+    let cases =
+        cases.map(|(order, ((stack, layer), first))| run_raw(stack, layer, first, &mock, order));
     futures_util::stream::iter(cases).buffer_unordered(12).count().await;
     assert!(mock.payments_booked() > 0);
 }
@@ -281,18 +321,19 @@ enum KeyedStack {
 }
 
 /// One keyed payment through the raw middleware. Tells whether it succeeded.
-async fn run_raw_keyed(stack: KeyedStack, is_guarded: bool, breaks: Vec<Break>) -> bool {
+async fn run_raw_keyed(stack: KeyedStack, layer: Layer, breaks: Vec<Break>) -> bool {
     let ((_port, dead), (mock, booked)) = (closed_port(), keyed_mock().await);
-    let case = format!("{stack:?}, guarded: {is_guarded}, from the last: {breaks:?}");
+    let case = format!("{stack:?}, {layer:?}, from the last: {breaks:?}");
     let relay = Relay::start(mock.url(), dead, breaks).await;
     let signing = Signing::new(&relay.url, keyed_signer()).unwrap();
-    let http = match stack {
-        KeyedStack::FallbackPath => safe_retries(plain()).with(Fallback),
-        KeyedStack::NewSessionFirst => default_retries(plain()).with(session_first(false, false)),
-        KeyedStack::CopiedSessionFirst => safe_retries(plain()).with(session_first(true, false)),
-        KeyedStack::LimitsAfter => safe_retries(plain()).with(limits_after(false, false)),
+    let client = layer.client();
+    let before = match stack {
+        KeyedStack::FallbackPath => safe_retries(client).with(Fallback),
+        KeyedStack::NewSessionFirst => default_retries(client).with(session_first(false, false)),
+        KeyedStack::CopiedSessionFirst => safe_retries(client).with(session_first(true, false)),
+        KeyedStack::LimitsAfter => safe_retries(client).with(limits_after(false, false)),
     };
-    let http = http.with(if is_guarded { signing.never_pay_twice() } else { signing }).build();
+    let http = layer.add_to(before, signing).build();
     let request = http.post(relay.url.clone() + "/pay").json(&json!({"order": "o"}));
     let result = send(request.timeout(SHORT)).await;
     let booked = booked.load(SeqCst);
@@ -314,10 +355,11 @@ async fn a_keyed_payment_through_the_raw_middleware_succeeds_only_if_it_is_booke
         KeyedStack::CopiedSessionFirst,
         KeyedStack::LimitsAfter,
     ];
-    let cases = pairs(&pairs(&stacks, &[true, false]), &BREAKS.repeat(3)).into_iter().zip(0..);
-    let cases = cases.map(|(((stack, is_guarded), first), seed)| {
+    let layers = [Layer::Signing, Layer::NeverPayTwice, Layer::Providers];
+    let cases = pairs(&pairs(&stacks, &layers), &BREAKS.repeat(3)).into_iter().zip(0..);
+    let cases = cases.map(|(((stack, layer), first), seed)| {
         let second = BREAKS[fastrand::Rng::with_seed(seed).usize(..10)];
-        run_raw_keyed(stack, is_guarded, vec![second, first])
+        run_raw_keyed(stack, layer, vec![second, first])
     });
     let successes: HashSet<_> =
         futures_util::stream::iter(cases).buffer_unordered(12).collect().await;

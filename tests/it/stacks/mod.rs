@@ -35,7 +35,7 @@ fn policy() -> ExponentialBackoff {
     ExponentialBackoff::builder().retry_bounds(instant, instant).build_with_max_retries(2)
 }
 
-fn default_retries(client: Client) -> ClientBuilder {
+pub fn default_retries(client: Client) -> ClientBuilder {
     ClientBuilder::new(client).with(RetryTransientMiddleware::new_with_policy(policy()))
 }
 
