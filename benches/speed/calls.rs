@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use axum::routing::post;
 use bytes::Bytes;
 use paysign::{
-    Environment, Signing, Transport, bearer,
+    Environment, Providers, Signing, Transport, bearer,
     http::{
         self, Extensions, HeaderName, HeaderValue,
         header::{AUTHORIZATION, CONTENT_TYPE},
@@ -89,19 +89,22 @@ async fn bearer_by_hand(request: RequestBuilder, key: &HmacKey, body: Bytes) -> 
 fn middleware(base: &str, http: &'static Client, meter: &impl Meter) {
     let (url, key) = (&**leak(format!("{base}/bytes")), leak(HmacKey::new(&secret())));
     let body = leak(messages::of_size(1024)).as_bytes();
-    // One pool for both, so that they differ in the middleware alone.
+    // One pool for all, so that they differ in the middleware alone.
     let signing = Signing::new(base, crate::bearer()).unwrap().never_pay_twice();
-    let signing = leak(ClientBuilder::new(http.clone()).with(signing).build());
-
-    let ours = move || async move {
-        signing.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
+    let other = Signing::new("https://praxis.example/api", praxis::Praxis::new(secret())).unwrap();
+    let providers = Providers::new().with(other).with(signing.clone());
+    let through = |stack: ClientBuilder| {
+        let http = leak(stack.build());
+        move || async move {
+            http.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
+        }
     };
+    let providers = through(ClientBuilder::new(http.clone()).with(providers));
+    let ours = through(ClientBuilder::new(http.clone()).with(signing));
     let by_hand =
         move || async move { bearer_by_hand(http.post(url), key, body.into()).await.len() == 1024 };
-    let peer = leak(ClientBuilder::new(http.clone()).with(HandWritten(key)).build());
-    let peer = move || async move {
-        peer.post(url).body(body).send().await.unwrap().bytes().await.unwrap().len() == 1024
-    };
+    let peer = through(ClientBuilder::new(http.clone()).with(HandWritten(key)));
+    meter.compare("Providers / hand-written middleware", Target::None, &providers, &peer);
     meter.compare("Signing / hand-written middleware", Target::AtLeast(0.98), &ours, &peer);
     meter.compare("Signing / by hand", Target::None, &ours, &by_hand);
 }
