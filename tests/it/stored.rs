@@ -167,6 +167,20 @@ async fn oxipay_and_payment_assist_records_have_their_stored_forms() {
     pinned(&prepared, &literal.replace("HEX", &hmac(signed)));
 }
 
+/// A unit test writes such JSON by hand.
+#[test]
+fn a_model_is_read_without_its_extra_and_stored_with_it() {
+    fn stored<T: Serialize + DeserializeOwned>(json: &str) -> String {
+        serde_json::to_string(&serde_json::from_str::<T>(json).unwrap()).unwrap()
+    }
+    let begun = stored::<assist::Begun>(r#"{"token":"t","url":"u"}"#);
+    assert_eq!(begun, r#"{"token":"t","url":"u","extra":[]}"#);
+    let nested = r#"{"approved":{"transaction":{"tid":7,"status":"approved","card":{}}}}"#;
+    assert_eq!(stored::<praxis::Payment>(nested).matches(r#""extra":[]"#).count(), 3);
+    let sale = stored::<oxipay::Decision>(r#"{"approved":{"status":"Success","code":"SPRA01"}}"#);
+    assert!(sale.ends_with(r#""extra":[]}}"#), "{sale}");
+}
+
 /// Each field of each other model, by its stored name.
 #[test]
 fn the_other_records_have_their_stored_forms() {

@@ -16,6 +16,7 @@ macro_rules! model {
         pub struct $name {
             $($(#[$doc])* pub $field: $type,)*
             /// The fields that are not modelled.
+            #[serde(default)]
             pub extra: $crate::Extra,
         }
 
