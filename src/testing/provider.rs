@@ -110,4 +110,7 @@ impl<'a> Accounts<'a> {
 pub(crate) struct Ledger {
     pub(crate) payments_booked: usize,
     pub(crate) refunds_booked: usize,
+    /// Tests in other languages compare the whole JSON of `/_mock/ledger`, so it can gain no field.
+    #[serde(skip)]
+    pub(crate) payouts_booked: usize,
 }

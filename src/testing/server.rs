@@ -111,6 +111,12 @@ impl Server {
         self.service.provider().ledger(self.accounts()).refunds_booked
     }
 
+    /// How many payouts have been made. One that is only requested, or is pending or declined, does
+    /// not count. Only Praxis has payouts, so the count of any other mock is 0.
+    pub fn payouts_booked(&self) -> usize {
+        self.service.provider().ledger(self.accounts()).payouts_booked
+    }
+
     /// Approves as the buyer would, but delivers nothing. `false` if no such order awaits them.
     pub fn approve(&self, order_id: &str) -> bool {
         self.decide(order_id, true)

@@ -235,6 +235,7 @@ impl MockProvider for MockState {
         Ledger {
             payments_booked: in_store.payments_booked + online.payments_booked,
             refunds_booked: in_store.refunds_booked + online.refunds_booked,
+            ..Ledger::default()
         }
     }
 }

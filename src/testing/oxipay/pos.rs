@@ -89,6 +89,7 @@ impl Pos {
         Ledger {
             payments_booked: self.sales.iter().filter(is_booked).count(),
             refunds_booked: refunded.filter(is_booked).count(),
+            ..Ledger::default()
         }
     }
 

@@ -270,6 +270,6 @@ impl MockProvider for MockState {
     fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
         let theirs = self.applications.iter().filter(|one| accounts.include(&one.account.api_key));
         let booked = theirs.filter(|one| matches!(one.status, Completed | PendingCapture));
-        Ledger { payments_booked: booked.count(), refunds_booked: 0 }
+        Ledger { payments_booked: booked.count(), ..Ledger::default() }
     }
 }

@@ -250,8 +250,9 @@ impl MockProvider for MockState {
         for order in self.orders.iter().filter(|order| accounts.include(&order.account.merchant_id))
         {
             ledger.payments_booked += usize::from(order.booked);
-            ledger.refunds_booked +=
-                usize::from(order.kind == "refund" && order.status() == Some(&Approved));
+            let is_approved = order.status() == Some(&Approved);
+            ledger.refunds_booked += usize::from(is_approved && order.kind == "refund");
+            ledger.payouts_booked += usize::from(is_approved && order.kind == "payout");
         }
         ledger
     }

@@ -301,6 +301,6 @@ impl MockProvider for MockState {
     }
 
     fn ledger(&self, _: Accounts<'_>) -> Ledger {
-        Ledger { payments_booked: self.booked, refunds_booked: 0 }
+        Ledger { payments_booked: self.booked, ..Ledger::default() }
     }
 }
