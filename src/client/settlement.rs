@@ -30,8 +30,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Outcome};
 
-/// What happened to an order, according to the provider's own record `T`. It cannot be built or
-/// deserialized, so it always comes from a lookup.
+/// What happened to an order, according to the provider's own record `T`. It cannot be
+/// deserialized, so it always comes from a lookup. Only the feature `testing` can make one.
 #[doc(alias = "reconciliation")]
 #[derive(Debug, Clone)]
 #[must_use = "act on its `next_step`"]

@@ -5,7 +5,8 @@
 //! its provider refuses. Passing against one proves nothing about the provider's own servers.
 //!
 //! `paysign mock` serves the same mocks to other processes. For a wiremock server of your own, see
-//! [`ProviderSide`]. [The manual](crate::manual::testing) has the test values and the faults.
+//! [`ProviderSide`]. For a unit test with no socket, the [functions](#functions) make the results of
+//! a call. [The manual](crate::manual::testing) has the test values and the faults.
 //!
 //! ```
 //! use paysign::oxipay::{Authorisation, Decision};
@@ -47,6 +48,7 @@ mod received;
 mod records;
 mod redacted;
 mod response;
+mod results;
 mod rule;
 mod server;
 mod service;
@@ -65,9 +67,19 @@ use self::{
     response::{MockResponse, decode, encode},
 };
 pub use self::{
-    bearer::MockBearer, delivery::Delivery, oxipay::MockOxipay, payment_assist::MockPaymentAssist,
-    praxis::MockPraxis, provider_side::ProviderSide, received::Received, response::Fault,
-    rule::MockRule, server::Server,
+    bearer::MockBearer,
+    delivery::Delivery,
+    oxipay::MockOxipay,
+    payment_assist::MockPaymentAssist,
+    praxis::MockPraxis,
+    provider_side::ProviderSide,
+    received::Received,
+    response::Fault,
+    results::{
+        declined, duplicate, not_sent, praxis_duplicate, settlement, signature_mismatch, timed_out,
+    },
+    rule::MockRule,
+    server::Server,
 };
 use crate::{Error, Secret, common::time_format::Time};
 

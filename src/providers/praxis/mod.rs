@@ -24,7 +24,7 @@ mod payment_methods;
 pub(crate) mod requests;
 pub(crate) mod scheme;
 #[cfg(feature = "client-own-tls")]
-mod settle;
+pub(crate) mod settle;
 #[cfg(feature = "client-own-tls")]
 pub(crate) mod subscriptions;
 pub(crate) mod values;

@@ -46,12 +46,8 @@ impl Client {
         if matches!(&error, Error::InvalidRequest(problem) if *problem == EXPIRY.problem()) {
             return Settlement::failed(error, Some(Reason::NoAnswer));
         }
-        match error.failure().and_then(rejection) {
-            reason @ Some(Reason::NotFound) => {
-                Settlement::failed(error, reason).then(NextStep::RepeatWithSameId)
-            }
-            reason => Settlement::failed(error, reason),
-        }
+        let reason = error.failure().and_then(rejection);
+        with_next_step(Settlement::failed(error, reason))
     }
 }
 
@@ -90,6 +86,14 @@ impl Settlement<Confirmation> {
     /// [`Confirmation::pays`], if there is a record.
     pub fn pays(&self, order_id: &str, money: &Money) -> bool {
         self.record().is_ok_and(|real| real.pays(order_id, money))
+    }
+}
+
+/// Praxis rejects a repeated order id, so a call that it has not found may be sent again.
+pub(crate) fn with_next_step<T>(settlement: Settlement<T>) -> Settlement<T> {
+    match settlement.reason() {
+        Reason::NotFound => settlement.then(NextStep::RepeatWithSameId),
+        _ => settlement,
     }
 }
 

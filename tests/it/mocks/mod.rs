@@ -11,6 +11,7 @@ mod oxipay;
 mod payouts;
 mod praxis;
 mod recurring;
+mod results;
 mod set_ups;
 mod strict;
 mod tenants;
