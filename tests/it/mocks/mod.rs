@@ -8,6 +8,7 @@ mod others;
 mod own_endpoints;
 mod own_server;
 mod oxipay;
+mod paused_time;
 mod payouts;
 mod praxis;
 mod recurring;
