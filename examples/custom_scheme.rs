@@ -5,8 +5,9 @@
 //! both directions.
 
 use paysign::http::{HeaderName, Method};
+use paysign::reqwest_middleware::ClientBuilder;
 use paysign::scheme::{Digest, HmacKey, Incoming, Outgoing, Scheme};
-use paysign::{Error, Problem, Secret, Signing, Verification, reqwest_middleware::ClientBuilder};
+use paysign::{Error, Problem, Providers, Secret, Signing, Verification};
 use wiremock::{Mock, MockServer, ResponseTemplate, matchers::header_exists};
 
 const SEAL: HeaderName = HeaderName::from_static("x-seal");
@@ -48,7 +49,7 @@ async fn main() -> Result<(), Error> {
     Mock::given(header_exists(SEAL)).respond_with(answer).mount(&provider).await;
 
     let http = ClientBuilder::new(paysign::http_client().no_proxy().build()?)
-        .with(Signing::new(&provider.uri(), scheme)?)
+        .with(Providers::new().with(Signing::new(&provider.uri(), scheme)?))
         .build();
     let post = |path: &str| http.post(provider.uri() + path).body("amount=100").send();
 

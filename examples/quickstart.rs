@@ -1,58 +1,60 @@
-//! One signed call for each scheme, then a tampered response.
+//! Four providers on one ordinary reqwest client: a signed call to each, then a tampered response.
 //!
 //!     cargo run --example quickstart --features testing
 
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use paysign::reqwest_middleware::{ClientBuilder, ClientWithMiddleware, RequestBuilder};
+use paysign::reqwest_middleware::{ClientBuilder, RequestBuilder};
 use paysign::testing::{
     self, Fault, MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, Server,
 };
-use paysign::{Error, Secret, Signing, Verification, scheme::Scheme};
+use paysign::{Error, Providers, Secret, Signing, Verification, reqwest};
 use paysign::{bearer::Bearer, oxipay::Oxipay, payment_assist::PaymentAssist, praxis::Praxis};
 use serde_json::json;
 
-/// All the set-up there is: wrap a reqwest client once.
-fn client(base_url: &str, scheme: impl Scheme) -> Result<ClientWithMiddleware, Error> {
-    // `no_proxy` only because these providers are on loopback.
-    let http = paysign::http_client().no_proxy().build()?;
-    Ok(ClientBuilder::new(http).with(Signing::new(base_url, scheme)?.never_pay_twice()).build())
-}
-
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let gateway = MockBearer::start().await.strict();
+    let praxis = MockPraxis::start().await.strict();
+    let oxipay = MockOxipay::start().await.strict();
+    let assist = MockPaymentAssist::start().await.strict();
     let secret = Secret::new(testing::SECRET)?;
 
-    let gateway = MockBearer::start().await.strict();
-    let bearer = client(&gateway.url(), Bearer::new(MockBearer::PUBLIC_KEY, secret.clone())?)?;
+    // Your app's own client. It has `no_proxy` only because these providers are on loopback.
+    let client = reqwest::Client::builder().timeout(Duration::from_secs(30)).no_proxy().build()?;
+
+    // All the set-up there is: add `Providers` once, after any other middleware.
+    let bearer_keys = Bearer::new(MockBearer::PUBLIC_KEY, secret.clone())?;
+    let assist_keys = PaymentAssist::new(MockPaymentAssist::API_KEY, secret.clone());
+    let providers = Providers::new()
+        .with(Signing::new(&gateway.url(), bearer_keys)?)
+        .with(Signing::new(&praxis.url(), Praxis::new(secret.clone()))?)
+        .with(Signing::new(&oxipay.pos_url(), Oxipay::pos(secret))?)
+        .with(Signing::new(&assist.url(), assist_keys)?);
+    let http = ClientBuilder::new(client).with(providers).build();
+
     let pay = |order_id| {
         let order =
             json!({"merchantId": MockBearer::MERCHANT_ID, "order_id": order_id, "amount": 1000});
-        bearer.post(gateway.url() + "/payments").json(&order)
+        http.post(gateway.url() + "/payments").json(&order)
     };
     show("Bearer", &gateway, pay("order-1"), &["authorization", "signature"]).await?;
 
-    let mock = MockPraxis::start().await.strict();
-    let http = client(&mock.url(), Praxis::new(secret.clone()))?;
-    let request = http.post(mock.url() + "/agent/get-gateway-options").json(&json!({
+    let request = http.post(praxis.url() + "/agent/get-gateway-options").json(&json!({
         "merchant_id": MockPraxis::MERCHANT_ID, "application_key": MockPraxis::APPLICATION_KEY,
         "version": "1.3", "timestamp": SystemTime::now().duration_since(UNIX_EPOCH)?.as_secs(),
     }));
-    show("Praxis", &mock, request, &["gt-authentication", "content-type"]).await?;
+    show("Praxis", &praxis, request, &["gt-authentication", "content-type"]).await?;
 
-    let mock = MockOxipay::start().await.strict();
-    let http = client(&mock.pos_url(), Oxipay::pos(secret.clone()))?;
-    let request = http.post(mock.pos_url() + "Invite").json(&json!({
+    let request = http.post(oxipay.pos_url() + "Invite").json(&json!({
         "x_merchant_id": MockOxipay::MERCHANT_NUMBER, "x_device_id": MockOxipay::DEVICE_ID,
         "x_operator_id": "cashier-1", "x_firmware_version": "1.0",
         "x_mobile": "0491570006", "x_purchase_amount": 1000,
     }));
-    show("Oxipay", &mock, request, &["signature"]).await?;
+    show("Oxipay", &oxipay, request, &["signature"]).await?;
 
-    let mock = MockPaymentAssist::start().await.strict();
-    let http = client(&mock.url(), PaymentAssist::new(MockPaymentAssist::API_KEY, secret))?;
-    let request = http.post(mock.url() + "/plan").form(&[("amount", 50_000)]);
-    show("Payment Assist", &mock, request, &["api_key", "signature"]).await?;
+    let request = http.post(assist.url() + "/plan").form(&[("amount", 50_000)]);
+    show("Payment Assist", &assist, request, &["api_key", "signature"]).await?;
 
     gateway.fail_next(Fault::TamperedBody);
     match pay("order-2").send().await.map_err(Error::from) {
