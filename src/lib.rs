@@ -40,23 +40,22 @@
 //!
 //! # The middleware
 //!
-//! To build the requests yourself, wrap a reqwest client in [`Signing`]. Each request is then
-//! signed, and no response reaches you unchecked.
+//! To build the requests yourself, add [`Providers`] to your app's reqwest client, after any other
+//! middleware. Each request to a provider is then signed, and no response from one reaches you
+//! unchecked.
 //!
 //! ```
 //! # #[cfg(not(feature = "testing-own-tls"))] fn main() {}
 //! # #[cfg(feature = "testing-own-tls")] #[tokio::main] async fn main() -> Result<(), paysign::Error> {
-//! use paysign::{Error, Signing, reqwest_middleware::ClientBuilder};
+//! use paysign::{Error, Providers, Signing, reqwest_middleware::ClientBuilder};
 //! # let mock = paysign::testing::MockBearer::start().await.strict();
 //! # let gateway = mock.url();
 //! # let keys = paysign::bearer::Bearer::new("mock-public-key", paysign::Secret::new("mock-secret")?)?;
 //! # let order = serde_json::json!({"merchantId": "mock-merchant", "order_id": "1", "amount": 1});
 //!
-//! let client = paysign::http_client();
-//! # let client = client.no_proxy();
-//! let http = ClientBuilder::new(client.build()?)
-//!     .with(Signing::new(&gateway, keys)?.never_pay_twice())
-//!     .build();
+//! # let the_apps_client = paysign::reqwest::Client::builder().no_proxy().build()?;
+//! let providers = Providers::new().with(Signing::new(&gateway, keys)?);
+//! let http = ClientBuilder::new(the_apps_client).with(providers).build();
 //!
 //! let request = http.post(format!("{gateway}/payments")).json(&order);
 //! match request.send().await.map_err(Error::from) {
@@ -68,10 +67,9 @@
 //! # Ok(()) }
 //! ```
 //!
-//! **Without [`never_pay_twice`](Signing::never_pay_twice), a retry can charge the buyer twice.**
-//! `Signing` then signs and sends a payment as often as the middleware before it asks, and
-//! reqwest-retry's default strategy asks again after a time-out. The call to
-//! `never_pay_twice` is one of [five conditions](Signing#conditions).
+//! A payment is sent at most once, under three
+//! [conditions](manual::security#conditions-of-the-raw-middleware). Calls to other hosts pass
+//! untouched.
 //!
 //! # Types by job
 //!
@@ -79,7 +77,7 @@
 //! |---|---|
 //! | Hold a key | [`Secret`]; [`Credentials`] for one of many tenants on the middleware |
 //! | Set up a typed client | [`Environment`], [`Transport`], [`Clock`]; [`path_segment`] for an id in a path |
-//! | Sign on your own client | [`Signing`] or its halves [`SignRequests`] and [`VerifyResponses`], on [`http_client`]; [`SafeRetries`] for reqwest-retry |
+//! | Sign on your own client | [`Providers`], with a [`Signing`] for each. On a client for one provider: `Signing` alone or its halves [`SignRequests`] and [`VerifyResponses`], with [`http_client`] and [`SafeRetries`] |
 //! | Read a response | [`Verification`] for why it was accepted; [`Extra`] for unknown fields; [`Decimal`] |
 //! | Handle a failure | [`Error`] and its [`Outcome`]. Inside it, a [`Failure`] is the provider's response, a [`Problem`] is a fault in a message, and a [`Cause`] is another error |
 //! | Keep an exchange log | [`Exchange`], [`HttpMessage`], [`Redaction`] |
@@ -92,7 +90,7 @@
 //! | [`settlement`] | Reconciliation: what happened to an order |
 //! | [`money`] | Exact amounts |
 //! | [`scheme`] | Signing plain bytes, and a scheme written by hand |
-//! | [`testing`] | Mock providers, and signing for your own wiremock server |
+//! | [`testing`] | Mock providers, results for unit tests, and signing for your own wiremock server |
 //!
 //! # Features
 //!

@@ -35,7 +35,7 @@ pages! {
     failures: "docs/failures.md", "Outcomes, reconciliation, the exchange log and redaction.";
     glossary: "docs/glossary.md", "The crate's names, and the usual words for them.";
     going_live: "docs/going-live.md", "From the sandbox check to production.";
-    middleware: "docs/middleware.md", "Signing on your own client, many tenants and reqwest-retry.";
+    middleware: "docs/middleware.md", "Providers on your app's client, many tenants and reqwest-retry.";
     mock_server: "docs/mock-server.md", "A mock provider for tests in any language.";
     oxipay: "docs/oxipay.md", "Oxipay and humm, from credentials to reconciliation.";
     payment_assist: "docs/payment-assist.md", "Payment Assist, from credentials to reconciliation.";

@@ -21,9 +21,9 @@ pub(crate) const ADDED_HEADERS: usize = 8;
 /// They sign that request and verify its response, in place of the middleware's own.
 ///
 /// ```
-/// # use paysign::{Credentials, Secret, Signing, praxis::Praxis};
+/// # use paysign::{Credentials, Providers, Secret, Signing, praxis::Praxis};
 /// let http = paysign::reqwest_middleware::ClientBuilder::new(paysign::http_client().build()?)
-///     .with(Signing::per_request("https://gateway.example")?)
+///     .with(Providers::new().with(Signing::per_request("https://gateway.example")?))
 ///     .build();
 ///
 /// let tenant = Credentials::new(Praxis::new(Secret::new("this tenant's secret")?));

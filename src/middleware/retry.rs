@@ -17,14 +17,18 @@ use crate::common::{saved_text::is_digits, time_format::Time};
 /// [idempotent](crate::scheme::Scheme::is_repeatable). It depends on what the signing middleware
 /// saw, so an error of other middleware is never retried.
 ///
+/// **It retries nothing outside a provider's base URL.** On a client that also calls other hosts,
+/// keep your own strategy, and let [`Providers`](crate::Providers) stop what is not safe.
+///
 /// ```
-/// # use paysign::{SafeRetries, Secret, Signing, praxis::Praxis};
+/// # use paysign::{Providers, SafeRetries, Secret, Signing, praxis::Praxis};
 /// use paysign::reqwest_retry::{RetryTransientMiddleware, policies::ExponentialBackoff};
 ///
+/// let praxis = Signing::new("https://gateway.example", Praxis::new(Secret::new("secret")?))?;
 /// let policy = ExponentialBackoff::builder().build_with_max_retries(2);
 /// let http = paysign::reqwest_middleware::ClientBuilder::new(paysign::http_client().build()?)
 ///     .with(RetryTransientMiddleware::new_with_policy_and_strategy(policy, SafeRetries::new()))
-///     .with(Signing::new("https://gateway.example", Praxis::new(Secret::new("secret")?))?)
+///     .with(Providers::new().with(praxis))
 ///     .build();
 /// # Ok::<(), paysign::Error>(())
 /// ```
@@ -34,7 +38,7 @@ use crate::common::{saved_text::is_digits, time_format::Time};
 pub struct SafeRetries {}
 
 impl SafeRetries {
-    /// The strategy. Put its middleware before [`Signing`](crate::Signing).
+    /// The strategy. Put its middleware before the one that signs.
     pub fn new() -> Self {
         Self {}
     }

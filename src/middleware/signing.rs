@@ -18,38 +18,26 @@ use super::{
 };
 use crate::{Error, scheme::Scheme};
 
-/// Middleware that signs each request and verifies each response.
+/// Middleware that signs each request to one provider, and verifies each response.
 ///
 /// Each response has a [`Verification`](crate::Verification) extension. Convert a failure with
 /// `Error::from` to get the typed error. [The manual](crate::manual::middleware) has the details.
 ///
 /// ```
-/// use paysign::{Secret, Signing, bearer::Bearer, reqwest_middleware::ClientBuilder};
+/// use paysign::{Providers, Secret, Signing, bearer::Bearer, reqwest_middleware::ClientBuilder};
 ///
-/// # fn client() -> Result<(), paysign::Error> {
+/// # fn wrap(the_apps_client: paysign::reqwest::Client) -> Result<(), paysign::Error> {
 /// let keys = Bearer::new("public-key", Secret::from_env("GATEWAY_SECRET")?)?;
-/// let http = ClientBuilder::new(paysign::http_client().build()?)
-///     .with(Signing::new("https://gateway.example", keys)?.never_pay_twice())
-///     .build();
+/// let gateway = Signing::new("https://gateway.example", keys)?;
+/// let http = ClientBuilder::new(the_apps_client).with(Providers::new().with(gateway)).build();
 /// # Ok(()) }
 /// ```
 ///
 /// # Conditions
 ///
-/// `Signing` gives three guarantees: a call is booked at most once,
-/// [`NotSent`](crate::Outcome::NotSent) means that nothing arrived, and
-/// [`Refused`](crate::Outcome::Refused) means that nothing was booked. They hold only under all of
-/// these conditions. If you cannot be sure of them, use a [typed client](crate::manual::clients).
-///
-/// 1. You call [`never_pay_twice`](Self::never_pay_twice).
-/// 2. `Signing` is the last middleware. Any after it can resend or change a request unseen.
-/// 3. Each payment has extensions of its own, and middleware before `Signing` passes those on. A
-///    retry with new or cloned extensions counts as a new call.
-/// 4. Middleware before it returns the last attempt's error, and not an earlier one or that of
-///    another call.
-/// 5. The client is built from [`http_client`](crate::http_client), with its redirect policy, retry
-///    policy and HTTP version unchanged. Any other can
-///    [send a request again](crate::manual::security#your-own-client) below all middleware.
+/// Put it into [`Providers`](crate::Providers), as above. **On its own, it sends a payment as often
+/// as a retry layer asks**, unless you call [`never_pay_twice`](Self::never_pay_twice). That is one
+/// of [its conditions](crate::manual::security#conditions-of-the-raw-middleware).
 #[derive(Debug, Clone)]
 pub struct Signing(SigningLayer);
 
@@ -166,6 +154,9 @@ macro_rules! middleware {
 
             /// Sends requests outside the base URL as they are, neither signed nor verified. By
             /// default they are refused.
+            ///
+            /// A mistyped path then goes out unsigned too. To share a client with other hosts, use
+            /// [`Providers`](crate::Providers).
             #[must_use]
             pub fn pass_other_urls_untouched(mut self) -> Self {
                 self.0.pass_others = true;
@@ -223,9 +214,9 @@ macro_rules! once {
             /// calls it [idempotent](Scheme::is_repeatable). The call then ends with the first
             /// attempt's error, whose outcome is unknown.
             ///
-            /// The attempts of a call are recognised by their shared extensions. With
-            /// `execute_with_extensions`, give each payment new extensions. See
-            /// [`Signing`](Signing#conditions) for the other conditions.
+            /// It stops a fallback to another path too, but not after a 2xx, even one whose body
+            /// reports an error. [`Providers`](crate::Providers) stops that as well. See the other
+            /// [conditions](crate::manual::security#conditions-of-the-raw-middleware).
             #[must_use]
             pub fn never_pay_twice(mut self) -> Self {
                 self.0.pipeline.resend_guard = ResendGuard::SamePayment;

@@ -96,6 +96,18 @@ async fn two_providers_and_an_unrelated_host_share_one_client() {
     }
 }
 
+/// The README says so. No other dependency of these tests turns on reqwest's `gzip`.
+#[tokio::test]
+async fn the_crate_makes_every_client_ask_for_gzip_unless_it_opts_out() {
+    let client = || paysign::reqwest::Client::builder().no_proxy().tls_certs_only([]);
+    for (client, encoding) in [(client(), Some("gzip")), (client().no_gzip(), None)] {
+        let server = serve(answer(200, "")).await;
+        client.build().unwrap().get(server.uri()).send().await.unwrap();
+        let headers = only_request(&server).await.headers;
+        assert_eq!(headers.get("accept-encoding").map(|value| text(value.as_bytes())), encoding);
+    }
+}
+
 #[tokio::test]
 async fn the_longest_base_url_wins_in_any_order() {
     let server = serve(paid()).await;
@@ -185,6 +197,16 @@ async fn a_payment_arrives_once_whatever_the_provider_answers() {
         }
     }
     assert_eq!(arrivals(&elsewhere).await, 0);
+}
+
+/// docs/middleware.md says so.
+#[tokio::test]
+async fn the_default_strategy_retries_a_lookup_only_after_a_signed_failure() {
+    for (failure, attempts) in [(bearer_answer(502, "{}"), 3), (answer(502, ""), 1)] {
+        let server = serve(failure).await;
+        let _failed = app([gateway(&server.uri())]).get(server.uri()).send().await;
+        assert_eq!(arrivals(&server).await, attempts);
+    }
 }
 
 #[tokio::test]
