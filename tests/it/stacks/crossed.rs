@@ -305,7 +305,7 @@ async fn a_payment_through_the_raw_middleware_arrives_at_most_once() {
         RawStack::WrapperAfterSigning,
     ];
     let stacks = pairs(&stacks, &[Layer::NeverPayTwice, Layer::Providers]);
-    let cases = pairs(&stacks, &BREAKS.repeat(2)).into_iter().enumerate();
+    let cases = pairs(&stacks, &BREAKS.repeat(4)).into_iter().enumerate();
     let cases =
         cases.map(|(order, ((stack, layer), first))| run_raw(stack, layer, first, &mock, order));
     futures_util::stream::iter(cases).buffer_unordered(12).count().await;
