@@ -1,12 +1,12 @@
 //! A test can count a Praxis mock's payouts, and a worker can tell a made one from a declined one.
 
 use paysign::{
-    praxis::{Cashier, Client, Intent, Urls},
+    praxis::{Client, Intent},
     settlement::{NextStep, State},
     testing::{Fault, MockPraxis},
 };
 
-use super::*;
+use super::{praxis::cashier, *};
 
 async fn pay_out(client: &Client, id: &str, minor: u64) -> Result<Payment, Error> {
     let card = Source::card(Card::new("4111111111111111", "12/2030", "568"));
@@ -36,9 +36,8 @@ async fn a_direct_payout_counts_once_and_only_if_it_is_made() {
 #[tokio::test]
 async fn a_withdrawal_counts_when_it_is_completed() {
     let mock = MockPraxis::start().await.strict();
-    let (client, urls) = (mock.client(), Urls::new("n", "r"));
-    let cashier = Cashier::new(Intent::Withdrawal, "w", &euros(2500), &customer(), &urls);
-    client.cashier(&cashier).await.unwrap();
+    let client = mock.client();
+    client.cashier(&cashier(Intent::Withdrawal, "w")).await.unwrap();
     assert!(mock.approve("w"));
     assert_eq!(mock.payouts_booked(), 0);
 

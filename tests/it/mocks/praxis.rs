@@ -22,7 +22,7 @@ async fn status(client: &Client, order_id: &str) -> TransactionStatus {
     client.find_order(order_id).await.unwrap().transaction.unwrap().status
 }
 
-fn cashier(intent: Intent, order_id: &str) -> Cashier {
+pub fn cashier(intent: Intent, order_id: &str) -> Cashier {
     Cashier::new(intent, order_id, &euros(2500), &customer(), &Urls::new("n", "r"))
 }
 

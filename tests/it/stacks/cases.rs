@@ -11,7 +11,7 @@ use tokio::{
 };
 use wiremock::ResponseTemplate;
 
-use super::{default_retries, middlewares::Audit, safe_retries, stock};
+use super::{default_retries, middlewares::Audit, paid, safe_retries, stock};
 use crate::{
     clients::{
         bearer::gateway,
@@ -21,10 +21,6 @@ use crate::{
 };
 
 const SHORT: Duration = Duration::from_millis(500);
-
-fn paid() -> ResponseTemplate {
-    bearer_answer(200, r#"{"status":true}"#)
-}
 
 /// The outcome of a typed payment, and how often it arrived.
 async fn typed(

@@ -13,12 +13,12 @@ use paysign::{
 use serde_json::json;
 
 use super::{
-    default_retries,
+    default_retries, keyed_signer,
     middlewares::{
         AnonymousAudit, Audit, Fallback, FirstResponseWins, Hedge, KeepFirstError, LogBody,
         RaiseStatus, RetryOnTimeout, SideRequest, TraceAndMirror, When, Wrap,
     },
-    payments::{Order, Provider, keyed_mock, keyed_signer},
+    payments::{Order, Provider, keyed_mock},
     relay::{Break, Relay, SIDE_PATHS},
     safe_retries, stock,
 };

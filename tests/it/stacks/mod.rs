@@ -21,14 +21,15 @@ mod signing_alone;
 use std::time::Duration;
 
 use paysign::{
-    SafeRetries,
+    SafeRetries, Signing,
     reqwest::{Client, redirect::Policy},
     reqwest_middleware::ClientBuilder,
     reqwest_retry::{RetryTransientMiddleware, policies::ExponentialBackoff},
-    rule::{Algorithm, Encoding, Place, Rule, Signature, Signer},
+    rule::{Algorithm, Encoding, Place, Rule, Signature, Signer, Verdict},
 };
+use wiremock::ResponseTemplate;
 
-use crate::support::secret;
+use crate::support::{bearer, bearer_answer, secret};
 
 fn policy() -> ExponentialBackoff {
     let instant = Duration::from_millis(1);
@@ -46,11 +47,24 @@ pub fn safe_retries(client: Client) -> ClientBuilder {
 }
 
 /// A provider that honours an idempotency key, and signs as a Bearer gateway does.
-fn keyed_bearer() -> Signer {
+fn keyed_signer() -> Signer {
     let signature =
         Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("signature"));
     let rule = Rule::new("keyed", signature).idempotency_header("Idempotency-Key");
+    let rule = rule.verdict(|response| match response.status().map(|status| status.as_u16()) {
+        Some(200) => Verdict::accepted(),
+        Some(402) => Verdict::refused("51"),
+        _ => Verdict::unknown(),
+    });
     Signer::new(&rule, secret()).unwrap()
+}
+
+fn signing_for(base_url: &str) -> Signing {
+    Signing::new(base_url, bearer()).unwrap()
+}
+
+fn paid() -> ResponseTemplate {
+    bearer_answer(200, r#"{"status":true}"#)
 }
 
 /// reqwest as it comes: it follows redirects.

@@ -10,14 +10,13 @@ use std::{
 
 use paysign::{
     Environment::BaseUrl,
-    Error, Secret, Transport, bearer, oxipay, payment_assist, praxis,
-    rule::{self, Algorithm, Encoding, Place, Rule, Signature, Signer, Verdict},
+    Error, Secret, Transport, bearer, oxipay, payment_assist, praxis, rule,
     testing::{self, MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, MockRule, Server},
 };
 use serde_json::{Value, json};
 
-use super::relay::SIDE_PATHS;
-use crate::{mocks::*, support::*};
+use super::{keyed_signer, relay::SIDE_PATHS};
+use crate::mocks::*;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Provider {
@@ -88,17 +87,6 @@ impl Order {
             None => self.mock.payments_booked(),
         }
     }
-}
-
-pub fn keyed_signer() -> Signer {
-    let signature = Signature::of_body(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("sig"));
-    let rule = Rule::new("keyed", signature).idempotency_header("Idempotency-Key");
-    let rule = rule.verdict(|response| match response.status().map(|status| status.as_u16()) {
-        Some(200) => Verdict::accepted(),
-        Some(402) => Verdict::refused("51"),
-        _ => Verdict::unknown(),
-    });
-    Signer::new(&rule, secret()).unwrap()
 }
 
 /// The mock, and its payments. Its own count would include each new session.

@@ -19,25 +19,19 @@ use paysign::{
 use serde_json::{Value, json};
 use wiremock::{MockServer, ResponseTemplate};
 
-use super::{default_retries, keyed_bearer, middlewares::ThenTry, policy, stock};
+use super::{
+    default_retries, keyed_signer, middlewares::ThenTry, paid, policy, signing_for, stock,
+};
 use crate::support::*;
 
 const SHORT: Duration = Duration::from_millis(500);
-
-fn paid() -> ResponseTemplate {
-    bearer_answer(200, r#"{"status":true}"#)
-}
 
 fn never() -> ResponseTemplate {
     paid().set_delay(Duration::from_secs(60))
 }
 
-fn gateway(base_url: &str) -> Signing {
-    Signing::new(base_url, bearer()).unwrap()
-}
-
 fn keyed(base_url: &str) -> Signing {
-    Signing::new(base_url, keyed_bearer()).unwrap()
+    Signing::new(base_url, keyed_signer()).unwrap()
 }
 
 fn providers(all: impl IntoIterator<Item = Signing>) -> Providers {
@@ -63,7 +57,8 @@ async fn two_providers_and_an_unrelated_host_share_one_client() {
     let at_praxis = serve(in_turn([never(), found, never()])).await;
     let moved = answer(307, "").insert_header("Location", "/moved");
     let unrelated = serve(in_turn([answer(503, ""), moved, answer(200, "sunny")])).await;
-    let http = app([gateway(&at_gateway.uri()), Signing::new(&at_praxis.uri(), praxis()).unwrap()]);
+    let http =
+        app([signing_for(&at_gateway.uri()), Signing::new(&at_praxis.uri(), praxis()).unwrap()]);
 
     let response = send(http.post(at_gateway.uri() + "/pay").body("{}")).await.unwrap();
     assert_eq!(response.extensions().get(), Some(&Verification::Verified));
@@ -132,7 +127,7 @@ async fn a_url_on_a_providers_origin_and_below_no_base_url_is_not_sent() {
     let server = serve(paid()).await;
     let base = server.uri() + "/v1";
     let with_user = base.replace("//", "//user@") + "/pay";
-    for signing in [gateway(&base), gateway(&base).pass_other_urls_untouched()] {
+    for signing in [signing_for(&base), signing_for(&base).pass_other_urls_untouched()] {
         let http = app([signing]);
         for url in [&server.uri(), &format!("{base}0/pay"), &format!("{base}/..%2fa"), &with_user] {
             let result = http.execute(Request::new(Method::POST, url.parse().unwrap())).await;
@@ -145,7 +140,7 @@ async fn a_url_on_a_providers_origin_and_below_no_base_url_is_not_sent() {
 #[tokio::test]
 async fn a_base_url_that_was_added_twice_is_refused_and_the_others_still_work() {
     let server = serve(paid()).await;
-    let http = app(["/a", "", "/a/b", "/a/"].map(|path| gateway(&(server.uri() + path))));
+    let http = app(["/a", "", "/a/b", "/a/"].map(|path| signing_for(&(server.uri() + path))));
 
     let error = send(http.post(server.uri() + "/a/pay")).await.unwrap_err();
     assert_eq!((error.outcome(), arrivals(&server).await), (Outcome::NotSent, 0));
@@ -160,8 +155,8 @@ async fn each_provider_keeps_its_own_settings() {
     let (server, exchanges) = (serve(paid()).await, Arc::new(AtomicUsize::new(0)));
     let (url, count) = (|path| server.uri() + path, exchanges.clone());
     let http = app([
-        gateway(&url("/small")).max_response_size(4),
-        gateway(&url("/logged")).on_exchange(move |_| _ = count.fetch_add(1, SeqCst)),
+        signing_for(&url("/small")).max_response_size(4),
+        signing_for(&url("/logged")).on_exchange(move |_| _ = count.fetch_add(1, SeqCst)),
         Signing::per_request(&url("/tenants")).unwrap(),
     ]);
     let tenant = |secret| Credentials::new(Bearer::new("t", Secret::new(secret).unwrap()).unwrap());
@@ -190,7 +185,7 @@ async fn a_payment_arrives_once_whatever_the_provider_answers() {
         for body in ["{}", ""] {
             let server = serve(in_turn([first.clone(), paid()])).await;
             let limit = if label == "timeout" { SHORT } else { SHORT * 100 };
-            let request = app([gateway(&server.uri())]).post(server.uri() + "/pay").body(body);
+            let request = app([signing_for(&server.uri())]).post(server.uri() + "/pay").body(body);
             let error = send(request.timeout(limit)).await.unwrap_err();
             assert_eq!((error.label(), error.outcome()), (label, Outcome::Unknown));
             assert_eq!(text(&only_request(&server).await.body), body);
@@ -204,7 +199,7 @@ async fn a_payment_arrives_once_whatever_the_provider_answers() {
 async fn the_default_strategy_retries_a_lookup_only_after_a_signed_failure() {
     for (failure, attempts) in [(bearer_answer(502, "{}"), 3), (answer(502, ""), 1)] {
         let server = serve(failure).await;
-        let _failed = app([gateway(&server.uri())]).get(server.uri()).send().await;
+        let _failed = app([signing_for(&server.uri())]).get(server.uri()).send().await;
         assert_eq!(arrivals(&server).await, attempts);
     }
 }
@@ -213,7 +208,7 @@ async fn the_default_strategy_retries_a_lookup_only_after_a_signed_failure() {
 async fn reqwest_retry_in_the_wrong_place_sends_no_payment() {
     let server = serve(answer(503, "")).await;
     let http = ClientBuilder::new(stock())
-        .with(providers([gateway(&server.uri())]))
+        .with(providers([signing_for(&server.uri())]))
         .with(RetryTransientMiddleware::new_with_policy(policy()));
     let error = send(http.build().post(server.uri()).body("{}")).await.unwrap_err();
     assert!(everything_in(&error).contains("not cloneable"), "{error:?}");
@@ -224,7 +219,7 @@ async fn reqwest_retry_in_the_wrong_place_sends_no_payment() {
 async fn a_failure_to_connect_is_not_sent_only_on_a_client_that_follows_no_redirects() {
     let (_port, dead) = closed_port();
     for (client, outcome) in [(plain(), Outcome::NotSent), (stock(), Outcome::Unknown)] {
-        let http = default_retries(client).with(providers([gateway(&dead)])).build();
+        let http = default_retries(client).with(providers([signing_for(&dead)])).build();
         assert_eq!(send(http.post(&dead)).await.unwrap_err().outcome(), outcome);
     }
 }
@@ -233,7 +228,7 @@ async fn a_failure_to_connect_is_not_sent_only_on_a_client_that_follows_no_redir
 async fn a_second_payment_in_a_call_is_stopped_and_the_outcome_is_unknown() {
     let internal_error = bearer_answer(200, r#"{"error":"internal"}"#);
     for first in [internal_error, bearer_answer(402, "{}"), answer(502, "")] {
-        for provider in [gateway, keyed] {
+        for provider in [signing_for, keyed] {
             let (server, other) = (serve(first.clone()).await, serve(paid()).await);
             let bases = [server.uri() + "/v1", other.uri()];
             // Another path, another provider, and a path that is refused anyway.
@@ -287,7 +282,7 @@ async fn stacked_signing_layers_still_retry_under_one_key_at_a_second_host() {
 #[tokio::test]
 async fn a_payment_that_never_left_may_go_to_a_second_provider() {
     let (_port, dead) = closed_port();
-    for provider in [gateway, keyed] {
+    for provider in [signing_for, keyed] {
         let other = serve(paid()).await;
         let http = ClientBuilder::new(plain())
             .with(ThenTry(other.uri() + "/pay"))
@@ -306,7 +301,7 @@ async fn a_typed_client_on_the_shared_client_signs_for_itself() {
         let server = serve(in_turn([signed.clone(), never()])).await;
         let keys = Bearer::new("typed-key", Secret::new("typed").unwrap()).unwrap();
         let client = bearer::Client::new(&(server.uri() + "/v1"), bearer::Account::new("m", keys));
-        let transport = eager().http(app([gateway(&(server.uri() + known_path))]));
+        let transport = eager().http(app([signing_for(&(server.uri() + known_path))]));
         let client = client.unwrap().with_transport(transport.clone());
 
         client.post::<_, Value>("/pay", &json!({})).await.unwrap();
