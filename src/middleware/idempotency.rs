@@ -52,6 +52,10 @@ impl AttemptRecord {
         self.keyed.as_ref().map(|keyed| &keyed.key)
     }
 
+    fn has_origin_of(&self, other: &KeyedRequest) -> bool {
+        self.keyed.as_ref().is_some_and(|keyed| keyed.origin == other.origin)
+    }
+
     fn has_content_of(&self, other: &KeyedRequest) -> bool {
         self.keyed.as_ref().is_some_and(|keyed| keyed.content == other.content)
     }
@@ -97,11 +101,10 @@ impl AttemptLog {
             // A lookup and a payment at one path are never retries of each other.
             let is_retry = last.is_idempotent == request.is_idempotent
                 && self.is_retry(last, request.path(), keyed);
-            return match &last.keyed {
-                _ if !is_retry => KeyUse::Taken,
-                Some(earlier) if earlier.origin == keyed.origin => KeyUse::Retry,
-                _ => KeyUse::RetryElsewhere,
-            };
+            if !is_retry {
+                return KeyUse::Taken;
+            }
+            return if last.has_origin_of(keyed) { KeyUse::Retry } else { KeyUse::RetryElsewhere };
         }
         // It could be an open request with a renewed body, or under a fallback path.
         let may_be_changed = self.possibly_sent().any(|record| {
@@ -116,8 +119,8 @@ impl AttemptLog {
         }
     }
 
-    /// A typed call is one payment, so it knows when a retry comes. Middleware may put a new time
-    /// or token into that one.
+    /// In a call that is one payment, the next request to its path is a retry. Middleware may put a
+    /// new time or token into that one.
     pub(super) fn expect_retry(&mut self) {
         for keyed in self.records.iter_mut().filter_map(|record| record.keyed.as_mut()) {
             keyed.expects_retry = true;
@@ -133,7 +136,7 @@ impl AttemptLog {
         if earlier.content == later.content {
             return true;
         }
-        // Changed content needs the word of the typed client, or the caller's own key. After a
+        // Changed content needs a retry to be expected, or the caller's own key. After a
         // success, neither is enough: the provider would replay that success to the new content.
         let has_callers_same_key = later.is_callers_key && later.key == earlier.key;
         (earlier.expects_retry || has_callers_same_key) && !self.any_attempt_has_succeeded(record)

@@ -22,7 +22,8 @@ pub(crate) enum ResendGuard {
     /// idempotency key is safe.
     Off,
     /// Any other payment, until this one has succeeded; after that, a payment to the same path.
-    /// Middleware above can thus fetch a token first, but cannot fall back to another path.
+    /// Middleware above can thus fetch a token first. But any 2xx counts as a success, so after one
+    /// it can also fall back to another path.
     SamePayment,
     /// Any other payment, because a typed call is one payment, and so is a call through
     /// `Providers`. The request also gets a body that reqwest cannot send twice.

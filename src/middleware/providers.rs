@@ -77,7 +77,7 @@ impl Providers {
     fn layer_for(&self, url: &Url) -> Result<Option<&SigningLayer>, Error> {
         let mut matching = self.layers.iter().filter(|layer| layer.base().route(url).is_some());
         let Some(longest) = matching.next() else {
-            // Most likely the path is mistyped. It must not go out unsigned, and return `Ok`.
+            // Most likely the path is mistyped. If it passed, an unsigned call would return `Ok`.
             return match self.layers.iter().find(|layer| layer.base().has_origin_of(url)) {
                 Some(layer) => Err(layer.base().outside(url)),
                 None => Ok(None),

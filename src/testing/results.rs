@@ -51,8 +51,8 @@ pub fn signature_mismatch() -> Error {
 /// What a client's `settle` returns for `reason`, with the same state and next step. As in a real
 /// one, only a final state keeps `repeat_key`.
 ///
-/// It has no record, so `record` gives an error and `pays` is false. Test code that reads either
-/// against a mock provider.
+/// It has no record, so `record` gives an error and `pays` is false. If your code reads
+/// either, test it against a mock provider.
 pub fn settlement<Record: 'static>(reason: Reason, repeat_key: &str) -> Settlement<Record> {
     let no_record = Problem::invalid("record", "is not part of a settlement from `testing`");
     let settlement = Settlement::new(reason, Err(no_record.into()), Some(repeat_key.to_owned()));
