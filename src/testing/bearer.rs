@@ -10,7 +10,7 @@ use crate::{
     fields::Format,
     scheme::Scheme,
     testing::{
-        Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Records,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, RefusalCause,
         Respond, expect_valid, lock, mock, secret,
     },
 };
@@ -131,11 +131,11 @@ impl MockState {
         }
     }
 
-    fn authenticate(&self, request: &Received) -> Result<Account, AuthFailure> {
+    fn authenticate(&self, request: &Received) -> Result<Account, RefusalCause> {
         let account = self.signer_of(request)?;
         let is_bare = request.body().is_empty() && !(self.strict && request.method() == "POST");
         if !is_bare && request.text(MERCHANT_ID) != account.merchant_id {
-            return Err(AuthFailure::Other(format!(
+            return Err(RefusalCause::Other(format!(
                 "the body's {MERCHANT_ID} is not that of the public key"
             )));
         }
@@ -143,17 +143,17 @@ impl MockState {
     }
 
     /// Several accounts can have one public key, each with another secret.
-    fn signer_of(&self, request: &Received) -> Result<&Account, AuthFailure> {
-        let mut failure = None;
+    fn signer_of(&self, request: &Received) -> Result<&Account, RefusalCause> {
+        let mut cause = None;
         for account in
             self.accounts.iter().rev().filter(|one| one.scheme.0.is_named_in(request.headers()))
         {
             match check(&account.scheme.0, request) {
                 Ok(()) => return Ok(account),
-                Err(wrong) => failure = failure.or(Some(wrong)),
+                Err(wrong) => cause = cause.or(Some(wrong)),
             }
         }
-        Err(failure.unwrap_or(AuthFailure::UnknownAccount("public key in Authorization")))
+        Err(cause.unwrap_or(RefusalCause::UnknownAccount("public key in Authorization")))
     }
 
     fn route(&mut self, account: &Account, request: &Received, hosted: &str) -> Result<Value, u16> {
@@ -203,7 +203,7 @@ impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,
-            Err(failure) => return MockResponse::unsigned(401, refusal(401)).because(failure),
+            Err(cause) => return MockResponse::unsigned(401, refusal(401)).because(cause),
         };
         let json = if decline { Err(402) } else { self.route(&account, request, hosted) };
         let json = json.unwrap_or_else(refusal);

@@ -21,7 +21,7 @@ use tokio::{
     sync::oneshot,
 };
 
-use super::{AuthFailure, Received, service::Service};
+use super::{Received, RefusalCause, service::Service};
 
 /// A response as it goes on the wire.
 #[derive(Default)]
@@ -33,7 +33,7 @@ pub(super) struct HttpResponse {
     pub(super) delay: Duration,
     /// The result in a few words, for the log.
     pub(super) summary: String,
-    pub(super) auth_failure: Option<AuthFailure>,
+    pub(super) cause: Option<RefusalCause>,
 }
 
 impl HttpResponse {

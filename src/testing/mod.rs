@@ -27,7 +27,6 @@
 //! # Ok(()) }
 //! ```
 
-mod auth_failure;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod bearer;
 mod control;
@@ -47,6 +46,7 @@ mod provider_side;
 mod received;
 mod records;
 mod redacted;
+mod refusal_cause;
 mod response;
 mod results;
 mod rule;
@@ -58,14 +58,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// The version of wiremock that [`ProviderSide`] is for.
 pub use wiremock;
 
-use self::{
-    auth_failure::AuthFailure,
-    listener::HttpResponse,
-    macros::{mock, mock_type},
-    provider::{Accounts, FormRefusal, Ledger, MockProvider, Respond, Unable},
-    records::Records,
-    response::{MockResponse, decode, encode},
-};
 pub use self::{
     bearer::MockBearer,
     delivery::Delivery,
@@ -80,6 +72,14 @@ pub use self::{
     },
     rule::MockRule,
     server::Server,
+};
+use self::{
+    listener::HttpResponse,
+    macros::{mock, mock_type},
+    provider::{Accounts, FormRefusal, Ledger, MockProvider, Respond, Unable},
+    records::Records,
+    refusal_cause::RefusalCause,
+    response::{MockResponse, decode, encode},
 };
 use crate::{Error, Secret, common::time_format::Time};
 

@@ -4,7 +4,7 @@ use std::sync::mpsc::Sender;
 
 use url::Host;
 
-use super::{AuthFailure, Delivery, HttpResponse, Received, delivery::why_undelivered};
+use super::{Delivery, HttpResponse, Received, RefusalCause, delivery::why_undelivered};
 use crate::{Error, Secret, callback::Reply, scheme::Target};
 
 #[derive(Default)]
@@ -41,9 +41,9 @@ impl LogEntry {
         if !response.summary.is_empty() {
             line += &format!(", {}", response.summary.trim_start());
         }
-        line.extend(response.auth_failure.iter().map(|failure| format!("; refused: {failure}")));
-        let mismatch = match &response.auth_failure {
-            Some(AuthFailure::Mismatch(secret)) => Some((request, secret.clone())),
+        line.extend(response.cause.iter().map(|cause| format!("; refused: {cause}")));
+        let mismatch = match &response.cause {
+            Some(RefusalCause::Mismatch(secret)) => Some((request, secret.clone())),
             _ => None,
         };
         Self { line, mismatch }

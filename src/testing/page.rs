@@ -2,7 +2,7 @@
 
 use http::{HeaderValue, header::LOCATION};
 
-use super::{AuthFailure, FormRefusal, HttpResponse};
+use super::{FormRefusal, HttpResponse, RefusalCause};
 use crate::common::checkout_form::escape_html;
 
 pub(super) const PREFIX: &str = "/hosted/";
@@ -18,15 +18,15 @@ pub(super) fn message(status: u16, text: &str) -> HttpResponse {
 }
 
 pub(super) fn refusal(refusal: FormRefusal) -> HttpResponse {
-    let failure = match refusal {
+    let cause = match refusal {
         FormRefusal::Invalid(reason) => return message(400, reason),
-        FormRefusal::Unauthentic(failure) => failure,
+        FormRefusal::Unauthentic(cause) => cause,
     };
-    let reason = match failure {
-        AuthFailure::UnknownAccount(_) => "Unknown merchant.",
+    let reason = match cause {
+        RefusalCause::UnknownAccount(_) => "Unknown merchant.",
         _ => "The signature is wrong.",
     };
-    HttpResponse { auth_failure: Some(failure), ..message(400, reason) }
+    HttpResponse { cause: Some(cause), ..message(400, reason) }
 }
 
 pub(super) fn see_other(url: &str) -> HttpResponse {

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{AuthFailure, Delivery, MockResponse, Received};
+use super::{Delivery, MockResponse, Received, RefusalCause};
 use crate::Redaction;
 
 /// Writes the response of an endpoint that a test has added.
@@ -67,14 +67,14 @@ pub(crate) trait MockProvider: Send + 'static {
 
 /// Why a checkout form opens no payment.
 pub(crate) enum FormRefusal {
-    Unauthentic(AuthFailure),
+    Unauthentic(RefusalCause),
     /// What the buyer's page says.
     Invalid(&'static str),
 }
 
-impl From<AuthFailure> for FormRefusal {
-    fn from(failure: AuthFailure) -> Self {
-        Self::Unauthentic(failure)
+impl From<RefusalCause> for FormRefusal {
+    fn from(cause: RefusalCause) -> Self {
+        Self::Unauthentic(cause)
     }
 }
 

@@ -3,7 +3,7 @@ use std::time::Duration;
 use http::HeaderMap;
 use serde_json::Value;
 
-use super::{AuthFailure, HttpResponse};
+use super::{HttpResponse, RefusalCause};
 use crate::{common::urls::to_form, fields::Format, rule::Place, scheme::Outgoing};
 
 /// A failure of one API call. Inject it with
@@ -41,7 +41,7 @@ pub(crate) struct MockResponse {
     signature: Option<(Place, String)>,
     /// The signed field that says yes or no. `None` if it is not known what is signed.
     verdict_field: Option<&'static str>,
-    auth_failure: Option<AuthFailure>,
+    cause: Option<RefusalCause>,
 }
 
 impl MockResponse {
@@ -54,7 +54,7 @@ impl MockResponse {
             format: Format::Json,
             signature: None,
             verdict_field: None,
-            auth_failure: None,
+            cause: None,
         }
     }
 
@@ -80,8 +80,8 @@ impl MockResponse {
     }
 
     /// Records why the request was refused. The response does not show it.
-    pub(crate) fn because(self, failure: AuthFailure) -> Self {
-        Self { auth_failure: Some(failure), ..self }
+    pub(crate) fn because(self, cause: RefusalCause) -> Self {
+        Self { cause: Some(cause), ..self }
     }
 
     pub(crate) fn sent_as(self, format: Format) -> Self {
@@ -98,8 +98,7 @@ impl MockResponse {
     }
 
     pub(super) fn send(mut self, fault: Option<Fault>) -> HttpResponse {
-        let mut response =
-            HttpResponse { auth_failure: self.auth_failure, ..HttpResponse::new(self.status) };
+        let mut response = HttpResponse { cause: self.cause, ..HttpResponse::new(self.status) };
         let mut is_cut_short = false;
         match (fault, &mut self.signature) {
             (Some(Fault::Delay(delay)), _) => response.delay = delay,

@@ -117,9 +117,8 @@ impl Service {
                 response
             }
             Some(Fault::LostResponse) => {
-                let HttpResponse { summary, auth_failure, .. } =
-                    self.reach(provider, request, None);
-                HttpResponse { summary, auth_failure, ..page::message(503, "Service Unavailable") }
+                let HttpResponse { summary, cause, .. } = self.reach(provider, request, None);
+                HttpResponse { summary, cause, ..page::message(503, "Service Unavailable") }
             }
             _ => self.reach(provider, request, fault),
         };

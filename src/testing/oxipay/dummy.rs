@@ -24,8 +24,8 @@ pub(super) fn call(
 ) -> MockResponse {
     let secret = Secret::new(request.text("x_device_token")).unwrap_or_else(|_| key());
     let key = HmacKey::new(&secret);
-    if let Err(failure) = check(request, POS_FIELD, &secret) {
-        return reply(request, "ESIG01", json!({}), Some(&key)).because(failure);
+    if let Err(cause) = check(request, POS_FIELD, &secret) {
+        return reply(request, "ESIG01", json!({}), Some(&key)).because(cause);
     }
     let code = if declined {
         decline(operation)

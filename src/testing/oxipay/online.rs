@@ -14,7 +14,7 @@ use crate::{
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
     testing::{
-        Accounts, AuthFailure, Delivery, FormRefusal, Ledger, MockResponse, Received, Records,
+        Accounts, Delivery, FormRefusal, Ledger, MockResponse, Received, Records, RefusalCause,
         Respond, format_time,
     },
 };
@@ -59,10 +59,10 @@ impl Online {
         request: &Received,
         merchant: &'static str,
         signature: &str,
-    ) -> Result<Account, AuthFailure> {
+    ) -> Result<Account, RefusalCause> {
         let number = request.text(merchant);
         let account = self.accounts.iter().rfind(|account| account.merchant_number == number);
-        let account = account.ok_or(AuthFailure::UnknownAccount(merchant))?;
+        let account = account.ok_or(RefusalCause::UnknownAccount(merchant))?;
         check(request, signature, &account.api_key).map(|()| account.clone())
     }
 
@@ -136,10 +136,10 @@ impl Online {
         }
         let account = match self.authenticate(request, merchant, field) {
             Ok(account) => account,
-            Err(failure @ AuthFailure::UnknownAccount(_)) => {
-                return failed("MERR0001").because(failure);
+            Err(cause @ RefusalCause::UnknownAccount(_)) => {
+                return failed("MERR0001").because(cause);
             }
-            Err(failure) => return bare(401).because(failure),
+            Err(cause) => return bare(401).because(cause),
         };
         match respond {
             None => self.refund(&account, request, decline),

@@ -13,7 +13,7 @@ use crate::{
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
     testing::{
-        Accounts, AuthFailure, Ledger, MockResponse, Received, Records, Respond, expect_valid,
+        Accounts, Ledger, MockResponse, Received, Records, RefusalCause, Respond, expect_valid,
     },
 };
 
@@ -109,11 +109,11 @@ impl Pos {
         };
         let Some(secret) = secret else {
             return reply(request, "EAUT01", json!({}), None)
-                .because(AuthFailure::UnknownAccount(named_by));
+                .because(RefusalCause::UnknownAccount(named_by));
         };
         let key = HmacKey::new(&secret);
-        if let Err(failure) = check(request, POS_FIELD, &secret) {
-            return reply(request, "ESIG01", json!({}), Some(&key)).because(failure);
+        if let Err(cause) = check(request, POS_FIELD, &secret) {
+            return reply(request, "ESIG01", json!({}), Some(&key)).because(cause);
         }
         let common = ["x_merchant_id", "x_device_id", "x_operator_id", "x_firmware_version"];
         // A strict mock remembers a declined sale.

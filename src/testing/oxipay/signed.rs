@@ -8,7 +8,7 @@ use crate::{
     oxipay::scheme::{POS_FIELD, SignedFields},
     rule::Place,
     scheme::HmacKey,
-    testing::{AuthFailure, MockResponse, Received},
+    testing::{MockResponse, Received, RefusalCause},
 };
 
 pub(super) fn signature(fields: Option<Fields<'_>>, key: &HmacKey) -> String {
@@ -21,9 +21,9 @@ pub(crate) fn is_signed(request: &Received, field: &str, key: &HmacKey) -> bool 
     matches(request, field, key).unwrap_or(false)
 }
 
-pub(super) fn check(request: &Received, field: &str, secret: &Secret) -> Result<(), AuthFailure> {
+pub(super) fn check(request: &Received, field: &str, secret: &Secret) -> Result<(), RefusalCause> {
     let is_right = matches(request, field, &HmacKey::new(secret))?;
-    AuthFailure::check(request.has_all(&[field]), is_right, secret)
+    RefusalCause::check(request.has_all(&[field]), is_right, secret)
 }
 
 fn matches(request: &Received, field: &str, key: &HmacKey) -> Result<bool, Problem> {

@@ -20,13 +20,13 @@ use crate::{
     },
     scheme::Scheme,
     testing::{
-        Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Records,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, RefusalCause,
         Respond, format_time,
     },
 };
 
 const INSTALMENTS: u32 = 4;
-const UNKNOWN_API_KEY: AuthFailure = AuthFailure::UnknownAccount("api_key");
+const UNKNOWN_API_KEY: RefusalCause = RefusalCause::UnknownAccount("api_key");
 
 pub(super) struct MockState {
     pub(super) accounts: Vec<PaymentAssist>,
@@ -55,7 +55,7 @@ impl MockState {
         self.clock.unix_seconds()
     }
 
-    fn authenticate(&self, request: &Received) -> Result<PaymentAssist, AuthFailure> {
+    fn authenticate(&self, request: &Received) -> Result<PaymentAssist, RefusalCause> {
         let api_key = request.text("api_key");
         let account = self.accounts.iter().rfind(|account| *account.api_key == api_key);
         let account = account.ok_or(UNKNOWN_API_KEY)?;
@@ -154,13 +154,13 @@ impl MockState {
 }
 
 /// Checks that a request has the account's API key and the right signature.
-pub(crate) fn check(account: &PaymentAssist, request: &Received) -> Result<(), AuthFailure> {
+pub(crate) fn check(account: &PaymentAssist, request: &Received) -> Result<(), RefusalCause> {
     if request.text("api_key") != *account.api_key {
         return Err(UNKNOWN_API_KEY);
     }
     let digest = SignedParameters::of(&request.fields()?, |_| true)?.digest(&account.key);
     let claimed = request.text(SIGNATURE);
-    AuthFailure::check(!claimed.is_empty(), digest.to_hex() == claimed, &account.secret)
+    RefusalCause::check(!claimed.is_empty(), digest.to_hex() == claimed, &account.secret)
 }
 
 fn refused((status, msg): Refusal) -> MockResponse {
@@ -186,10 +186,10 @@ impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,
-            Err(failure @ AuthFailure::UnknownAccount(_)) => {
-                return refused((401, "Unknown api_key")).because(failure);
+            Err(cause @ RefusalCause::UnknownAccount(_)) => {
+                return refused((401, "Unknown api_key")).because(cause);
             }
-            Err(failure) => return refused((401, "Invalid signature")).because(failure),
+            Err(cause) => return refused((401, "Invalid signature")).because(cause),
         };
         if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
             return MockResponse::unsigned(200, respond(request));

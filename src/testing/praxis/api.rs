@@ -19,7 +19,7 @@ use crate::{
     rule::Place,
     scheme::{Route, Scheme},
     testing::{
-        Accounts, AuthFailure, Delivery, Ledger, MockProvider, MockResponse, Received, Unable,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, RefusalCause, Unable,
         secret,
     },
 };
@@ -28,21 +28,20 @@ impl MockState {
     fn authenticate(&self, request: &Received) -> Result<Account, Box<MockResponse>> {
         if !request.headers().contains_key(&SIGNATURE) {
             let json = json!({"status": 400, "description": "Missing Gt-Authentication header"});
-            return Err(MockResponse::unsigned(400, json).because(AuthFailure::NoSignature).into());
+            return Err(MockResponse::unsigned(400, json)
+                .because(RefusalCause::NoSignature)
+                .into());
         }
         let ids = (request.text("merchant_id"), request.text("application_key"));
         let is_theirs = |a: &&Account| (&a.merchant_id, &a.application_key) == (&ids.0, &ids.1);
         let Some(account) = self.accounts.iter().rfind(is_theirs) else {
             let json = json!({"status": 401, "description": "User not found"});
-            let failure = AuthFailure::UnknownAccount("merchant_id and application_key");
-            return Err(MockResponse::unsigned(200, json).because(failure).into());
+            let cause = RefusalCause::UnknownAccount("merchant_id and application_key");
+            return Err(MockResponse::unsigned(200, json).because(cause).into());
         };
-        if let Err(failure) =
-            check(request, Route::new(request.path()), &self.lists, &account.secret)
+        if let Err(cause) = check(request, Route::new(request.path()), &self.lists, &account.secret)
         {
-            return Err(invalid(request, "merchant_id", "Invalid signature")
-                .because(failure)
-                .into());
+            return Err(invalid(request, "merchant_id", "Invalid signature").because(cause).into());
         }
         let now = self.clock.unix_seconds();
         let (field, fault) = match request.number("timestamp").and_then(|t| now.checked_sub(t)) {
@@ -53,7 +52,7 @@ impl MockState {
             }
             _ => return Ok(account.clone()),
         };
-        Err(invalid(request, field, &fault).because(AuthFailure::Other(fault)).into())
+        Err(invalid(request, field, &fault).because(RefusalCause::Other(fault)).into())
     }
 
     fn respond(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {

@@ -13,7 +13,7 @@ use crate::{
         values::VERSION,
     },
     scheme::Route,
-    testing::{AuthFailure, Delivery, Received},
+    testing::{Delivery, Received, RefusalCause},
 };
 
 pub(crate) fn check(
@@ -21,11 +21,11 @@ pub(crate) fn check(
     route: Route<'_>,
     lists: &CustomLists,
     secret: &Secret,
-) -> Result<(), AuthFailure> {
-    let claimed = request.headers().get(&SIGNATURE).ok_or(AuthFailure::NoSignature)?;
+) -> Result<(), RefusalCause> {
+    let claimed = request.headers().get(&SIGNATURE).ok_or(RefusalCause::NoSignature)?;
     let (format, bytes) = request.parameters();
     let signed = lists.request_values(request.method(), route, format, bytes)?;
-    AuthFailure::check(!claimed.is_empty(), signed.matches(secret, claimed.as_bytes()), secret)
+    RefusalCause::check(!claimed.is_empty(), signed.matches(secret, claimed.as_bytes()), secret)
 }
 
 pub(super) fn signature(secret: &Secret, list: &[&str], body: &[u8]) -> String {

@@ -231,9 +231,8 @@ impl MockState {
 
 impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
-        if let Err(failure) = authenticate(&self.signer, request) {
-            return MockResponse::unsigned(401, json!({"error": "wrong signature"}))
-                .because(failure);
+        if let Err(cause) = authenticate(&self.signer, request) {
+            return MockResponse::unsigned(401, json!({"error": "wrong signature"})).because(cause);
         }
         let key = self.signer.idempotency_header().and_then(|name| request.headers().get(name));
         let (status, json) = match key.and_then(|key| self.by_idempotency_key.get(key)) {
@@ -249,8 +248,8 @@ impl MockProvider for MockState {
 
     fn open(&mut self, request: &Received) -> Option<Result<usize, FormRefusal>> {
         let checkout = self.checkout.as_mut().filter(|checkout| checkout.path == request.path())?;
-        if let Err(failure) = check(&self.signer, request) {
-            return Some(Err(failure.into()));
+        if let Err(cause) = check(&self.signer, request) {
+            return Some(Err(cause.into()));
         }
         Some(checkout.open(request).map_err(FormRefusal::Invalid))
     }

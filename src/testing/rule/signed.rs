@@ -9,22 +9,22 @@ use crate::{
     fields::Format,
     rule::Signer,
     scheme::Outgoing,
-    testing::{AuthFailure, Delivery, MockResponse, Received, decode, encode},
+    testing::{Delivery, MockResponse, Received, RefusalCause, decode, encode},
 };
 
 /// Checks that an API call has the account's credentials and the right signature.
-pub(crate) fn authenticate(signer: &Signer, request: &Received) -> Result<(), AuthFailure> {
+pub(crate) fn authenticate(signer: &Signer, request: &Received) -> Result<(), RefusalCause> {
     if !signer.is_named_in(request.headers()) {
-        return Err(AuthFailure::UnknownAccount("key"));
+        return Err(RefusalCause::UnknownAccount("key"));
     }
     check(signer, request)
 }
 
-pub(crate) fn check(signer: &Signer, request: &Received) -> Result<(), AuthFailure> {
+pub(crate) fn check(signer: &Signer, request: &Received) -> Result<(), RefusalCause> {
     signer.verify_request(&request.as_sent(&request.url())).map_err(|error| match error {
-        Error::SignatureMissing { .. } => AuthFailure::NoSignature,
-        Error::SignatureMismatch { .. } => AuthFailure::Mismatch(signer.provider_secret.clone()),
-        other => AuthFailure::Other(other.to_string()),
+        Error::SignatureMissing { .. } => RefusalCause::NoSignature,
+        Error::SignatureMismatch { .. } => RefusalCause::Mismatch(signer.provider_secret.clone()),
+        other => RefusalCause::Other(other.to_string()),
     })
 }
 

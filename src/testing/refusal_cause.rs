@@ -7,7 +7,7 @@ use std::fmt;
 
 use crate::{Problem, Secret};
 
-pub(crate) enum AuthFailure {
+pub(crate) enum RefusalCause {
     /// No account has the id in this field or header.
     UnknownAccount(&'static str),
     NoSignature,
@@ -17,7 +17,7 @@ pub(crate) enum AuthFailure {
     Other(String),
 }
 
-impl AuthFailure {
+impl RefusalCause {
     /// `Ok` if a signature is there and `is_right`.
     pub(super) fn check(is_there: bool, is_right: bool, secret: &Secret) -> Result<(), Self> {
         match (is_there, is_right) {
@@ -28,13 +28,13 @@ impl AuthFailure {
     }
 }
 
-impl From<Problem> for AuthFailure {
+impl From<Problem> for RefusalCause {
     fn from(problem: Problem) -> Self {
         Self::Other(format!("the signed values cannot be read: {problem}"))
     }
 }
 
-impl fmt::Display for AuthFailure {
+impl fmt::Display for RefusalCause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::UnknownAccount(field) => write!(f, "no account has this {field}"),
