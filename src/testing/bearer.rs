@@ -96,6 +96,13 @@ fn refusal(code: u16) -> Value {
     json!({"status": false, "code": code})
 }
 
+/// A `code`, and what it stands for.
+type Refusal = (u16, RefusalCause);
+
+fn refused(code: u16, cause: impl Into<String>) -> Refusal {
+    (code, RefusalCause::Other(cause.into()))
+}
+
 struct MockState {
     accounts: Vec<Account>,
     routes: HashMap<String, Respond>,
@@ -135,9 +142,12 @@ impl MockState {
         let account = self.signer_of(request)?;
         let is_bare = request.body().is_empty() && !(self.strict && request.method() == "POST");
         if !is_bare && request.text(MERCHANT_ID) != account.merchant_id {
-            return Err(RefusalCause::Other(format!(
-                "the body's {MERCHANT_ID} is not that of the public key"
-            )));
+            return Err(match RefusalCause::of_account(request, &[MERCHANT_ID]) {
+                RefusalCause::UnknownAccount(field) => {
+                    RefusalCause::Other(format!("the body's {field} is not that of the public key"))
+                }
+                cause => cause,
+            });
         }
         Ok(account.clone())
     }
@@ -153,49 +163,70 @@ impl MockState {
                 Err(wrong) => cause = cause.or(Some(wrong)),
             }
         }
-        Err(cause.unwrap_or(RefusalCause::UnknownAccount("public key in Authorization")))
+        Err(cause.unwrap_or(RefusalCause::UnknownAccount("public key in Authorization".into())))
     }
 
-    fn route(&mut self, account: &Account, request: &Received, hosted: &str) -> Result<Value, u16> {
+    fn route(
+        &mut self,
+        account: &Account,
+        request: &Received,
+        hosted: &str,
+    ) -> Result<Value, Refusal> {
         if let Some(respond) = self.routes.get_mut(request.path()) {
             return Ok(respond(request));
         }
-        let (order_id, next) = (request.text("order_id"), self.payments.next_position());
-        let found =
-            self.payments.find_mut(&order_id, |old| old.account.merchant_id == account.merchant_id);
-        let (payment, from, to) = match (request.method().as_str(), request.path(), found) {
-            ("POST", "/payments", Some(_)) => return Err(409),
-            ("POST", "/payments", None) if !request.has_all(&["order_id", "amount"]) => {
-                return Err(400);
-            }
-            ("POST", "/payments", None) => {
-                let state = match request.text("capture").as_str() {
-                    _ if request.has_all(&["return_url"]) => "pending",
-                    "false" => "authorized",
-                    _ => "paid",
-                };
-                let payment = MockPayment {
-                    account: account.clone(),
-                    order_id,
-                    request: request.clone(),
-                    state,
-                };
-                let mut json = payment.json();
-                json["redirect_url"] =
-                    json!((state == "pending").then(|| format!("{hosted}{next}")));
-                self.payments.push([payment.order_id.clone()], payment);
-                return Ok(json);
-            }
-            ("GET", "/payments", Some(payment)) => return Ok(payment.json()),
-            ("POST", "/captures", Some(payment)) => (payment, "authorized", "paid"),
-            ("POST", "/refunds", Some(payment)) => (payment, "paid", "refunded"),
-            _ => return Err(404),
+        let (from, to) = match (request.method().as_str(), request.path()) {
+            ("POST", "/payments") => return self.pay(account, request, hosted),
+            ("GET", "/payments") => return Ok(self.named(account, request)?.json()),
+            ("POST", "/captures") => ("authorized", "paid"),
+            ("POST", "/refunds") => ("paid", "refunded"),
+            _ => return Err((404, RefusalCause::NoEndpoint)),
         };
+        let payment = self.named(account, request)?;
         if payment.state != from {
-            return Err(409);
+            return Err(refused(409, format!("the payment is {}, and not {from}", payment.state)));
         }
         payment.state = to;
         Ok(payment.json())
+    }
+
+    fn pay(
+        &mut self,
+        account: &Account,
+        request: &Received,
+        hosted: &str,
+    ) -> Result<Value, Refusal> {
+        if self.named(account, request).is_ok() {
+            return Err(refused(409, "the order_id has been used"));
+        }
+        request.require(&["order_id", "amount"]).map_err(|field| (400, field.into()))?;
+        let state = match request.text("capture").as_str() {
+            _ if request.has_all(&["return_url"]) => "pending",
+            "false" => "authorized",
+            _ => "paid",
+        };
+        let payment = MockPayment {
+            account: account.clone(),
+            order_id: request.text("order_id"),
+            request: request.clone(),
+            state,
+        };
+        let mut json = payment.json();
+        let position = self.payments.push([payment.order_id.clone()], payment);
+        json["redirect_url"] = json!((state == "pending").then(|| format!("{hosted}{position}")));
+        Ok(json)
+    }
+
+    /// The payment whose `order_id` is in the request.
+    fn named(
+        &mut self,
+        account: &Account,
+        request: &Received,
+    ) -> Result<&mut MockPayment, Refusal> {
+        let order_id = request.required("order_id").map_err(|field| (404, field.into()))?;
+        self.payments
+            .find_mut(&order_id, |old| old.account.merchant_id == account.merchant_id)
+            .ok_or_else(|| refused(404, "no payment has this order_id"))
     }
 }
 
@@ -205,10 +236,17 @@ impl MockProvider for MockState {
             Ok(account) => account,
             Err(cause) => return MockResponse::unsigned(401, refusal(401)).because(cause),
         };
-        let json = if decline { Err(402) } else { self.route(&account, request, hosted) };
-        let json = json.unwrap_or_else(refusal);
-        signed_response(&account.scheme.0, request, 200, Format::Json, &json)
-            .with_verdict_in("status")
+        let signed = |json: &Value| {
+            signed_response(&account.scheme.0, request, 200, Format::Json, json)
+                .with_verdict_in("status")
+        };
+        if decline {
+            return signed(&refusal(402));
+        }
+        match self.route(&account, request, hosted) {
+            Ok(json) => signed(&json),
+            Err((code, cause)) => signed(&refusal(code)).because(cause),
+        }
     }
 
     fn find(&self, order_id: &str, accounts: Accounts<'_>) -> Vec<usize> {

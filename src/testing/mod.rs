@@ -31,6 +31,7 @@
 mod bearer;
 mod control;
 mod delivery;
+mod invalid_field;
 mod listener;
 mod macros;
 pub(crate) mod options;
@@ -74,11 +75,12 @@ pub use self::{
     server::Server,
 };
 use self::{
+    invalid_field::InvalidField,
     listener::HttpResponse,
     macros::{mock, mock_type},
     provider::{Accounts, FormRefusal, Ledger, MockProvider, Respond, Unable},
     records::Records,
-    refusal_cause::RefusalCause,
+    refusal_cause::{RefusalCause, as_sentence},
     response::{MockResponse, decode, encode},
 };
 use crate::{Error, Secret, common::time_format::Time};

@@ -19,11 +19,12 @@ pub(super) fn message(status: u16, text: &str) -> HttpResponse {
 
 pub(super) fn refusal(refusal: FormRefusal) -> HttpResponse {
     let cause = match refusal {
-        FormRefusal::Invalid(reason) => return message(400, reason),
+        FormRefusal::Invalid(reason) => return message(400, &reason),
         FormRefusal::Unauthentic(cause) => cause,
     };
     let reason = match cause {
         RefusalCause::UnknownAccount(_) => "Unknown merchant.",
+        RefusalCause::NoAccount(_) => "The form names no merchant.",
         _ => "The signature is wrong.",
     };
     HttpResponse { cause: Some(cause), ..message(400, reason) }

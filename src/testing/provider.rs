@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Delivery, MockResponse, Received, RefusalCause};
+use super::{Delivery, InvalidField, MockResponse, Received, RefusalCause, as_sentence};
 use crate::Redaction;
 
 /// Writes the response of an endpoint that a test has added.
@@ -69,12 +69,18 @@ pub(crate) trait MockProvider: Send + 'static {
 pub(crate) enum FormRefusal {
     Unauthentic(RefusalCause),
     /// What the buyer's page says.
-    Invalid(&'static str),
+    Invalid(String),
 }
 
 impl From<RefusalCause> for FormRefusal {
     fn from(cause: RefusalCause) -> Self {
         Self::Unauthentic(cause)
+    }
+}
+
+impl From<InvalidField> for FormRefusal {
+    fn from(field: InvalidField) -> Self {
+        Self::Invalid(as_sentence(field) + ".")
     }
 }
 

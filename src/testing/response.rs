@@ -58,6 +58,10 @@ impl MockResponse {
         }
     }
 
+    pub(crate) fn no_endpoint() -> Self {
+        Self::unsigned(404, Value::Null).because(RefusalCause::NoEndpoint)
+    }
+
     pub(crate) fn signed(
         status: u16,
         headers: HeaderMap,
@@ -80,8 +84,8 @@ impl MockResponse {
     }
 
     /// Records why the request was refused. The response does not show it.
-    pub(crate) fn because(self, cause: RefusalCause) -> Self {
-        Self { cause: Some(cause), ..self }
+    pub(crate) fn because(self, cause: impl Into<RefusalCause>) -> Self {
+        Self { cause: Some(cause.into()), ..self }
     }
 
     pub(crate) fn sent_as(self, format: Format) -> Self {

@@ -14,8 +14,8 @@ use crate::{
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
     testing::{
-        Accounts, Delivery, FormRefusal, Ledger, MockResponse, Received, Records, RefusalCause,
-        Respond, format_time,
+        Accounts, Delivery, FormRefusal, InvalidField, Ledger, MockResponse, Received, Records,
+        RefusalCause, Respond, format_time,
     },
 };
 
@@ -40,8 +40,11 @@ pub(super) struct Purchase {
     test: bool,
 }
 
-fn cents(request: &Received) -> Option<u64> {
-    request.text("x_amount").parse().ok().map(|amount: Dollars| amount.cents().get())
+fn cents(request: &Received) -> Result<u64, InvalidField> {
+    let amount = request.required("x_amount")?.parse::<Dollars>();
+    let amount = amount
+        .map_err(|_| InvalidField::unreadable("x_amount", "dollars and cents, such as 99.90"))?;
+    Ok(amount.cents().get())
 }
 
 fn bare(status: u16) -> MockResponse {
@@ -62,7 +65,7 @@ impl Online {
     ) -> Result<Account, RefusalCause> {
         let number = request.text(merchant);
         let account = self.accounts.iter().rfind(|account| account.merchant_number == number);
-        let account = account.ok_or(RefusalCause::UnknownAccount(merchant))?;
+        let account = account.ok_or_else(|| RefusalCause::of_account(request, &[merchant]))?;
         check(request, signature, &account.api_key).map(|()| account.clone())
     }
 
@@ -98,11 +101,13 @@ impl Online {
         let reference = form.text("x_reference");
         let is_same_order = |old: &Purchase| old.is_of(&account) && old.reference == reference;
         if self.purchases.contains(&reference, is_same_order) {
-            return Err(FormRefusal::Invalid("The reference has been used."));
+            return Err(FormRefusal::Invalid("The reference has been used.".into()));
         }
-        let cents_left = cents(form)
-            .filter(|_| form.has_all(&required) && (!strict || form.has_all(&["x_test"])))
-            .ok_or(FormRefusal::Invalid("A required field is missing."))?;
+        form.require(&required)?;
+        if strict {
+            form.require(&["x_test"])?;
+        }
+        let cents_left = cents(form)?;
         let number = (FIRST_PURCHASE + self.purchases.next_position()).to_string();
         let keys = [reference.clone(), number.clone()];
         let purchase = Purchase {
@@ -130,36 +135,49 @@ impl Online {
         let merchant = if names_account { "x_account_id" } else { "x_merchant_number" };
         let field = if is_refund { POS_FIELD } else { ONLINE_FIELD };
         if !is_refund && respond.is_none() {
-            return bare(404);
+            return MockResponse::no_endpoint();
         } else if is_refund && !request.headers().contains_key(USER_AGENT) {
-            return bare(403);
+            return bare(403)
+                .because(RefusalCause::Other("the User-Agent header is missing".into()));
         }
         let account = match self.authenticate(request, merchant, field) {
             Ok(account) => account,
-            Err(cause @ RefusalCause::UnknownAccount(_)) => {
+            Err(cause @ (RefusalCause::UnknownAccount(_) | RefusalCause::NoAccount(_))) => {
                 return failed("MERR0001").because(cause);
             }
             Err(cause) => return bare(401).because(cause),
         };
         match respond {
-            None => self.refund(&account, request, decline),
+            None => self
+                .refund(&account, request, decline)
+                .unwrap_or_else(|field| failed("MERR0004").because(field)),
             Some(_) if decline => failed("MERR0003"),
             Some(respond) if is_refund => MockResponse::unsigned(200, respond(request)),
             Some(respond) => signed_in(field, respond(request), Some(&account.scheme.key)),
         }
     }
 
-    fn refund(&mut self, account: &Account, request: &Received, decline: bool) -> MockResponse {
-        let Some(amount) = cents(request) else { return failed("MERR0004") };
-        let number = request.text("x_purchase_number");
-        match self.purchases.find_mut(&number, |old| old.is_of(account) && old.number == number) {
-            Some(purchase) if !decline && purchase.is_paid() && amount <= purchase.cents_left => {
+    fn refund(
+        &mut self,
+        account: &Account,
+        request: &Received,
+        decline: bool,
+    ) -> Result<MockResponse, InvalidField> {
+        let (amount, number) = (cents(request)?, request.required("x_purchase_number")?);
+        let is_it = |old: &Purchase| old.is_of(account) && old.number == number && old.is_paid();
+        let cause = match self.purchases.find_mut(&number, is_it) {
+            _ if decline => return Ok(failed("MERR0003")),
+            None => "no paid purchase has this x_purchase_number",
+            Some(purchase) if amount > purchase.cents_left => {
+                "x_amount is more than is left to refund"
+            }
+            Some(purchase) => {
                 purchase.cents_left -= amount;
                 purchase.refunds += 1;
-                bare(204)
+                return Ok(bare(204));
             }
-            _ => failed("MERR0003"),
-        }
+        };
+        Ok(failed("MERR0003").because(RefusalCause::Other(cause.into())))
     }
 }
 

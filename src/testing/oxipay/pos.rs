@@ -13,7 +13,8 @@ use crate::{
     oxipay::{Terminal, models::REFERENCE, scheme::POS_FIELD},
     scheme::HmacKey,
     testing::{
-        Accounts, Ledger, MockResponse, Received, Records, RefusalCause, Respond, expect_valid,
+        Accounts, InvalidField, Ledger, MockResponse, Received, Records, RefusalCause, Respond,
+        expect_valid,
     },
 };
 
@@ -103,38 +104,42 @@ impl Pos {
         respond: Option<&mut Respond>,
     ) -> MockResponse {
         let till = (request.text("x_merchant_id"), request.text("x_device_id"));
-        let (secret, named_by) = match operation {
-            "CreateKey" => (Secret::new(request.text("x_device_token")).ok(), "x_device_token"),
-            _ => (self.keys.get(&till).cloned(), "x_merchant_id and x_device_id"),
+        let (secret, named_by): (_, &[_]) = match operation {
+            "CreateKey" => (Secret::new(request.text("x_device_token")).ok(), &["x_device_token"]),
+            _ => (self.keys.get(&till).cloned(), &["x_merchant_id", "x_device_id"]),
         };
         let Some(secret) = secret else {
             return reply(request, "EAUT01", json!({}), None)
-                .because(RefusalCause::UnknownAccount(named_by));
+                .because(RefusalCause::of_account(request, named_by));
         };
         let key = HmacKey::new(&secret);
         if let Err(cause) = check(request, POS_FIELD, &secret) {
             return reply(request, "ESIG01", json!({}), Some(&key)).because(cause);
         }
         let common = ["x_merchant_id", "x_device_id", "x_operator_id", "x_firmware_version"];
+        if let Err(field) = request.require(&common) {
+            return invalid(request, field, &key);
+        }
         // A strict mock remembers a declined sale.
         let keeps_decline = strict && operation == "ProcessAuthorisation" && respond.is_none();
 
         let outcome = match (operation, respond) {
-            _ if !request.has_all(&common) => None,
-            _ if declined && !keeps_decline => Some(bare(decline(operation))),
+            _ if declined && !keeps_decline => Ok(bare(decline(operation))),
             (_, Some(respond)) => return signed_in(POS_FIELD, respond(request), Some(&key)),
-            ("CreateKey", _) => Some(self.create_key(till, request)),
+            ("CreateKey", _) => Ok(self.create_key(till, request)),
             ("ProcessAuthorisation", _) => self.authorise(request, declined, strict),
             ("SendReceipt", _) => self.receipt(request).map(bare),
             ("ProcessSalesAdjustment", _) => self.adjust(request).map(bare),
-            ("ProcessSalesAdjustmentReversal", _) => Some(bare(self.reverse(request))),
+            ("ProcessSalesAdjustmentReversal", _) => self.reverse(request).map(bare),
             ("Invite", _) => {
-                request.has_all(&["x_mobile", "x_purchase_amount"]).then(|| bare("SINV01"))
+                request.require(&["x_mobile", "x_purchase_amount"]).map(|()| bare("SINV01"))
             }
-            _ => return MockResponse::unsigned(404, Value::Null),
+            _ => return MockResponse::no_endpoint(),
         };
-        let (code, more) = outcome.unwrap_or_else(|| bare("EVAL01"));
-        reply(request, code, more, Some(&key))
+        match outcome {
+            Ok((code, more)) => reply(request, code, more, Some(&key)),
+            Err(field) => invalid(request, field, &key),
+        }
     }
 
     fn create_key(&mut self, till: (String, String), request: &Received) -> Outcome {
@@ -146,18 +151,24 @@ impl Pos {
         ("SCRK01", json!({"x_key": key}))
     }
 
-    fn authorise(&mut self, request: &Received, declined: bool, strict: bool) -> Option<Outcome> {
+    fn authorise(
+        &mut self,
+        request: &Received,
+        declined: bool,
+        strict: bool,
+    ) -> Result<Outcome, InvalidField> {
         let selected = dummy::selected("ProcessAuthorisation", request);
         if let Some(code) = selected.filter(|code| *code != APPROVED) {
-            return Some(bare(code));
+            return Ok(bare(code));
         }
         let (reference, barcode) =
-            (request.field(REFERENCE)?, request.field("x_pre_approval_code")?);
-        let (signature, left) = (request.text(POS_FIELD), request.number("x_finance_amount")?);
-        request.number("x_purchase_amount")?;
+            (request.required(REFERENCE)?, request.required("x_pre_approval_code")?);
+        let (signature, left) =
+            (request.text(POS_FIELD), request.required_number("x_finance_amount")?);
+        request.required_number("x_purchase_amount")?;
         let number = (FIRST_PURCHASE + self.sales.next_position()).to_string();
         let is_spent = strict && self.sales.contains(&barcode, |sale| sale.barcode == barcode);
-        let sale = match self.sale(request, &reference) {
+        let (code, number) = match self.sale(request, &reference) {
             Some((_, sale)) if sale.signature == signature => {
                 match sale.code {
                     // The deposit fails after the buyer has confirmed.
@@ -165,12 +176,12 @@ impl Pos {
                     PENDING if !strict => sale.code = APPROVED,
                     _ => {}
                 }
-                sale
+                (sale.code, sale.references.first().cloned())
             }
-            Some((_, sale)) if is_spent || sale.barcode == barcode => return Some(bare("FPRA22")),
-            Some(_) => return Some(bare("FPRA07")),
-            None if is_spent => return Some(bare("FPRA22")),
-            None if strict && left < MINIMUM => return Some(bare("EVAL02")),
+            Some((_, sale)) if is_spent || sale.barcode == barcode => return Ok(bare("FPRA22")),
+            Some(_) => return Ok(bare("FPRA07")),
+            None if is_spent => return Ok(bare("FPRA22")),
+            None if strict && left < MINIMUM => return Ok(bare("EVAL02")),
             None => {
                 let code = match &*request.text("buyer_confirms") {
                     _ if declined => decline("ProcessAuthorisation"),
@@ -179,23 +190,23 @@ impl Pos {
                 };
                 let keys = [number.clone(), reference.clone(), barcode.clone()];
                 let (merchant, references) =
-                    (request.text("x_merchant_id"), vec![number, reference]);
+                    (request.text("x_merchant_id"), vec![number.clone(), reference]);
                 let sale = Sale { merchant, references, barcode, signature, left, code };
-                let position = self.sales.push(keys, sale);
-                self.sales.get_mut(position)?
+                self.sales.push(keys, sale);
+                (code, Some(number))
             }
         };
-        Some(match sale.code {
-            APPROVED => (APPROVED, json!({"x_purchase_number": sale.references.first()})),
+        Ok(match code {
+            APPROVED => (APPROVED, json!({"x_purchase_number": number})),
             PENDING => (PENDING, json!({"retry_duration": if strict { 5 } else { 1 }})),
             code => bare(code),
         })
     }
 
-    fn receipt(&mut self, request: &Received) -> Option<&'static str> {
-        let receipt = request.field("x_receipt_number")?;
+    fn receipt(&mut self, request: &Received) -> Result<&'static str, InvalidField> {
+        let receipt = request.required("x_receipt_number")?;
         let is_taken = self.sale(request, &receipt).is_some();
-        Some(match self.sale(request, &request.field(REFERENCE)?) {
+        Ok(match self.sale(request, &request.required(REFERENCE)?) {
             None => "FSER01",
             Some(_) if is_taken => "FSER02",
             Some((position, sale)) => {
@@ -206,17 +217,18 @@ impl Pos {
         })
     }
 
-    fn adjust(&mut self, request: &Received) -> Option<&'static str> {
-        let (reference, amount) = (request.field(REFERENCE)?, request.number("x_amount")?);
-        let found = self.sale(request, &request.field("x_purchase_ref")?);
-        let Some((index, _)) = found.filter(|(_, sale)| !sale.code.starts_with("FPRA")) else {
-            return Some("FPSA01");
+    fn adjust(&mut self, request: &Received) -> Result<&'static str, InvalidField> {
+        let (reference, amount) =
+            (request.required(REFERENCE)?, request.required_number("x_amount")?);
+        let index = self.position(request, &request.required("x_purchase_ref")?);
+        let found = index.and_then(|index| Some((index, self.sales.get_mut(index)?)));
+        let Some((index, sale)) = found.filter(|(_, sale)| !sale.code.starts_with("FPRA")) else {
+            return Ok("FPSA01");
         };
         let earlier = self
             .adjustments
             .find_mut(&reference, |old| old.sale == index && old.reference == reference);
-        let sale = self.sales.get_mut(index)?;
-        Some(match (earlier, sale.left) {
+        Ok(match (earlier, sale.left) {
             (Some(earlier), _) if earlier.amount == amount => "SPSA01",
             (Some(_), _) => "FPSA08",
             _ if amount == 0 => "FPSA09",
@@ -237,31 +249,37 @@ impl Pos {
         })
     }
 
-    fn reverse(&mut self, request: &Received) -> &'static str {
-        let signature = request.text("x_adjustment_signature");
+    fn reverse(&mut self, request: &Received) -> Result<&'static str, InvalidField> {
+        let signature = request.required("x_adjustment_signature")?;
         let Some(adjustment) =
             self.adjustments.find_mut(&signature, |old| old.signature == signature)
         else {
-            return "FPAR01";
+            return Ok("FPAR01");
         };
-        match (
-            std::mem::replace(&mut adjustment.reversed, true),
-            self.sales.get_mut(adjustment.sale),
-        ) {
-            (false, Some(sale)) => {
+        let was_reversed = std::mem::replace(&mut adjustment.reversed, true);
+        Ok(match self.sales.get_mut(adjustment.sale) {
+            Some(sale) if !was_reversed => {
                 sale.left += adjustment.amount;
                 "SPAR01"
             }
             _ => "FPAR08",
-        }
+        })
     }
 
     fn sale(&mut self, request: &Received, reference: &str) -> Option<(usize, &mut Sale)> {
-        let merchant = request.text("x_merchant_id");
-        let is_it = |sale: &Sale| sale.merchant == merchant && sale.is_named(reference);
-        let position = self.sales.positions(reference, is_it).next()?;
+        let position = self.position(request, reference)?;
         Some((position, self.sales.get_mut(position)?))
     }
+
+    fn position(&self, request: &Received, reference: &str) -> Option<usize> {
+        let merchant = request.text("x_merchant_id");
+        let is_it = |sale: &Sale| sale.merchant == merchant && sale.is_named(reference);
+        self.sales.positions(reference, is_it).next()
+    }
+}
+
+fn invalid(request: &Received, field: InvalidField, key: &HmacKey) -> MockResponse {
+    reply(request, "EVAL01", json!({}), Some(key)).because(field)
 }
 
 fn bare(code: &'static str) -> Outcome {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::{
     account,
-    application::{MISSING, MockApplication, Refusal},
+    application::{MockApplication, Refusal},
 };
 use crate::{
     Clock, Redaction,
@@ -21,12 +21,12 @@ use crate::{
     scheme::Scheme,
     testing::{
         Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, RefusalCause,
-        Respond, format_time,
+        Respond, as_sentence, format_time,
     },
 };
 
 const INSTALMENTS: u32 = 4;
-const UNKNOWN_API_KEY: RefusalCause = RefusalCause::UnknownAccount("api_key");
+const APPLICANT: [&str; 4] = ["f_name", "s_name", "addr1", "postcode"];
 
 pub(super) struct MockState {
     pub(super) accounts: Vec<PaymentAssist>,
@@ -58,7 +58,7 @@ impl MockState {
     fn authenticate(&self, request: &Received) -> Result<PaymentAssist, RefusalCause> {
         let api_key = request.text("api_key");
         let account = self.accounts.iter().rfind(|account| *account.api_key == api_key);
-        let account = account.ok_or(UNKNOWN_API_KEY)?;
+        let account = account.ok_or_else(|| RefusalCause::of_account(request, &["api_key"]))?;
         check(account, request).map(|()| account.clone())
     }
 
@@ -71,14 +71,15 @@ impl MockState {
     ) -> Result<Value, Refusal> {
         match (request.method().as_str(), request.path()) {
             ("POST", "/preapproval") => {
-                is_applicant(request).then(|| json!({"approved": !decline})).ok_or(MISSING)
+                request.require(&APPLICANT)?;
+                Ok(json!({"approved": !decline}))
             }
             ("POST", "/capture") => self.named(&account, request)?.1.capture(decline),
             ("POST", "/invoice") => self.named(&account, request)?.1.invoice(request, decline),
-            _ if decline => Err((400, "Declined on the test's order")),
+            _ if decline => Err(Refusal::new(400, "Declined on the test's order")),
             ("GET", "/status") => Ok(self.named(&account, request)?.1.json()),
             ("POST", "/update") => self.update(&account, request),
-            ("POST", "/plan") => Ok(quote(request.number("amount").ok_or(MISSING)?, self.now())),
+            ("POST", "/plan") => Ok(quote(request.required_number("amount")?, self.now())),
             ("GET", "/account") => Ok(json!({
                 "legal_name": "Mock Dealer Ltd", "display_name": "Mock Dealer",
                 "plans": [{
@@ -88,7 +89,7 @@ impl MockState {
                 }],
             })),
             ("POST", "/begin") => self.begin(account, request, hosted),
-            _ => Err((404, "Not found")),
+            _ => Err(Refusal::new(404, "No endpoint has this method and path")),
         }
     }
 
@@ -98,13 +99,13 @@ impl MockState {
         request: &Received,
         hosted: &str,
     ) -> Result<Value, Refusal> {
-        let order_id =
-            request.field("order_id").filter(|_| is_applicant(request)).ok_or(MISSING)?;
+        request.require(&[&["order_id", "amount"], &APPLICANT[..]].concat())?;
+        let order_id = request.text("order_id");
         if self
             .applications
             .contains(&order_id, |old| old.is_of(&account) && old.order_id == order_id)
         {
-            return Err((400, "The order_id must be unique"));
+            return Err(Refusal::new(400, "The order_id must be unique"));
         }
         let position = self.applications.next_position();
         // A strict mock's tokens differ from run to run, as real ones do.
@@ -119,7 +120,7 @@ impl MockState {
             request: request.clone(),
             token,
             order_id,
-            amount: request.number("amount").ok_or(MISSING)?,
+            amount: request.required_number("amount")?,
             status: Pending,
             expires_at: self.clock.since_epoch().saturating_add(lifetime),
             has_invoice: false,
@@ -145,30 +146,26 @@ impl MockState {
         account: &PaymentAssist,
         request: &Received,
     ) -> Result<(usize, &mut MockApplication), Refusal> {
-        const NOT_FOUND: Refusal = (404, "Application not found");
-        let token = request.text("token");
+        let token = request.required("token")?;
         let is_it = |old: &MockApplication| old.is_of(account) && old.token == token;
-        let position = self.applications.positions(&token, is_it).next().ok_or(NOT_FOUND)?;
-        Ok((position, self.applications.get_mut(position).ok_or(NOT_FOUND)?))
+        let position = self.applications.positions(&token, is_it).next();
+        let found = position.and_then(|at| Some((at, self.applications.get_mut(at)?)));
+        found.ok_or_else(|| Refusal::new(404, "Application not found"))
     }
 }
 
 /// Checks that a request has the account's API key and the right signature.
 pub(crate) fn check(account: &PaymentAssist, request: &Received) -> Result<(), RefusalCause> {
     if request.text("api_key") != *account.api_key {
-        return Err(UNKNOWN_API_KEY);
+        return Err(RefusalCause::of_account(request, &["api_key"]));
     }
     let digest = SignedParameters::of(&request.fields()?, |_| true)?.digest(&account.key);
     let claimed = request.text(SIGNATURE);
     RefusalCause::check(!claimed.is_empty(), digest.to_hex() == claimed, &account.secret)
 }
 
-fn refused((status, msg): Refusal) -> MockResponse {
+fn refused(Refusal(status, msg): Refusal) -> MockResponse {
     MockResponse::unsigned(status, json!({"status": "error", "msg": msg, "data": []}))
-}
-
-fn is_applicant(request: &Received) -> bool {
-    request.has_all(&["f_name", "s_name", "addr1", "postcode"])
 }
 
 fn quote(amount: u64, now: u64) -> Value {
@@ -186,10 +183,14 @@ impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,
-            Err(cause @ RefusalCause::UnknownAccount(_)) => {
-                return refused((401, "Unknown api_key")).because(cause);
+            Err(cause) => {
+                let msg = match &cause {
+                    RefusalCause::UnknownAccount(_) => "Unknown api_key".to_owned(),
+                    RefusalCause::NoAccount(why) => as_sentence(why),
+                    _ => "Invalid signature".to_owned(),
+                };
+                return refused(Refusal(401, msg)).because(cause);
             }
-            Err(cause) => return refused((401, "Invalid signature")).because(cause),
         };
         if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
             return MockResponse::unsigned(200, respond(request));

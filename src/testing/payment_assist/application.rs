@@ -11,13 +11,23 @@ use crate::{
         Status::{self, Completed, Expired, Failed, Pending, PendingCapture},
         scheme::{SIGNATURE, SignedParameters},
     },
-    testing::{Delivery, Received, format_time},
+    testing::{Delivery, InvalidField, Received, as_sentence, format_time},
 };
 
 /// An HTTP status and a `msg`.
-pub(super) type Refusal = (u16, &'static str);
+pub(super) struct Refusal(pub(super) u16, pub(super) String);
 
-pub(super) const MISSING: Refusal = (400, "A required parameter is missing");
+impl Refusal {
+    pub(super) fn new(status: u16, msg: &str) -> Self {
+        Self(status, msg.to_owned())
+    }
+}
+
+impl From<InvalidField> for Refusal {
+    fn from(field: InvalidField) -> Self {
+        Self(400, as_sentence(field))
+    }
+}
 
 pub(super) struct MockApplication {
     pub(super) account: PaymentAssist,
@@ -63,11 +73,11 @@ impl MockApplication {
         if (order_id.is_some() && self.status != Completed)
             || (amount.or(seconds).is_some() && !self.is_open())
         {
-            return Err((400, "That cannot be changed in this status"));
+            return Err(Refusal::new(400, "That cannot be changed in this status"));
         } else if amount
             .is_some_and(|amount| amount > self.amount || (strict && amount == self.amount))
         {
-            return Err((400, "The amount can only go down"));
+            return Err(Refusal::new(400, "The amount can only go down"));
         }
         self.amount = amount.unwrap_or(self.amount);
         if let Some(order_id) = &order_id {
@@ -86,7 +96,7 @@ impl MockApplication {
 
     pub(super) fn capture(&mut self, decline: bool) -> Result<Value, Refusal> {
         if self.status != PendingCapture {
-            return Err((400, "Application is not awaiting capture"));
+            return Err(Refusal::new(400, "Application is not awaiting capture"));
         } else if !decline {
             self.status = Completed;
         }
@@ -99,10 +109,9 @@ impl MockApplication {
 
     pub(super) fn invoice(&mut self, request: &Received, decline: bool) -> Result<Value, Refusal> {
         if self.status != Completed {
-            return Err((404, "Application is not yet completed"));
-        } else if !request.has_all(&["filetype", "filedata"]) {
-            return Err(MISSING);
+            return Err(Refusal::new(404, "Application is not yet completed"));
         }
+        request.require(&["filetype", "filedata"])?;
         self.has_invoice |= !decline;
         Ok(
             json!({"token": self.token, "upload_status": if decline { "failed" } else { "success" }}),

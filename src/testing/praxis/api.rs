@@ -36,7 +36,7 @@ impl MockState {
         let is_theirs = |a: &&Account| (&a.merchant_id, &a.application_key) == (&ids.0, &ids.1);
         let Some(account) = self.accounts.iter().rfind(is_theirs) else {
             let json = json!({"status": 401, "description": "User not found"});
-            let cause = RefusalCause::UnknownAccount("merchant_id and application_key");
+            let cause = RefusalCause::of_account(request, &["merchant_id", "application_key"]);
             return Err(MockResponse::unsigned(200, json).because(cause).into());
         };
         if let Err(cause) = check(request, Route::new(request.path()), &self.lists, &account.secret)
@@ -52,7 +52,10 @@ impl MockState {
             }
             _ => return Ok(account.clone()),
         };
-        Err(invalid(request, field, &fault).because(RefusalCause::Other(fault)).into())
+        let cause = request
+            .require(&[field])
+            .map_or_else(Into::into, |()| RefusalCause::Other(fault.clone()));
+        Err(invalid(request, field, &fault).because(cause).into())
     }
 
     fn respond(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
@@ -78,10 +81,8 @@ impl MockState {
             "split-withdrawal-request" => self.split(call)?,
             "manage-transaction" => self.manage_transaction(call)?,
             "manage-withdrawal-request" => self.manage_withdrawal(call)?,
-            "find-transaction" => {
-                self.find_transaction(call).ok_or(Rejection::unsigned(401, "Wrong credentials"))?
-            }
-            "find-order" => self.find_order(call).ok_or("Order not found")?,
+            "find-transaction" => self.find_transaction(call)?,
+            "find-order" => self.find_order(call)?,
             "get-gateway-options" => json!({"gateway_options": [gateway_option()]}),
             "get-available-gateways" => json!({"gateway_list": [available_gateway(call.request)]}),
             "get-customer-cards" => {
@@ -149,7 +150,7 @@ impl MockProvider for MockState {
                 let cause = "This path has no field lists; give them to the mock's `with_endpoint`";
                 return MockResponse::unsigned(500, json!({"status": -1, "description": cause}));
             }
-            return MockResponse::unsigned(404, Value::Null);
+            return MockResponse::no_endpoint();
         };
         let call = match self.authenticate(request) {
             Ok(account) => AuthenticatedCall { account, request, decline, hosted },
@@ -157,12 +158,16 @@ impl MockProvider for MockState {
         };
         let json = match self.respond(&call) {
             Ok(json) => json,
-            Err(Rejection { status, description, signed }) => {
+            Err(Rejection { status, description, signed, cause }) => {
                 let json = json!({"status": status, "description": description});
-                if !signed {
-                    return MockResponse::unsigned(200, json);
+                match cause {
+                    _ if signed => json,
+                    Some(cause) => {
+                        return MockResponse::unsigned(200, json)
+                            .because(RefusalCause::Other(cause.into()));
+                    }
+                    None => return MockResponse::unsigned(200, json),
                 }
-                json
             }
         };
         MockResponse::signed_by(json, Place::known_header(&SIGNATURE), |body| {

@@ -17,7 +17,7 @@ const WRONG_STATE: &str = "The transaction is in the wrong state";
 
 impl MockState {
     pub(super) fn cashier(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
-        let kind = match &*call.request.text("intent") {
+        let kind = match &*call.request.required("intent")? {
             "payment" => "sale",
             "withdrawal" => "payout",
             "authorization" => "authorization",
@@ -40,6 +40,7 @@ impl MockState {
         } else if request.has_all(&["card_token"]) {
             self.by_card_token(call)?;
         } else if request.path() == DIRECT_PROCESS {
+            request.require(&["card_data.card_number"])?;
             let timestamp = request.number("timestamp").unwrap_or_default();
             let cipher = Cipher::new(&call.account.secret, timestamp);
             let decrypt = |name| cipher.as_ref().ok()?.decrypt(&request.text(name));
@@ -124,7 +125,7 @@ impl MockState {
         let order = self.by_tid(call, "tid")?;
         let held = order.transaction.clone().filter(|held| held.status == Authorized);
         let held = held.ok_or(WRONG_STATE)?;
-        order.set(match &*call.request.text("intent") {
+        order.set(match &*call.request.required("intent")? {
             "capture-authorization" => {
                 let status = if strict { sandbox::capture(order.amount) } else { Approved };
                 TransactionState { details: held.details, ..TransactionState::of(status) }
@@ -145,7 +146,7 @@ impl MockState {
     ) -> Result<Value, Rejection> {
         let needs_gateway = self.strict && !call.request.has_all(&["gateway"]);
         let order = self.by_tid(call, "withdrawal_request_id")?;
-        let status = match &*call.request.text("intent") {
+        let status = match &*call.request.required("intent")? {
             _ if order.status() == Some(&Approved) => {
                 return Err("The payout is already processed".into());
             }
@@ -170,9 +171,8 @@ impl MockState {
         kind: &str,
         required: &[&str],
     ) -> Result<Order, Rejection> {
-        if !call.request.has_all(required) || !call.request.has_all(&["order_id", "currency"]) {
-            return Err("A required field is missing".into());
-        } else if self.by_order_id(call).is_some() {
+        call.request.require(&[required, &["order_id", "currency"]].concat())?;
+        if self.by_order_id(call).is_some() {
             return Err("The order_id value is not unique!".into());
         }
         Ok(Order {

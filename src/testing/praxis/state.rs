@@ -8,7 +8,7 @@ use super::order::Order;
 use crate::{
     Clock,
     praxis::{Account, TransactionStatus::Rejected, callback::WebhookLists, scheme::CustomLists},
-    testing::{Received, Records, Respond},
+    testing::{InvalidField, Received, Records, Respond, as_sentence},
 };
 
 const FIRST_TID: u64 = 1000;
@@ -51,11 +51,13 @@ pub(super) struct Rejection {
     pub(super) status: u16,
     pub(super) description: String,
     pub(super) signed: bool,
+    /// The real cause, where Praxis's description names another.
+    pub(super) cause: Option<&'static str>,
 }
 
 impl Rejection {
     pub(super) fn unsigned(status: u16, description: &str) -> Self {
-        Self { status, description: description.to_owned(), signed: false }
+        Self { status, description: description.to_owned(), signed: false, cause: None }
     }
 
     pub(super) fn signed(status: u16, description: &str) -> Self {
@@ -66,6 +68,12 @@ impl Rejection {
 impl From<&str> for Rejection {
     fn from(description: &str) -> Self {
         Self::unsigned(400, description)
+    }
+}
+
+impl From<InvalidField> for Rejection {
+    fn from(field: InvalidField) -> Self {
+        Self::unsigned(400, &as_sentence(field))
     }
 }
 
@@ -98,53 +106,63 @@ impl MockState {
         &mut self,
         call: &AuthenticatedCall<'_>,
         field: &str,
-    ) -> Result<&mut Order, &'static str> {
-        let tid = call.request.number(field).unwrap_or_default();
+    ) -> Result<&mut Order, Rejection> {
+        let tid = call.request.required_number(field)?;
         self.by_key(call, &tid.to_string(), |order| order.tid == tid && order.transaction.is_some())
-            .ok_or("Transaction not found")
+            .ok_or("Transaction not found".into())
     }
 
     /// What find-transaction says of the call's `tid`, which may be a declined attempt's.
-    pub(super) fn find_transaction(&mut self, call: &AuthenticatedCall<'_>) -> Option<Value> {
-        let tid = call.request.number("tid")?;
+    pub(super) fn find_transaction(
+        &mut self,
+        call: &AuthenticatedCall<'_>,
+    ) -> Result<Value, Rejection> {
+        let tid = call.request.required_number("tid")?;
         match self.by_key(call, &tid.to_string(), |order| order.declined_attempts.contains(&tid)) {
-            Some(order) => Some(order.with_declined_attempt(tid).objects()),
-            None => Some(self.by_tid(call, "tid").ok()?.objects()),
+            Some(order) => Ok(order.with_declined_attempt(tid).objects()),
+            None => match self.by_tid(call, "tid") {
+                Ok(order) => Ok(order.objects()),
+                Err(_) => Err(Rejection {
+                    cause: Some("no transaction has this tid"),
+                    ..Rejection::unsigned(401, "Wrong credentials")
+                }),
+            },
         }
     }
 
     /// What find-order says. It shows a cashier's declined attempt only once the session has
     /// expired.
-    pub(super) fn find_order(&mut self, call: &AuthenticatedCall<'_>) -> Option<Value> {
+    pub(super) fn find_order(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
+        call.request.require(&["order_id"])?;
         let strict = self.strict;
-        let order = self.by_order_id(call)?;
+        let order = self.by_order_id(call).ok_or("Order not found")?;
         if let Some(declined) = order.with_last_declined_attempt().filter(|_| order.expired) {
-            return Some(declined.objects());
+            return Ok(declined.objects());
         }
         let mut json = order.objects();
         let is_hidden = order.is_cashier() && !order.expired && !order.booked;
         if strict && is_hidden && order.status() == Some(&Rejected) {
             (json["transaction"], json["session"]["session_status"]) = (Value::Null, "open".into());
         }
-        Some(json)
+        Ok(json)
     }
 
     pub(super) fn by_card_token(
         &mut self,
         call: &AuthenticatedCall<'_>,
-    ) -> Result<&mut Order, &'static str> {
-        let wanted = call.request.text("card_token");
+    ) -> Result<&mut Order, Rejection> {
+        let wanted = call.request.required("card_token")?;
         self.by_key(call, &wanted, |order| order.card_token() == Some(&wanted))
-            .ok_or("Card not found")
+            .ok_or("Card not found".into())
     }
 
     pub(super) fn by_wallet_token(
         &mut self,
         call: &AuthenticatedCall<'_>,
-    ) -> Result<&mut Order, &'static str> {
-        let wanted = call.request.text("wallet_token");
+    ) -> Result<&mut Order, Rejection> {
+        let wanted = call.request.required("wallet_token")?;
         self.by_key(call, &wanted, |order| order.wallet_token.as_ref() == Some(&wanted))
-            .ok_or("Wallet not found")
+            .ok_or("Wallet not found".into())
     }
 
     fn by_key(

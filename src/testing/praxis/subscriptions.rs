@@ -61,7 +61,7 @@ impl MockState {
                 json!({"plan_id": PLAN_ID, "plan_name": "Mock plan"})
             }
             ("PUT", "subscription-plan/{id}/prices/{price_id}") => {
-                if request.text("action") != "delete"
+                if request.required("action")? != "delete"
                     || !request.path().ends_with(&format!("/{PRICE_ID}"))
                 {
                     return Err("Price not found".into());
@@ -75,9 +75,8 @@ impl MockState {
 
     fn subscribe(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
         let request = call.request;
-        if !request.has_all(&["cid", "notification_url"]) {
-            return Err("A required field is missing".into());
-        } else if (&*request.text("plan_id"), &*request.text("price_id")) != (PLAN_ID, PRICE_ID) {
+        request.require(&["cid", "notification_url", "plan_id", "price_id"])?;
+        if (&*request.text("plan_id"), &*request.text("price_id")) != (PLAN_ID, PRICE_ID) {
             return Err("Plan not found".into());
         }
         self.check_card(call)?;
@@ -93,10 +92,8 @@ impl MockState {
         Ok(json)
     }
 
-    fn check_card(&mut self, call: &AuthenticatedCall<'_>) -> Result<(), &'static str> {
-        if !call.request.has_all(&["card_token"]) {
-            return Err("A required field is missing");
-        }
+    fn check_card(&mut self, call: &AuthenticatedCall<'_>) -> Result<(), Rejection> {
+        call.request.require(&["card_token"])?;
         if self.strict {
             self.by_card_token(call)?;
         }

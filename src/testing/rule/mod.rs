@@ -251,7 +251,7 @@ impl MockProvider for MockState {
         if let Err(cause) = check(&self.signer, request) {
             return Some(Err(cause.into()));
         }
-        Some(checkout.open(request).map_err(FormRefusal::Invalid))
+        Some(checkout.open(request).map_err(|reason| FormRefusal::Invalid(reason.into())))
     }
 
     // A rule's mock has one account, and no id for it.

@@ -15,7 +15,7 @@ use crate::{
 /// Checks that an API call has the account's credentials and the right signature.
 pub(crate) fn authenticate(signer: &Signer, request: &Received) -> Result<(), RefusalCause> {
     if !signer.is_named_in(request.headers()) {
-        return Err(RefusalCause::UnknownAccount("key"));
+        return Err(RefusalCause::UnknownAccount("key".into()));
     }
     check(signer, request)
 }

@@ -1,16 +1,17 @@
 //! `paysign mock`, as a test in another language would use it.
 
+mod calls;
 mod process;
+mod refusals;
 
-use std::{
-    sync::{Arc, Mutex},
-    time::SystemTime,
-};
+use std::sync::{Arc, Mutex};
 
-use paysign::reqwest::Response;
 use serde_json::{Value, json};
 
-use self::process::{MockProcess, command};
+use self::{
+    calls::*,
+    process::{MockProcess, command},
+};
 use crate::{mocks::control::control, sandbox_check::check, support::*};
 
 /// An account for each provider, whose secret is [`SECRET`].
@@ -51,30 +52,6 @@ fn config(url: &str) -> [(&'static str, String); 4] {
 async fn start_with_account(provider: &str, options: &str) -> MockProcess {
     let all = config("https://sandbox.example").map(|(_, section)| section).join("\n");
     MockProcess::with_config(format!("{provider} {options}").trim_end(), &all).await
-}
-
-/// Signs `fields` of the body after the account and the time, as the account `M`, `A`.
-async fn praxis_call(url: &str, path: &str, mut body: Value, fields: &str) -> Response {
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs();
-    let common =
-        json!({"merchant_id": "M", "application_key": "A", "version": "1.3", "timestamp": now});
-    body.as_object_mut().unwrap().extend(common.as_object().unwrap().clone());
-    let signature =
-        praxis_digest(&body, &format!("merchant_id application_key timestamp {fields}"));
-    plain()
-        .post(format!("{url}{path}"))
-        .header("gt-authentication", signature)
-        .json(&body)
-        .send()
-        .await
-        .unwrap()
-}
-
-fn cashier(order_id: &str, webhook_url: &str) -> Value {
-    json!({
-        "intent": "payment", "cid": "c", "order_id": order_id, "currency": "EUR", "amount": 2500,
-        "locale": "en-GB", "notification_url": webhook_url, "return_url": "https://shop.example",
-    })
 }
 
 /// An app that checks each notification and looks its transaction up before it replies. Gives its
