@@ -33,7 +33,8 @@ mock! {
     /// webhooks also have `event`. A refusal's `code` is 400 (missing field), 401 (credentials),
     /// 402 (declined), 404 or 409 (repeated order, or wrong state).
     ///
-    /// A [`strict`](Self::strict) one also refuses a POST with no body, which names no merchant.
+    /// A [`strict`](Self::strict) one also refuses a POST with no body, which names no merchant,
+    /// and a `capture` that is neither true nor false.
     ///
     /// ```
     /// use paysign::testing::MockBearer;
@@ -200,9 +201,12 @@ impl MockState {
             return Err(refused(409, "the order_id has been used"));
         }
         request.require(&["order_id", "amount"]).map_err(|field| (400, field.into()))?;
-        let state = match request.text("capture").as_str() {
+        if self.strict {
+            request.check_readable(&[], &["capture"]).map_err(|field| (400, field.into()))?;
+        }
+        let state = match request.flag("capture") {
             _ if request.has_all(&["return_url"]) => "pending",
-            "false" => "authorized",
+            Some(false) => "authorized",
             _ => "paid",
         };
         let payment = MockPayment {

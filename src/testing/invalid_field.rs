@@ -5,8 +5,10 @@ use std::fmt;
 use super::Received;
 use crate::{
     Problem,
-    fields::{Number, lookup},
+    fields::{Format, Kind, Number, lookup},
 };
+
+const WHOLE_NUMBER: &str = "a whole number that is not negative";
 
 pub(crate) enum InvalidField {
     /// The names, separated by commas.
@@ -48,7 +50,43 @@ impl Received {
 
     pub(crate) fn required_number(&self, name: &str) -> Result<u64, InvalidField> {
         Number::whole(&self.required(name)?)
-            .ok_or_else(|| InvalidField::unreadable(name, "a whole number that is not negative"))
+            .ok_or_else(|| InvalidField::unreadable(name, WHOLE_NUMBER))
+    }
+
+    /// The providers' SDKs write a flag as `true`, `True` or `1`.
+    pub(crate) fn flag(&self, name: &str) -> Option<bool> {
+        match &*self.field(name)?.to_ascii_lowercase() {
+            "true" | "1" => Some(true),
+            "false" | "0" => Some(false),
+            _ => None,
+        }
+    }
+
+    /// Checks optional fields. One that cannot be read would otherwise get its default.
+    pub(crate) fn check_readable(
+        &self,
+        numbers: &[&str],
+        flags: &[&str],
+    ) -> Result<(), InvalidField> {
+        if let Some(name) =
+            numbers.iter().find(|name| self.is_set(name) && self.number(name).is_none())
+        {
+            return Err(InvalidField::unreadable(name, WHOLE_NUMBER));
+        }
+        match flags.iter().find(|name| self.is_set(name) && self.flag(name).is_none()) {
+            Some(name) => Err(InvalidField::unreadable(name, "true or false")),
+            None => Ok(()),
+        }
+    }
+
+    /// A form has no `null`, and writes an empty value in its place.
+    fn is_set(&self, name: &str) -> bool {
+        let (format, bytes) = self.parameters();
+        match (lookup(format, bytes, name), format) {
+            (Ok(value), Format::Form) => !value.is_blank(),
+            (Ok(value), Format::Json) => value.kind() != Kind::Null,
+            (Err(_), _) => self.has_no_single_value(name),
+        }
     }
 
     /// Whether the field is repeated, an object or an array.

@@ -106,6 +106,7 @@ impl Online {
         form.require(&required)?;
         if strict {
             form.require(&["x_test"])?;
+            form.check_readable(&[], &["x_test"])?;
         }
         let cents_left = cents(form)?;
         let number = (FIRST_PURCHASE + self.purchases.next_position()).to_string();
@@ -118,7 +119,7 @@ impl Online {
             result: None,
             cents_left,
             refunds: 0,
-            test: strict && form.text("x_test").eq_ignore_ascii_case("true"),
+            test: strict && form.flag("x_test") == Some(true),
         };
         Ok(self.purchases.push(keys, purchase))
     }

@@ -166,6 +166,9 @@ impl Pos {
         let (signature, left) =
             (request.text(POS_FIELD), request.required_number("x_finance_amount")?);
         request.required_number("x_purchase_amount")?;
+        if strict {
+            request.check_readable(&[], &["buyer_confirms"])?;
+        }
         let number = (FIRST_PURCHASE + self.sales.next_position()).to_string();
         let is_spent = strict && self.sales.contains(&barcode, |sale| sale.barcode == barcode);
         let (code, number) = match self.sale(request, &reference) {
@@ -183,9 +186,9 @@ impl Pos {
             None if is_spent => return Ok(bare("FPRA22")),
             None if strict && left < MINIMUM => return Ok(bare("EVAL02")),
             None => {
-                let code = match &*request.text("buyer_confirms") {
+                let code = match request.flag("buyer_confirms") {
                     _ if declined => decline("ProcessAuthorisation"),
-                    "true" => PENDING,
+                    Some(true) => PENDING,
                     _ => APPROVED,
                 };
                 let keys = [number.clone(), reference.clone(), barcode.clone()];

@@ -69,6 +69,9 @@ impl MockState {
         decline: bool,
         hosted: &str,
     ) -> Result<Value, Refusal> {
+        if self.strict {
+            request.check_readable(&["amount", "expiry", "plan_id"], &["auto_capture"])?;
+        }
         match (request.method().as_str(), request.path()) {
             ("POST", "/preapproval") => {
                 request.require(&APPLICANT)?;
@@ -218,9 +221,9 @@ impl MockProvider for MockState {
 
     fn decide(&mut self, payment: usize, approve: bool) {
         if let Some(application) = self.applications.get_mut(payment) {
-            application.status = match (approve, &*application.request.text("auto_capture")) {
+            application.status = match (approve, application.request.flag("auto_capture")) {
                 (false, _) => Failed,
-                (true, "false" | "False" | "0") => PendingCapture,
+                (true, Some(false)) => PendingCapture,
                 (true, _) => Completed,
             };
         }

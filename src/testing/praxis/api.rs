@@ -62,6 +62,10 @@ impl MockState {
         if let Some(respond) = self.routes.get_mut(call.request.path()) {
             return if call.decline { Err(declined()) } else { Ok(respond(call.request)) };
         }
+        if self.strict {
+            let numbers = ["amount", "reference_id", "withdrawal_request_id"];
+            call.request.check_readable(&numbers, &["activate", "include_payment_information"])?;
+        }
         let mut json = self.route(call)?;
         (json["status"], json["description"]) = (0.into(), "Ok".into());
         Ok(stamped(json, &self.clock))
@@ -130,7 +134,7 @@ fn gateway_option() -> Value {
 }
 
 fn available_gateway(request: &Received) -> Value {
-    let information = (request.number("include_payment_information") == Some(1)).then(|| {
+    let information = (request.flag("include_payment_information") == Some(true)).then(|| {
         json!({
             "deposit_supported": 1, "authorization_supported": 0, "payout_supported": 1,
             "mit_supported": 0, "input_fields": [], "card_types": [],

@@ -7,10 +7,13 @@ use super::{
     sandbox::{self, TransactionState},
     state::{AuthenticatedCall, MockState, Rejection},
 };
-use crate::praxis::{
-    TransactionStatus::{self, *},
-    lists::DIRECT_PROCESS,
-    requests::Cipher,
+use crate::{
+    praxis::{
+        TransactionStatus::{self, *},
+        lists::DIRECT_PROCESS,
+        requests::Cipher,
+    },
+    testing::{InvalidField, Received},
 };
 
 const WRONG_STATE: &str = "The transaction is in the wrong state";
@@ -30,6 +33,9 @@ impl MockState {
     pub(super) fn direct(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
         let (request, kind) = (call.request, call.request.text("transaction_type"));
         let mut order = self.order(call, &kind, &["transaction_type", "cid", "amount"])?;
+        if self.strict {
+            check_types(request)?;
+        }
         let mut cvv = None;
         let is_subsequent = request.text("mit.type") == "subsequent";
         if is_subsequent {
@@ -48,6 +54,10 @@ impl MockState {
             let last = number.get(number.len().saturating_sub(4)..).unwrap_or_default();
             order.card = Some((format!("card-{}", order.tid), format!("{number:.6}******{last}")));
             cvv = decrypt("card_data.cvv");
+            if self.strict && kind != "payout" && cvv.is_none() {
+                request.require(&["card_data.cvv"])?;
+                return Err(InvalidField::unreadable("card_data.cvv", "encrypted").into());
+            }
         } else if request.path() == "/direct/apm" {
             order.wallet_token = Some(format!("wallet-{}", order.tid));
         } else if self.strict {
@@ -202,6 +212,16 @@ impl MockState {
         self.tids_given += 1;
         self.orders.push(order.keys(), order);
         json
+    }
+}
+
+fn check_types(request: &Received) -> Result<(), InvalidField> {
+    if !matches!(&*request.text("transaction_type"), "sale" | "authorization" | "payout") {
+        return Err(InvalidField::unreadable("transaction_type", "sale, authorization or payout"));
+    }
+    match request.field("mit.type").as_deref() {
+        None | Some("initial" | "subsequent") => Ok(()),
+        Some(_) => Err(InvalidField::unreadable("mit.type", "initial or subsequent")),
     }
 }
 

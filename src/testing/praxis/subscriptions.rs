@@ -84,7 +84,8 @@ impl MockState {
             account: call.account.clone(),
             id: format!("subscription-{}", self.subscriptions.next_position() + 1),
             request: request.clone(),
-            status: if request.text("activate") == "false" { "inactive" } else { "active" }.into(),
+            status: if request.flag("activate") == Some(false) { "inactive" } else { "active" }
+                .into(),
             card_token: request.text("card_token"),
         };
         let json = subscription.json();

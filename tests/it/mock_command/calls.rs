@@ -6,7 +6,9 @@ use std::{collections::BTreeMap, time::SystemTime};
 use paysign::reqwest::{RequestBuilder, Response};
 use serde_json::{Value, json};
 
-use crate::support::*;
+use crate::{mocks::control::control, support::*};
+
+pub const REFUND: &str = "/api/ExternalRefund/v1/processrefund";
 
 pub async fn json_of(response: Response) -> Value {
     response.json().await.unwrap()

@@ -6,8 +6,6 @@ use serde_json::json;
 use super::{calls::*, process::MockProcess, start_with_account};
 use crate::support::*;
 
-const REFUND: &str = "/api/ExternalRefund/v1/processrefund";
-
 /// Checks that the next request's line has `cause`.
 async fn expect(mock: &mut MockProcess, cause: &str) -> String {
     let line = mock.line_of("POST ").await;
@@ -150,5 +148,81 @@ async fn a_body_that_is_not_what_its_label_says_is_not_blamed_on_the_account() {
             let line = expect(&mut mock, cause).await;
             assert!(!line.contains("Unknown") && !line.contains("no account"), "{line}");
         }
+    }
+}
+
+#[tokio::test]
+async fn praxis_refuses_a_value_that_it_cannot_read() {
+    let mock = start_with_account("praxis", "").await;
+    let unreadable =
+        json!([25.5, "25.00 EUR", "25,50", -1, 1e30, true, "", [2500], {"value": 2500}]);
+    for amount in unreadable.as_array().unwrap() {
+        let refused = open_cashier(&mock.url, with(cashier("o", "n"), json!({"amount": amount})));
+        let refused = refused.await;
+        assert_eq!(refused["status"], 400, "{amount}");
+        assert!(refused["description"].as_str().unwrap().contains("field amount"), "{refused}");
+    }
+    // With no amount, the customer chooses one.
+    for (id, amount) in [("o", json!("2500")), ("p", json!(2500.0)), ("q", json!(null))] {
+        let opened = open_cashier(&mock.url, with(cashier(id, "n"), json!({"amount": amount})));
+        let expected = if amount.is_null() { amount } else { json!(2500) };
+        assert_eq!(opened.await["session"]["amount"], expected);
+    }
+
+    let signed = "transaction_type cid order_id currency amount";
+    let apm = json!({
+        "transaction_type": "sale", "cid": "c", "order_id": "a", "currency": "EUR", "amount": 2500,
+    });
+    for (field, value) in [
+        ("amount", json!(25.5)),
+        ("transaction_type", json!("Sale")),
+        ("withdrawal_request_id", json!("w")),
+    ] {
+        let body = with(apm.clone(), json!({field: value}));
+        let refused = json_of(praxis_call(&mock.url, "/direct/apm", body, signed).await).await;
+        assert!(refused["description"].as_str().unwrap().contains(field), "{refused}");
+    }
+}
+
+#[tokio::test]
+async fn no_other_provider_replaces_a_value_that_it_cannot_read() {
+    let mut bearer = start_with_account("bearer", "").await;
+    let payment = json!({"order_id": "7", "amount": 1, "capture": "no"});
+    assert_eq!(json_of(bearer_call(&bearer.url, "/payments", payment).await).await["code"], 400);
+    expect(&mut bearer, "the field capture must be true or false").await;
+
+    let mut oxipay = start_with_account("oxipay", "").await;
+    for (field, value) in [("x_amount", "99,90"), ("x_amount", "9.999"), ("x_test", "yes")] {
+        let form = with(checkout("o", "c"), json!({field: value}));
+        assert_eq!(post_checkout(&oxipay.url, form).await.status(), 400);
+        expect(&mut oxipay, &format!("field {field} must be")).await;
+    }
+    for (field, value) in [("x_finance_amount", "50.5"), ("buyer_confirms", "yes")] {
+        let body = with(sale("s"), json!({field: value}));
+        let reply = pos_call(&oxipay.url, "ProcessAuthorisation", body, SECRET).await;
+        assert_eq!(reply["x_code"], "EVAL01");
+        expect(&mut oxipay, &format!("field {field} must be")).await;
+    }
+
+    let mut assist = start_with_account("payment-assist", "").await;
+    // The PHP SDK sends an empty value for one that is not set.
+    let begin = with(application("o", ""), json!({"expiry": "", "auto_capture": "False"}));
+    let token =
+        json_of(assist_call(&assist.url, "/begin", begin).await).await["data"]["token"].take();
+    expect(&mut assist, "-> 200").await;
+    for (path, field, value) in [
+        ("/begin", "amount", "500.50"),
+        ("/begin", "expiry", "1 day"),
+        ("/begin", "auto_capture", "no"),
+        ("/plan", "plan_id", "first"),
+        ("/update", "amount", "400.50"),
+        ("/update", "expiry", "-1"),
+    ] {
+        let valid = if path == "/update" { json!({"token": token}) } else { application("p", "") };
+        assert_eq!(
+            assist_call(&assist.url, path, with(valid, json!({field: value}))).await.status(),
+            400
+        );
+        expect(&mut assist, &format!("field {field} must be")).await;
     }
 }

@@ -91,3 +91,31 @@ async fn a_loan_must_be_lowered_and_expires_with_a_webhook() {
         .verify::<Webhook>(&mock.verifier());
     assert_eq!(webhook.unwrap().event_name, "application.expired");
 }
+
+#[tokio::test]
+async fn praxis_wants_a_cvv_that_decrypts() {
+    let (lenient, strict) = (MockPraxis::start().await, MockPraxis::start().await.strict());
+    for mock in [&lenient, &strict] {
+        mock.set_clock(clock_at(NOW));
+        let client = mock.client().with_transport(eager().clock(clock_at(NOW)));
+        let _approved = pay_praxis(&client, "1", "568").await.unwrap();
+    }
+    let sent: Value = serde_json::from_slice(strict.received()[0].body()).unwrap();
+    for (id, cvv) in [("in the clear", json!("000")), ("absent", Value::Null)] {
+        let mut sale = json!({"order_id": id});
+        for field in
+            "transaction_type cid currency amount customer_token card_data device_data".split(' ')
+        {
+            sale[field] = sent[field].clone();
+        }
+        sale["card_data"]["cvv"] = cvv;
+        let send = async |mock: &MockPraxis| {
+            let client = mock.client().with_transport(eager().clock(clock_at(NOW)));
+            client.call::<_, Value>("/api/direct-process", &sale).await
+        };
+        send(&lenient).await.unwrap();
+        let refused = send(&strict).await.unwrap_err();
+        assert!(refused.failure().unwrap().message().unwrap().contains("card_data.cvv"));
+    }
+    assert_eq!((lenient.payments_booked(), strict.payments_booked()), (3, 1));
+}
