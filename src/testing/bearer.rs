@@ -235,6 +235,10 @@ impl MockState {
 }
 
 impl MockProvider for MockState {
+    fn is_strict(&self) -> bool {
+        self.strict
+    }
+
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,

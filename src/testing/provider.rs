@@ -11,6 +11,8 @@ pub(crate) type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
 
 /// One provider's rules and state. A payment is known by its position in that state.
 pub(crate) trait MockProvider: Send + 'static {
+    fn is_strict(&self) -> bool;
+
     /// Answers an API call. `hosted` is the URL of the buyer's page, without the payment's
     /// position.
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse;

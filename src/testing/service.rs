@@ -149,7 +149,11 @@ impl Service {
         if request.method() != Method::POST {
             return page::choice(&summary);
         }
-        provider.decide(payment, request.text("decision") == "approve");
+        let decision = request.text("decision");
+        if provider.is_strict() && !matches!(&*decision, "approve" | "decline") {
+            return page::message(400, "Post a form with decision=approve or decision=decline.");
+        }
+        provider.decide(payment, decision == "approve");
         // As in life, the webhook races the browser.
         if let Some(webhook) = provider.callback(payment) {
             self.deliver_later(webhook);

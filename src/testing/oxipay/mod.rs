@@ -170,6 +170,10 @@ impl MockState {
 }
 
 impl MockProvider for MockState {
+    fn is_strict(&self) -> bool {
+        self.strict
+    }
+
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
         let respond = self.routes.get_mut(request.path());
         if let Some(operation) = request.path().strip_prefix(DUMMY) {

@@ -183,6 +183,10 @@ fn quote(amount: u64, now: u64) -> Value {
 }
 
 impl MockProvider for MockState {
+    fn is_strict(&self) -> bool {
+        self.strict
+    }
+
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,

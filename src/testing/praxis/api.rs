@@ -147,6 +147,10 @@ fn available_gateway(request: &Received) -> Value {
 }
 
 impl MockProvider for MockState {
+    fn is_strict(&self) -> bool {
+        self.strict
+    }
+
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let lists = self.lists.clone();
         let Ok(response_list) = lists.response_list(Route::new(request.path())) else {

@@ -230,6 +230,10 @@ impl MockState {
 }
 
 impl MockProvider for MockState {
+    fn is_strict(&self) -> bool {
+        true
+    }
+
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
         if let Err(cause) = authenticate(&self.signer, request) {
             return MockResponse::unsigned(401, json!({"error": "wrong signature"})).because(cause);

@@ -138,3 +138,11 @@ pub fn application(order_id: &str, webhook_url: &str) -> Value {
         "success_url": "https://shop.example/yes", "failure_url": "https://shop.example/no",
     })
 }
+
+pub async fn click(page: &str, decision: &str) -> Response {
+    plain().post(page).form(&[("decision", decision)]).send().await.unwrap()
+}
+
+pub async fn payments_booked(url: &str) -> Value {
+    control(url, "ledger", None).await.1["payments_booked"].take()
+}

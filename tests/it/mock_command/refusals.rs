@@ -226,3 +226,20 @@ async fn no_other_provider_replaces_a_value_that_it_cannot_read() {
         expect(&mut assist, &format!("field {field} must be")).await;
     }
 }
+
+#[tokio::test]
+async fn the_buyers_page_takes_only_its_two_decisions() {
+    let mut mock = start_with_account("praxis", "").await;
+    let page = open_cashier(&mock.url, cashier("o", "n")).await["redirect_url"].take();
+    mock.line_of("POST /cashier").await;
+    let page = page.as_str().unwrap();
+    for form in
+        ["decision=Approve", "decision=", "", "choice=approve", "decision=approve&decision=decline"]
+    {
+        let post = plain().post(page).header("content-type", FORM).body(form);
+        assert_eq!(post.send().await.unwrap().status(), 400, "{form}");
+        expect(&mut mock, "decision=approve or decision=decline").await;
+    }
+    assert!(click(page, "approve").await.status().is_redirection());
+    assert_eq!(payments_booked(&mock.url).await, 1);
+}
