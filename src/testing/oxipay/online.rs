@@ -89,10 +89,10 @@ impl Online {
 
     pub(super) fn checkout(&mut self, form: &Received, strict: bool) -> Result<usize, FormRefusal> {
         let account = self.authenticate(form, "x_account_id", ONLINE_FIELD)?;
+        // The docs require `x_shop_country` too, but humm's own Magento plugin does not send it.
         let required = [
             "x_currency",
             "x_reference",
-            "x_shop_country",
             "x_shop_name",
             "x_url_callback",
             "x_url_complete",

@@ -146,3 +146,7 @@ pub async fn click(page: &str, decision: &str) -> Response {
 pub async fn payments_booked(url: &str) -> Value {
     control(url, "ledger", None).await.1["payments_booked"].take()
 }
+
+pub fn location(response: &Response) -> &str {
+    response.headers()["location"].to_str().unwrap()
+}

@@ -1,6 +1,7 @@
 //! `paysign mock`, as a test in another language would use it.
 
 mod calls;
+mod oxipay;
 mod process;
 mod refusals;
 
