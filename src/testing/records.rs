@@ -38,6 +38,20 @@ impl<T> Records<T> {
         position
     }
 
+    /// Puts `record` in the place of the one at `position`, and gives that position.
+    pub(super) fn replace(
+        &mut self,
+        position: usize,
+        keys: impl IntoIterator<Item = String>,
+        record: T,
+    ) -> usize {
+        if let Some(old) = self.get_mut(position) {
+            *old = record;
+        }
+        keys.into_iter().for_each(|key| self.add_key(position, key));
+        position
+    }
+
     pub(super) fn add_key(&mut self, position: usize, key: String) {
         self.by_key.entry(key).or_default().insert(position);
     }

@@ -33,6 +33,9 @@ mock! {
     /// [`decline`](crate::testing::Server::decline) cancels it (`FCNL01`), and so does an
     /// adjustment of its whole amount. That last code is the mock's choice; humm documents none.
     ///
+    /// A checkout may repeat the reference of an unpaid one, and then takes its place. humm's plugins
+    /// do that after a decline or a reload; its docs do not say what humm makes of it.
+    ///
     /// | | By default | If [`strict`](Self::strict) |
     /// |---|---|---|
     /// | A pending sale, sent again | approved | pending, for 5 s at a time |
@@ -162,7 +165,11 @@ impl MockState {
         pos.add(terminal().key(secret()));
         Self {
             pos,
-            online: Online { accounts: vec![account()], purchases: Records::default() },
+            online: Online {
+                accounts: vec![account()],
+                purchases: Records::default(),
+                numbers_given: 0,
+            },
             routes: HashMap::new(),
             strict: false,
         }

@@ -26,6 +26,7 @@ pub(super) struct Online {
     pub(super) accounts: Vec<Account>,
     /// By reference and purchase number.
     pub(super) purchases: Records<Purchase>,
+    pub(super) numbers_given: usize,
 }
 
 pub(super) struct Purchase {
@@ -100,8 +101,12 @@ impl Online {
         ];
         let reference = form.text("x_reference");
         let is_same_order = |old: &Purchase| old.is_of(&account) && old.reference == reference;
-        if self.purchases.contains(&reference, is_same_order) {
-            return Err(FormRefusal::Invalid("The reference has been used.".into()));
+        let earlier = self.purchases.positions(&reference, is_same_order).next();
+        if earlier.and_then(|position| self.purchases.get(position)).is_some_and(Purchase::is_paid)
+        {
+            return Err(FormRefusal::Invalid(
+                "The reference has been used, and has been paid.".into(),
+            ));
         }
         form.require(&required)?;
         if strict {
@@ -109,7 +114,8 @@ impl Online {
             form.check_readable(&[], &["x_test"])?;
         }
         let cents_left = cents(form)?;
-        let number = (FIRST_PURCHASE + self.purchases.next_position()).to_string();
+        let number = (FIRST_PURCHASE + self.numbers_given).to_string();
+        self.numbers_given += 1;
         let keys = [reference.clone(), number.clone()];
         let purchase = Purchase {
             account,
@@ -121,7 +127,12 @@ impl Online {
             refunds: 0,
             test: strict && form.flag("x_test") == Some(true),
         };
-        Ok(self.purchases.push(keys, purchase))
+        // humm's plugins send a reference again after a decline or a reload. The new checkout takes
+        // the old one's place, so that two tabs cannot pay one order twice.
+        Ok(match earlier {
+            Some(position) => self.purchases.replace(position, keys, purchase),
+            None => self.purchases.push(keys, purchase),
+        })
     }
 
     /// `respond` is the test's own handler for the path, if it has one.
