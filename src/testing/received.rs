@@ -67,6 +67,13 @@ impl Received {
         }
     }
 
+    /// The path with each run of slashes as one.
+    pub(crate) fn path_with_single_slashes(&self) -> String {
+        let mut path: Vec<_> = self.path().chars().collect();
+        path.dedup_by(|next, previous| (*previous, *next) == ('/', '/'));
+        path.into_iter().collect()
+    }
+
     /// The URL as the client wrote it.
     pub(crate) fn url(&self) -> String {
         let host = self.headers().get(HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();

@@ -68,10 +68,11 @@ impl Service {
         lock(&self.faults).push_back((fault, path.map(str::to_owned)));
     }
 
-    fn take_fault(&self, path: &str) -> Option<Fault> {
+    fn take_fault(&self, request: &Received) -> Option<Fault> {
+        let is_called =
+            |path: &String| path == request.path() || *path == request.path_with_single_slashes();
         let mut faults = lock(&self.faults);
-        let first =
-            faults.iter().position(|(_, only)| only.as_ref().is_none_or(|only| only == path))?;
+        let first = faults.iter().position(|(_, only)| only.as_ref().is_none_or(is_called))?;
         faults.remove(first).map(|(fault, _)| fault)
     }
 
@@ -108,7 +109,7 @@ impl Service {
     }
 
     fn api_call(&self, provider: &mut dyn MockProvider, request: &Received) -> HttpResponse {
-        let fault = self.take_fault(request.path());
+        let fault = self.take_fault(request);
         let mut response = match fault {
             Some(Fault::BadGateway) => page::message(502, "Bad Gateway"),
             Some(Fault::TooManyRequests(wait)) => {

@@ -182,10 +182,12 @@ impl MockProvider for MockState {
     }
 
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
-        let respond = self.routes.get_mut(request.path());
-        if let Some(operation) = request.path().strip_prefix(DUMMY) {
+        // Oxipay's Go client adds `/CreateKey` to a base URL that ends in a slash.
+        let path = request.path_with_single_slashes();
+        let respond = self.routes.get_mut(&path);
+        if let Some(operation) = path.strip_prefix(DUMMY) {
             dummy::call(operation, request, decline, respond)
-        } else if let Some(operation) = request.path().strip_prefix(POS) {
+        } else if let Some(operation) = path.strip_prefix(POS) {
             self.pos.call(operation, request, decline, self.strict, respond)
         } else {
             self.online.call(request, decline, respond)

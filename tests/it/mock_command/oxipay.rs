@@ -57,3 +57,23 @@ async fn a_reference_can_be_sent_again_until_it_is_paid_and_is_paid_once() {
     assert_eq!(refund(&paid).await.unwrap().status(), 204);
     assert!(mock.line_of("POST /Checkout -> 400").await.contains("has been paid"));
 }
+
+#[tokio::test]
+async fn a_doubled_slash_reaches_the_operation_and_its_faults() {
+    let mock = start_with_account("oxipay", "").await;
+    let registration =
+        json!({"x_device_id": "new", "x_device_token": "01abcdef", "x_pos_vendor": "v"});
+    let created = pos_call(&mock.url, "/CreateKey", registration.clone(), "01abcdef").await;
+    assert_eq!(created["x_code"], "SCRK01");
+    let key = created["x_key"].as_str().unwrap();
+
+    let fault = r#"{"fault": "decline", "path": "/webapi/v1/ProcessAuthorisation"}"#;
+    control(&mock.url, "faults", Some(fault)).await;
+    for (reference, code) in [("111111", "FPRA01"), ("222222", "SPRA01")] {
+        let body =
+            with(sale(reference), json!({"x_device_id": "new", "x_pre_approval_code": reference}));
+        assert_eq!(pos_call(&mock.url, "/ProcessAuthorisation", body, key).await["x_code"], code);
+    }
+    let dummy = pos_call(&mock.url, "Test//CreateKey", registration, "01abcdef").await;
+    assert_eq!(dummy["x_key"], "1234567890");
+}
