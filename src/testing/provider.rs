@@ -28,6 +28,9 @@ pub(crate) trait MockProvider: Send + 'static {
     /// What the buyer's page says, while the payment awaits them.
     fn summary(&self, payment: usize) -> Option<String>;
 
+    /// Notes that the buyer is on the payment's page.
+    fn visit(&mut self, _payment: usize) {}
+
     /// Records the buyer's choice on a payment that has a summary.
     fn decide(&mut self, payment: usize, approve: bool);
 

@@ -147,6 +147,7 @@ impl Service {
         let Some(summary) = provider.summary(payment) else {
             return page::message(404, "No payment awaits a decision here.");
         };
+        provider.visit(payment);
         if request.method() != Method::POST {
             return page::choice(&summary);
         }

@@ -69,7 +69,8 @@ impl MockState {
         decline: bool,
         hosted: &str,
     ) -> Result<Value, Refusal> {
-        if self.strict {
+        let strict = self.strict;
+        if strict {
             request.check_readable(&["amount", "expiry", "plan_id"], &["auto_capture"])?;
         }
         match (request.method().as_str(), request.path()) {
@@ -80,14 +81,14 @@ impl MockState {
             ("POST", "/capture") => self.named(&account, request)?.1.capture(decline),
             ("POST", "/invoice") => self.named(&account, request)?.1.invoice(request, decline),
             _ if decline => Err(Refusal::new(400, "Declined on the test's order")),
-            ("GET", "/status") => Ok(self.named(&account, request)?.1.json()),
+            ("GET", "/status") => Ok(self.named(&account, request)?.1.json(strict)),
             ("POST", "/update") => self.update(&account, request),
             ("POST", "/plan") => Ok(quote(request.required_number("amount")?, self.now())),
             ("GET", "/account") => Ok(json!({
                 "legal_name": "Mock Dealer Ltd", "display_name": "Mock Dealer",
                 "plans": [{
                     "plan_id": 1, "name": "4-Payment", "instalments": INSTALMENTS, "deposit": true, "apr": 0,
-                    "frequency": "monthly", "min_amount": null, "max_amount": null,
+                    "frequency": "monthly", "min_amount": null, "max_amount": 1_000_000,
                     "commission_rate": "8.50", "commission_fixed_fee": null,
                 }],
             })),
@@ -126,6 +127,7 @@ impl MockState {
             amount: request.required_number("amount")?,
             status: Pending,
             expires_at: self.clock.since_epoch().saturating_add(lifetime),
+            last_accessed_at: self.clock.since_epoch(),
             has_invoice: false,
         };
         self.deadlines.insert((application.expires_at, position));
@@ -179,7 +181,10 @@ fn quote(amount: u64, now: u64) -> Value {
         schedule
             .push(json!({"date": date, "amount": if month == 0 { share + odd } else { share }}));
     }
-    json!({"plan": "4-Payment", "amount": amount, "interest": 0, "repayable": amount, "schedule": schedule})
+    json!({
+        "plan": "4-Payment", "amount": amount, "interest": 0, "repayable": amount, "schedule": schedule,
+        "summary": format!("{INSTALMENTS} monthly payments, with no interest"),
+    })
 }
 
 impl MockProvider for MockState {
@@ -221,6 +226,12 @@ impl MockProvider for MockState {
         let MockApplication { amount, order_id, .. } =
             self.applications.get(payment).filter(|a| a.status == Pending)?;
         Some(format!("Payment Assist: {amount} pence for {order_id}"))
+    }
+
+    fn visit(&mut self, payment: usize) {
+        if let Some(application) = self.applications.get_mut(payment) {
+            application.last_accessed_at = self.clock.since_epoch();
+        }
     }
 
     fn decide(&mut self, payment: usize, approve: bool) {

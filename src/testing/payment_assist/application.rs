@@ -37,6 +37,8 @@ pub(super) struct MockApplication {
     pub(super) amount: u64,
     pub(super) status: Status,
     pub(super) expires_at: Duration,
+    /// The buyer's latest visit, and until then the time at which it began.
+    pub(super) last_accessed_at: Duration,
     pub(super) has_invoice: bool,
 }
 
@@ -53,12 +55,16 @@ impl MockApplication {
         matches!(self.status, Pending | PendingCapture)
     }
 
-    pub(super) fn json(&self) -> Value {
-        let pa_ref = (self.status == Completed).then(|| format!("MOCK-{}", self.order_id));
+    pub(super) fn json(&self, strict: bool) -> Value {
+        let is_completed = self.status == Completed;
+        let [expires_at, last_accessed_at] = [self.expires_at, self.last_accessed_at]
+            .map(|time| format_time(time.as_secs(), "%Y-%m-%dT%H:%M:%S+00:00"));
+        // The SDKs' integration tests expect that a pending application requires no invoice.
         json!({
-            "token": self.token, "status": self.status.as_str(), "amount": self.amount, "pa_ref": pa_ref,
-            "expires_at": format_time(self.expires_at.as_secs(), "%Y-%m-%dT%H:%M:%S+00:00"),
-            "requires_invoice": true, "has_invoice": self.has_invoice,
+            "token": self.token, "status": self.status.as_str(), "amount": self.amount,
+            "pa_ref": is_completed.then(|| format!("MOCK-{}", self.order_id)),
+            "expires_at": expires_at, "last_accessed_at": last_accessed_at,
+            "requires_invoice": is_completed || !strict, "has_invoice": self.has_invoice,
         })
     }
 

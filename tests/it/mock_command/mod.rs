@@ -2,6 +2,7 @@
 
 mod calls;
 mod oxipay;
+mod payment_assist;
 mod process;
 mod refusals;
 

@@ -121,3 +121,16 @@ async fn a_webhook_with_another_token_verifies_and_confirm_finds_it_out() {
         stored_key("payment-assist.application", &format!("36:{paid}9:completed"))
     );
 }
+
+#[tokio::test]
+async fn an_application_has_the_time_of_the_buyers_latest_visit() {
+    let mock = MockPaymentAssist::start().await.strict();
+    mock.set_clock(clock_at(NOW));
+    let begun = mock.client().begin(&application("o")).await.unwrap();
+    let last_visit = async || mock.client().status(&begun.token).await.unwrap().last_accessed_at;
+
+    mock.set_clock(clock_at(NOW + 60));
+    assert_eq!(last_visit().await.unwrap(), "2026-09-21T14:13:20+00:00");
+    plain().get(&begun.url).send().await.unwrap();
+    assert_eq!(last_visit().await.unwrap(), "2026-09-21T14:14:20+00:00");
+}

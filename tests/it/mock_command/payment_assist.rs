@@ -1,0 +1,42 @@
+//! What Payment Assist's own SDKs read, and the webhooks that its documentation promises.
+
+use serde_json::{Value, json};
+
+use super::{calls::*, start_with_account};
+use crate::{mocks::control::control, support::*};
+
+async fn data(url: &str, path: &str, parameters: Value) -> Value {
+    let mut envelope = json_of(assist_call(url, path, parameters).await).await;
+    assert_eq!(envelope["status"], "ok", "{envelope}");
+    envelope["data"].take()
+}
+
+#[track_caller]
+fn assert_has(object: &Value, fields: &str) {
+    for field in fields.split_whitespace() {
+        assert!(!object[field].is_null(), "no {field} in {object}");
+    }
+}
+
+#[tokio::test]
+async fn each_response_has_every_documented_field() {
+    let mock = start_with_account("payment-assist", "").await;
+    let account = data(&mock.url, "/account", json!({})).await;
+    assert_has(&account, "legal_name display_name plans");
+    let plan = &account["plans"][0];
+    assert_has(plan, "plan_id name instalments frequency deposit apr max_amount commission_rate");
+    assert!(plan.get("min_amount").is_some() && plan.get("commission_fixed_fee").is_some());
+
+    let quote =
+        data(&mock.url, "/plan", json!({"amount": 50_001, "plan_id": plan["plan_id"]})).await;
+    assert_has(&quote, "plan amount interest repayable schedule summary");
+
+    let begun = data(&mock.url, "/begin", application("o", "")).await;
+    let status = async || data(&mock.url, "/status", json!({"token": begun["token"]})).await;
+    let pending = status().await;
+    assert_has(&pending, "token status amount expires_at last_accessed_at has_invoice");
+    // The Go and C# integration tests expect this of an application that has just begun.
+    assert_eq!(pending["requires_invoice"], false);
+    control(&mock.url, "orders/o/approve", Some("")).await;
+    assert_eq!(status().await["requires_invoice"], true);
+}
