@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use http::HeaderMap;
-use serde_json::Value;
+use serde_json::{Map, Value, json};
 
 use super::{HttpResponse, RefusalCause};
 use crate::{common::urls::to_form, fields::Format, rule::Place, scheme::Outgoing};
@@ -38,6 +38,8 @@ pub(crate) struct MockResponse {
     json: Value,
     /// How `json` is sent.
     format: Format,
+    /// The members of `json` that come first, in this order. The others are sorted by name.
+    leading_members: &'static [&'static str],
     signature: Option<(Place, String)>,
     /// The signed field that says yes or no. `None` if it is not known what is signed.
     verdict_field: Option<&'static str>,
@@ -52,6 +54,7 @@ impl MockResponse {
             headers: HeaderMap::new(),
             json,
             format: Format::Json,
+            leading_members: &[],
             signature: None,
             verdict_field: None,
             cause: None,
@@ -88,6 +91,11 @@ impl MockResponse {
         Self { cause: Some(cause.into()), ..self }
     }
 
+    /// For a JSON response that has no signature, since one may cover the order of the bytes.
+    pub(crate) fn starting_with(self, leading_members: &'static [&'static str]) -> Self {
+        Self { leading_members, ..self }
+    }
+
     pub(crate) fn sent_as(self, format: Format) -> Self {
         Self { format, ..self }
     }
@@ -115,7 +123,12 @@ impl MockResponse {
             (Some(Fault::TamperedBody), None) => is_cut_short = true,
             _ => {}
         }
-        let body = encode(self.format, &self.json);
+        let body = match &self.json {
+            Value::Object(members) if !self.leading_members.is_empty() => {
+                in_order(members, self.leading_members)
+            }
+            json => encode(self.format, json),
+        };
         let mut draft = Outgoing::post("/", body.as_bytes());
         draft.headers = self.headers;
         if let Some((place, signature)) = self.signature {
@@ -142,6 +155,15 @@ pub(crate) fn encode(format: Format, json: &Value) -> String {
         }
         _ => json.to_string(),
     }
+}
+
+/// serde_json keeps an object's order only with a feature that would change it for the app too.
+fn in_order(members: &Map<String, Value>, leading: &[&str]) -> String {
+    let mut members: Vec<_> = members.iter().collect();
+    members.sort_by_key(|(name, _)| leading.iter().take_while(|first| *first != name).count());
+    let written: Vec<_> =
+        members.iter().map(|(name, value)| format!("{}:{value}", json!(name))).collect();
+    format!("{{{}}}", written.join(","))
 }
 
 /// The reverse of [`encode`].
@@ -186,6 +208,6 @@ fn change_all(json: &mut Value) {
         Value::String(text) => text.push('0'),
         Value::Number(number) => *json = u8::from(number.as_u64() == Some(0)).into(),
         Value::Bool(flag) => *flag = !*flag,
-        _ => *json = serde_json::json!({"tampered": true}),
+        _ => *json = json!({"tampered": true}),
     }
 }

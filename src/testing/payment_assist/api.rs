@@ -170,7 +170,12 @@ pub(crate) fn check(account: &PaymentAssist, request: &Received) -> Result<(), R
 }
 
 fn refused(Refusal(status, msg): Refusal) -> MockResponse {
-    MockResponse::unsigned(status, json!({"status": "error", "msg": msg, "data": []}))
+    envelope(status, json!({"status": "error", "msg": msg, "data": []}))
+}
+
+/// The Go SDK's integration test compares a refusal's bytes, so the order counts.
+fn envelope(status: u16, json: Value) -> MockResponse {
+    MockResponse::unsigned(status, json).starting_with(&["status", "msg", "data"])
 }
 
 fn quote(amount: u64, now: u64) -> Value {
@@ -205,12 +210,10 @@ impl MockProvider for MockState {
             }
         };
         if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
-            return MockResponse::unsigned(200, respond(request));
+            return envelope(200, respond(request));
         }
         match self.route(account, request, decline, hosted) {
-            Ok(data) => {
-                MockResponse::unsigned(200, json!({"status": "ok", "msg": null, "data": data}))
-            }
+            Ok(data) => envelope(200, json!({"status": "ok", "msg": null, "data": data})),
             Err(refusal) => refused(refusal),
         }
     }

@@ -40,3 +40,18 @@ async fn each_response_has_every_documented_field() {
     control(&mock.url, "orders/o/approve", Some("")).await;
     assert_eq!(status().await["requires_invoice"], true);
 }
+
+#[tokio::test]
+async fn the_envelope_has_the_documented_order() {
+    let mock = start_with_account("payment-assist", "").await;
+    let begun = assist_call(&mock.url, "/begin", application("o", "")).await.text().await.unwrap();
+    assert!(begun.starts_with(r#"{"status":"ok","msg":null,"data":{"#), "{begun}");
+
+    // The Go SDK's integration test looks for these very bytes.
+    let token = serde_json::from_str::<Value>(&begun).unwrap()["data"]["token"].take();
+    let refused = assist_call(&mock.url, "/capture", json!({"token": token})).await;
+    assert_eq!(
+        refused.text().await.unwrap(),
+        r#"{"status":"error","msg":"Application is not awaiting capture","data":[]}"#
+    );
+}
