@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::{
     order::{GATEWAY, Order},
+    sandbox,
     signed::{check, signature, stamped},
     state::{AuthenticatedCall, MockState, Rejection},
 };
@@ -206,6 +207,14 @@ impl MockProvider for MockState {
             return order.move_to(Verification);
         }
         order.move_to(if approve { order.approval() } else { Rejected });
+        if approve && self.strict && order.is_cashier() {
+            if order.is_apm() {
+                order.save_wallet();
+            } else {
+                order.save_card(sandbox::CARD_NUMBER);
+            }
+            order.keys().into_iter().for_each(|key| self.orders.add_key(payment, key));
+        }
     }
 
     fn decline_attempt(&mut self, payment: usize) -> Result<(), Unable> {

@@ -50,6 +50,7 @@ mock! {
     /// | A card authorization; the refund of an APM sale | a signed 1 | yes |
     /// | Completing an APM withdrawal with no gateway | a signed 400 | yes |
     /// | `find_order` of a declined cashier session | no transaction until it [expires](Self::expire) | yes |
+    /// | An approval in the cashier | a card or a wallet, with a token that later calls can use | yes |
     ///
     /// A mock that is not strict approves those calls.
     ///

@@ -47,6 +47,15 @@ impl Order {
         keys
     }
 
+    pub(super) fn save_card(&mut self, number: &str) {
+        let last = number.get(number.len().saturating_sub(4)..).unwrap_or_default();
+        self.card = Some((format!("card-{}", self.tid), format!("{number:.6}******{last}")));
+    }
+
+    pub(super) fn save_wallet(&mut self) {
+        self.wallet_token = Some(format!("wallet-{}", self.tid));
+    }
+
     pub(super) fn card_token(&self) -> Option<&String> {
         self.card.as_ref().map(|(token, _)| token)
     }

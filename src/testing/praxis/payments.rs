@@ -51,15 +51,14 @@ impl MockState {
             let cipher = Cipher::new(&call.account.secret, timestamp);
             let decrypt = |name| cipher.as_ref().ok()?.decrypt(&request.text(name));
             let number = decrypt("card_data.card_number").ok_or("The card does not decrypt")?;
-            let last = number.get(number.len().saturating_sub(4)..).unwrap_or_default();
-            order.card = Some((format!("card-{}", order.tid), format!("{number:.6}******{last}")));
+            order.save_card(&number);
             cvv = decrypt("card_data.cvv");
             if self.strict && kind != "payout" && cvv.is_none() {
                 request.require(&["card_data.cvv"])?;
                 return Err(InvalidField::unreadable("card_data.cvv", "encrypted").into());
             }
         } else if request.path() == "/direct/apm" {
-            order.wallet_token = Some(format!("wallet-{}", order.tid));
+            order.save_wallet();
         } else if self.strict {
             self.by_wallet_token(call)?;
         }

@@ -2,6 +2,9 @@
 
 use crate::praxis::TransactionStatus::{self, *};
 
+/// The card that the cashier's buyer pays with.
+pub(super) const CARD_NUMBER: &str = "4111111111111111";
+
 /// A transaction's status, and the words that go with it.
 #[derive(Clone)]
 pub(super) struct TransactionState {

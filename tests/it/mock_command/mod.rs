@@ -3,6 +3,7 @@
 mod calls;
 mod oxipay;
 mod payment_assist;
+mod praxis;
 mod process;
 mod refusals;
 
