@@ -18,6 +18,7 @@ pub(super) const GATEWAY: &str = "mock-gateway";
 pub(super) struct Order {
     pub(super) account: Account,
     pub(super) order_id: String,
+    pub(super) cid: String,
     pub(super) request: Received,
     /// The id that its transaction has, or will have.
     pub(super) tid: u64,
@@ -41,7 +42,7 @@ pub(super) struct Order {
 impl Order {
     /// All that a call can name it by.
     pub(super) fn keys(&self) -> Vec<String> {
-        let mut keys = vec![self.order_id.clone(), self.tid.to_string(), self.request.text("cid")];
+        let mut keys = vec![self.order_id.clone(), self.tid.to_string(), self.cid.clone()];
         keys.extend(self.card_token().cloned());
         keys.extend(self.wallet_token.clone());
         keys
@@ -139,7 +140,7 @@ impl Order {
 
     /// `customer`, `session` and `transaction`.
     pub(super) fn objects(&self) -> Value {
-        let (cid, currency) = (self.request.text("cid"), self.request.text("currency"));
+        let (cid, currency) = (&self.cid, self.request.text("currency"));
         let person = |name| self.request.field(&format!("customer_data.{name}"));
         let amount = match self.status() {
             None => self.request.number("amount"),
@@ -160,7 +161,7 @@ impl Order {
                 "intent": self.request.field("intent").unwrap_or(intent.into()), "cid": cid,
                 "order_id": self.order_id, "currency": currency, "amount": amount,
                 "conversion_rate": "1.000000", "processed_currency": currency,
-                "processed_amount": amount.map(|_| self.asked()),
+                "processed_amount": amount.map(|_| self.processed()),
                 "payment_method": self.payment_method(), "gateway": GATEWAY,
                 "variable1": self.request.field("variable1"), "variable2": self.request.field("variable2"),
                 "variable3": self.request.field("variable3"),
@@ -180,7 +181,7 @@ impl Order {
             "transaction_type": self.kind, "transaction_status": status.as_str(), "tid": self.tid,
             "transaction_id": format!("mock-{}", self.tid), "currency": currency, "amount": self.amount,
             "conversion_rate": "1.000000", "processed_currency": processed.then_some(&currency),
-            "processed_amount": processed.then(|| self.asked()), "fee": 0, "fee_included": 0, "fee_type": "flat",
+            "processed_amount": processed.then(|| self.processed()), "fee": 0, "fee_included": 0, "fee_type": "flat",
             "payment_method": self.payment_method(), "payment_processor": "Mock Processor", "gateway": GATEWAY,
             "card": self.card(), "wallet": self.wallet(), "is_async": 0, "is_cascade": 0, "cascade_level": null,
             "reference_id": self.request.number("reference_id"),
@@ -207,6 +208,12 @@ impl Order {
 
     fn asked(&self) -> u64 {
         self.request.number("amount").unwrap_or(self.amount)
+    }
+
+    /// Completing a withdrawal request pays only what its splits have left.
+    fn processed(&self) -> u64 {
+        let is_completed = self.kind == "payout" && self.status() == Some(&Approved);
+        self.asked().saturating_sub(if is_completed { self.spent } else { 0 })
     }
 
     fn payment_method(&self) -> &'static str {

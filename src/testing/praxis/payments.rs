@@ -93,13 +93,14 @@ impl MockState {
     }
 
     pub(super) fn split(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {
-        let steps = [Requested, SplitPartial, Split];
-        self.spend(
-            call,
-            ("withdrawal_request_id", "payout"),
-            TransactionState::of(Requested),
-            steps,
-        )
+        let (payout, partly) = if self.strict {
+            call.request.require(&["gateway"])?;
+            (Approved, PartialPayout)
+        } else {
+            (Requested, SplitPartial)
+        };
+        let source = ("withdrawal_request_id", "payout");
+        self.spend(call, source, TransactionState::of(payout), [Requested, partly, Split])
     }
 
     /// A new transaction out of an old one, which goes from `whole` through `partly` to `fully`.
@@ -121,6 +122,10 @@ impl MockState {
         } else if transaction.status != Rejected {
             old.spent += order.amount;
             old.move_to(if left == 0 { fully } else { partly });
+        }
+        // A split names no customer.
+        if order.cid.is_empty() {
+            order.cid.clone_from(&old.cid);
         }
         order.set(transaction);
         Ok(self.book(order))
@@ -153,23 +158,25 @@ impl MockState {
         &mut self,
         call: &AuthenticatedCall<'_>,
     ) -> Result<Value, Rejection> {
-        let needs_gateway = self.strict && !call.request.has_all(&["gateway"]);
+        let (strict, intent) = (self.strict, call.request.required("intent")?);
+        let needs_gateway = strict && !call.request.has_all(&["gateway"]);
         let order = self.by_tid(call, "withdrawal_request_id")?;
-        let status = match &*call.request.required("intent")? {
-            _ if order.status() == Some(&Approved) => {
-                return Err("The payout is already processed".into());
+        let is_paid_out =
+            order.status() == Some(&Approved) || (strict && order.status() == Some(&Split));
+        let status = match (order.status(), &*intent) {
+            _ if is_paid_out => return Err("The payout is already processed".into()),
+            (Some(Cancelled), _) => return Err("Payout is already cancelled.".into()),
+            (Some(Requested | PartialPayout), "complete-withdrawal-request") => Approved,
+            (Some(Requested), "cancel-withdrawal-request") => Cancelled,
+            (Some(PartialPayout), "cancel-withdrawal-request") => {
+                return Err("A part of the withdrawal has been paid".into());
             }
-            _ if order.status() == Some(&Cancelled) => {
-                return Err("Payout is already cancelled.".into());
-            }
-            _ if order.status() != Some(&Requested) => return Err(WRONG_STATE.into()),
-            "complete-withdrawal-request" if needs_gateway && order.is_apm() => {
-                return Err(Rejection::signed(400, "The gateway field is required"));
-            }
-            "complete-withdrawal-request" => Approved,
-            "cancel-withdrawal-request" => Cancelled,
-            _ => return Err("Unknown intent".into()),
+            (Some(Requested | PartialPayout), _) => return Err("Unknown intent".into()),
+            _ => return Err(WRONG_STATE.into()),
         };
+        if status == Approved && needs_gateway && order.is_apm() {
+            return Err(Rejection::signed(400, "The gateway field is required"));
+        }
         order.move_to(status);
         Ok(json!({"transaction": order.transaction()}))
     }
@@ -187,6 +194,7 @@ impl MockState {
         Ok(Order {
             account: call.account.clone(),
             order_id: call.request.text("order_id"),
+            cid: call.request.text("cid"),
             request: call.request.clone(),
             tid: self.next_tid(),
             declined_attempts: Vec::new(),

@@ -20,6 +20,7 @@ impl TransactionState {
             Initialized | Pending => ("open", "Waiting"),
             PartialApproved => ("open", "Partly approved"),
             Authorized => ("action required", "Authorized"),
+            Requested | PartialPayout => ("action required", "Requested"),
             Rejected | Cancelled => ("failed", "Declined"),
             Error => ("failed", "Processor error"),
             _ => ("successful", "Approved"),

@@ -92,8 +92,7 @@ impl MockState {
     /// The orders of the customer that the call names.
     pub(super) fn of_customer(&self, call: &AuthenticatedCall<'_>) -> Vec<&Order> {
         let cid = call.request.text("cid");
-        let is_theirs =
-            |order: &Order| call.is_from(&order.account) && order.request.text("cid") == cid;
+        let is_theirs = |order: &Order| call.is_from(&order.account) && order.cid == cid;
         self.orders.filter(&cid, is_theirs).collect()
     }
 

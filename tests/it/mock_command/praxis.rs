@@ -44,3 +44,47 @@ async fn an_approved_cashier_payment_has_a_card_or_a_wallet_to_save() {
     let by_wallet = approved(&mock.url, "p", json!({"payment_method": "altbankonline"})).await;
     assert!(by_wallet["card"].is_null() && by_wallet["wallet"]["wallet_token"].is_string());
 }
+
+#[tokio::test]
+async fn a_split_pays_at_once_and_completing_pays_what_remains() {
+    let mock = start_with_account("praxis", "").await;
+    let request =
+        async |id| approved(&mock.url, id, json!({"intent": "withdrawal"})).await["tid"].take();
+    let split = async |tid: &Value, id, amount| {
+        let body = json!({
+            "withdrawal_request_id": tid, "order_id": id, "amount": amount, "currency": "EUR", "gateway": "g",
+        });
+        call(&mock.url, "/agent/split-withdrawal-request", body, "withdrawal_request_id").await
+    };
+    let manage = async |tid: &Value, intent| {
+        let body =
+            json!({"withdrawal_request_id": tid, "intent": format!("{intent}-withdrawal-request")});
+        call(&mock.url, "/agent/manage-withdrawal-request", body, "intent withdrawal_request_id")
+            .await
+    };
+    let status =
+        async |id| find_order(&mock.url, id).await["transaction"]["transaction_status"].take();
+
+    let tid = request("w").await;
+    assert_eq!(find_order(&mock.url, "w").await["session"]["session_status"], "action required");
+    let part = split(&tid, "w-1", 500).await;
+    assert_eq!(
+        [&part["transaction"]["transaction_status"], &part["session"]["cid"]],
+        ["approved", "c"]
+    );
+    assert_eq!(status("w").await, "partial_payout");
+    assert_eq!(manage(&tid, "cancel").await["status"], 400);
+    assert_eq!(split(&tid, "w-2", 2001).await["status"], 400);
+    let rest = manage(&tid, "complete").await["transaction"].take();
+    assert_eq!(
+        (&rest["transaction_status"], &rest["processed_amount"]),
+        (&json!("approved"), &json!(2000))
+    );
+
+    let tid = request("x").await;
+    for (id, amount) in [("x-1", 500), ("x-2", 2000)] {
+        assert_eq!(split(&tid, id, amount).await["status"], 0);
+    }
+    assert_eq!(status("x").await, "split");
+    assert_eq!(manage(&tid, "complete").await["description"], "The payout is already processed");
+}

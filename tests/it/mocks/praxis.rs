@@ -97,8 +97,8 @@ fn praxis_refund(order_id: &str, tid: u64, minor: u64) -> paysign::praxis::Refun
 }
 
 #[tokio::test]
-async fn a_withdrawal_is_split_completed_or_cancelled() {
-    let mock = MockPraxis::start().await.strict();
+async fn a_lenient_mock_leaves_a_split_to_be_completed_and_cancels_a_withdrawal_once() {
+    let mock = MockPraxis::start().await;
     let client = mock.client();
     let request = async |id| {
         client.cashier(&cashier(Intent::Withdrawal, id)).await.unwrap();
