@@ -52,6 +52,7 @@ mock! {
     /// | `find_order` of a declined cashier session | no transaction until it [expires](Self::expire) | yes |
     /// | An approval in the cashier | a card or a wallet, with a token that later calls can use | yes |
     /// | A split of a withdrawal request | `approved` at once; the request is `partial_payout`, or `split` | yes |
+    /// | Reviving a canceled subscription | an unsigned 400 | yes |
     ///
     /// A mock that is not strict approves those calls.
     ///

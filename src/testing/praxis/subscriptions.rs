@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::state::{AuthenticatedCall, MockState, MockSubscription, Rejection};
-use crate::praxis::subscriptions::SubscriptionStatus;
+use crate::praxis::subscriptions::SubscriptionStatus::{self, Canceled, Other};
 
 pub(super) const PLAN_ID: &str = "mock-plan";
 pub(super) const PRICE_ID: &str = "mock-price";
@@ -20,10 +20,15 @@ impl MockState {
         Ok(match (request.method().as_str(), path) {
             ("POST", "subscription") => self.subscribe(call)?,
             ("PUT", "subscription/{id}") => {
+                let strict = self.strict;
                 let subscription = self.subscription(call, id)?;
+                let is_over = strict && SubscriptionStatus::from(&*subscription.status) == Canceled;
                 match request.field("subscription_status").as_deref().map(SubscriptionStatus::from)
                 {
-                    Some(SubscriptionStatus::Other(_)) => return Err("Unknown status".into()),
+                    Some(Other(_)) => return Err("Unknown status".into()),
+                    Some(status) if is_over && status != Canceled => {
+                        return Err("A canceled subscription cannot be revived".into());
+                    }
                     Some(status) => subscription.status = status.to_string(),
                     None => {}
                 }

@@ -88,3 +88,30 @@ async fn a_split_pays_at_once_and_completing_pays_what_remains() {
     assert_eq!(status("x").await, "split");
     assert_eq!(manage(&tid, "complete").await["description"], "The payout is already processed");
 }
+
+#[tokio::test]
+async fn an_inactive_subscription_can_be_revived_and_a_canceled_one_cannot() {
+    let mock = start_with_account("praxis", "").await;
+    let subscription = json!({
+        "plan_id": "mock-plan", "price_id": "mock-price", "cid": "c", "notification_url": "n",
+        "card_token": approved(&mock.url, "o", json!({})).await["card"]["card_token"],
+    });
+    let created = call(&mock.url, "/api/v1.3/subscription", subscription, "").await;
+    let url = format!(
+        "{}/api/v1.3/subscription/{}",
+        mock.url,
+        created["subscription_id"].as_str().unwrap()
+    );
+    for (status, code) in [
+        ("Inactive", 0),
+        ("Active", 0),
+        ("Canceled", 0),
+        ("Active", 400),
+        ("Inactive", 400),
+        ("Canceled", 0),
+    ] {
+        let (body, signature) = praxis_signed(json!({"subscription_status": status}), "");
+        let update = plain().put(&url).header("gt-authentication", signature).json(&body);
+        assert_eq!(json_of(update.send().await.unwrap()).await["status"], code, "{status}");
+    }
+}
