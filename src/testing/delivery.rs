@@ -1,6 +1,6 @@
 use std::fmt;
 
-use http::{HeaderMap, HeaderValue, header::CONTENT_TYPE};
+use http::{HeaderMap, HeaderValue, Method, header::CONTENT_TYPE};
 use url::{Host, Url};
 
 use super::response::wrong;
@@ -20,6 +20,8 @@ pub struct Delivery {
     headers: Option<HeaderMap>,
     payload: String,
     signature: String,
+    /// Whether a redirect's URL ends in the fragment that the app gave it.
+    keeps_fragment: bool,
 }
 
 impl Delivery {
@@ -44,23 +46,50 @@ impl Delivery {
         body: String,
         signature: String,
     ) -> Self {
-        Self { url: url.to_owned(), headers: Some(headers), payload: body, signature }
+        Self {
+            url: url.to_owned(),
+            headers: Some(headers),
+            payload: body,
+            signature,
+            keeps_fragment: false,
+        }
     }
 
     pub(crate) fn redirect(url: &str, query: String, signature: String) -> Self {
-        Self { url: url.to_owned(), headers: None, payload: query, signature }
+        Self {
+            url: url.to_owned(),
+            headers: None,
+            payload: query,
+            signature,
+            keeps_fragment: false,
+        }
     }
 
     pub(crate) fn unsigned_redirect(url: &str) -> Self {
         Self::redirect(url, String::new(), String::new())
     }
 
+    /// A browser's return by POST.
+    pub(crate) fn empty_form(url: &str) -> Self {
+        Self::post(url, Format::Form, String::new(), None, String::new())
+    }
+
+    pub(super) fn with_fragment(self) -> Self {
+        Self { keeps_fragment: true, ..self }
+    }
+
+    pub(super) fn method(&self) -> Method {
+        if self.headers.is_some() { Method::POST } else { Method::GET }
+    }
+
     /// Where it goes: the URL from your request, and for a redirect the provider's parameters.
     pub fn url(&self) -> String {
-        match self.headers {
-            Some(_) => self.url.clone(),
-            None => with_query(without_fragment(&self.url), &self.payload),
+        if self.headers.is_some() {
+            return self.url.clone();
         }
+        let page = without_fragment(&self.url);
+        let fragment = self.url.strip_prefix(page).filter(|_| self.keeps_fragment);
+        with_query(page, &self.payload) + fragment.unwrap_or_default()
     }
 
     /// The same message for another URL.
@@ -94,9 +123,11 @@ impl Delivery {
 
     /// The message as your handler would receive it, with no HTTP.
     pub fn inbound(&self) -> Inbound {
+        let url = self.url();
+        let url = without_fragment(&url);
         match &self.headers {
-            Some(headers) => Inbound::request("POST", &self.url, headers, self.payload.clone()),
-            None => Inbound::request("GET", &self.url(), &HeaderMap::new(), ""),
+            Some(headers) => Inbound::request("POST", url, headers, self.payload.clone()),
+            None => Inbound::request("GET", url, &HeaderMap::new(), ""),
         }
     }
 

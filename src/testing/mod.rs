@@ -81,7 +81,7 @@ use self::{
     provider::{Accounts, FormRefusal, Ledger, MockProvider, Respond, Unable},
     records::Records,
     refusal_cause::{RefusalCause, as_sentence},
-    response::{MockResponse, decode, encode},
+    response::{MockResponse, as_form_value, decode, encode},
 };
 use crate::{Error, Secret, common::time_format::Time};
 

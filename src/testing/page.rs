@@ -1,8 +1,8 @@
 //! The page on which a mock's buyer approves or declines.
 
-use http::{HeaderValue, header::LOCATION};
+use http::{HeaderValue, Method, header::LOCATION};
 
-use super::{FormRefusal, HttpResponse, RefusalCause};
+use super::{Delivery, FormRefusal, HttpResponse, RefusalCause};
 use crate::common::checkout_form::escape_html;
 
 pub(super) const PREFIX: &str = "/hosted/";
@@ -30,13 +30,26 @@ pub(super) fn refusal(refusal: FormRefusal) -> HttpResponse {
     HttpResponse { cause: Some(cause), ..message(400, reason) }
 }
 
+pub(super) fn back_to_shop(back: Option<Delivery>) -> HttpResponse {
+    match back {
+        // A 307 has the browser repeat its POST. Unlike a form that posts itself, it needs no
+        // script, so any HTTP client that follows redirects takes the buyer's way.
+        Some(back) if back.method() == Method::POST => redirect(307, &back.url()),
+        back => see_other(&back.map(|back| back.url()).unwrap_or_default()),
+    }
+}
+
 pub(super) fn see_other(url: &str) -> HttpResponse {
+    redirect(303, url)
+}
+
+fn redirect(status: u16, url: &str) -> HttpResponse {
     // Parsing escapes whatever could not stand in a header.
     let location = url::Url::parse(url).ok().and_then(|url| url.as_str().parse().ok());
     let Some(location) = location else {
         return message(200, "Done. The shop gave no URL to return to.");
     };
-    let mut response = HttpResponse::new(303);
+    let mut response = HttpResponse::new(status);
     response.headers.insert(LOCATION, location);
     response
 }

@@ -53,6 +53,12 @@ pub(crate) trait MockProvider: Send + 'static {
 
     fn redirect(&self, payment: usize) -> Option<Delivery>;
 
+    /// [`redirect`](Self::redirect), as the browser gets it. A lenient mock drops a URL's fragment.
+    fn browser_return(&self, payment: usize) -> Option<Delivery> {
+        let back = self.redirect(payment)?;
+        Some(if self.is_strict() { back.with_fragment() } else { back })
+    }
+
     fn ledger(&self, accounts: Accounts<'_>) -> Ledger;
 
     /// Forgets every payment. Accounts, keys and the test's own endpoints stay.

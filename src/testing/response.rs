@@ -177,7 +177,7 @@ pub(crate) fn decode(format: Format, body: &[u8]) -> Value {
     }
 }
 
-fn as_form_value(value: &Value) -> String {
+pub(crate) fn as_form_value(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),

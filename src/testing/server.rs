@@ -136,7 +136,7 @@ impl Server {
     /// The browser's return from the order's page, once the buyer has decided.
     pub fn redirect(&self, order_id: &str) -> Option<Delivery> {
         let provider = self.service.provider();
-        provider.redirect(self.find(&*provider, order_id)?)
+        provider.browser_return(self.find(&*provider, order_id)?)
     }
 
     /// Waits for the webhooks that clicks on the buyer's page and expiries have triggered since the

@@ -160,7 +160,7 @@ impl Service {
         if let Some(webhook) = provider.callback(payment) {
             self.deliver_later(webhook);
         }
-        page::see_other(&provider.redirect(payment).map(|back| back.url()).unwrap_or_default())
+        page::back_to_shop(provider.browser_return(payment))
     }
 
     fn deliver_later(&self, webhook: Delivery) {

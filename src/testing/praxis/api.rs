@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{
     order::{GATEWAY, Order},
-    sandbox,
+    return_url, sandbox,
     signed::{check, signature, stamped},
     state::{AuthenticatedCall, MockState, Rejection},
 };
@@ -250,7 +250,12 @@ impl MockProvider for MockState {
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {
         let order = self.orders.get(payment).filter(|_| self.summary(payment).is_none())?;
-        Some(Delivery::unsigned_redirect(&order.request.field("return_url")?))
+        let url = order.request.field("return_url")?;
+        Some(if self.strict {
+            return_url::delivery(order, &url)
+        } else {
+            Delivery::unsigned_redirect(&url)
+        })
     }
 
     fn reset(&mut self) {

@@ -1,6 +1,7 @@
 mod api;
 mod order;
 mod payments;
+mod return_url;
 mod sandbox;
 pub(super) mod signed;
 mod state;
@@ -53,6 +54,7 @@ mock! {
     /// | An approval in the cashier | a card or a wallet, with a token that later calls can use | yes |
     /// | A split of a withdrawal request | `approved` at once; the request is `partial_payout`, or `split` | yes |
     /// | Reviving a canceled subscription | an unsigned 400 | yes |
+    /// | The buyer's return | a POST unless the URL has a query; placeholders are filled | yes |
     ///
     /// A mock that is not strict approves those calls.
     ///

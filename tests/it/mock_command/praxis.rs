@@ -115,3 +115,32 @@ async fn an_inactive_subscription_can_be_revived_and_a_canceled_one_cannot() {
         assert_eq!(json_of(update.send().await.unwrap()).await["status"], code, "{status}");
     }
 }
+
+#[tokio::test]
+async fn the_buyer_returns_by_post_unless_the_url_has_a_query() {
+    let mock = start_with_account("praxis", "").await;
+    let person =
+        json!({"first_name": "Zoë", "last_name": "P", "email": "z@shop.example", "country": "GB"});
+    for (index, (target, status, expected)) in [
+        ("/back", 307, "/back"),
+        ("/back?get=1", 303, "/back?get=1"),
+        ("/#/orders?id={{customer.pin}}", 307, "/#/orders?id=c"),
+        ("/back/{{transaction.order_id}}#top", 307, "/back/a%2F3%3F%23#top"),
+        (
+            "/?s={{transaction.transaction_status}}&m={{transaction.amount}}{{transaction.currency}}\
+             &n={{customer.first_name}}&u={{unknown}}#top",
+            303,
+            "/?s=approved&m=2500EUR&n=Zo%C3%AB&u={{unknown}}#top",
+        ),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let changes = json!({"return_url": format!("https://shop.example{target}"), "customer_data": person});
+        let opened = open_cashier(&mock.url, with(cashier(&format!("a/{index}?#"), "n"), changes)).await;
+        // A browser follows a 307 with a POST, and a 303 with a GET.
+        let back = click(opened["redirect_url"].as_str().unwrap(), "approve").await;
+        assert_eq!(back.status(), status, "{target}");
+        assert_eq!(location(&back), format!("https://shop.example{expected}"));
+    }
+}

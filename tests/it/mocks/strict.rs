@@ -119,3 +119,38 @@ async fn praxis_wants_a_cvv_that_decrypts() {
     }
     assert_eq!((lenient.payments_booked(), strict.payments_booked()), (3, 1));
 }
+
+#[tokio::test]
+async fn only_a_strict_praxis_returns_by_post_and_fills_the_url() {
+    let shop = serve(answer(200, "")).await;
+    let urls = paysign::praxis::Urls::new("n", &(shop.uri() + "/{{transaction.order_id}}#top"));
+    let intent = paysign::praxis::Intent::Payment;
+    let cashier = paysign::praxis::Cashier::new(intent, "7", &euros(2500), &customer(), &urls);
+    for (mock, method, target) in [
+        (MockPraxis::start().await, "GET", "/{{transaction.order_id}}"),
+        (MockPraxis::start().await.strict(), "POST", "/7#top"),
+    ] {
+        mock.client().cashier(&cashier).await.unwrap();
+        assert!(mock.approve("7"));
+        let back = mock.redirect("7").unwrap();
+        assert_eq!(back.url(), shop.uri() + target);
+        let _page = back.deliver().await.unwrap();
+        assert_eq!(received(&shop).await.pop().unwrap().method, method);
+    }
+}
+
+#[tokio::test]
+async fn a_signed_redirect_keeps_the_fragment_after_its_query() {
+    let mock = MockPaymentAssist::start().await.strict();
+    mock.client()
+        .begin(&application("1").success_url("https://shop.example/?a=1#/done"))
+        .await
+        .unwrap();
+    assert!(mock.approve("1"));
+    let back = mock.redirect("1").unwrap();
+    assert!(
+        back.url().starts_with("https://shop.example/?a=1&token=")
+            && back.url().ends_with("#/done")
+    );
+    back.inbound().verify::<paysign::payment_assist::Redirect>(&mock.verifier()).unwrap();
+}
