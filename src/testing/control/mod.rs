@@ -1,16 +1,18 @@
 //! The routes under `/_mock/`, through which a test in any process controls a mock.
 
-use std::time::Duration;
+mod faults;
+mod orders;
 
 use http::{Method, header::ALLOW};
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::{
-    Accounts, Delivery, Fault, HttpResponse, MockProvider, Received, Unable,
-    delivery::why_undelivered, lock, redacted::RedactedRequest, service::Service,
+use self::{
+    faults::FaultOrder,
+    orders::{Event, apply_to_order, deliver},
 };
+use super::{Accounts, HttpResponse, Received, lock, redacted::RedactedRequest, service::Service};
 use crate::{common::saved_text, fields::Format};
 
 pub(super) const PREFIX: &str = "/_mock/";
@@ -24,17 +26,6 @@ enum ControlRoute {
     Requests,
     Ledger,
     Reset,
-}
-
-/// What a test has happen to an order.
-#[derive(Clone, Copy)]
-enum Event {
-    Approve,
-    Decline,
-    DeclineAttempt,
-    Chargeback,
-    /// Nothing, so that the current webhook is delivered again.
-    Webhook,
 }
 
 /// `path` is the request's, without [`PREFIX`].
@@ -117,115 +108,9 @@ async fn run(
     }
 }
 
-/// Applies `event` to the latest order with this id that can take it, and gives the webhook.
-fn apply_to_order(
-    provider: &mut dyn MockProvider,
-    order_id: &str,
-    accounts: Accounts<'_>,
-    event: Event,
-) -> Result<Option<Delivery>, Refusal> {
-    let mut refusal = (404, format!("no order has the id {order_id:?}"));
-    for payment in provider.find(order_id, accounts).into_iter().rev() {
-        match event.apply(provider, payment) {
-            Ok(()) => return Ok(provider.callback(payment)),
-            Err(Unable::WrongState) => refusal = (409, format!("the order {}", event.needs())),
-            Err(Unable::NotDocumented) => {
-                return Err((
-                    400,
-                    "this provider's documentation describes no such event".to_owned(),
-                ));
-            }
-        }
-    }
-    Err(refusal)
-}
-
-impl Event {
-    fn apply(self, provider: &mut dyn MockProvider, payment: usize) -> Result<(), Unable> {
-        match self {
-            Self::Approve => provider.decide_if_open(payment, true),
-            Self::Decline => provider.decide_if_open(payment, false),
-            Self::DeclineAttempt => provider.decline_attempt(payment),
-            Self::Chargeback => provider.chargeback(payment),
-            Self::Webhook => provider.callback(payment).map(drop).ok_or(Unable::WrongState),
-        }
-    }
-
-    fn needs(self) -> &'static str {
-        match self {
-            Self::Approve | Self::Decline => "does not await a decision",
-            Self::DeclineAttempt => "has no open cashier session",
-            Self::Chargeback => "is not paid, or has gone back already",
-            Self::Webhook => "has no webhook in its current state",
-        }
-    }
-}
-
-async fn deliver(service: &Service, webhook: Option<Delivery>) -> Result<HttpResponse, Refusal> {
-    let Some(webhook) = webhook.filter(|webhook| !webhook.url().is_empty()) else {
-        let note =
-            "no webhook was sent: the order has no URL for one, or none is due in this state";
-        return Ok(ok(&json!({"status": null, "note": note})));
-    };
-    let reply = service.deliver(webhook).await.map_err(|error| {
-        (
-            502,
-            format!(
-                "the order is updated, but its webhook was not delivered: {}",
-                why_undelivered(&error)
-            ),
-        )
-    })?;
-    let body = serde_json::from_slice(reply.body())
-        .unwrap_or_else(|_| Value::from(String::from_utf8_lossy(reply.body())));
-    Ok(ok(&json!({"status": reply.status().as_u16(), "body": body})))
-}
-
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "an empty object")]
 struct NoFields {}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object with `fault`")]
-struct FaultOrder {
-    fault: String,
-    path: Option<String>,
-    seconds: Option<f64>,
-}
-
-impl FaultOrder {
-    fn fault(&self) -> Result<Fault, Refusal> {
-        let wait = Duration::try_from_secs_f64(self.seconds.unwrap_or(1.0))
-            .map_err(|_| bad_request("`seconds` is negative or too large"))?;
-        let faults = [
-            ("decline", Fault::Decline),
-            ("tampered_body", Fault::TamperedBody),
-            ("wrong_signature", Fault::WrongSignature),
-            ("missing_signature", Fault::MissingSignature),
-            ("bad_gateway", Fault::BadGateway),
-            ("too_many_requests", Fault::TooManyRequests(wait)),
-            ("delay", Fault::Delay(wait)),
-            ("lost_response", Fault::LostResponse),
-        ];
-        let Some(&(_, fault)) = faults.iter().find(|(name, _)| *name == self.fault) else {
-            let names = faults.map(|(name, _)| name).join(", ");
-            return Err(bad_request(format!("unknown fault `{}`; use one of {names}", self.fault)));
-        };
-        if self.seconds.is_some() && !matches!(fault, Fault::TooManyRequests(_) | Fault::Delay(_)) {
-            return Err(bad_request("`seconds` goes only with delay and too_many_requests"));
-        }
-        Ok(fault)
-    }
-
-    fn path(&self) -> Result<Option<&str>, Refusal> {
-        match self.path.as_deref() {
-            Some(path) if !path.starts_with('/') || path.contains('?') => {
-                Err(bad_request("`path` must start with / and have no query"))
-            }
-            path => Ok(path),
-        }
-    }
-}
 
 /// An empty body counts as an empty object. The `Content-Type` does not count, since `curl -d`
 /// sends that of a form.
