@@ -263,6 +263,10 @@ impl MockProvider for MockState {
             .collect()
     }
 
+    fn state(&self, payment: usize) -> Option<&str> {
+        Some(self.payments.get(payment)?.state)
+    }
+
     fn summary(&self, payment: usize) -> Option<String> {
         let MockPayment { order_id, request, .. } =
             self.payments.get(payment).filter(|p| p.state == "pending")?;

@@ -78,6 +78,11 @@ impl Delivery {
         Self { keeps_fragment: true, ..self }
     }
 
+    /// Whether the app's request gave a URL for it.
+    pub(super) fn has_url(&self) -> bool {
+        !self.url.is_empty()
+    }
+
     pub(super) fn method(&self) -> Method {
         if self.headers.is_some() { Method::POST } else { Method::GET }
     }

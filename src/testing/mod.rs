@@ -53,6 +53,7 @@ mod results;
 mod rule;
 mod server;
 mod service;
+mod webhooks;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -78,7 +79,7 @@ use self::{
     invalid_field::InvalidField,
     listener::HttpResponse,
     macros::{mock, mock_type},
-    provider::{Accounts, FormRefusal, Ledger, MockProvider, Respond, Unable},
+    provider::{Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Unable},
     records::Records,
     refusal_cause::{RefusalCause, as_sentence},
     response::{MockResponse, as_form_value, decode, encode},

@@ -4,8 +4,10 @@ use std::sync::mpsc::Sender;
 
 use url::Host;
 
-use super::{Delivery, HttpResponse, Received, RefusalCause, delivery::why_undelivered};
-use crate::{Error, Secret, callback::Reply, scheme::Target};
+use super::{
+    Delivery, HttpResponse, Received, RefusalCause, ReplySignature, webhooks::DeliveryResult,
+};
+use crate::{Secret, scheme::Target};
 
 #[derive(Default)]
 pub(crate) struct Options {
@@ -49,15 +51,25 @@ impl LogEntry {
         Self { line, mismatch }
     }
 
-    pub(super) fn of_webhook(webhook: &Delivery, result: &Result<Reply, Error>) -> Self {
+    /// A line for the delivery, and another if the reply's signature is not valid.
+    pub(super) fn of_webhook(webhook: &Delivery, result: &DeliveryResult) -> Vec<Self> {
         let url = webhook.url();
         let Target { origin, path, .. } = Target::split(&url);
         // Without any user name and password.
         let host = origin.rsplit(['/', '@']).next().unwrap_or_default();
-        let result = match result {
-            Ok(reply) => reply.status().as_u16().to_string(),
-            Err(error) => format!("not delivered: {}", why_undelivered(error)),
-        };
-        Self { line: format!("webhook to {host}{path} -> {result}"), mismatch: None }
+        let endings = [
+            result.status.map(|status| format!(" -> {status}")),
+            result.error.as_ref().map(|error| format!(" -> not delivered: {error}")),
+            match result.reply_signature {
+                Some(ReplySignature::Wrong) => Some(": the reply's signature is wrong".to_owned()),
+                Some(ReplySignature::Missing) => {
+                    Some(": the reply's signature is missing".to_owned())
+                }
+                Some(ReplySignature::Valid) | None => None,
+            },
+        ];
+        let lines =
+            endings.into_iter().flatten().map(|ending| format!("webhook to {host}{path}{ending}"));
+        lines.map(|line| Self { line, mismatch: None }).collect()
     }
 }

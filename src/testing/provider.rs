@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{Delivery, InvalidField, MockResponse, Received, RefusalCause, as_sentence};
-use crate::Redaction;
+use crate::{Redaction, callback::Reply};
 
 /// Writes the response of an endpoint that a test has added.
 pub(crate) type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
@@ -24,6 +24,9 @@ pub(crate) trait MockProvider: Send + 'static {
 
     /// The payments with this order id, oldest first. Each account can have one.
     fn find(&self, order_id: &str, accounts: Accounts<'_>) -> Vec<usize>;
+
+    /// The payment's status, in the provider's own word.
+    fn state(&self, payment: usize) -> Option<&str>;
 
     /// What the buyer's page says, while the payment awaits them.
     fn summary(&self, payment: usize) -> Option<String>;
@@ -51,6 +54,11 @@ pub(crate) trait MockProvider: Send + 'static {
 
     fn callback(&self, payment: usize) -> Option<Delivery>;
 
+    /// `None` unless the provider wants the reply to a webhook signed.
+    fn reply_signature(&self, _payment: usize, _reply: &Reply) -> Option<ReplySignature> {
+        None
+    }
+
     fn redirect(&self, payment: usize) -> Option<Delivery>;
 
     /// [`redirect`](Self::redirect), as the browser gets it. A lenient mock drops a URL's fragment.
@@ -70,10 +78,18 @@ pub(crate) trait MockProvider: Send + 'static {
     /// The fields of a response that tell its result, for the log.
     fn result_fields(&self) -> &'static [&'static str];
 
-    /// Lets time take its course, and gives the webhooks that fall due.
-    fn tick(&mut self) -> Vec<Delivery> {
+    /// Lets time take its course, and gives the payments whose webhook has fallen due.
+    fn tick(&mut self) -> Vec<usize> {
         Vec::new()
     }
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ReplySignature {
+    Valid,
+    Wrong,
+    Missing,
 }
 
 /// Why a checkout form opens no payment.

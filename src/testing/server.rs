@@ -142,7 +142,7 @@ impl Server {
     /// Waits for the webhooks that clicks on the buyer's page and expiries have triggered since the
     /// last wait, and returns your application's replies.
     pub async fn delivered(&self) -> Vec<Result<Reply, Error>> {
-        let under_way = std::mem::take(&mut *lock(&self.service.under_way));
+        let under_way = std::mem::take(&mut *lock(&self.service.webhooks.under_way));
         let mut replies = Vec::new();
         for delivery in under_way {
             replies.extend(delivery.await);

@@ -8,27 +8,25 @@ use std::{
 };
 
 use http::{Method, header::RETRY_AFTER};
-use tokio::{runtime::Handle, task::JoinHandle};
+use tokio::runtime::Handle;
 
 use super::{
-    Delivery, Fault, HttpResponse, MockProvider, Received, control, lock,
+    Fault, HttpResponse, MockProvider, Received, control, lock,
     options::{LogEntry, Options},
     page,
+    webhooks::Webhooks,
 };
-use crate::{Error, callback::Reply};
 
 /// The state that a mock's test and its server's thread share.
 pub(super) struct Service {
     /// The URL of the buyer's page, without the payment's position.
     hosted: String,
     options: Arc<Options>,
-    runtime: Handle,
     provider: Arc<Mutex<dyn MockProvider>>,
     /// Each with the one path that it is for, if it has one.
     faults: Mutex<VecDeque<(Fault, Option<String>)>>,
     pub(super) received: Mutex<Vec<Received>>,
-    /// The webhooks that clicks and expiries have triggered.
-    pub(super) under_way: Mutex<Vec<JoinHandle<Result<Reply, Error>>>>,
+    pub(super) webhooks: Arc<Webhooks>,
 }
 
 impl Service {
@@ -38,22 +36,28 @@ impl Service {
         options: Options,
         runtime: Handle,
     ) -> Self {
+        let options = Arc::new(options);
         Self {
+            webhooks: Arc::new(Webhooks::new(provider.clone(), options.clone(), runtime)),
             hosted: format!("{}{}", options.public_url.as_deref().unwrap_or(url), page::PREFIX),
-            options: Arc::new(options),
-            runtime,
+            options,
             provider,
             faults: Mutex::default(),
             received: Mutex::default(),
-            under_way: Mutex::default(),
         }
     }
 
     /// The provider as it stands now.
     pub(super) fn provider(&self) -> MutexGuard<'_, dyn MockProvider> {
         let mut provider = lock(&self.provider);
-        provider.tick().into_iter().for_each(|webhook| self.deliver_later(webhook));
+        self.deliver_due_webhooks(&mut *provider);
         provider
+    }
+
+    fn deliver_due_webhooks(&self, provider: &mut dyn MockProvider) {
+        for payment in provider.tick() {
+            self.webhooks.deliver_later(provider, payment);
+        }
     }
 
     /// Has time pass between calls too.
@@ -80,7 +84,7 @@ impl Service {
         lock(&self.provider).reset();
         lock(&self.faults).clear();
         lock(&self.received).clear();
-        lock(&self.under_way).clear();
+        self.webhooks.reset();
     }
 
     pub(super) async fn respond(&self, request: Received) -> HttpResponse {
@@ -157,27 +161,7 @@ impl Service {
         }
         provider.decide(payment, decision == "approve");
         // As in life, the webhook races the browser.
-        if let Some(webhook) = provider.callback(payment) {
-            self.deliver_later(webhook);
-        }
+        self.webhooks.deliver_later(provider, payment);
         page::back_to_shop(provider.browser_return(payment))
-    }
-
-    fn deliver_later(&self, webhook: Delivery) {
-        if !webhook.url().is_empty() {
-            lock(&self.under_way).push(self.runtime.spawn(self.deliver(webhook)));
-        }
-    }
-
-    pub(super) fn deliver(
-        &self,
-        webhook: Delivery,
-    ) -> impl Future<Output = Result<Reply, Error>> + use<> {
-        let options = self.options.clone();
-        async move {
-            let result = webhook.deliver_also_to(&options.webhook_hosts).await;
-            options.log(|| LogEntry::of_webhook(&webhook, &result));
-            result
-        }
     }
 }

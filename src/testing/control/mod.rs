@@ -22,7 +22,8 @@ type Refusal = (u16, String);
 
 enum ControlRoute {
     Faults,
-    Order(String, Event),
+    Order(String),
+    OrderEvent(String, Event),
     Requests,
     Ledger,
     Reset,
@@ -31,8 +32,8 @@ enum ControlRoute {
 /// `path` is the request's, without [`PREFIX`].
 pub(super) async fn respond(service: &Service, path: &str, request: &Received) -> HttpResponse {
     let Some(route) = ControlRoute::parse(path) else {
-        let routes = "faults, requests, ledger, reset, and orders/{id}/ with approve, decline, \
-                      decline-attempt, chargeback or webhook";
+        let routes = "faults, requests, ledger, reset, orders/{id}, and orders/{id}/ with approve, \
+                      decline, decline-attempt, chargeback or webhook";
         return refused((404, format!("no such route; those under {PREFIX} are {routes}")));
     };
     let method = route.method();
@@ -53,7 +54,10 @@ impl ControlRoute {
             "reset" => return Some(Self::Reset),
             _ => {}
         }
-        let (order_id, event) = path.strip_prefix("orders/")?.rsplit_once('/')?;
+        let below = path.strip_prefix("orders/")?;
+        let Some((order_id, event)) = below.rsplit_once('/') else {
+            return Some(Self::Order(decoded(below)));
+        };
         let event = match event {
             "approve" => Event::Approve,
             "decline" => Event::Decline,
@@ -62,16 +66,24 @@ impl ControlRoute {
             "webhook" => Event::Webhook,
             _ => return None,
         };
-        Some(Self::Order(percent_decode_str(order_id).decode_utf8_lossy().into_owned(), event))
+        Some(Self::OrderEvent(decoded(order_id), event))
     }
 
     fn method(&self) -> Method {
-        if matches!(self, Self::Requests | Self::Ledger) { Method::GET } else { Method::POST }
+        if matches!(self, Self::Order(_) | Self::Requests | Self::Ledger) {
+            Method::GET
+        } else {
+            Method::POST
+        }
     }
 
     fn takes_account(&self) -> bool {
-        matches!(self, Self::Order(..) | Self::Ledger)
+        matches!(self, Self::Order(_) | Self::OrderEvent(..) | Self::Ledger)
     }
+}
+
+fn decoded(order_id: &str) -> String {
+    percent_decode_str(order_id).decode_utf8_lossy().into_owned()
 }
 
 async fn run(
@@ -90,8 +102,9 @@ async fn run(
             service.add_fault(order.fault()?, order.path()?);
             Ok(ok(&json!({})))
         }
-        ControlRoute::Order(order_id, event) => {
-            let webhook = apply_to_order(&mut *service.provider(), &order_id, accounts, event)?;
+        ControlRoute::Order(order_id) => orders::show(service, &order_id, accounts),
+        ControlRoute::OrderEvent(order_id, event) => {
+            let webhook = apply_to_order(service, &order_id, accounts, event)?;
             deliver(service, webhook).await
         }
         ControlRoute::Requests => {

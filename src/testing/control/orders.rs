@@ -1,11 +1,12 @@
 //! The routes of one order.
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{Refusal, ok};
+use super::{Refusal, bad_request, ok};
 use crate::testing::{
     Accounts, Delivery, HttpResponse, MockProvider, Unable, delivery::why_undelivered,
-    service::Service,
+    service::Service, webhooks::Webhook,
 };
 
 /// What a test has happen to an order.
@@ -19,27 +20,54 @@ pub(super) enum Event {
     Webhook,
 }
 
+/// The latest order with this id.
+pub(super) fn show(
+    service: &Service,
+    order_id: &str,
+    accounts: Accounts<'_>,
+) -> Result<HttpResponse, Refusal> {
+    let provider = service.provider();
+    let payment = provider.find(order_id, accounts).pop().ok_or_else(|| not_found(order_id))?;
+    let back = provider.browser_return(payment).filter(Delivery::has_url);
+    Ok(ok(&ShownOrder {
+        state: provider.state(payment),
+        redirect: back.as_ref().map(Delivery::url),
+        redirect_method: back.map(|back| back.method().to_string()),
+        history: service.webhooks.history(payment),
+    }))
+}
+
+#[derive(Serialize)]
+struct ShownOrder<'a> {
+    state: Option<&'a str>,
+    redirect: Option<String>,
+    redirect_method: Option<String>,
+    #[serde(flatten)]
+    history: Value,
+}
+
 /// Applies `event` to the latest order with this id that can take it, and gives the webhook.
 pub(super) fn apply_to_order(
-    provider: &mut dyn MockProvider,
+    service: &Service,
     order_id: &str,
     accounts: Accounts<'_>,
     event: Event,
-) -> Result<Option<Delivery>, Refusal> {
-    let mut refusal = (404, format!("no order has the id {order_id:?}"));
+) -> Result<Option<Webhook>, Refusal> {
+    let (mut provider, mut refusal) = (service.provider(), not_found(order_id));
     for payment in provider.find(order_id, accounts).into_iter().rev() {
-        match event.apply(provider, payment) {
-            Ok(()) => return Ok(provider.callback(payment)),
+        match event.apply(&mut *provider, payment) {
+            Ok(()) => return Ok(service.webhooks.make(&*provider, payment)),
             Err(Unable::WrongState) => refusal = (409, format!("the order {}", event.needs())),
             Err(Unable::NotDocumented) => {
-                return Err((
-                    400,
-                    "this provider's documentation describes no such event".to_owned(),
-                ));
+                return Err(bad_request("this provider's documentation describes no such event"));
             }
         }
     }
     Err(refusal)
+}
+
+fn not_found(order_id: &str) -> Refusal {
+    (404, format!("no order has the id {order_id:?}"))
 }
 
 impl Event {
@@ -65,14 +93,14 @@ impl Event {
 
 pub(super) async fn deliver(
     service: &Service,
-    webhook: Option<Delivery>,
+    webhook: Option<Webhook>,
 ) -> Result<HttpResponse, Refusal> {
-    let Some(webhook) = webhook.filter(|webhook| !webhook.url().is_empty()) else {
+    let Some(webhook) = webhook else {
         let note =
             "no webhook was sent: the order has no URL for one, or none is due in this state";
         return Ok(ok(&json!({"status": null, "note": note})));
     };
-    let reply = service.deliver(webhook).await.map_err(|error| {
+    let reply = service.webhooks.deliver(webhook).await.map_err(|error| {
         (
             502,
             format!(

@@ -203,6 +203,13 @@ impl MockProvider for MockState {
         in_store.chain(self.online.find(reference, accounts)).collect()
     }
 
+    fn state(&self, payment: usize) -> Option<&str> {
+        match payment.checked_sub(IN_STORE) {
+            Some(sale) => Some(signed::status_of(self.pos.sales.get(sale)?.code)),
+            None => Some(self.online.purchases.get(payment)?.state()),
+        }
+    }
+
     fn summary(&self, payment: usize) -> Option<String> {
         if let Some(sale) = payment.checked_sub(IN_STORE).and_then(|at| self.pos.sales.get(at)) {
             return (sale.code == PENDING).then(|| "humm: a sale in a store".to_owned());

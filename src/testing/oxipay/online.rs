@@ -202,6 +202,15 @@ impl Purchase {
         matches!(self.result, Some((true, _)))
     }
 
+    /// Its `x_result`, once it has one.
+    pub(super) fn state(&self) -> &'static str {
+        match self.result {
+            None => "pending",
+            Some((true, _)) => "completed",
+            Some((false, _)) => "failed",
+        }
+    }
+
     pub(super) fn decide(&mut self, approve: bool) {
         self.result =
             Some((approve, format_time(Clock::default().unix_seconds(), "%Y-%m-%dT%H:%M:%SZ")));
@@ -218,11 +227,11 @@ impl Purchase {
     }
 
     fn message(&self) -> Option<(String, String)> {
-        let (approved, time) = self.result.as_ref()?;
+        let (_, time) = self.result.as_ref()?;
         let echoed = ["x_account_id", "x_reference", "x_currency", "x_amount"];
         let mut pairs = echoed.map(|name| (name, self.form.text(name))).to_vec();
         pairs.extend([
-            ("x_result", if *approved { "completed" } else { "failed" }.to_owned()),
+            ("x_result", self.state().to_owned()),
             ("x_gateway_reference", self.number.clone()),
             ("x_purchase_number", self.number.clone()),
             ("x_test", if self.test { "True" } else { "False" }.to_owned()),

@@ -41,6 +41,17 @@ pub(super) fn decline(operation: &str) -> &'static str {
     }
 }
 
+/// The `x_status` that goes with a code.
+pub(super) fn status_of(code: &str) -> &'static str {
+    match code.as_bytes() {
+        b"SPND01" => "Pending",
+        b"FCNL01" => "Cancelled",
+        [b'S', ..] => "Success",
+        [b'F', ..] => "Failed",
+        _ => "Error",
+    }
+}
+
 /// With no key for the till, the signature is empty.
 pub(super) fn reply(
     request: &Received,
@@ -48,13 +59,7 @@ pub(super) fn reply(
     mut json: Value,
     key: Option<&HmacKey>,
 ) -> MockResponse {
-    let status = match code.as_bytes() {
-        b"SPND01" => "Pending",
-        b"FCNL01" => "Cancelled",
-        [b'S', ..] => "Success",
-        [b'F', ..] => "Failed",
-        _ => "Error",
-    };
+    let status = status_of(code);
     let sent: Value = serde_json::from_slice(request.body()).unwrap_or_default();
     (json["x_status"], json["x_code"], json["x_message"]) =
         (status.into(), code.into(), status.into());

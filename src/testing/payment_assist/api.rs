@@ -225,6 +225,10 @@ impl MockProvider for MockState {
         self.applications.positions(id, is_it).collect()
     }
 
+    fn state(&self, payment: usize) -> Option<&str> {
+        Some(self.applications.get(payment)?.status.as_str())
+    }
+
     fn summary(&self, payment: usize) -> Option<String> {
         let MockApplication { amount, order_id, .. } =
             self.applications.get(payment).filter(|a| a.status == Pending)?;
@@ -255,11 +259,11 @@ impl MockProvider for MockState {
         self.applications.get(payment)?.redirect()
     }
 
-    fn tick(&mut self) -> Vec<Delivery> {
+    fn tick(&mut self) -> Vec<usize> {
         if !self.strict {
             return Vec::new();
         }
-        let (now, mut webhooks) = (self.clock.since_epoch(), Vec::new());
+        let (now, mut due) = (self.clock.since_epoch(), Vec::new());
         while let Some(&(deadline, position)) = self.deadlines.first()
             && deadline <= now
         {
@@ -270,10 +274,10 @@ impl MockProvider for MockState {
                 && application.expires_at <= now
             {
                 application.status = Expired;
-                webhooks.extend(application.webhook(now.as_secs()));
+                due.push(position);
             }
         }
-        webhooks
+        due
     }
 
     fn reset(&mut self) {

@@ -1,5 +1,7 @@
 //! Checks a call, routes it and signs the response.
 
+use std::slice;
+
 use serde_json::{Value, json};
 
 use super::{
@@ -9,7 +11,8 @@ use super::{
     state::{AuthenticatedCall, MockState, Rejection},
 };
 use crate::{
-    Redaction,
+    Error, Redaction,
+    callback::Reply,
     praxis::{
         Account, Praxis,
         TransactionStatus::{Approved, Chargeback, PartialRefund, Rejected, Verification},
@@ -20,8 +23,8 @@ use crate::{
     rule::Place,
     scheme::{Route, Scheme},
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, RefusalCause, Unable,
-        secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, RefusalCause,
+        ReplySignature, Unable, secret,
     },
 };
 
@@ -192,6 +195,15 @@ impl MockProvider for MockState {
         self.orders.positions(order_id, is_it).collect()
     }
 
+    fn state(&self, payment: usize) -> Option<&str> {
+        let order = self.orders.get(payment)?;
+        Some(match order.status() {
+            _ if order.expired => "expired",
+            Some(status) => status.as_str(),
+            None => "open",
+        })
+    }
+
     fn summary(&self, payment: usize) -> Option<String> {
         let is_open = |order: &&Order| order.redirect_url().is_some() || order.is_pending();
         let Order { kind, amount, order_id, request, .. } =
@@ -246,6 +258,15 @@ impl MockProvider for MockState {
         }
         let url = order.request.text("notification_url");
         Some(self.webhook(&order.account, &url, &lists::NOTIFICATION, order.objects()))
+    }
+
+    fn reply_signature(&self, payment: usize, reply: &Reply) -> Option<ReplySignature> {
+        let account = &self.orders.get(payment)?.account;
+        Some(match self.check_reply_signature(reply, slice::from_ref(account)) {
+            Ok(()) => ReplySignature::Valid,
+            Err(Error::SignatureMissing { .. }) => ReplySignature::Missing,
+            Err(_) => ReplySignature::Wrong,
+        })
     }
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {

@@ -17,12 +17,9 @@ use crate::{
     callback::Reply,
     fields::{model::Decode, pick_each},
     praxis::{
-        Account, Client, TransactionStatus, Verifier,
-        callback::WebhookLists,
-        lists,
-        scheme::{CustomLists, ListedValues, SIGNATURE},
+        Account, Client, TransactionStatus, Verifier, callback::WebhookLists, lists,
+        scheme::CustomLists,
     },
-    scheme::single_header,
     testing::{Delivery, MockProvider, Received, Records, expect_valid, lock, mock, secret},
 };
 
@@ -222,13 +219,8 @@ impl MockPraxis {
     ///
     /// If the reply is malformed, or not signed by one of the mock's accounts.
     pub fn check_reply(&self, reply: &Reply) -> Result<i64, Error> {
-        let status = Some(reply.status());
-        let claimed = single_header(reply.headers(), &SIGNATURE)?.ok_or(Error::unsigned(status))?;
         let state = lock(&self.state);
-        let signed = ListedValues::read(reply.body(), state.webhook_lists.paths(&lists::REPLY))?;
-        if !state.accounts.iter().any(|account| signed.matches(&account.secret, claimed)) {
-            return Err(Error::mismatch(status));
-        }
+        state.check_reply_signature(reply, &state.accounts)?;
         let [status] = pick_each(reply.body(), ["status"])?;
         Ok(i64::decode(status, "status")?)
     }

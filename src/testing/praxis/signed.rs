@@ -4,15 +4,16 @@ use serde_json::{Value, json};
 
 use super::state::MockState;
 use crate::{
-    Clock, Secret,
+    Clock, Error, Secret,
+    callback::Reply,
     fields::Format,
     praxis::{
         Account,
-        lists::Webhook,
+        lists::{self, Webhook},
         scheme::{CustomLists, ListedValues, SIGNATURE},
         values::VERSION,
     },
-    scheme::Route,
+    scheme::{Route, single_header},
     testing::{Delivery, Received, RefusalCause},
 };
 
@@ -40,6 +41,19 @@ pub(super) fn stamped(mut body: Value, clock: &Clock) -> Value {
 }
 
 impl MockState {
+    /// Checks that one of `accounts` has signed the app's reply to a webhook.
+    pub(super) fn check_reply_signature(
+        &self,
+        reply: &Reply,
+        accounts: &[Account],
+    ) -> Result<(), Error> {
+        let status = Some(reply.status());
+        let claimed = single_header(reply.headers(), &SIGNATURE)?.ok_or(Error::unsigned(status))?;
+        let signed = ListedValues::read(reply.body(), self.webhook_lists.paths(&lists::REPLY))?;
+        let is_theirs = accounts.iter().any(|account| signed.matches(&account.secret, claimed));
+        if is_theirs { Ok(()) } else { Err(Error::mismatch(status)) }
+    }
+
     pub(super) fn webhook(
         &self,
         account: &Account,

@@ -41,6 +41,14 @@ impl HostedCheckout {
         self.payments.positions(order_id, |_| true).collect()
     }
 
+    pub(super) fn state(&self, payment: usize) -> Option<&'static str> {
+        Some(match self.payments.get(payment)?.is_approved {
+            None => "pending",
+            Some(true) => "approved",
+            Some(false) => "declined",
+        })
+    }
+
     pub(super) fn undecided_order(&self, payment: usize) -> Option<&str> {
         let payment = self.payments.get(payment)?;
         payment.is_approved.is_none().then_some(&payment.order_id)

@@ -263,6 +263,10 @@ impl MockProvider for MockState {
         self.checkout.as_ref().map(|checkout| checkout.find(order_id)).unwrap_or_default()
     }
 
+    fn state(&self, payment: usize) -> Option<&str> {
+        self.checkout.as_ref()?.state(payment)
+    }
+
     fn summary(&self, payment: usize) -> Option<String> {
         let order_id = self.checkout.as_ref()?.undecided_order(payment)?;
         Some(format!("{}: order {order_id}", self.signer.name()))

@@ -150,3 +150,31 @@ pub async fn payments_booked(url: &str) -> Value {
 pub fn location(response: &Response) -> &str {
     response.headers()["location"].to_str().unwrap()
 }
+
+pub async fn order(url: &str, id: &str) -> Value {
+    let (status, order) = control(url, &format!("orders/{id}"), None).await;
+    assert_eq!(status, 200, "{order}");
+    order
+}
+
+/// The order's webhooks, once `count` of them have ended.
+pub async fn webhooks(url: &str, id: &str, count: usize) -> Vec<Value> {
+    let polled = async {
+        loop {
+            let ended = order(url, id).await["webhooks"].as_array().unwrap().clone();
+            if ended.len() >= count {
+                return ended;
+            }
+            tokio::time::sleep(std::time::Duration::from_millis(10)).await;
+        }
+    };
+    tokio::time::timeout(super::process::PATIENCE, polled).await.unwrap()
+}
+
+/// An app's reply to a Praxis webhook, with its signature.
+pub fn praxis_reply(status: i64, description: &str) -> wiremock::ResponseTemplate {
+    let body =
+        json!({"status": status, "description": description, "version": "1.3", "timestamp": NOW});
+    answer(200, body.to_string())
+        .insert_header("gt-authentication", sha384(&format!("{status}{NOW}")))
+}

@@ -6,6 +6,7 @@ mod payment_assist;
 mod praxis;
 mod process;
 mod refusals;
+mod routes;
 
 use std::sync::{Arc, Mutex};
 

@@ -144,3 +144,38 @@ async fn the_buyer_returns_by_post_unless_the_url_has_a_query() {
         assert_eq!(location(&back), format!("https://shop.example{expected}"));
     }
 }
+
+#[tokio::test]
+async fn a_reply_with_a_wrong_signature_or_none_is_named() {
+    let mut mock = start_with_account("praxis", "").await;
+    let body = format!(r#"{{"status":0,"timestamp":{NOW}}}"#);
+    // The mock's own account is not the order's.
+    let of_another = aws_lc_rs::digest::digest(
+        &aws_lc_rs::digest::SHA384,
+        format!("0{NOW}mock-secret").as_bytes(),
+    );
+    let signed = |signature: &str| answer(200, &body).insert_header("gt-authentication", signature);
+    for (index, (reply, expected)) in [
+        (praxis_reply(0, "Ok"), "valid"),
+        (praxis_reply(-1, "Later"), "valid"),
+        (signed(&sha384("0")), "wrong"),
+        (signed(&hex::encode(of_another)), "wrong"),
+        (answer(200, "OK").insert_header("gt-authentication", sha384("")), "wrong"),
+        (signed(""), "missing"),
+        (answer(500, &body), "missing"),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let (id, app) = (index.to_string(), serve(reply).await);
+        open_cashier(&mock.url, cashier(&id, &app.uri())).await;
+        control(&mock.url, &format!("orders/{id}/approve"), Some("")).await;
+        assert_eq!(order(&mock.url, &id).await["webhooks"][0]["reply_signature"], expected, "{id}");
+
+        mock.printed.clear();
+        mock.line_of(&format!("GET /_mock/orders/{id} ")).await;
+        let named = mock.printed.split_once("the reply's signature is ");
+        let named = named.and_then(|(_, rest)| rest.lines().next());
+        assert_eq!(named, (expected != "valid").then_some(expected), "{}", mock.printed);
+    }
+}
