@@ -139,8 +139,8 @@ impl Server {
         provider.browser_return(self.find(&*provider, order_id)?)
     }
 
-    /// Waits for the webhooks that clicks on the buyer's page and expiries have triggered since the
-    /// last wait, and returns your application's replies.
+    /// Waits for the webhooks that clicks on the buyer's page, expiries and captures have triggered
+    /// since the last wait, and returns your application's replies.
     pub async fn delivered(&self) -> Vec<Result<Reply, Error>> {
         let under_way = std::mem::take(&mut *lock(&self.service.webhooks.under_way));
         let mut replies = Vec::new();

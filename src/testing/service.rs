@@ -127,6 +127,7 @@ impl Service {
             }
             _ => self.reach(provider, request, fault),
         };
+        self.deliver_due_webhooks(provider);
         response.summary.extend(fault.map(|fault| format!(" (fault: {fault:?})")));
         response
     }

@@ -35,6 +35,8 @@ pub(super) struct MockState {
     applications: Records<MockApplication>,
     /// Each time at which an application was to expire, with its position. The earliest is first.
     deadlines: BTreeSet<(Duration, usize)>,
+    /// The applications that a call has taken to a final state since the last `tick`.
+    ended: Vec<usize>,
     pub(super) clock: Clock,
     pub(super) strict: bool,
 }
@@ -46,6 +48,7 @@ impl MockState {
             routes: HashMap::new(),
             applications: Records::default(),
             deadlines: BTreeSet::new(),
+            ended: Vec::new(),
             clock: Clock::default(),
             strict: false,
         }
@@ -78,7 +81,7 @@ impl MockState {
                 request.require(&APPLICANT)?;
                 Ok(json!({"approved": !decline}))
             }
-            ("POST", "/capture") => self.named(&account, request)?.1.capture(decline),
+            ("POST", "/capture") => self.capture(&account, request, decline),
             ("POST", "/invoice") => self.named(&account, request)?.1.invoice(request, decline),
             _ if decline => Err(Refusal::new(400, "Declined on the test's order")),
             ("GET", "/status") => Ok(self.named(&account, request)?.1.json(strict)),
@@ -135,11 +138,29 @@ impl MockState {
         Ok(json)
     }
 
+    fn capture(
+        &mut self,
+        account: &PaymentAssist,
+        request: &Received,
+        decline: bool,
+    ) -> Result<Value, Refusal> {
+        let (position, application) = self.named(account, request)?;
+        let json = application.capture(decline)?;
+        if !application.is_open() {
+            self.ended.push(position);
+        }
+        Ok(json)
+    }
+
     fn update(&mut self, account: &PaymentAssist, request: &Received) -> Result<Value, Refusal> {
         let (now, strict) = (self.clock.since_epoch(), self.strict);
         let (position, application) = self.named(account, request)?;
+        let was_open = application.is_open();
         let json = application.update(request, now, strict)?;
         let (order_id, expires_at) = (application.order_id.clone(), application.expires_at);
+        if was_open && !application.is_open() {
+            self.ended.push(position);
+        }
         self.applications.add_key(position, order_id);
         self.deadlines.insert((expires_at, position));
         Ok(json)
@@ -260,10 +281,11 @@ impl MockProvider for MockState {
     }
 
     fn tick(&mut self) -> Vec<usize> {
+        let mut due = std::mem::take(&mut self.ended);
         if !self.strict {
             return Vec::new();
         }
-        let (now, mut due) = (self.clock.since_epoch(), Vec::new());
+        let now = self.clock.since_epoch();
         while let Some(&(deadline, position)) = self.deadlines.first()
             && deadline <= now
         {

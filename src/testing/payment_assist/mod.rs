@@ -21,7 +21,8 @@ mock! {
     /// established; the mock answers 401 and 400.
     ///
     /// A [`strict`](Self::strict) one refuses an update that does not lower the amount, and lets
-    /// an application expire when its time is up, which delivers the webhook.
+    /// an application expire when its time is up. It delivers the webhook of an expiry and of a
+    /// capture by itself.
     ///
     /// ```
     /// use paysign::payment_assist::{Applicant, Begin};

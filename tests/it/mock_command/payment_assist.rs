@@ -55,3 +55,33 @@ async fn the_envelope_has_the_documented_order() {
         r#"{"status":"error","msg":"Application is not awaiting capture","data":[]}"#
     );
 }
+
+#[tokio::test]
+async fn a_capture_and_an_expiry_by_update_each_send_one_webhook() {
+    let (mock, app) =
+        (start_with_account("payment-assist", "").await, serve(answer(200, "")).await);
+    let begin = async |id| {
+        let held = with(application(id, &app.uri()), json!({"auto_capture": "false"}));
+        data(&mock.url, "/begin", held).await["token"].take()
+    };
+    let (captured, ended) = (begin("captured").await, begin("ended").await);
+    control(&mock.url, "orders/captured/approve", Some("")).await;
+    control(&mock.url, "faults", Some(r#"{"fault": "decline"}"#)).await;
+    for _fails_and_then_succeeds in 0..2 {
+        data(&mock.url, "/capture", json!({"token": captured})).await;
+    }
+    webhooks(&mock.url, "captured", 1).await;
+    data(&mock.url, "/update", json!({"token": captured, "order_id": "renamed"})).await;
+    for expiry in [600, 0] {
+        data(&mock.url, "/update", json!({"token": ended, "expiry": expiry})).await;
+    }
+    webhooks(&mock.url, "ended", 1).await;
+
+    let events = received(&app).await.into_iter().map(|webhook| {
+        let mut webhook: Value = webhook.body_json().unwrap();
+        (webhook["event_name"].take(), webhook["event_data"]["token"].take())
+    });
+    let expected =
+        [(json!("application.completed"), captured), (json!("application.expired"), ended)];
+    assert_eq!(events.collect::<Vec<_>>(), expected);
+}
