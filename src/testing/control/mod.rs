@@ -8,10 +8,7 @@ use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::json;
 
-use self::{
-    faults::FaultOrder,
-    orders::{Event, apply_to_order, deliver},
-};
+use self::{faults::FaultOrder, orders::Event};
 use super::{Accounts, HttpResponse, Received, lock, redacted::RedactedRequest, service::Service};
 use crate::{common::saved_text, fields::Format};
 
@@ -24,6 +21,7 @@ enum ControlRoute {
     Faults,
     Order(String),
     OrderEvent(String, Event),
+    Webhook(String),
     Requests,
     Ledger,
     Reset,
@@ -63,7 +61,7 @@ impl ControlRoute {
             "decline" => Event::Decline,
             "decline-attempt" => Event::DeclineAttempt,
             "chargeback" => Event::Chargeback,
-            "webhook" => Event::Webhook,
+            "webhook" => return Some(Self::Webhook(decoded(order_id))),
             _ => return None,
         };
         Some(Self::OrderEvent(decoded(order_id), event))
@@ -78,7 +76,7 @@ impl ControlRoute {
     }
 
     fn takes_account(&self) -> bool {
-        matches!(self, Self::Order(_) | Self::OrderEvent(..) | Self::Ledger)
+        matches!(self, Self::Order(_) | Self::OrderEvent(..) | Self::Webhook(_) | Self::Ledger)
     }
 }
 
@@ -93,7 +91,7 @@ async fn run(
 ) -> Result<HttpResponse, Refusal> {
     let account = account_in_query(request, route.takes_account())?;
     let accounts = Accounts::new(account.as_deref());
-    if !matches!(route, ControlRoute::Faults) {
+    if !matches!(route, ControlRoute::Faults | ControlRoute::OrderEvent(..)) {
         let NoFields {} = body_of(request)?;
     }
     match route {
@@ -104,9 +102,9 @@ async fn run(
         }
         ControlRoute::Order(order_id) => orders::show(service, &order_id, accounts),
         ControlRoute::OrderEvent(order_id, event) => {
-            let webhook = apply_to_order(service, &order_id, accounts, event)?;
-            deliver(service, webhook).await
+            orders::apply(service, &order_id, accounts, event, body_of(request)?).await
         }
+        ControlRoute::Webhook(order_id) => orders::resend(service, &order_id, accounts).await,
         ControlRoute::Requests => {
             let redaction = service.provider().redaction();
             let received = lock(&service.received);

@@ -1,12 +1,12 @@
 //! The routes of one order.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Refusal, bad_request, ok};
 use crate::testing::{
-    Accounts, Delivery, HttpResponse, MockProvider, Unable, delivery::why_undelivered,
-    service::Service, webhooks::Webhook,
+    Accounts, Delivery, HttpResponse, Unable, delivery::why_undelivered, service::Service,
+    webhooks::Webhook,
 };
 
 /// What a test has happen to an order.
@@ -16,8 +16,6 @@ pub(super) enum Event {
     Decline,
     DeclineAttempt,
     Chargeback,
-    /// Nothing, so that the current webhook is delivered again.
-    Webhook,
 }
 
 /// The latest order with this id.
@@ -46,17 +44,27 @@ struct ShownOrder<'a> {
     history: Value,
 }
 
-/// Applies `event` to the latest order with this id that can take it, and gives the webhook.
-pub(super) fn apply_to_order(
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object, which may have `webhook`")]
+pub(super) struct EventOptions {
+    webhook: Option<bool>,
+}
+
+/// Applies `event` to the latest order with this id that can take it, and delivers the webhook.
+pub(super) async fn apply(
     service: &Service,
     order_id: &str,
     accounts: Accounts<'_>,
     event: Event,
-) -> Result<Option<Webhook>, Refusal> {
-    let (mut provider, mut refusal) = (service.provider(), not_found(order_id));
-    for payment in provider.find(order_id, accounts).into_iter().rev() {
-        match event.apply(&mut *provider, payment) {
-            Ok(()) => return Ok(service.webhooks.make(&*provider, payment)),
+    options: EventOptions,
+) -> Result<HttpResponse, Refusal> {
+    let is_delivered = options.webhook.unwrap_or(true);
+    let payments = service.provider().find(order_id, accounts);
+    let mut refusal = not_found(order_id);
+    for payment in payments.into_iter().rev() {
+        match event.apply(service, payment) {
+            Ok(webhook) if is_delivered => return deliver(service, webhook).await,
+            Ok(_) => return Ok(no_webhook("the request asked for none")),
             Err(Unable::WrongState) => refusal = (409, format!("the order {}", event.needs())),
             Err(Unable::NotDocumented) => {
                 return Err(bad_request("this provider's documentation describes no such event"));
@@ -66,19 +74,43 @@ pub(super) fn apply_to_order(
     Err(refusal)
 }
 
+/// Delivers a webhook of the latest order with this id that has one.
+pub(super) async fn resend(
+    service: &Service,
+    order_id: &str,
+    accounts: Accounts<'_>,
+) -> Result<HttpResponse, Refusal> {
+    let payments = service.provider().find(order_id, accounts);
+    if payments.is_empty() {
+        return Err(not_found(order_id));
+    }
+    let webhook = current_webhook(service, &payments)?;
+    deliver(service, webhook).await
+}
+
+fn current_webhook(service: &Service, payments: &[usize]) -> Result<Option<Webhook>, Refusal> {
+    let provider = service.provider();
+    let payment = payments.iter().rfind(|payment| provider.callback(**payment).is_some());
+    let payment =
+        payment.ok_or((409, "the order has no webhook in its current state".to_owned()))?;
+    Ok(service.webhooks.make(&*provider, *payment))
+}
+
 fn not_found(order_id: &str) -> Refusal {
     (404, format!("no order has the id {order_id:?}"))
 }
 
 impl Event {
-    fn apply(self, provider: &mut dyn MockProvider, payment: usize) -> Result<(), Unable> {
+    /// Gives the webhook of the new state.
+    fn apply(self, service: &Service, payment: usize) -> Result<Option<Webhook>, Unable> {
+        let mut provider = service.provider();
         match self {
             Self::Approve => provider.decide_if_open(payment, true),
             Self::Decline => provider.decide_if_open(payment, false),
             Self::DeclineAttempt => provider.decline_attempt(payment),
             Self::Chargeback => provider.chargeback(payment),
-            Self::Webhook => provider.callback(payment).map(drop).ok_or(Unable::WrongState),
-        }
+        }?;
+        Ok(service.webhooks.make(&*provider, payment))
     }
 
     fn needs(self) -> &'static str {
@@ -86,19 +118,17 @@ impl Event {
             Self::Approve | Self::Decline => "does not await a decision",
             Self::DeclineAttempt => "has no open cashier session",
             Self::Chargeback => "is not paid, or has gone back already",
-            Self::Webhook => "has no webhook in its current state",
         }
     }
 }
 
-pub(super) async fn deliver(
-    service: &Service,
-    webhook: Option<Webhook>,
-) -> Result<HttpResponse, Refusal> {
+fn no_webhook(cause: &str) -> HttpResponse {
+    ok(&json!({"status": null, "note": format!("no webhook was sent: {cause}")}))
+}
+
+async fn deliver(service: &Service, webhook: Option<Webhook>) -> Result<HttpResponse, Refusal> {
     let Some(webhook) = webhook else {
-        let note =
-            "no webhook was sent: the order has no URL for one, or none is due in this state";
-        return Ok(ok(&json!({"status": null, "note": note})));
+        return Ok(no_webhook("the order has no URL for one, or none is due in this state"));
     };
     let reply = service.webhooks.deliver(webhook).await.map_err(|error| {
         (

@@ -78,3 +78,20 @@ async fn a_webhook_that_was_not_delivered_is_listed_with_its_cause() {
     assert_eq!(webhook.get("status"), Some(&Value::Null));
     assert!(webhook["error"].as_str().unwrap().contains("connection failed"), "{webhook}");
 }
+
+#[tokio::test]
+async fn a_decision_can_deliver_nothing() {
+    for (provider, _, paid) in PROVIDERS {
+        let (mock, app) = with_open_order(provider).await;
+        for body in [r#"{"webhook": "false"}"#, r#"{"webhooks": false}"#, r#"{"forged": true}"#] {
+            assert_eq!(post(&mock, "approve", body).await.0, 400, "{body}");
+        }
+        let (status, json) = post(&mock, "approve", r#"{"webhook": false}"#).await;
+        assert_eq!((status, json.get("status")), (200, Some(&Value::Null)));
+        let shown = order(&mock.url, ID).await;
+        assert_eq!((&shown["state"], &shown["webhooks"]), (&json!(paid), &json!([])));
+        assert!(payments_booked(&mock.url).await == 1 && received(&app).await.is_empty());
+
+        assert_eq!(post(&mock, "webhook", "").await.1["status"], 202);
+    }
+}
