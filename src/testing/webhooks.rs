@@ -40,6 +40,8 @@ struct History {
 #[derive(Serialize)]
 struct Delivered {
     index: usize,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    forged: bool,
     #[serde(flatten)]
     result: DeliveryResult,
 }
@@ -58,7 +60,15 @@ pub(super) struct DeliveryResult {
 pub(super) struct Webhook {
     payment: usize,
     index: usize,
+    forged: bool,
+    /// The genuine message.
     delivery: Delivery,
+}
+
+impl Webhook {
+    pub(super) fn forged_if(self, forged: bool) -> Self {
+        Self { forged, ..self }
+    }
 }
 
 impl Webhooks {
@@ -91,7 +101,12 @@ impl Webhooks {
         let mut histories = lock(&self.histories);
         let made = &mut histories.entry(payment).or_default().made;
         made.push(delivery.clone());
-        Some(Webhook { payment, index: made.len() - 1, delivery })
+        Some(Webhook { payment, index: made.len() - 1, forged: false, delivery })
+    }
+
+    pub(super) fn earlier(&self, payment: usize, index: usize) -> Option<Webhook> {
+        let delivery = lock(&self.histories).get(&payment)?.made.get(index)?.clone();
+        Some(Webhook { payment, index, forged: false, delivery })
     }
 
     pub(super) fn deliver_later(self: &Arc<Self>, provider: &dyn MockProvider, payment: usize) {
@@ -103,11 +118,12 @@ impl Webhooks {
     }
 
     pub(super) async fn deliver(&self, webhook: Webhook) -> Result<Reply, Error> {
-        let Webhook { payment, index, delivery } = webhook;
+        let Webhook { payment, index, forged, delivery } = webhook;
+        let delivery = if forged { delivery.forged() } else { delivery };
         let (reply, result) = self.send(payment, &delivery).await;
         // A reset may have come meanwhile.
         if let Some(history) = lock(&self.histories).get_mut(&payment) {
-            history.webhooks.push(Delivered { index, result });
+            history.webhooks.push(Delivered { index, forged, result });
         }
         reply
     }

@@ -91,7 +91,10 @@ async fn run(
 ) -> Result<HttpResponse, Refusal> {
     let account = account_in_query(request, route.takes_account())?;
     let accounts = Accounts::new(account.as_deref());
-    if !matches!(route, ControlRoute::Faults | ControlRoute::OrderEvent(..)) {
+    if !matches!(
+        route,
+        ControlRoute::Faults | ControlRoute::OrderEvent(..) | ControlRoute::Webhook(_)
+    ) {
         let NoFields {} = body_of(request)?;
     }
     match route {
@@ -104,7 +107,9 @@ async fn run(
         ControlRoute::OrderEvent(order_id, event) => {
             orders::apply(service, &order_id, accounts, event, body_of(request)?).await
         }
-        ControlRoute::Webhook(order_id) => orders::resend(service, &order_id, accounts).await,
+        ControlRoute::Webhook(order_id) => {
+            orders::resend(service, &order_id, accounts, body_of(request)?).await
+        }
         ControlRoute::Requests => {
             let redaction = service.provider().redaction();
             let received = lock(&service.received);

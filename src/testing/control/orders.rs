@@ -74,18 +74,40 @@ pub(super) async fn apply(
     Err(refusal)
 }
 
-/// Delivers a webhook of the latest order with this id that has one.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object, which may have `forged` and `index`")]
+pub(super) struct ResendOptions {
+    #[serde(default)]
+    forged: bool,
+    index: Option<usize>,
+}
+
+/// Delivers a webhook of the latest order with this id that has it.
 pub(super) async fn resend(
     service: &Service,
     order_id: &str,
     accounts: Accounts<'_>,
+    options: ResendOptions,
 ) -> Result<HttpResponse, Refusal> {
     let payments = service.provider().find(order_id, accounts);
     if payments.is_empty() {
         return Err(not_found(order_id));
     }
-    let webhook = current_webhook(service, &payments)?;
-    deliver(service, webhook).await
+    let webhook = match options.index {
+        Some(index) => Some(earlier_webhook(service, &payments, index)?),
+        None => current_webhook(service, &payments)?,
+    };
+    deliver(service, webhook.map(|webhook| webhook.forged_if(options.forged))).await
+}
+
+fn earlier_webhook(
+    service: &Service,
+    payments: &[usize],
+    index: usize,
+) -> Result<Webhook, Refusal> {
+    let webhook =
+        payments.iter().rev().find_map(|payment| service.webhooks.earlier(*payment, index));
+    webhook.ok_or((409, format!("the order has had no webhook with the index {index}")))
 }
 
 fn current_webhook(service: &Service, payments: &[usize]) -> Result<Option<Webhook>, Refusal> {

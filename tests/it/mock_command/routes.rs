@@ -95,3 +95,79 @@ async fn a_decision_can_deliver_nothing() {
         assert_eq!(post(&mock, "webhook", "").await.1["status"], 202);
     }
 }
+
+/// A webhook without its signature, and the signature.
+fn split_signature(webhook: &wiremock::Request) -> (Value, Value) {
+    let mut body = webhook
+        .body_json()
+        .unwrap_or_else(|_| Value::from_iter(form_urlencoded::parse(&webhook.body)));
+    let in_body =
+        ["signature", "x_signature"].iter().find_map(|name| body.as_object_mut()?.remove(*name));
+    let in_header =
+        ["signature", "gt-authentication"].iter().find_map(|name| webhook.headers.get(*name));
+    (body, in_body.or(in_header.map(|value| value.to_str().unwrap().into())).unwrap())
+}
+
+#[tokio::test]
+async fn a_forged_webhook_differs_only_in_its_signature() {
+    for (provider, ..) in PROVIDERS {
+        let (mock, app) = with_open_order(provider).await;
+        assert_eq!(post(&mock, "webhook", r#"{"forged": true}"#).await.0, 409);
+        post(&mock, "approve", "").await;
+        for body in [r#"{"forged": true, "index": 0}"#, r#"{"forged": true}"#, r#"{"index": 1}"#] {
+            assert_eq!(
+                post(&mock, "webhook", body).await,
+                (200, json!({"status": 202, "body": ""}))
+            );
+        }
+        let sent: Vec<_> = received(&app).await.iter().map(split_signature).collect();
+        for (genuine, forged) in [(&sent[0], &sent[1]), (&sent[3], &sent[2])] {
+            assert_eq!(genuine.0, forged.0);
+            assert!(
+                genuine.1 != forged.1 && genuine.1.to_string().len() == forged.1.to_string().len()
+            );
+        }
+        let listed = webhooks(&mock.url, ID, 4).await;
+        assert_eq!(
+            listed.iter().map(|one| one["forged"] == true).collect::<Vec<_>>(),
+            [false, true, true, false]
+        );
+    }
+}
+
+#[tokio::test]
+async fn an_earlier_webhook_is_delivered_out_of_order_even_if_it_was_withheld() {
+    let (mock, app) = with_open_order("praxis").await;
+    post(&mock, "decline-attempt", "").await;
+    post(&mock, "approve", r#"{"webhook": false}"#).await;
+    post(&mock, "chargeback", "").await;
+    for index in [0, 1] {
+        assert_eq!(post(&mock, "webhook", &json!({"index": index}).to_string()).await.0, 200);
+    }
+    let sent = received(&app).await;
+    let statuses =
+        sent.iter().map(|one| split_signature(one).0["transaction"]["transaction_status"].take());
+    assert_eq!(statuses.collect::<Vec<_>>(), ["rejected", "chargeback", "rejected", "approved"]);
+    assert_eq!(split_signature(&sent[0]), split_signature(&sent[2]));
+    let listed = webhooks(&mock.url, ID, 4).await;
+    assert_eq!(listed.iter().map(|one| &one["index"]).collect::<Vec<_>>(), [0, 2, 0, 1]);
+
+    for (body, status) in
+        [(r#"{"index": 3}"#, 409), (r#"{"index": -1}"#, 400), (r#"{"webhook": false}"#, 400)]
+    {
+        assert_eq!(post(&mock, "webhook", body).await.0, status, "{body}");
+    }
+    assert_eq!(order(&mock.url, ID).await["state"], "chargeback");
+}
+
+#[tokio::test]
+async fn the_first_webhook_of_a_reference_that_was_sent_again_is_its_decline() {
+    let (mock, app) = with_open_order("oxipay").await;
+    post(&mock, "decline", "").await;
+    post_checkout(&mock.url, checkout("o/7", &app.uri())).await;
+    post(&mock, "approve", "").await;
+    post(&mock, "webhook", r#"{"index": 0}"#).await;
+    let results =
+        received(&app).await.into_iter().map(|one| split_signature(&one).0["x_result"].take());
+    assert_eq!(results.collect::<Vec<_>>(), ["failed", "completed", "failed"]);
+}
