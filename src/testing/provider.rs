@@ -52,6 +52,11 @@ pub(crate) trait MockProvider: Send + 'static {
         Err(Unable::NotDocumented)
     }
 
+    /// Ends an unpaid session or application, as if its time were up.
+    fn expire(&mut self, _payment: usize) -> Result<(), Unable> {
+        Err(Unable::NotDocumented)
+    }
+
     fn callback(&self, payment: usize) -> Option<Delivery>;
 
     /// `None` unless the provider wants the reply to a webhook signed.

@@ -31,7 +31,7 @@ enum ControlRoute {
 pub(super) async fn respond(service: &Service, path: &str, request: &Received) -> HttpResponse {
     let Some(route) = ControlRoute::parse(path) else {
         let routes = "faults, requests, ledger, reset, orders/{id}, and orders/{id}/ with approve, \
-                      decline, decline-attempt, chargeback or webhook";
+                      decline, decline-attempt, chargeback, expire or webhook";
         return refused((404, format!("no such route; those under {PREFIX} are {routes}")));
     };
     let method = route.method();
@@ -61,6 +61,7 @@ impl ControlRoute {
             "decline" => Event::Decline,
             "decline-attempt" => Event::DeclineAttempt,
             "chargeback" => Event::Chargeback,
+            "expire" => Event::Expire,
             "webhook" => return Some(Self::Webhook(decoded(order_id))),
             _ => return None,
         };

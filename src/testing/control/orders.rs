@@ -16,6 +16,7 @@ pub(super) enum Event {
     Decline,
     DeclineAttempt,
     Chargeback,
+    Expire,
 }
 
 /// The latest order with this id.
@@ -131,6 +132,7 @@ impl Event {
             Self::Decline => provider.decide_if_open(payment, false),
             Self::DeclineAttempt => provider.decline_attempt(payment),
             Self::Chargeback => provider.chargeback(payment),
+            Self::Expire => provider.expire(payment),
         }?;
         Ok(service.webhooks.make(&*provider, payment))
     }
@@ -140,6 +142,7 @@ impl Event {
             Self::Approve | Self::Decline => "does not await a decision",
             Self::DeclineAttempt => "has no open cashier session",
             Self::Chargeback => "is not paid, or has gone back already",
+            Self::Expire => "is paid or being processed, or has ended already",
         }
     }
 }

@@ -21,7 +21,7 @@ use crate::{
     scheme::Scheme,
     testing::{
         Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, RefusalCause,
-        Respond, as_sentence, format_time,
+        Respond, Unable, as_sentence, format_time,
     },
 };
 
@@ -270,6 +270,13 @@ impl MockProvider for MockState {
                 (true, _) => Completed,
             };
         }
+    }
+
+    fn expire(&mut self, payment: usize) -> Result<(), Unable> {
+        let application = self.applications.get_mut(payment).filter(|one| one.is_open());
+        let application = application.ok_or(Unable::WrongState)?;
+        (application.status, application.expires_at) = (Expired, self.clock.since_epoch());
+        Ok(())
     }
 
     fn callback(&self, payment: usize) -> Option<Delivery> {

@@ -15,7 +15,9 @@ use crate::{
     callback::Reply,
     praxis::{
         Account, Praxis,
-        TransactionStatus::{Approved, Chargeback, PartialRefund, Rejected, Verification},
+        TransactionStatus::{
+            Approved, Chargeback, Initialized, PartialRefund, Rejected, Verification,
+        },
         lists,
         scheme::SIGNATURE,
         values::VERSION,
@@ -246,6 +248,18 @@ impl MockProvider for MockState {
             order.booked && matches!(order.status(), Some(Approved | PartialRefund))
         };
         self.orders.get_mut(payment).filter(is_paid).ok_or(Unable::WrongState)?.move_to(Chargeback);
+        Ok(())
+    }
+
+    fn expire(&mut self, payment: usize) -> Result<(), Unable> {
+        let order = self.orders.get_mut(payment).filter(|order| !order.booked && !order.expired);
+        let order = order.ok_or(Unable::WrongState)?;
+        match order.status() {
+            None | Some(Rejected) => {}
+            Some(Initialized) => order.move_to(Rejected),
+            Some(_) => return Err(Unable::WrongState),
+        }
+        order.expired = true;
         Ok(())
     }
 

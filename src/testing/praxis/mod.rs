@@ -16,10 +16,7 @@ use crate::{
     Clock, Environment, Error,
     callback::Reply,
     fields::{model::Decode, pick_each},
-    praxis::{
-        Account, Client, TransactionStatus, Verifier, callback::WebhookLists, lists,
-        scheme::CustomLists,
-    },
+    praxis::{Account, Client, Verifier, callback::WebhookLists, lists, scheme::CustomLists},
     testing::{Delivery, MockProvider, Received, Records, expect_valid, lock, mock, secret},
 };
 
@@ -164,13 +161,9 @@ impl MockPraxis {
     pub fn expire(&self, order_id: &str) -> Option<Delivery> {
         let mut state = lock(&self.state);
         let payment = self.find(&*state, order_id)?;
-        let order = state.orders.get_mut(payment).filter(|order| !order.booked)?;
-        match order.status() {
-            None | Some(TransactionStatus::Rejected) => {}
-            Some(TransactionStatus::Initialized) => order.move_to(TransactionStatus::Rejected),
-            Some(_) => return None,
+        if !state.orders.get(payment)?.expired {
+            state.expire(payment).ok()?;
         }
-        order.expired = true;
         state.callback(payment)
     }
 

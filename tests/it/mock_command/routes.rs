@@ -171,3 +171,32 @@ async fn the_first_webhook_of_a_reference_that_was_sent_again_is_its_decline() {
         received(&app).await.into_iter().map(|one| split_signature(&one).0["x_result"].take());
     assert_eq!(results.collect::<Vec<_>>(), ["failed", "completed", "failed"]);
 }
+
+#[tokio::test]
+async fn an_order_expires_where_the_provider_documents_that() {
+    for (provider, open, _) in PROVIDERS {
+        let (mock, app) = with_open_order(provider).await;
+        let status = post(&mock, "expire", "").await.0;
+        let state = order(&mock.url, ID).await["state"].take();
+        if matches!(provider, "bearer" | "oxipay") {
+            assert_eq!((status, state), (400, json!(open)));
+            continue;
+        }
+        assert_eq!((status, state), (200, json!("expired")));
+        let webhook: Value = only_request(&app).await.body_json().unwrap();
+        match provider {
+            "praxis" => assert!(
+                webhook["session"]["session_status"] == "expired"
+                    && webhook["transaction"].is_null()
+            ),
+            _ => assert_eq!(webhook["event_name"], "application.expired"),
+        }
+        for event in ["approve", "expire"] {
+            assert_eq!(post(&mock, event, "").await.0, 409);
+        }
+
+        let (paid, _app) = with_open_order(provider).await;
+        post(&paid, "approve", "").await;
+        assert_eq!(post(&paid, "expire", "").await.0, 409);
+    }
+}
