@@ -45,6 +45,7 @@ mock! {
     /// | A card authorization; the refund of an APM sale | a signed 1 | yes |
     /// | Completing an APM withdrawal with no gateway | a signed 400 | yes |
     /// | `find_order` of a declined cashier session | no transaction until it [expires](Self::expire) | yes |
+    /// | `find_transaction` in an expired cashier session | no customer, session or transaction | yes |
     /// | An approval in the cashier | a card or a wallet, with a token that later calls can use | yes |
     /// | A split of a withdrawal request | `approved` at once; the request is `partial_payout`, or `split` | yes |
     /// | Reviving a canceled subscription | an unsigned 400 | yes |

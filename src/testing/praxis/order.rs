@@ -61,6 +61,10 @@ impl Order {
         self.card.as_ref().map(|(token, _)| token)
     }
 
+    pub(super) fn has_transaction(&self, tid: u64) -> bool {
+        self.tid == tid && self.transaction.is_some()
+    }
+
     pub(super) fn status(&self) -> Option<&TransactionStatus> {
         self.transaction.as_ref().map(|transaction| &transaction.status)
     }

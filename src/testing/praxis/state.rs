@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::order::Order;
 use crate::{
@@ -107,7 +107,7 @@ impl MockState {
         field: &str,
     ) -> Result<&mut Order, Rejection> {
         let tid = call.request.required_number(field)?;
-        self.by_key(call, &tid.to_string(), |order| order.tid == tid && order.transaction.is_some())
+        self.by_key(call, &tid.to_string(), |order| order.has_transaction(tid))
             .ok_or("Transaction not found".into())
     }
 
@@ -117,16 +117,20 @@ impl MockState {
         call: &AuthenticatedCall<'_>,
     ) -> Result<Value, Rejection> {
         let tid = call.request.required_number("tid")?;
-        match self.by_key(call, &tid.to_string(), |order| order.declined_attempts.contains(&tid)) {
-            Some(order) => Ok(order.with_declined_attempt(tid).objects()),
-            None => match self.by_tid(call, "tid") {
-                Ok(order) => Ok(order.objects()),
-                Err(_) => Err(Rejection {
-                    cause: Some("no transaction has this tid"),
-                    ..Rejection::unsigned(401, "Wrong credentials")
-                }),
-            },
-        }
+        let strict = self.strict;
+        let is_it =
+            |order: &Order| order.has_transaction(tid) || order.declined_attempts.contains(&tid);
+        let Some(order) = self.by_key(call, &tid.to_string(), is_it) else {
+            let cause = Some("no transaction has this tid");
+            return Err(Rejection { cause, ..Rejection::unsigned(401, "Wrong credentials") });
+        };
+        Ok(if strict && order.expired && order.is_cashier() {
+            json!({"customer": null, "session": null, "transaction": null})
+        } else if order.has_transaction(tid) {
+            order.objects()
+        } else {
+            order.with_declined_attempt(tid).objects()
+        })
     }
 
     /// What find-order says. It shows a cashier's declined attempt only once the session has

@@ -179,3 +179,25 @@ async fn a_reply_with_a_wrong_signature_or_none_is_named() {
         assert_eq!(named, (expected != "valid").then_some(expected), "{}", mock.printed);
     }
 }
+
+#[tokio::test]
+async fn find_transaction_gives_nulls_once_the_session_has_expired() {
+    let (mock, app) = (start_with_account("praxis", "").await, serve(answer(200, "")).await);
+    for event in ["decline-attempt", "decline"] {
+        open_cashier(&mock.url, cashier(event, &app.uri())).await;
+        control(&mock.url, &format!("orders/{event}/{event}"), Some("")).await;
+        let notified: Value = received(&app).await.pop().unwrap().body_json().unwrap();
+        let tid = json!({"tid": notified["transaction"]["tid"]});
+        let find = async || call(&mock.url, "/agent/find-transaction", tid.clone(), "tid").await;
+        assert_eq!(find().await["transaction"]["transaction_status"], "rejected");
+
+        control(&mock.url, &format!("orders/{event}/expire"), Some("")).await;
+        let found = find().await;
+        assert_eq!(found["status"], 0);
+        assert_eq!(
+            ["customer", "session", "transaction"].map(|name| found.get(name)),
+            [Some(&Value::Null); 3]
+        );
+        assert_eq!(find_order(&mock.url, event).await["transaction"]["tid"], tid["tid"]);
+    }
+}
