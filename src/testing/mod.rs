@@ -44,6 +44,7 @@ mod payment_assist;
 mod praxis;
 mod provider;
 mod provider_side;
+mod queued_fault;
 mod received;
 mod records;
 mod redacted;
@@ -80,6 +81,7 @@ use self::{
     listener::HttpResponse,
     macros::{mock, mock_type},
     provider::{Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Unable},
+    queued_fault::QueuedFault,
     records::Records,
     refusal_cause::{RefusalCause, as_sentence},
     response::{MockResponse, as_form_value, decode, encode},

@@ -7,7 +7,7 @@ use std::{
 use http::header::LOCATION;
 
 use super::{
-    Accounts, Delivery, Fault, MockProvider, Received, listener::ServerThread, lock,
+    Accounts, Delivery, Fault, MockProvider, QueuedFault, Received, listener::ServerThread, lock,
     options::Options, service::Service,
 };
 use crate::{
@@ -86,13 +86,17 @@ impl Server {
     /// Applies `fault` to the next API call. Several faults apply to one call each, in order, and a
     /// retry counts as a call. The buyer's pages are not affected.
     pub fn fail_next(&self, fault: Fault) {
-        self.service.add_fault(fault, None);
+        self.service.add_fault(QueuedFault { fault, path: None, containing: None });
     }
 
     /// Applies `fault` to the next API call of `path`, which starts with `/` and has no query.
     /// Calls of other paths pass it by.
     pub fn fail_next_at(&self, path: &str, fault: Fault) {
-        self.service.add_fault(fault, Some(path));
+        self.service.add_fault(QueuedFault {
+            fault,
+            path: Some(path.to_owned()),
+            containing: None,
+        });
     }
 
     /// Every API call and checkout form so far, oldest first.

@@ -11,7 +11,7 @@ use http::{Method, header::RETRY_AFTER};
 use tokio::runtime::Handle;
 
 use super::{
-    Fault, HttpResponse, MockProvider, Received, control, lock,
+    Fault, HttpResponse, MockProvider, QueuedFault, Received, control, lock,
     options::{LogEntry, Options},
     page,
     webhooks::Webhooks,
@@ -23,8 +23,7 @@ pub(super) struct Service {
     hosted: String,
     options: Arc<Options>,
     provider: Arc<Mutex<dyn MockProvider>>,
-    /// Each with the one path that it is for, if it has one.
-    faults: Mutex<VecDeque<(Fault, Option<String>)>>,
+    faults: Mutex<VecDeque<QueuedFault>>,
     pub(super) received: Mutex<Vec<Received>>,
     pub(super) webhooks: Arc<Webhooks>,
 }
@@ -68,16 +67,14 @@ impl Service {
         }
     }
 
-    pub(super) fn add_fault(&self, fault: Fault, path: Option<&str>) {
-        lock(&self.faults).push_back((fault, path.map(str::to_owned)));
+    pub(super) fn add_fault(&self, fault: QueuedFault) {
+        lock(&self.faults).push_back(fault);
     }
 
     fn take_fault(&self, request: &Received) -> Option<Fault> {
-        let is_called =
-            |path: &String| path == request.path() || *path == request.path_with_single_slashes();
         let mut faults = lock(&self.faults);
-        let first = faults.iter().position(|(_, only)| only.as_ref().is_none_or(is_called))?;
-        faults.remove(first).map(|(fault, _)| fault)
+        let first = faults.iter().position(|queued| queued.meets(request))?;
+        faults.remove(first).map(|queued| queued.fault)
     }
 
     pub(super) fn reset(&self) {

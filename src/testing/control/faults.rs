@@ -5,18 +5,29 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::{Refusal, bad_request};
-use crate::testing::Fault;
+use crate::testing::{Fault, QueuedFault};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "an object with `fault`")]
 pub(super) struct FaultOrder {
     fault: String,
     path: Option<String>,
+    containing: Option<String>,
     seconds: Option<f64>,
 }
 
 impl FaultOrder {
-    pub(super) fn fault(&self) -> Result<Fault, Refusal> {
+    pub(super) fn checked(self) -> Result<QueuedFault, Refusal> {
+        let (fault, Self { path, containing, .. }) = (self.fault()?, self);
+        if path.as_ref().is_some_and(|path| !path.starts_with('/') || path.contains('?')) {
+            return Err(bad_request("`path` must start with / and have no query"));
+        } else if containing.as_deref() == Some("") {
+            return Err(bad_request("`containing` is empty, so any call would meet the fault"));
+        }
+        Ok(QueuedFault { fault, path, containing })
+    }
+
+    fn fault(&self) -> Result<Fault, Refusal> {
         let wait = Duration::try_from_secs_f64(self.seconds.unwrap_or(1.0))
             .map_err(|_| bad_request("`seconds` is negative or too large"))?;
         let faults = [
@@ -37,14 +48,5 @@ impl FaultOrder {
             return Err(bad_request("`seconds` goes only with delay and too_many_requests"));
         }
         Ok(fault)
-    }
-
-    pub(super) fn path(&self) -> Result<Option<&str>, Refusal> {
-        match self.path.as_deref() {
-            Some(path) if !path.starts_with('/') || path.contains('?') => {
-                Err(bad_request("`path` must start with / and have no query"))
-            }
-            path => Ok(path),
-        }
     }
 }

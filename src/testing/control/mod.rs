@@ -100,8 +100,7 @@ async fn run(
     }
     match route {
         ControlRoute::Faults => {
-            let order: FaultOrder = body_of(request)?;
-            service.add_fault(order.fault()?, order.path()?);
+            service.add_fault(body_of::<FaultOrder>(request)?.checked()?);
             Ok(ok(&json!({})))
         }
         ControlRoute::Order(order_id) => orders::show(service, &order_id, accounts),

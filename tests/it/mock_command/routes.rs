@@ -200,3 +200,34 @@ async fn an_order_expires_where_the_provider_documents_that() {
         assert_eq!(post(&paid, "expire", "").await.0, 409);
     }
 }
+
+#[tokio::test]
+async fn a_fault_meets_only_the_call_that_has_its_text() {
+    let mock = start_with_account("payment-assist", "").await;
+    let queue = async |fault: Value| {
+        control(
+            &mock.url,
+            "faults",
+            Some(&with(json!({"fault": "bad_gateway"}), fault).to_string()),
+        )
+        .await
+        .0
+    };
+    let status = async |path, parameters| assist_call(&mock.url, path, parameters).await.status();
+    assert_eq!(queue(json!({"containing": ""})).await, 400);
+
+    // A form and a query escape this text.
+    queue(json!({"containing": "order 7/é", "path": "/begin"})).await;
+    queue(json!({"containing": "order 7/é"})).await;
+    assert_eq!(status("/begin", application("order 8/é", "")).await, 200);
+    assert_eq!(status("/status", json!({"token": "order 7/é"})).await, 502);
+    assert_eq!(status("/status", json!({"token": "order 7/é"})).await, 404);
+    assert_eq!(status("/begin", application("order 7/é", "")).await, 502);
+    assert_eq!(status("/begin", application("order 7/é", "")).await, 200);
+
+    // So does PHP's JSON.
+    queue(json!({"containing": "order 7/é"})).await;
+    let escaped =
+        plain().post(mock.url.clone() + "/begin").body(r#"{"order_id":"order 7\/\u00e9"}"#);
+    assert_eq!(escaped.send().await.unwrap().status(), 502);
+}
