@@ -80,7 +80,9 @@ use self::{
     invalid_field::InvalidField,
     listener::HttpResponse,
     macros::{mock, mock_type},
-    provider::{Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Unable},
+    provider::{
+        Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Unable, Validation,
+    },
     queued_fault::QueuedFault,
     records::Records,
     refusal_cause::{RefusalCause, as_sentence},

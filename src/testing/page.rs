@@ -7,10 +7,22 @@ use crate::common::checkout_form::escape_html;
 
 pub(super) const PREFIX: &str = "/hosted/";
 
+const BUTTONS: &str = "<form method=\"post\">\n<button name=\"decision\" value=\"approve\">Approve</button>\n\
+                       <button name=\"decision\" value=\"decline\">Decline</button>\n</form>";
+
 pub(super) fn choice(summary: &str) -> HttpResponse {
-    let form = "<form method=\"post\">\n<button name=\"decision\" value=\"approve\">Approve</button>\n\
-                <button name=\"decision\" value=\"decline\">Decline</button>\n</form>";
-    html(200, summary, form)
+    html(200, summary, BUTTONS)
+}
+
+/// The choice again, after the app's validation has blocked an attempt.
+pub(super) fn blocked(summary: &str, why: &str) -> HttpResponse {
+    let notice = format!("The shop's validation blocked this attempt: {why}");
+    let page = html(409, summary, &format!("<p>{}</p>\n{BUTTONS}", escape_html(&notice)));
+    HttpResponse { summary: notice, ..page }
+}
+
+pub(super) fn nothing_to_decide() -> HttpResponse {
+    message(404, "No payment awaits a decision here.")
 }
 
 pub(super) fn message(status: u16, text: &str) -> HttpResponse {

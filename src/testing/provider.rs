@@ -34,6 +34,11 @@ pub(crate) trait MockProvider: Send + 'static {
     /// Notes that the buyer is on the payment's page.
     fn visit(&mut self, _payment: usize) {}
 
+    /// The webhook that asks the app to allow an attempt on the payment, if one is due.
+    fn validation(&self, _payment: usize) -> Option<Validation> {
+        None
+    }
+
     /// Records the buyer's choice on a payment that has a summary.
     fn decide(&mut self, payment: usize, approve: bool);
 
@@ -87,6 +92,12 @@ pub(crate) trait MockProvider: Send + 'static {
     fn tick(&mut self) -> Vec<usize> {
         Vec::new()
     }
+}
+
+pub(crate) struct Validation {
+    pub(crate) delivery: Delivery,
+    /// Reads the app's reply. An error says why the attempt is blocked.
+    pub(crate) verdict: fn(&Reply) -> Result<(), String>,
 }
 
 #[derive(Clone, Copy, Serialize)]

@@ -85,9 +85,12 @@ impl Service {
     }
 
     pub(super) async fn respond(&self, request: Received) -> HttpResponse {
-        let response = match request.path().strip_prefix(control::PREFIX) {
-            Some(route) => control::respond(self, route, &request).await,
-            None => self.respond_as_provider(&request),
+        let response = if let Some(route) = request.path().strip_prefix(control::PREFIX) {
+            control::respond(self, route, &request).await
+        } else if let Some(payment) = request.path().strip_prefix(page::PREFIX) {
+            self.buyers_page(payment.parse().unwrap_or(usize::MAX), &request).await
+        } else {
+            self.respond_as_provider(&request)
         };
         self.options.log(|| LogEntry::of_request(request, &response));
         response
@@ -95,10 +98,7 @@ impl Service {
 
     fn respond_as_provider(&self, request: &Received) -> HttpResponse {
         let mut provider = self.provider();
-        if let Some(payment) = request.path().strip_prefix(page::PREFIX) {
-            let payment = payment.parse().unwrap_or(usize::MAX);
-            return self.buyers_page(&mut *provider, payment, request);
-        } else if request.path() == "/favicon.ico" {
+        if request.path() == "/favicon.ico" {
             return HttpResponse::new(404);
         }
         lock(&self.received).push(request.clone());
@@ -140,26 +140,28 @@ impl Service {
         HttpResponse { summary: response.summary(provider.result_fields()), ..response.send(fault) }
     }
 
-    fn buyers_page(
-        &self,
-        provider: &mut dyn MockProvider,
-        payment: usize,
-        request: &Received,
-    ) -> HttpResponse {
-        let Some(summary) = provider.summary(payment) else {
-            return page::message(404, "No payment awaits a decision here.");
+    async fn buyers_page(&self, payment: usize, request: &Received) -> HttpResponse {
+        let Some(summary) = self.provider().summary(payment) else {
+            return page::nothing_to_decide();
         };
-        provider.visit(payment);
+        self.provider().visit(payment);
         if request.method() != Method::POST {
             return page::choice(&summary);
         }
         let decision = request.text("decision");
-        if provider.is_strict() && !matches!(&*decision, "approve" | "decline") {
+        if self.provider().is_strict() && !matches!(&*decision, "approve" | "decline") {
             return page::message(400, "Post a form with decision=approve or decision=decline.");
         }
-        provider.decide(payment, decision == "approve");
+        if let Err(why) = self.webhooks.validate(payment).await {
+            return page::blocked(&summary, &why);
+        }
+        // Another click may have decided it while the app validated this one.
+        let mut provider = self.provider();
+        if provider.decide_if_open(payment, decision == "approve").is_err() {
+            return page::nothing_to_decide();
+        }
         // As in life, the webhook races the browser.
-        self.webhooks.deliver_later(provider, payment);
+        self.webhooks.deliver_later(&*provider, payment);
         page::back_to_shop(provider.browser_return(payment))
     }
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 use tokio::{runtime::Handle, task::JoinHandle};
 
 use super::{
-    Delivery, MockProvider, ReplySignature,
+    Delivery, MockProvider, ReplySignature, Validation,
     delivery::why_undelivered,
     lock,
     options::{LogEntry, Options},
@@ -34,6 +34,8 @@ struct History {
     #[serde(skip)]
     made: Vec<Delivery>,
     webhooks: Vec<Delivered>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    validations: Vec<DeliveryResult>,
 }
 
 /// A delivery that has ended.
@@ -126,6 +128,18 @@ impl Webhooks {
             history.webhooks.push(Delivered { index, forged, result });
         }
         reply
+    }
+
+    /// Asks the app to allow an attempt on the payment, if its provider would. An error says why
+    /// the attempt is blocked.
+    pub(super) async fn validate(&self, payment: usize) -> Result<(), String> {
+        let Some(Validation { delivery, verdict }) = lock(&self.provider).validation(payment)
+        else {
+            return Ok(());
+        };
+        let (reply, result) = self.send(payment, &delivery).await;
+        lock(&self.histories).entry(payment).or_default().validations.push(result);
+        verdict(&reply.map_err(|error| why_undelivered(&error).to_owned())?)
     }
 
     async fn send(

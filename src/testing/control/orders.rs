@@ -63,6 +63,11 @@ pub(super) async fn apply(
     let payments = service.provider().find(order_id, accounts);
     let mut refusal = not_found(order_id);
     for payment in payments.into_iter().rev() {
+        if is_delivered && event.is_attempt() {
+            let verdict = service.webhooks.validate(payment).await;
+            verdict
+                .map_err(|why| (409, format!("the app's validation blocked the attempt: {why}")))?;
+        }
         match event.apply(service, payment) {
             Ok(webhook) if is_delivered => return deliver(service, webhook).await,
             Ok(_) => return Ok(no_webhook("the request asked for none")),
@@ -135,6 +140,10 @@ impl Event {
             Self::Expire => provider.expire(payment),
         }?;
         Ok(service.webhooks.make(&*provider, payment))
+    }
+
+    fn is_attempt(self) -> bool {
+        matches!(self, Self::Approve | Self::Decline | Self::DeclineAttempt)
     }
 
     fn needs(self) -> &'static str {

@@ -9,6 +9,7 @@ use super::{
     return_url, sandbox,
     signed::{check, signature, stamped},
     state::{AuthenticatedCall, MockState, Rejection},
+    validation,
 };
 use crate::{
     Error, Redaction,
@@ -26,7 +27,7 @@ use crate::{
     scheme::{Route, Scheme},
     testing::{
         Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, RefusalCause,
-        ReplySignature, Unable, secret,
+        ReplySignature, Unable, Validation, secret,
     },
 };
 
@@ -214,6 +215,13 @@ impl MockProvider for MockState {
         Some(format!("Praxis: {kind} of {amount} minor units of {currency} for {order_id}"))
     }
 
+    fn validation(&self, payment: usize) -> Option<Validation> {
+        let order =
+            self.orders.get(payment).filter(|order| self.strict && order.is_open_session())?;
+        let delivery = self.validation_webhook(order);
+        delivery.has_url().then_some(Validation { delivery, verdict: validation::verdict })
+    }
+
     fn decide(&mut self, payment: usize, approve: bool) {
         let Some(order) = self.orders.get_mut(payment) else { return };
         if approve && self.strict && order.card.is_some() && order.amount == 33_500 {
@@ -233,10 +241,8 @@ impl MockProvider for MockState {
 
     fn decline_attempt(&mut self, payment: usize) -> Result<(), Unable> {
         let next_tid = self.next_tid();
-        let takes_attempts =
-            |order: &&mut Order| order.is_cashier() && order.redirect_url().is_some();
-        let order =
-            self.orders.get_mut(payment).filter(takes_attempts).ok_or(Unable::WrongState)?;
+        let order = self.orders.get_mut(payment).filter(|order| order.is_open_session());
+        let order = order.ok_or(Unable::WrongState)?;
         order.declined_attempts.push(std::mem::replace(&mut order.tid, next_tid));
         self.tids_given += 1;
         self.orders.add_key(payment, next_tid.to_string());

@@ -6,6 +6,7 @@ mod sandbox;
 pub(super) mod signed;
 mod state;
 mod subscriptions;
+mod validation;
 
 use std::collections::HashMap;
 
@@ -15,7 +16,6 @@ use self::state::MockState;
 use crate::{
     Clock, Environment, Error,
     callback::Reply,
-    fields::{model::Decode, pick_each},
     praxis::{Account, Client, Verifier, callback::WebhookLists, lists, scheme::CustomLists},
     testing::{Delivery, MockProvider, Received, Records, expect_valid, lock, mock, secret},
 };
@@ -49,6 +49,7 @@ mock! {
     /// | An approval in the cashier | a card or a wallet, with a token that later calls can use | yes |
     /// | A split of a withdrawal request | `approved` at once; the request is `partial_payout`, or `split` | yes |
     /// | Reviving a canceled subscription | an unsigned 400 | yes |
+    /// | A click in a cashier session that has a `validation_url` | blocked, unless the app's reply has `status` 0 | yes |
     /// | The buyer's return | a POST unless the URL has a query; placeholders are filled | yes |
     ///
     /// A mock that is not strict approves those calls.
@@ -168,12 +169,13 @@ impl MockPraxis {
         state.callback(payment)
     }
 
-    /// The validation that would come before an attempt on the order.
+    /// The validation that would come before an attempt on the order. A strict mock delivers it by
+    /// itself after a click on the buyer's page, but [`approve`](super::Server::approve) delivers
+    /// nothing.
     pub fn validation(&self, order_id: &str) -> Option<Delivery> {
         let state = lock(&self.state);
         let order = state.orders.get(self.find(&*state, order_id)?)?;
-        let url = order.request.text("validation_url");
-        Some(state.webhook(&order.account, &url, &lists::VALIDATION, order.attempt()))
+        Some(state.validation_webhook(order))
     }
 
     /// A customer sync. Say where it goes with [`Delivery::to`].
@@ -215,8 +217,7 @@ impl MockPraxis {
     pub fn check_reply(&self, reply: &Reply) -> Result<i64, Error> {
         let state = lock(&self.state);
         state.check_reply_signature(reply, &state.accounts)?;
-        let [status] = pick_each(reply.body(), ["status"])?;
-        Ok(i64::decode(status, "status")?)
+        Ok(validation::status_of(reply)?)
     }
 }
 

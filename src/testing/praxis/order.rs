@@ -116,6 +116,10 @@ impl Order {
         self.request.has_all(&["intent"])
     }
 
+    pub(super) fn is_open_session(&self) -> bool {
+        self.is_cashier() && self.redirect_url().is_some()
+    }
+
     pub(super) fn is_pending(&self) -> bool {
         self.status() == Some(&Pending)
     }
@@ -206,6 +210,7 @@ impl Order {
             "transaction_attempt": {
                 "intent": self.request.field("intent"), "currency": currency, "amount": self.amount,
                 "conversion_rate": "1.000000", "attempted_currency": currency, "attempted_amount": self.amount,
+                "payment_method": self.payment_method(),
             },
         })
     }

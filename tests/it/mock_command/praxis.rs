@@ -201,3 +201,78 @@ async fn find_transaction_gives_nulls_once_the_session_has_expired() {
         assert_eq!(find_order(&mock.url, event).await["transaction"]["tid"], tid["tid"]);
     }
 }
+
+const VALIDATION_LIST: &str = "merchant_id application_key timestamp customer.customer_token
+    session.order_id transaction_attempt.currency transaction_attempt.amount
+    transaction_attempt.conversion_rate transaction_attempt.attempted_currency
+    transaction_attempt.attempted_amount";
+
+#[tokio::test]
+async fn a_validation_comes_before_each_attempt_and_only_status_0_allows_it() {
+    let (mock, app) = (start_with_account("praxis", "").await, serve(praxis_reply(0, "Ok")).await);
+    let validator = serve(in_turn([
+        praxis_reply(1, "Over <your> limit"),
+        praxis_reply(-1, "Try later"),
+        answer(200, "OK"),
+        praxis_reply(0, "Ok"),
+    ]))
+    .await;
+    let session = with(cashier("o", &app.uri()), json!({"validation_url": validator.uri()}));
+    let page = open_cashier(&mock.url, session).await["redirect_url"].take();
+    let page = page.as_str().unwrap();
+
+    let blocked = click(page, "approve").await;
+    assert_eq!(blocked.status(), 409);
+    let shown = blocked.text().await.unwrap();
+    assert!(shown.contains("Over &lt;your&gt; limit") && shown.contains("Approve"), "{shown}");
+    for (event, cause) in [("approve", "Try later"), ("decline", "no JSON with a `status`")] {
+        let (status, json) = control(&mock.url, &format!("orders/o/{event}"), Some("")).await;
+        assert!(status == 409 && json["error"].as_str().unwrap().contains(cause), "{json}");
+    }
+    assert!(order(&mock.url, "o").await["state"] == "open" && received(&app).await.is_empty());
+
+    assert_eq!(control(&mock.url, "orders/o/decline-attempt", Some("")).await.0, 200);
+    assert!(click(page, "approve").await.status().is_redirection());
+    assert_eq!(webhooks(&mock.url, "o", 2).await.len(), 2);
+    assert_eq!(control(&mock.url, "orders/o/approve", Some("")).await.0, 409);
+    assert_eq!(control(&mock.url, "orders/o/chargeback", Some("")).await.0, 200);
+
+    let validations = received(&validator).await;
+    assert_eq!((validations.len(), payments_booked(&mock.url).await), (5, json!(1)));
+    let sent: Value = validations[0].body_json().unwrap();
+    assert_eq!(validations[0].headers["gt-authentication"], praxis_digest(&sent, VALIDATION_LIST));
+    assert_eq!(sent["transaction_attempt"]["payment_method"], "Credit Card");
+    assert_eq!(order(&mock.url, "o").await["validations"][2]["reply_signature"], "missing");
+}
+
+#[tokio::test]
+async fn a_validation_that_cannot_be_delivered_blocks_the_attempt() {
+    let (mock, (_socket, closed)) = (start_with_account("praxis", "").await, closed_port());
+    open_cashier(&mock.url, with(cashier("o", "n"), json!({"validation_url": closed}))).await;
+    let (status, json) = control(&mock.url, "orders/o/approve", Some("")).await;
+    assert!(
+        status == 409 && json["error"].as_str().unwrap().contains("connection failed"),
+        "{json}"
+    );
+    assert_eq!(payments_booked(&mock.url).await, 0);
+
+    let silently = control(&mock.url, "orders/o/approve", Some(r#"{"webhook": false}"#)).await;
+    assert_eq!((silently.0, payments_booked(&mock.url).await), (200, json!(1)));
+}
+
+#[tokio::test]
+async fn two_attempts_that_are_validated_at_once_pay_once() {
+    let (mock, app) = (start_with_account("praxis", "").await, serve(praxis_reply(0, "Ok")).await);
+    let slow = serve(praxis_reply(0, "Ok").set_delay(std::time::Duration::from_millis(200))).await;
+    let session = with(cashier("o", &app.uri()), json!({"validation_url": slow.uri()}));
+    let page = open_cashier(&mock.url, session).await["redirect_url"].take();
+    let (clicked, (declined, _)) = tokio::join!(
+        click(page.as_str().unwrap(), "approve"),
+        control(&mock.url, "orders/o/decline", Some("")),
+    );
+    let state = order(&mock.url, "o").await["state"].take();
+    assert_matches!(
+        (clicked.status().as_u16(), declined, state.as_str().unwrap()),
+        (307, 409, "approved") | (404, 200, "rejected")
+    );
+}
