@@ -1,6 +1,6 @@
 use std::collections::HashMap;
 
-use http::Method;
+use http::{Method, header::AUTHORIZATION};
 use serde_json::{Value, json};
 
 use super::rule::signed::{check, signed_delivery, signed_response};
@@ -237,6 +237,10 @@ impl MockState {
 impl MockProvider for MockState {
     fn is_strict(&self) -> bool {
         self.strict
+    }
+
+    fn has_credentials(&self, request: &Received) -> bool {
+        request.headers().contains_key(AUTHORIZATION)
     }
 
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {

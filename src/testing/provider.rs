@@ -13,6 +13,9 @@ pub(crate) type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
 pub(crate) trait MockProvider: Send + 'static {
     fn is_strict(&self) -> bool;
 
+    /// Whether `request` claims to come from an account, rightly or not.
+    fn has_credentials(&self, request: &Received) -> bool;
+
     /// Answers an API call. `hosted` is the URL of the buyer's page, without the payment's
     /// position.
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse;

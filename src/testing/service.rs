@@ -101,6 +101,11 @@ impl Service {
         if request.path() == "/favicon.ico" {
             return HttpResponse::new(404);
         }
+        let reads_root =
+            request.path() == "/" && matches!(*request.method(), Method::GET | Method::HEAD);
+        if reads_root && !provider.has_credentials(request) {
+            return page::message(200, "The mock is running.");
+        }
         lock(&self.received).push(request.clone());
         match provider.open(request) {
             Some(Ok(payment)) => page::see_other(&format!("{}{payment}", self.hosted)),

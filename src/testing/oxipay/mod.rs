@@ -13,7 +13,10 @@ use self::{
 };
 use crate::{
     Environment, Error, Redaction, Secret,
-    oxipay::{Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier},
+    oxipay::{
+        Account, CheckoutForm, Market, OnlineClient, PosClient, Terminal, Verifier,
+        scheme::ONLINE_FIELD,
+    },
     scheme::Scheme,
     testing::{
         Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, Received, Records,
@@ -179,6 +182,10 @@ impl MockState {
 impl MockProvider for MockState {
     fn is_strict(&self) -> bool {
         self.strict
+    }
+
+    fn has_credentials(&self, request: &Received) -> bool {
+        request.has_all(&[ONLINE_FIELD])
     }
 
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {

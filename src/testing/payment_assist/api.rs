@@ -218,6 +218,10 @@ impl MockProvider for MockState {
         self.strict
     }
 
+    fn has_credentials(&self, request: &Received) -> bool {
+        request.has_all(&["api_key"])
+    }
+
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,

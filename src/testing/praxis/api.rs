@@ -158,6 +158,10 @@ impl MockProvider for MockState {
         self.strict
     }
 
+    fn has_credentials(&self, request: &Received) -> bool {
+        request.headers().contains_key(&SIGNATURE)
+    }
+
     fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
         let lists = self.lists.clone();
         let Ok(response_list) = lists.response_list(Route::new(request.path())) else {

@@ -26,8 +26,8 @@ use crate::{
     rule::{Client, Signer, Verifier},
     scheme::{Scheme, Target},
     testing::{
-        Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, Received, Respond,
-        Server, expect_valid, lock, mock_type,
+        Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, Received,
+        RefusalCause, Respond, Server, expect_valid, lock, mock_type,
     },
 };
 
@@ -232,6 +232,10 @@ impl MockState {
 impl MockProvider for MockState {
     fn is_strict(&self) -> bool {
         true
+    }
+
+    fn has_credentials(&self, request: &Received) -> bool {
+        !matches!(check(&self.signer, request), Err(RefusalCause::NoSignature))
     }
 
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {

@@ -231,3 +231,27 @@ async fn a_fault_meets_only_the_call_that_has_its_text() {
         plain().post(mock.url.clone() + "/begin").body(r#"{"order_id":"order 7\/\u00e9"}"#);
     assert_eq!(escaped.send().await.unwrap().status(), 502);
 }
+
+#[tokio::test]
+async fn a_probe_of_the_root_is_no_api_call() {
+    for (provider, ..) in PROVIDERS {
+        let mock = start_with_account(provider, "").await;
+        control(&mock.url, "faults", Some(r#"{"fault": "bad_gateway"}"#)).await;
+        for probe in [
+            plain().get(&mock.url),
+            plain().head(&mock.url),
+            plain().get(format!("{}/?probe=1", mock.url)),
+        ] {
+            assert_eq!(probe.send().await.unwrap().status(), 200);
+        }
+        assert_eq!(control(&mock.url, "requests", None).await.1, json!([]));
+        assert_eq!(plain().post(&mock.url).send().await.unwrap().status(), 502);
+    }
+}
+
+#[tokio::test]
+async fn a_signed_get_of_the_root_is_an_api_call() {
+    let mock = start_with_account("bearer", "").await;
+    let get = plain().get(&mock.url).bearer_auth("k").header("signature", hmac(""));
+    assert_eq!(json_of(get.send().await.unwrap()).await["code"], 404);
+}
