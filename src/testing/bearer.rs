@@ -176,7 +176,7 @@ impl MockState {
         if let Some(respond) = self.routes.get_mut(request.path()) {
             return Ok(respond(request));
         }
-        let (from, to) = match (request.method().as_str(), request.path()) {
+        let (from, to) = match (request.route_method().as_str(), request.path()) {
             ("POST", "/payments") => return self.pay(account, request, hosted),
             ("GET", "/payments") => return Ok(self.named(account, request)?.json()),
             ("POST", "/captures") => ("authorized", "paid"),

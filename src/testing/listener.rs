@@ -8,7 +8,10 @@
 use std::{io, sync::Arc, thread, time::Duration};
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Request, Response, StatusCode, header::CONTENT_TYPE};
+use http::{
+    HeaderMap, HeaderValue, Method, Request, Response, StatusCode,
+    header::{CONTENT_LENGTH, CONTENT_TYPE},
+};
 use http_body_util::{BodyExt, Full};
 use hyper::{body::Incoming, service::service_fn};
 use hyper_util::{
@@ -105,12 +108,17 @@ async fn exchange(
 ) -> hyper::Result<Response<Full<Bytes>>> {
     let (head, body) = request.into_parts();
     let body = body.collect().await?.to_bytes().to_vec();
-    let answer = match Received::new(head, body) {
+    let is_head = head.method == Method::HEAD;
+    let mut answer = match Received::new(head, body) {
         Some(request) => service.respond(request).await,
         None => HttpResponse::new(400),
     };
     if !answer.delay.is_zero() {
         tokio::time::sleep(answer.delay).await;
+    }
+    // hyper leaves the body out by itself only in HTTP/1.
+    if is_head {
+        answer.headers.insert(CONTENT_LENGTH, std::mem::take(&mut answer.body).len().into());
     }
     let mut response = Response::new(Full::new(answer.body));
     *response.status_mut() = answer.status;

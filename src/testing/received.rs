@@ -67,6 +67,11 @@ impl Received {
         }
     }
 
+    /// The method whose route answers it, which for a HEAD is GET.
+    pub(crate) fn route_method(&self) -> &Method {
+        if self.method == Method::HEAD { &Method::GET } else { &self.method }
+    }
+
     /// The path with each run of slashes as one.
     pub(crate) fn path_with_single_slashes(&self) -> String {
         let mut path: Vec<_> = self.path().chars().collect();
@@ -107,7 +112,7 @@ impl Received {
 
     pub(crate) fn parameters(&self) -> (Format, &[u8]) {
         match Format::declared(self.headers()) {
-            _ if self.method() == Method::GET => (Format::Form, self.query().as_bytes()),
+            _ if self.route_method() == Method::GET => (Format::Form, self.query().as_bytes()),
             Ok(Some(Format::Form)) => (Format::Form, self.body()),
             _ => (Format::Json, self.body()),
         }

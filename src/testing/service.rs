@@ -101,8 +101,7 @@ impl Service {
         if request.path() == "/favicon.ico" {
             return HttpResponse::new(404);
         }
-        let reads_root =
-            request.path() == "/" && matches!(*request.method(), Method::GET | Method::HEAD);
+        let reads_root = request.path() == "/" && request.route_method() == Method::GET;
         if reads_root && !provider.has_credentials(request) {
             return page::message(200, "The mock is running.");
         }

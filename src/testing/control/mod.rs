@@ -3,7 +3,7 @@
 mod faults;
 mod orders;
 
-use http::{Method, header::ALLOW};
+use http::{HeaderValue, Method, header::ALLOW};
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::json;
@@ -35,9 +35,10 @@ pub(super) async fn respond(service: &Service, path: &str, request: &Received) -
         return refused((404, format!("no such route; those under {PREFIX} are {routes}")));
     };
     let method = route.method();
-    if request.method() != method {
+    if request.route_method() != method {
         let mut response = refused((405, format!("this route takes a {method}")));
-        response.headers.extend(method.as_str().parse().ok().map(|method| (ALLOW, method)));
+        let allowed = if method == Method::GET { "GET, HEAD" } else { "POST" };
+        response.headers.insert(ALLOW, HeaderValue::from_static(allowed));
         return response;
     }
     run(service, route, request).await.unwrap_or_else(refused)

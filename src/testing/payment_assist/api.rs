@@ -76,7 +76,7 @@ impl MockState {
         if strict {
             request.check_readable(&["amount", "expiry", "plan_id"], &["auto_capture"])?;
         }
-        match (request.method().as_str(), request.path()) {
+        match (request.route_method().as_str(), request.path()) {
             ("POST", "/preapproval") => {
                 request.require(&APPLICANT)?;
                 Ok(json!({"approved": !decline}))

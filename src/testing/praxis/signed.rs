@@ -25,7 +25,7 @@ pub(crate) fn check(
 ) -> Result<(), RefusalCause> {
     let claimed = request.headers().get(&SIGNATURE).ok_or(RefusalCause::NoSignature)?;
     let (format, bytes) = request.parameters();
-    let signed = lists.request_values(request.method(), route, format, bytes)?;
+    let signed = lists.request_values(request.route_method(), route, format, bytes)?;
     RefusalCause::check(!claimed.is_empty(), signed.matches(secret, claimed.as_bytes()), secret)
 }
 

@@ -17,7 +17,7 @@ impl MockState {
     ) -> Result<Value, Rejection> {
         let request = call.request;
         let (cid, id) = (request.text("cid"), request.path().split('/').nth(4).unwrap_or_default());
-        Ok(match (request.method().as_str(), path) {
+        Ok(match (request.route_method().as_str(), path) {
             ("POST", "subscription") => self.subscribe(call)?,
             ("PUT", "subscription/{id}") => {
                 let strict = self.strict;

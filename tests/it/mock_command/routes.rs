@@ -255,3 +255,47 @@ async fn a_signed_get_of_the_root_is_an_api_call() {
     let get = plain().get(&mock.url).bearer_auth("k").header("signature", hmac(""));
     assert_eq!(json_of(get.send().await.unwrap()).await["code"], 404);
 }
+
+/// Sends `get` as it is and as a HEAD, over HTTP/1.1 and HTTP/2. Gives the body of the GET.
+async fn assert_head_works(get: paysign::reqwest::RequestBuilder) -> String {
+    let get = get.build().unwrap();
+    let whole = plain().execute(get.try_clone().unwrap()).await.unwrap();
+    assert_eq!(whole.status(), 200);
+    for http in [plain(), builder().http2_prior_knowledge().build().unwrap()] {
+        let mut head = get.try_clone().unwrap();
+        *head.method_mut() = http::Method::HEAD;
+        let head = http.execute(head).await.unwrap();
+        assert_eq!(head.status(), 200, "{}", get.url());
+        for name in ["content-type", "content-length"] {
+            assert_eq!(head.headers().get(name), whole.headers().get(name), "{}", get.url());
+        }
+        assert!(head.bytes().await.unwrap().is_empty());
+    }
+    whole.text().await.unwrap()
+}
+
+#[tokio::test]
+async fn head_works_wherever_get_does() {
+    let (bearer, _app) = with_open_order("bearer").await;
+    for path in ["/_mock/requests", "/_mock/ledger", "/_mock/orders/o%2F7", "/hosted/0"] {
+        assert_head_works(plain().get(bearer.url.clone() + path)).await;
+    }
+    let lookup = plain().get(format!("{}/payments?order_id={ID}", bearer.url));
+    assert!(
+        assert_head_works(lookup.bearer_auth("k").header("signature", hmac("")))
+            .await
+            .contains("pending")
+    );
+
+    let assist = start_with_account("payment-assist", "").await;
+    assert_head_works(
+        plain().get(assist.url.clone() + "/account").query(&assist_signed(json!({}))),
+    )
+    .await;
+
+    let praxis = start_with_account("praxis", "").await;
+    let (query, signature) = praxis_signed(json!({}), "");
+    let plan = plain().get(praxis.url.clone() + "/api/v1.3/subscription-plan/mock-plan");
+    let plan = plan.query(&sorted_texts(&query)).header("gt-authentication", signature);
+    assert!(assert_head_works(plan).await.contains("Mock plan"));
+}
