@@ -3,11 +3,14 @@ use std::fmt;
 use http::{HeaderMap, HeaderValue, Method, header::CONTENT_TYPE};
 use url::{Host, Url};
 
-use super::response::wrong;
+use super::{MAX_BODY_MIB, response::wrong};
 use crate::{
     Error,
     callback::{Inbound, Reply},
-    common::urls::{is_loopback, with_query, without_fragment},
+    common::{
+        body::Collector,
+        urls::{is_loopback, with_query, without_fragment},
+    },
     fields::Format,
     middleware::{http_client, loopback_client},
 };
@@ -140,7 +143,8 @@ impl Delivery {
     ///
     /// # Errors
     ///
-    /// [`Error::InvalidSetting`] unless the URL is on loopback, and the errors of the connection.
+    /// [`Error::InvalidSetting`] unless the URL is on loopback, [`Error::TooLarge`] for an answer
+    /// over 16 MiB, and the errors of the connection.
     pub async fn deliver(&self) -> Result<Reply, Error> {
         self.deliver_also_to(&[]).await
     }
@@ -164,18 +168,28 @@ impl Delivery {
             Some(headers) => http.post(url).headers(headers.clone()).body(self.payload.clone()),
             None => http.get(url),
         };
-        let response = request.send().await?;
-        let (status, headers) = (response.status(), response.headers().clone());
-        Ok(Reply { status, headers, body: response.bytes().await?.into() })
+        let mut response = request.send().await?;
+        let mut body = Collector::new(MAX_BODY_MIB << 20, response.content_length())?;
+        while let Some(piece) = response.chunk().await? {
+            body.push(piece)?;
+        }
+        Ok(Reply {
+            status: response.status(),
+            headers: response.headers().clone(),
+            body: body.finish().into(),
+        })
     }
 }
 
 /// An error's own text is about a call to a provider, which a webhook is not.
-pub(super) fn why_undelivered(error: &Error) -> &str {
+pub(super) fn why_undelivered(error: &Error) -> String {
     match error {
-        Error::InvalidSetting { reason, .. } => reason,
-        Error::Timeout { .. } => "the app did not reply in time",
-        _ => "the connection failed; check that the app listens at that URL",
+        Error::InvalidSetting { reason, .. } => reason.clone(),
+        Error::Timeout { .. } => "the app did not reply in time".to_owned(),
+        Error::TooLarge { .. } => {
+            format!("the app's reply is larger than the mock's limit of {MAX_BODY_MIB} MiB")
+        }
+        _ => "the connection failed; check that the app listens at that URL".to_owned(),
     }
 }
 

@@ -13,7 +13,10 @@ use http::{
     header::{CONTENT_LENGTH, CONTENT_TYPE},
 };
 use http_body_util::{BodyExt, Full};
-use hyper::{body::Incoming, service::service_fn};
+use hyper::{
+    body::{Body, Incoming},
+    service::service_fn,
+};
 use hyper_util::{
     rt::{TokioExecutor, TokioIo},
     server::conn::auto,
@@ -24,7 +27,10 @@ use tokio::{
     sync::oneshot,
 };
 
-use super::{Received, RefusalCause, service::Service};
+use super::{MAX_BODY_MIB, Received, RefusalCause, service::Service};
+use crate::common::body::Collector;
+
+const TIME_TO_DISCARD: Duration = Duration::from_secs(30);
 
 /// A response as it goes on the wire.
 #[derive(Default)]
@@ -107,9 +113,11 @@ async fn exchange(
     service: Arc<Service>,
 ) -> hyper::Result<Response<Full<Bytes>>> {
     let (head, body) = request.into_parts();
-    let body = body.collect().await?.to_bytes().to_vec();
     let is_head = head.method == Method::HEAD;
-    let mut answer = match Received::new(head, body) {
+    let body = read_within_limit(body).await?;
+    let is_too_large = body.is_none();
+    let mut answer = match Received::new(head, body.unwrap_or_default().to_vec()) {
+        Some(request) if is_too_large => service.refuse_as_too_large(request),
         Some(request) => service.respond(request).await,
         None => HttpResponse::new(400),
     };
@@ -124,4 +132,23 @@ async fn exchange(
     *response.status_mut() = answer.status;
     *response.headers_mut() = answer.headers;
     Ok(response)
+}
+
+/// `None` as soon as the body is known to be over the limit.
+async fn read_within_limit(mut body: Incoming) -> hyper::Result<Option<Bytes>> {
+    let mut collector = Collector::new(MAX_BODY_MIB << 20, body.size_hint().exact()).ok();
+    while let Some(collected) = &mut collector {
+        let Some(frame) = body.frame().await.transpose()? else {
+            return Ok(collector.map(Collector::finish));
+        };
+        if frame.into_data().is_ok_and(|piece| collected.push(piece).is_err()) {
+            break;
+        }
+    }
+    // Many clients send all of it before they read. If the connection closed on them, they would
+    // get a reset in place of the response.
+    tokio::spawn(tokio::time::timeout(TIME_TO_DISCARD, async move {
+        while let Some(Ok(_discarded)) = body.frame().await {}
+    }));
+    Ok(None)
 }

@@ -93,6 +93,9 @@ use crate::{Error, Secret, common::time_format::Time};
 /// The secret of every mock's own account.
 pub const SECRET: &str = "mock-secret";
 
+/// The most that a mock reads of a request's body, or of the reply to a webhook.
+const MAX_BODY_MIB: usize = 16;
+
 pub(crate) fn secret() -> Secret {
     expect_valid(Secret::new(SECRET))
 }

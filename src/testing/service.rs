@@ -11,7 +11,7 @@ use http::{Method, header::RETRY_AFTER};
 use tokio::runtime::Handle;
 
 use super::{
-    Fault, HttpResponse, MockProvider, QueuedFault, Received, control, lock,
+    Fault, HttpResponse, MAX_BODY_MIB, MockProvider, QueuedFault, Received, control, lock,
     options::{LogEntry, Options},
     page,
     webhooks::Webhooks,
@@ -92,6 +92,13 @@ impl Service {
         } else {
             self.respond_as_provider(&request)
         };
+        self.options.log(|| LogEntry::of_request(request, &response));
+        response
+    }
+
+    pub(super) fn refuse_as_too_large(&self, request: Received) -> HttpResponse {
+        let cause = format!("The request is larger than the mock's limit of {MAX_BODY_MIB} MiB.");
+        let response = page::message(413, &cause);
         self.options.log(|| LogEntry::of_request(request, &response));
         response
     }

@@ -139,7 +139,7 @@ impl Webhooks {
         };
         let (reply, result) = self.send(payment, &delivery).await;
         lock(&self.histories).entry(payment).or_default().validations.push(result);
-        verdict(&reply.map_err(|error| why_undelivered(&error).to_owned())?)
+        verdict(&reply.map_err(|error| why_undelivered(&error))?)
     }
 
     async fn send(
@@ -157,7 +157,7 @@ impl Webhooks {
             Err(error) => DeliveryResult {
                 status: None,
                 reply_signature: None,
-                error: Some(why_undelivered(error).to_owned()),
+                error: Some(why_undelivered(error)),
             },
         };
         for entry in LogEntry::of_webhook(delivery, &result) {

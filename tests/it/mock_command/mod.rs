@@ -1,6 +1,7 @@
 //! `paysign mock`, as a test in another language would use it.
 
 mod calls;
+mod connections;
 mod oxipay;
 mod payment_assist;
 mod praxis;
