@@ -116,7 +116,7 @@ async fn exchange(
     let is_head = head.method == Method::HEAD;
     let body = read_within_limit(body).await?;
     let is_too_large = body.is_none();
-    let mut answer = match Received::new(head, body.unwrap_or_default().to_vec()) {
+    let mut answer = match Received::new(head, &body.unwrap_or_default()) {
         Some(request) if is_too_large => service.refuse_as_too_large(request),
         Some(request) => service.respond(request).await,
         None => HttpResponse::new(400),

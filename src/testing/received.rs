@@ -1,6 +1,6 @@
-use std::fmt;
+use std::{fmt, sync::Arc};
 
-use http::{HeaderMap, Method, header::HOST, request::Parts};
+use http::{HeaderMap, HeaderValue, Method, header::HOST, request::Parts};
 use url::Url;
 
 use crate::{
@@ -16,21 +16,27 @@ pub struct Received {
     method: Method,
     /// Only its path and its query count.
     url: Url,
-    headers: HeaderMap,
-    body: Vec<u8>,
+    // The list of requests and a payment each keep a clone.
+    headers: Arc<HeaderMap>,
+    body: Arc<[u8]>,
 }
 
 impl Received {
     /// `None` if the request's target is not a path.
-    pub(super) fn new(head: Parts, body: Vec<u8>) -> Option<Self> {
+    pub(super) fn new(head: Parts, body: &[u8]) -> Option<Self> {
         let target = head.uri.path_and_query().filter(|target| target.path().starts_with('/'))?;
         let url = Url::parse(&format!("http://localhost{target}")).ok()?;
-        Some(Self { method: head.method, url, headers: head.headers, body })
+        // Each value is a slice of hyper's read buffer, and would keep all of that alive.
+        let mut headers = head.headers;
+        for value in headers.values_mut() {
+            *value = HeaderValue::from_bytes(value.as_bytes()).ok()?;
+        }
+        Some(Self { method: head.method, url, headers: headers.into(), body: body.into() })
     }
 
     pub(super) fn from_wiremock(request: &wiremock::Request) -> Self {
         let wiremock::Request { method, url, headers, body, .. } = request.clone();
-        Self { method, url, headers, body }
+        Self { method, url, headers: headers.into(), body: body.into() }
     }
 
     /// The method.
@@ -122,5 +128,28 @@ impl Received {
 impl fmt::Debug for Received {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Received({} {}, {} bytes)", self.method(), self.path(), self.body().len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bytes::Bytes;
+    use http::{HeaderValue, Request};
+
+    use super::Received;
+
+    #[test]
+    fn a_request_does_not_hold_on_to_the_buffer_that_it_was_read_into() {
+        let buffer = Bytes::from(b"/path first second body".to_vec());
+        let value = |range| HeaderValue::from_maybe_shared(buffer.slice(range)).unwrap();
+        let request = Request::post(http::Uri::from_maybe_shared(buffer.slice(..5)).unwrap());
+        let request = request.header("a", value(6..11)).header("a", value(12..18));
+        let (head, body) = request.body(buffer.slice(19..)).unwrap().into_parts();
+
+        let kept = Received::new(head, &body).unwrap();
+        drop(body);
+        assert!(buffer.is_unique());
+        assert_eq!(kept.headers().get_all("a").iter().collect::<Vec<_>>(), ["first", "second"]);
+        assert_eq!((kept.path(), kept.body()), ("/path", &b"body"[..]));
     }
 }
