@@ -1,9 +1,13 @@
-use std::fmt;
+use std::{error::Error as _, fmt};
 
 use http::{HeaderMap, HeaderValue, Method, header::CONTENT_TYPE};
 use url::{Host, Url};
 
-use super::{MAX_BODY_MIB, response::wrong};
+use super::{
+    MAX_BODY_MIB,
+    connect_failure::{ConnectFailure, Step},
+    response::wrong,
+};
 use crate::{
     Error,
     callback::{Inbound, Reply},
@@ -158,9 +162,11 @@ impl Delivery {
             let reason = "a mock delivers to loopback only; see `Delivery::to`, or the command's --webhook-host";
             Error::setting("webhook URL", reason)
         })?;
-        let needs_root_certificates = url.scheme() == "https" && !is_loopback(&url);
-        let http = if needs_root_certificates {
-            http_client().no_proxy().build()?
+        let http = if url.scheme() == "https" {
+            http_client().no_proxy().build().map_err(|error| {
+                let cause = error.source().map(ToString::to_string).unwrap_or_default();
+                Error::setting("webhook URL", format!("TLS cannot be set up: {cause}"))
+            })?
         } else {
             loopback_client()?
         };
@@ -183,13 +189,23 @@ impl Delivery {
 
 /// An error's own text is about a call to a provider, which a webhook is not.
 pub(super) fn why_undelivered(error: &Error) -> String {
+    const NOT_LISTENING: &str = "the connection failed; check that the app listens at that URL";
+    if let Some(failure) = ConnectFailure::of(error) {
+        return match failure.step {
+            Step::Refused | Step::Network => NOT_LISTENING.to_owned(),
+            Step::Certificate => format!(
+                "{failure}; the mock trusts the system's authorities, or those in SSL_CERT_FILE"
+            ),
+            Step::Proxy | Step::Dns | Step::Handshake => failure.to_string(),
+        };
+    }
     match error {
         Error::InvalidSetting { reason, .. } => reason.clone(),
         Error::Timeout { .. } => "the app did not reply in time".to_owned(),
         Error::TooLarge { .. } => {
             format!("the app's reply is larger than the mock's limit of {MAX_BODY_MIB} MiB")
         }
-        _ => "the connection failed; check that the app listens at that URL".to_owned(),
+        _ => "the connection failed before the app's reply was complete".to_owned(),
     }
 }
 

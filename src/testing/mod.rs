@@ -29,6 +29,7 @@
 
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod bearer;
+pub(crate) mod connect_failure;
 mod control;
 mod delivery;
 mod invalid_field;

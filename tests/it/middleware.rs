@@ -12,7 +12,6 @@ use paysign::{
 };
 use reqwest_retry::{RetryTransientMiddleware, policies::ExponentialBackoff};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio_rustls::{TlsAcceptor, rustls};
 use wiremock::{Request, ResponseTemplate};
 
 use crate::support::*;
@@ -206,21 +205,12 @@ async fn a_redirect_that_the_callers_own_client_follows_is_an_error() {
 
 #[tokio::test]
 async fn a_chunked_round_trip_works_over_tls() {
-    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
-    let key = rustls::pki_types::PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
-    let config = rustls::ServerConfig::builder_with_provider(Arc::new(
-        rustls::crypto::aws_lc_rs::default_provider(),
-    ))
-    .with_safe_default_protocol_versions()
-    .unwrap()
-    .with_no_client_auth()
-    .with_single_cert(vec![made.cert.der().clone()], key.into())
-    .unwrap();
+    let (acceptor, certificate) = tls_acceptor("127.0.0.1");
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("https://{}", listener.local_addr().unwrap());
     let server = tokio::spawn(async move {
         let (socket, _) = listener.accept().await.unwrap();
-        let mut tls = TlsAcceptor::from(Arc::new(config)).accept(socket).await.unwrap();
+        let mut tls = acceptor.accept(socket).await.unwrap();
         let mut request = Vec::new();
         while !request.ends_with(b"ping") {
             assert_ne!(tls.read_buf(&mut request).await.unwrap(), 0);
@@ -234,7 +224,8 @@ async fn a_chunked_round_trip_works_over_tls() {
         request
     });
 
-    let trusting = builder().tls_certs_only([Certificate::from_der(made.cert.der()).unwrap()]);
+    let trusting =
+        builder().tls_certs_only([Certificate::from_pem(certificate.as_bytes()).unwrap()]);
     let http =
         ClientBuilder::new(trusting.build().unwrap()).with(Signing::new(&url, bearer()).unwrap());
     let response = send(http.build().post(&url).body("ping")).await.unwrap();

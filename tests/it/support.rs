@@ -18,9 +18,10 @@ use paysign::{
     scheme::Scheme,
 };
 use tokio::{
-    io::AsyncReadExt,
-    net::{TcpSocket, TcpStream},
+    io::{AsyncRead, AsyncReadExt},
+    net::TcpSocket,
 };
+use tokio_rustls::{TlsAcceptor, rustls};
 use tracing::subscriber::DefaultGuard;
 use tracing_subscriber::fmt::format::FmtSpan;
 use wiremock::{Mock, MockServer, Request, Respond, ResponseTemplate, matchers::any};
@@ -128,8 +129,45 @@ pub fn closed_port() -> (TcpSocket, String) {
     (socket, url)
 }
 
+/// The server's side of TLS with a new self-signed certificate for `host`, and that certificate
+/// as PEM.
+pub fn tls_acceptor(host: &str) -> (TlsAcceptor, String) {
+    let made = rcgen::generate_simple_self_signed([host.to_owned()]).unwrap();
+    let key = rustls::pki_types::PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+    let config = rustls::ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth()
+        .with_single_cert(vec![made.cert.der().clone()], key.into())
+        .unwrap();
+    (TlsAcceptor::from(Arc::new(config)), made.cert.pem())
+}
+
+/// A server at `https://localhost` that gives each request a signed Bearer response. Gives its URL,
+/// and its certificate as PEM.
+#[cfg(all(feature = "testing", feature = "cli"))]
+pub async fn serve_tls() -> (String, String) {
+    use tokio::io::AsyncWriteExt;
+
+    let (acceptor, certificate) = tls_acceptor("localhost");
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("https://localhost:{}", listener.local_addr().unwrap().port());
+    tokio::spawn(async move {
+        while let Ok((socket, _)) = listener.accept().await {
+            if let Ok(mut tls) = acceptor.accept(socket).await
+                && read_message(&mut tls).await.is_some()
+            {
+                tls.write_all(bearer_wire(r#"{"status":true}"#).as_bytes()).await.unwrap();
+                tls.shutdown().await.unwrap();
+            }
+        }
+    });
+    (url, certificate)
+}
+
 /// One HTTP/1.1 request or response, or `None` if the peer hangs up first.
-pub async fn read_message(socket: &mut TcpStream) -> Option<String> {
+pub async fn read_message(socket: &mut (impl AsyncRead + Unpin)) -> Option<String> {
     let mut bytes = Vec::new();
     loop {
         socket.read_buf(&mut bytes).await.ok().filter(|read| *read > 0)?;

@@ -5,7 +5,12 @@ use std::io::Write;
 use serde_json::json;
 use tokio::{io::AsyncWriteExt, net::TcpStream};
 
-use super::{calls::*, start_with_account};
+use super::{
+    calls::*,
+    config,
+    process::{MockProcess, command},
+    start_with_account,
+};
 use crate::{mocks::control::control, support::*};
 
 const LIMIT: usize = 16 << 20;
@@ -47,5 +52,35 @@ async fn a_reply_over_the_limit_is_refused_also_if_it_is_compressed() {
         let (status, json) = control(&mock.url, &format!("orders/{id}/approve"), Some("")).await;
         assert_eq!(status, 502);
         assert!(json["error"].as_str().unwrap().contains("limit of 16 MiB"), "{json}");
+    }
+}
+
+#[tokio::test]
+#[cfg_attr(not(target_os = "linux"), ignore = "the system has its own store, and no SSL_CERT_FILE")]
+async fn a_webhook_goes_over_tls_to_a_trusted_app_and_a_failure_of_tls_says_so() {
+    let ((trusted, authority), (stranger, _)) = (serve_tls().await, serve_tls().await);
+    let (plain_http, file) =
+        (serve(answer(200, "")).await, tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&file, authority).unwrap();
+    let mut trusting = command("bearer");
+    trusting.env("SSL_CERT_FILE", file.path());
+    let mut mock =
+        MockProcess::with_config(trusting, &config("https://sandbox.example")[0].1).await;
+
+    for (index, (url, result)) in [
+        (trusted.clone(), "-> 200"),
+        (stranger, "the TLS certificate was not accepted"),
+        (trusted.replace("localhost", "127.0.0.1"), "the TLS certificate was not accepted"),
+        (plain_http.uri().replace("http:", "https:"), "the TLS handshake failed"),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let order = json!({"order_id": index, "amount": 1, "return_url": "r", "callback_url": url});
+        bearer_call(&mock.url, "/payments", order).await;
+        let (status, json) = control(&mock.url, &format!("orders/{index}/approve"), Some("")).await;
+        assert_eq!(status, if index == 0 { 200 } else { 502 }, "{json}");
+        let line = mock.line_of("webhook to").await;
+        assert!(line.contains(result) && !line.contains("listens"), "{line}");
     }
 }

@@ -56,7 +56,7 @@ fn config(url: &str) -> [(&'static str, String); 4] {
 
 async fn start_with_account(provider: &str, options: &str) -> MockProcess {
     let all = config("https://sandbox.example").map(|(_, section)| section).join("\n");
-    MockProcess::with_config(format!("{provider} {options}").trim_end(), &all).await
+    MockProcess::with_config(command(format!("{provider} {options}").trim_end()), &all).await
 }
 
 /// An app that checks each notification and looks its transaction up before it replies. Gives its
@@ -144,7 +144,7 @@ async fn it_follows_corrected_lists_and_the_check_finds_them() {
         list.split_whitespace().collect::<Vec<_>>()
     );
     let mock = MockProcess::with_config(
-        "praxis",
+        command("praxis"),
         &format!("{}\n{lists}", config("https://a.example")[1].1),
     )
     .await;
@@ -232,7 +232,7 @@ async fn the_buyers_pages_have_the_public_url_and_a_webhook_needs_its_host_named
 #[tokio::test]
 async fn it_serves_and_stops_whether_its_output_is_closed_or_never_read() {
     for is_closed in [true, false] {
-        let mut mock = MockProcess::start("bearer").await;
+        let mut mock = MockProcess::spawn(command("bearer")).await;
         if is_closed {
             mock.close_output();
         }

@@ -28,18 +28,19 @@ pub fn command(words: &str) -> Command {
 }
 
 impl MockProcess {
-    pub async fn start(words: &str) -> Self {
-        let mut child = command(words).stdout(Stdio::piped()).spawn().unwrap();
+    pub async fn spawn(mut command: Command) -> Self {
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
         let out = Some(BufReader::new(child.stdout.take().unwrap()).lines());
         let mut mock = Self { url: String::new(), child, out, printed: String::new() };
         mock.url = mock.line().await.unwrap().strip_prefix("listening on ").unwrap().to_owned();
         mock
     }
 
-    pub async fn with_config(words: &str, config: &str) -> Self {
+    pub async fn with_config(mut command: Command, config: &str) -> Self {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, config).unwrap();
-        Self::start(&format!("{words} --config {}", file.path().display())).await
+        command.arg("--config").arg(file.path());
+        Self::spawn(command).await
     }
 
     async fn line(&mut self) -> Option<String> {
