@@ -7,7 +7,10 @@ use serde_json::Value;
 
 use super::recorder::Call;
 use crate::{
-    Error, Failure, HttpMessage, Redaction, common::saved_text::escaped, fields::repair::repair,
+    Error, Failure, HttpMessage, Redaction,
+    common::saved_text::escaped,
+    fields::repair::repair,
+    testing::connect_failure::{ConnectFailure, Step},
 };
 
 pub(super) const PRAXIS: &str = "praxis";
@@ -18,6 +21,13 @@ const CREDENTIALS: &str =
 const ALLOW_LIST: &str = "the IP allow-list: ask the provider to allow this server's address";
 const NETWORK: &str =
     "the network: check the base URL, your firewall and the provider's IP allow-list";
+const PROXY: &str = "the proxy: check the variables https_proxy, all_proxy and no_proxy";
+const HOST_NAME: &str = "the host's name: check the base URL, and this server's DNS";
+const PORT: &str = "nothing listens there: check the base URL's host and port";
+const CERTIFICATE: &str = "the certificate: check the base URL and this server's clock; if a proxy \
+                           inspects TLS, trust its authority, as with SSL_CERT_FILE";
+const HANDSHAKE: &str = "TLS: check that the base URL's port serves HTTPS";
+const SETTINGS: &str = "this server's settings: the error says which one";
 const NOT_SIGNED: &str =
     "the provider did not sign its response: ask whether signing is switched on";
 const FIELD_LIST: &str =
@@ -85,6 +95,16 @@ pub(super) fn likely_cause(
     error: &Error,
     accepts_account: bool,
 ) -> &'static str {
+    if let Some(failure) = ConnectFailure::of(error) {
+        return match failure.step {
+            Step::Proxy => PROXY,
+            Step::Dns => HOST_NAME,
+            Step::Refused => PORT,
+            Step::Network => NETWORK,
+            Step::Certificate => CERTIFICATE,
+            Step::Handshake => HANDSHAKE,
+        };
+    }
     match error {
         Error::SignatureMismatch { .. } if provider == PRAXIS && is_accepted_mismatch(call) => {
             FIELD_LIST
@@ -92,7 +112,8 @@ pub(super) fn likely_cause(
         Error::SignatureMismatch { .. } if accepts_account => RESPONSE,
         Error::SignatureMismatch { .. } => CREDENTIALS,
         Error::SignatureMissing { .. } => NOT_SIGNED,
-        Error::Connect { .. } | Error::Timeout { .. } | Error::Transport { .. } => NETWORK,
+        Error::Timeout { .. } | Error::Transport { .. } => NETWORK,
+        Error::InvalidSetting { .. } => SETTINGS,
         _ => error.failure().map_or("not known", |failure| {
             of_rejection(provider == PRAXIS, failure, accepts_account)
         }),

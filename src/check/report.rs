@@ -6,7 +6,7 @@ use super::{
     diagnosis::{accepts_account, explain_can_help, likely_cause, providers_message},
     recorder::Call,
 };
-use crate::{Error, Exchange, Verification};
+use crate::{Error, Exchange, Verification, testing::connect_failure::ConnectFailure};
 
 /// Where the exchanges that fail are saved.
 const FOLDER: &str = "sandbox-check";
@@ -36,7 +36,7 @@ impl Report {
             };
             self.failed += 1;
             let details = [
-                Some(format!("error: {}", without_message(error))),
+                Some(format!("error: {}", described(error))),
                 error
                     .failure()
                     .and_then(providers_message)
@@ -85,8 +85,12 @@ fn signature_of(exchange: Option<&Exchange>) -> &'static str {
     }
 }
 
-/// An error's text points a programmer to `message()`. The report shows the message itself.
-fn without_message(error: &Error) -> Error {
+/// An error's own text points a programmer to its source or to `message()`. The report shows those
+/// itself.
+fn described(error: &Error) -> String {
+    if let Some(failure) = ConnectFailure::of(error) {
+        return format!("the request was not sent: {failure}");
+    }
     let mut error = error.clone();
     if let Error::Unauthenticated(failure)
     | Error::Refused(failure)
@@ -95,7 +99,7 @@ fn without_message(error: &Error) -> Error {
     {
         failure.message = None;
     }
-    error
+    error.to_string()
 }
 
 fn save_and_advise(provider: &str, call: &Call, exchange: &Exchange) -> String {

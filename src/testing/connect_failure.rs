@@ -43,7 +43,7 @@ impl ConnectFailure {
 
         let step = if says("tunnel error") {
             Step::Proxy
-        } else if says("dns error") {
+        } else if says("dns error") || says("invalid dns name") {
             Step::Dns
         } else if kind == Some(io::ErrorKind::ConnectionRefused) {
             Step::Refused

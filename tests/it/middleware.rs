@@ -1,6 +1,6 @@
 //! The middleware among others, with many tenants, and over TLS.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use paysign::{
     Credentials, Error, Outcome, SafeRetries, Secret, SignRequests, Signing, Verification,

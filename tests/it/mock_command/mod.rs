@@ -17,42 +17,11 @@ use self::{
     calls::*,
     process::{MockProcess, command},
 };
-use crate::{mocks::control::control, sandbox_check::check, support::*};
-
-/// An account for each provider, whose secret is [`SECRET`].
-fn config(url: &str) -> [(&'static str, String); 4] {
-    let environment = |path| format!("environment = {{ base_url = '{url}{path}' }}");
-    let (base, pos) = (environment(""), environment("/webapi/v1/"));
-    [
-        (
-            "bearer",
-            format!(
-                "[bearer]\nbase_url = '{url}'\nread_only_paths = ['/payments?order_id=1']\n\
-            account = {{ merchant_id = 'm', public_key = 'k', secret = '{SECRET}' }}"
-            ),
-        ),
-        (
-            "praxis",
-            format!(
-                "[praxis]\n{base}\naccount = {{ merchant_id = 'M', application_key = 'A', secret = '{SECRET}' }}"
-            ),
-        ),
-        (
-            "oxipay",
-            format!(
-                "[oxipay]\n{base}\nmarket = 'humm_au'\naccount = {{ merchant_number = 2, api_key = '{SECRET}' }}\n\
-            [oxipay_pos]\n{pos}\nmarket = 'humm_au'\n\
-            terminal = {{ merchant_id = 2, device_id = 't', operator_id = 1, firmware_version = 1, key = '{SECRET}' }}"
-            ),
-        ),
-        (
-            "payment-assist",
-            format!(
-                "[payment_assist]\n{base}\naccount = {{ api_key = 'key-1', secret = '{SECRET}' }}"
-            ),
-        ),
-    ]
-}
+use crate::{
+    mocks::control::control,
+    sandbox_check::{check, config},
+    support::*,
+};
 
 async fn start_with_account(provider: &str, options: &str) -> MockProcess {
     let all = config("https://sandbox.example").map(|(_, section)| section).join("\n");

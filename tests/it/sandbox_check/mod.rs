@@ -1,5 +1,6 @@
 //! The sandbox check's diagnoses, against servers on loopback.
 
+mod connections;
 mod field_lists;
 #[allow(dead_code, clippy::duplicate_mod, reason = "only the shop's mocks are used here")]
 #[path = "../../../examples/shop/config.rs"]
@@ -13,18 +14,24 @@ use std::{
 use paysign::Clock;
 use serde_json::json;
 use tempfile::TempDir;
+use tokio::process::Command;
 use wiremock::Request;
 
 use self::shop_config::Mocks;
 use crate::support::*;
 
-/// Runs `paysign check` in a folder of its own.
-async fn run(config: impl AsRef<[u8]>) -> (Output, TempDir) {
+/// `paysign check`, in a folder of its own.
+fn command(config: impl AsRef<[u8]>) -> (Command, TempDir) {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("config.toml"), config).unwrap();
-    let mut command = tokio::process::Command::new(env!("CARGO_BIN_EXE_paysign"));
-    let output = command.args(["check", "config.toml"]).current_dir(&folder).output().await;
-    (output.unwrap(), folder)
+    let mut command = Command::new(env!("CARGO_BIN_EXE_paysign"));
+    command.args(["check", "config.toml"]).current_dir(&folder);
+    (command, folder)
+}
+
+async fn run(config: impl AsRef<[u8]>) -> (Output, TempDir) {
+    let (mut command, folder) = command(config);
+    (command.output().await.unwrap(), folder)
 }
 
 /// Whether all calls passed, what was printed, and the folder that it ran in.
@@ -39,6 +46,41 @@ async fn unusable(config: impl AsRef<[u8]>) -> String {
     let (output, _) = run(config).await;
     assert!(output.status.code() == Some(2) && output.stdout.is_empty(), "{output:?}");
     text(&output.stderr).to_owned()
+}
+
+/// An account for each provider, whose secret is [`SECRET`].
+pub fn config(url: &str) -> [(&'static str, String); 4] {
+    let environment = |path| format!("environment = {{ base_url = '{url}{path}' }}");
+    let (base, pos) = (environment(""), environment("/webapi/v1/"));
+    [
+        (
+            "bearer",
+            format!(
+                "[bearer]\nbase_url = '{url}'\nread_only_paths = ['/payments?order_id=1']\n\
+            account = {{ merchant_id = 'm', public_key = 'k', secret = '{SECRET}' }}"
+            ),
+        ),
+        (
+            "praxis",
+            format!(
+                "[praxis]\n{base}\naccount = {{ merchant_id = 'M', application_key = 'A', secret = '{SECRET}' }}"
+            ),
+        ),
+        (
+            "oxipay",
+            format!(
+                "[oxipay]\n{base}\nmarket = 'humm_au'\naccount = {{ merchant_number = 2, api_key = '{SECRET}' }}\n\
+            [oxipay_pos]\n{pos}\nmarket = 'humm_au'\n\
+            terminal = {{ merchant_id = 2, device_id = 't', operator_id = 1, firmware_version = 1, key = '{SECRET}' }}"
+            ),
+        ),
+        (
+            "payment-assist",
+            format!(
+                "[payment_assist]\n{base}\naccount = {{ api_key = 'key-1', secret = '{SECRET}' }}"
+            ),
+        ),
+    ]
 }
 
 fn praxis_config(url: &str) -> String {
