@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::recorder::Call;
 use crate::{
-    Error, Failure, HttpMessage, Redaction,
+    Error, Exchange, Failure, HttpMessage, Redaction,
     common::saved_text::escaped,
     fields::repair::repair,
     testing::connect_failure::{ConnectFailure, Step},
@@ -28,6 +28,8 @@ const CERTIFICATE: &str = "the certificate: check the base URL and this server's
                            inspects TLS, trust its authority, as with SSL_CERT_FILE";
 const HANDSHAKE: &str = "TLS: check that the base URL's port serves HTTPS";
 const SETTINGS: &str = "this server's settings: the error says which one";
+const WEB_PAGE: &str = "a web page came in place of the API's response: the provider may be in \
+                        maintenance, or the base URL is not its API's";
 const NOT_SIGNED: &str =
     "the provider did not sign its response: ask whether signing is switched on";
 const FIELD_LIST: &str =
@@ -106,6 +108,9 @@ pub(super) fn likely_cause(
         };
     }
     match error {
+        _ if call.exchange.as_ref().and_then(Exchange::response).is_some_and(is_web_page) => {
+            WEB_PAGE
+        }
         Error::SignatureMismatch { .. } if provider == PRAXIS && is_accepted_mismatch(call) => {
             FIELD_LIST
         }
@@ -118,6 +123,14 @@ pub(super) fn likely_cause(
             of_rejection(provider == PRAXIS, failure, accepts_account)
         }),
     }
+}
+
+/// PHP labels its JSON as HTML, so only the body counts. A page that denies access is about access.
+fn is_web_page(response: &HttpMessage) -> bool {
+    let denies_access =
+        response.status().is_some_and(|status| matches!(status.as_u16(), 401 | 403));
+    let body = repaired(response);
+    !denies_access && !matches!(body.trim_ascii_start().first(), None | Some(b'{' | b'['))
 }
 
 fn of_rejection(is_praxis: bool, failure: &Failure, accepts_account: bool) -> &'static str {

@@ -47,3 +47,23 @@ async fn each_failure_to_connect_has_its_own_cause() {
         assert!(text.contains(detail) && !text.contains("firewall"), "{text}");
     }
 }
+
+#[tokio::test]
+async fn a_maintenance_page_is_a_web_page_for_every_provider() {
+    let page = "<!DOCTYPE html>\n<style>body { margin: 0 }</style><h1>Back soon</h1>";
+    for response in [
+        answer(200, "").set_body_raw(page, "text/html"),
+        answer(200, "Down for maintenance"),
+        answer(503, page),
+    ] {
+        let server = serve(response).await;
+        let config = super::config(&server.uri()).map(|(_, section)| section).join("\n");
+        let (passed, text, _) = super::check(config).await;
+        assert!(!passed && text.contains("0 passed, 7 failed"), "{text}");
+        assert_eq!(text.matches("likely cause: a web page").count(), 7, "{text}");
+    }
+
+    // PHP labels its JSON as HTML unless it is told otherwise.
+    let unsigned = serve(answer(200, "").set_body_raw(r#"{"status":0}"#, "text/html")).await;
+    assert!(report(&unsigned.uri(), &[]).await.contains("whether signing is switched on"));
+}
