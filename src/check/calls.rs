@@ -158,6 +158,7 @@ async fn check_bearer(settings: BearerConfig, report: &mut Report) -> Result<(),
     let mut recorder = Recorder::default();
     let client = bearer::Client::new(&settings.base_url, settings.account)?;
     let client = client.with_transport(recorder.transport());
+    report.not_checked("bearer base_url: whether it is a sandbox or production cannot be checked");
     if settings.read_only_paths.is_empty() {
         report.not_checked("bearer: these gateways share no endpoints, so set `read_only_paths`");
     }

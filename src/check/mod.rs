@@ -7,6 +7,7 @@ mod calls;
 pub(crate) mod config;
 mod diagnosis;
 mod field_lists;
+mod production;
 mod recorder;
 mod report;
 
@@ -16,23 +17,7 @@ use std::{
     process::ExitCode,
 };
 
-use url::Url;
-
 use self::{config::Config, report::Report};
-use crate::Environment;
-
-/// Production hosts, without the country's ending, which a `base_url` could name too.
-const LIVE_HOSTS: [&str; 9] = [
-    "gw.praxisgate.",
-    "gateway.praxispay.",
-    "api.v1.payment-assist.",
-    "pos.shophumm.",
-    "cart.shophumm.",
-    "buyerapi.shophumm.",
-    "pos.oxipay.",
-    "secure.oxipay.",
-    "portals.oxipay.",
-];
 
 /// Runs the check and prints its report. This is for the command and the example; it is no API.
 ///
@@ -52,26 +37,8 @@ pub async fn sandbox_check(config: &Path) -> ExitCode {
 
 async fn run(config: &Path) -> Result<Report, String> {
     let config = Config::load(config)?;
-    let environments = [
-        config.praxis.as_ref().map(|praxis| &praxis.environment),
-        config.payment_assist.as_ref().map(|assist| &assist.environment),
-        config.oxipay.as_ref().map(|oxipay| &oxipay.environment),
-        config.oxipay_pos.as_ref().map(|pos| &pos.environment),
-    ];
-    if environments.into_iter().flatten().any(is_live) {
-        return Err("the config file names a live environment; this check is for sandboxes".into());
-    }
+    production::refuse(&config).map_err(|sign| format!("{sign}; this check is for sandboxes"))?;
     let mut report = Report::default();
     calls::all(config, &mut report).await.map_err(|error| error.to_string())?;
     Ok(report)
-}
-
-fn is_live(environment: &Environment) -> bool {
-    match environment {
-        Environment::Sandbox => false,
-        Environment::BaseUrl(url) => Url::parse(url).is_ok_and(|url| {
-            LIVE_HOSTS.iter().any(|live| url.host_str().unwrap_or_default().starts_with(live))
-        }),
-        _ => true,
-    }
 }

@@ -42,6 +42,16 @@ impl Market {
         })
     }
 
+    /// Each API's production URL in each market.
+    #[cfg(feature = "testing-own-tls")]
+    pub(crate) fn live_urls() -> impl Iterator<Item = String> {
+        [Self::HummAu, Self::HummNz, Self::OxipayAu, Self::OxipayNz].into_iter().flat_map(
+            |market| {
+                [POS, CHECKOUT, REFUND].map(|hosts| market.base(&Environment::Live, hosts, ""))
+            },
+        )
+    }
+
     pub(super) fn country(self) -> &'static str {
         if self.is_australian() { "AU" } else { "NZ" }
     }

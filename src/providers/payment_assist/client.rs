@@ -19,6 +19,11 @@ use crate::{
 
 const SANDBOX: &str = "https://api.demo.payassi.st";
 const LIVE: &str = "https://api.v1.payment-assist.co.uk";
+/// The second was in an early revision of the Go SDK.
+#[cfg(feature = "testing-own-tls")]
+pub(crate) const LIVE_URLS: [&str; 2] = [LIVE, "https://api.v2.payment-assist.co.uk"];
+#[cfg(feature = "testing-own-tls")]
+pub(crate) const LIVE_SECRET_PREFIX: &str = "prod_";
 
 const POLICY: ProviderPolicy = ProviderPolicy {
     // There are no codes. Only the first wording has a source; the docs say "must be unique".

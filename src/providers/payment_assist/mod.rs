@@ -7,7 +7,7 @@
 
 mod callback;
 #[cfg(feature = "client-own-tls")]
-mod client;
+pub(crate) mod client;
 #[cfg(feature = "client-own-tls")]
 mod confirm;
 #[cfg(feature = "client-own-tls")]

@@ -25,6 +25,9 @@ use crate::{
 
 const SANDBOX: &str = "https://pci-gw-test.praxispay.com";
 const LIVE: &str = "https://gw.praxisgate.com";
+/// The second is in older revisions of the docs.
+#[cfg(feature = "testing-own-tls")]
+pub(crate) const LIVE_URLS: [&str; 2] = [LIVE, "https://gateway.praxispay.com"];
 
 pub(super) const EXPIRY: Expiry = Expiry {
     field: "timestamp",

@@ -12,7 +12,7 @@
 mod account;
 pub(crate) mod callback;
 #[cfg(feature = "client-own-tls")]
-mod client;
+pub(crate) mod client;
 #[cfg(any(feature = "cli", feature = "testing-own-tls"))]
 pub(crate) mod list_search;
 pub(crate) mod lists;

@@ -99,6 +99,7 @@ async fn it_passes_on_the_mocks_and_moves_no_money() {
         "praxis find-order: signature verified; confirms find-order's response list, except",
         "payment-assist expire: this response is never signed; clock skew",
         "not checked  oxipay online",
+        "not checked  bearer base_url: whether it is a sandbox or production cannot be checked",
     ] {
         assert!(text.contains(line), "{text}");
     }
@@ -233,6 +234,19 @@ async fn a_live_environment_is_refused_and_an_empty_file_does_not_pass() {
         assert!(unusable(text).await.contains("live"));
     }
     assert!(received(&server).await.is_empty() && !check("").await.0);
+}
+
+#[tokio::test]
+async fn a_production_secret_is_refused_whatever_the_base_url() {
+    let server = serve(answer(500, "")).await;
+    let all = config(&server.uri()).map(|(_, section)| section).join("\n");
+    let reason = unusable(all.replace(SECRET, "prod_canary")).await;
+    assert!(reason.contains("begins with prod_") && !reason.contains("canary"), "{reason}");
+    assert!(received(&server).await.is_empty());
+
+    // The prefix is Payment Assist's alone, and its other prefixes are not production's.
+    assert!(!check(praxis_config(&server.uri()).replace(SECRET, "prod_1")).await.0);
+    assert!(!check(all.replace(SECRET, "demo_prod_1")).await.0);
 }
 
 #[tokio::test]
