@@ -93,6 +93,14 @@ impl Config {
         config.map_err(|reason| format!("cannot use {}: {reason}", path.display()))
     }
 
+    pub(super) fn has_a_provider(&self) -> bool {
+        self.bearer.is_some()
+            || self.praxis.is_some()
+            || self.oxipay.is_some()
+            || self.oxipay_pos.is_some()
+            || self.payment_assist.is_some()
+    }
+
     /// toml's own error quotes the faulty line, and its `Debug` holds the whole file. Both can show
     /// a secret, so only the message and the line number are kept.
     fn parse(text: &str) -> Result<Self, String> {

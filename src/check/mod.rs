@@ -37,6 +37,10 @@ pub async fn sandbox_check(config: &Path) -> ExitCode {
 
 async fn run(config: &Path) -> Result<Report, String> {
     let config = Config::load(config)?;
+    if !config.has_a_provider() {
+        let tables = "[bearer], [praxis], [oxipay], [oxipay_pos] or [payment_assist]";
+        return Err(format!("the config file has no provider; add {tables}"));
+    }
     production::refuse(&config).map_err(|sign| format!("{sign}; this check is for sandboxes"))?;
     let mut report = Report::default();
     calls::all(config, &mut report).await.map_err(|error| error.to_string())?;

@@ -225,7 +225,7 @@ async fn a_403_is_blamed_on_the_allow_list() {
 }
 
 #[tokio::test]
-async fn a_live_environment_is_refused_and_an_empty_file_does_not_pass() {
+async fn a_live_environment_is_refused() {
     // The other provider's server shows that nothing at all is called.
     let server = serve(answer(500, "")).await;
     let live = "[oxipay]\nmarket = 'humm_au'\naccount = { merchant_number = 1, api_key = 'k' }";
@@ -233,7 +233,14 @@ async fn a_live_environment_is_refused_and_an_empty_file_does_not_pass() {
         let text = format!("{}\n{live}\nenvironment = {environment}", praxis_config(&server.uri()));
         assert!(unusable(text).await.contains("live"));
     }
-    assert!(received(&server).await.is_empty() && !check("").await.0);
+    assert!(received(&server).await.is_empty());
+}
+
+#[tokio::test]
+async fn a_file_with_no_provider_is_unusable() {
+    for config in ["", "# [praxis]", "public_url = 'https://shop.example'"] {
+        assert!(unusable(config).await.contains("has no provider"));
+    }
 }
 
 #[tokio::test]
