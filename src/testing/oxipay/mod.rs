@@ -191,7 +191,8 @@ impl MockProvider for MockState {
     fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
         // Oxipay's Go client adds `/CreateKey` to a base URL that ends in a slash.
         let path = request.path_with_single_slashes();
-        let respond = self.routes.get_mut(&path);
+        let route = if self.routes.contains_key(request.path()) { request.path() } else { &path };
+        let respond = self.routes.get_mut(route);
         if let Some(operation) = path.strip_prefix(DUMMY) {
             dummy::call(operation, request, decline, respond)
         } else if let Some(operation) = path.strip_prefix(POS) {

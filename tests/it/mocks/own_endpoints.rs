@@ -81,3 +81,16 @@ async fn payment_assist_answers_only_a_signed_request() {
     mock.fail_next(Fault::Decline);
     assert_matches!(get(mock.client()).await, Err(Error::Refused(_)));
 }
+
+#[tokio::test]
+async fn an_oxipay_route_is_found_with_or_without_a_doubled_slash() {
+    for route in ["/webapi/v1/Ping", "/webapi/v1//Ping"] {
+        let mock = MockOxipay::start().await;
+        mock.answer(route, |_| json!({"x_code": "SPNG01"}));
+        let _sent = mock.pos_client().call("Ping", &json!({})).await;
+
+        let again =
+            plain().post(mock.url() + "/webapi/v1//Ping").body(mock.received()[0].body().to_vec());
+        assert_eq!(again.send().await.unwrap().json::<Value>().await.unwrap()["x_code"], "SPNG01");
+    }
+}
