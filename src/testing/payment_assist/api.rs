@@ -12,17 +12,13 @@ use super::{
     application::{MockApplication, Refusal},
 };
 use crate::{
-    Clock, Redaction,
+    Clock,
     payment_assist::{
         PaymentAssist,
-        Status::{Completed, Expired, Failed, Pending, PendingCapture},
+        Status::Pending,
         scheme::{SIGNATURE, SignedParameters},
     },
-    scheme::Scheme,
-    testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, RefusalCause,
-        Respond, Unable, as_sentence, format_time,
-    },
+    testing::{MockResponse, Received, Records, RefusalCause, Respond, as_sentence, format_time},
 };
 
 const INSTALMENTS: u32 = 4;
@@ -32,11 +28,11 @@ pub(super) struct MockState {
     pub(super) accounts: Vec<PaymentAssist>,
     pub(super) routes: HashMap<String, Respond>,
     /// By token and order id.
-    applications: Records<MockApplication>,
+    pub(super) applications: Records<MockApplication>,
     /// Each time at which an application was to expire, with its position. The earliest is first.
-    deadlines: BTreeSet<(Duration, usize)>,
+    pub(super) deadlines: BTreeSet<(Duration, usize)>,
     /// The applications that a call has taken to a final state since the last `tick`.
-    ended: Vec<usize>,
+    pub(super) ended: Vec<usize>,
     pub(super) clock: Clock,
     pub(super) strict: bool,
 }
@@ -54,8 +50,34 @@ impl MockState {
         }
     }
 
-    fn now(&self) -> u64 {
+    pub(super) fn now(&self) -> u64 {
         self.clock.unix_seconds()
+    }
+
+    pub(super) fn api_call(
+        &mut self,
+        request: &Received,
+        decline: bool,
+        hosted: &str,
+    ) -> MockResponse {
+        let account = match self.authenticate(request) {
+            Ok(account) => account,
+            Err(cause) => {
+                let msg = match &cause {
+                    RefusalCause::UnknownAccount(_) => "Unknown api_key".to_owned(),
+                    RefusalCause::NoAccount(why) => as_sentence(why),
+                    _ => "Invalid signature".to_owned(),
+                };
+                return refused(Refusal(401, msg)).because(cause);
+            }
+        };
+        if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
+            return envelope(200, respond(request));
+        }
+        match self.route(account, request, decline, hosted) {
+            Ok(data) => envelope(200, json!({"status": "ok", "msg": null, "data": data})),
+            Err(refusal) => refused(refusal),
+        }
     }
 
     fn authenticate(&self, request: &Received) -> Result<PaymentAssist, RefusalCause> {
@@ -211,124 +233,4 @@ fn quote(amount: u64, now: u64) -> Value {
         "plan": "4-Payment", "amount": amount, "interest": 0, "repayable": amount, "schedule": schedule,
         "summary": format!("{INSTALMENTS} monthly payments, with no interest"),
     })
-}
-
-impl MockProvider for MockState {
-    fn is_strict(&self) -> bool {
-        self.strict
-    }
-
-    fn has_credentials(&self, request: &Received) -> bool {
-        request.has_all(&["api_key"])
-    }
-
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
-        let account = match self.authenticate(request) {
-            Ok(account) => account,
-            Err(cause) => {
-                let msg = match &cause {
-                    RefusalCause::UnknownAccount(_) => "Unknown api_key".to_owned(),
-                    RefusalCause::NoAccount(why) => as_sentence(why),
-                    _ => "Invalid signature".to_owned(),
-                };
-                return refused(Refusal(401, msg)).because(cause);
-            }
-        };
-        if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
-            return envelope(200, respond(request));
-        }
-        match self.route(account, request, decline, hosted) {
-            Ok(data) => envelope(200, json!({"status": "ok", "msg": null, "data": data})),
-            Err(refusal) => refused(refusal),
-        }
-    }
-
-    fn find(&self, id: &str, accounts: Accounts<'_>) -> Vec<usize> {
-        let is_it = |one: &MockApplication| {
-            (one.order_id == id || one.token == id) && accounts.include(&one.account.api_key)
-        };
-        self.applications.positions(id, is_it).collect()
-    }
-
-    fn state(&self, payment: usize) -> Option<&str> {
-        Some(self.applications.get(payment)?.status.as_str())
-    }
-
-    fn summary(&self, payment: usize) -> Option<String> {
-        let MockApplication { amount, order_id, .. } =
-            self.applications.get(payment).filter(|a| a.status == Pending)?;
-        Some(format!("Payment Assist: {amount} pence for {order_id}"))
-    }
-
-    fn visit(&mut self, payment: usize) {
-        if let Some(application) = self.applications.get_mut(payment) {
-            application.last_accessed_at = self.clock.since_epoch();
-        }
-    }
-
-    fn decide(&mut self, payment: usize, approve: bool) {
-        if let Some(application) = self.applications.get_mut(payment) {
-            application.status = match (approve, application.request.flag("auto_capture")) {
-                (false, _) => Failed,
-                (true, Some(false)) => PendingCapture,
-                (true, _) => Completed,
-            };
-        }
-    }
-
-    fn expire(&mut self, payment: usize) -> Result<(), Unable> {
-        let application = self.applications.get_mut(payment).filter(|one| one.is_open());
-        let application = application.ok_or(Unable::WrongState)?;
-        (application.status, application.expires_at) = (Expired, self.clock.since_epoch());
-        Ok(())
-    }
-
-    fn callback(&self, payment: usize) -> Option<Delivery> {
-        self.applications.get(payment)?.webhook(self.now())
-    }
-
-    fn redirect(&self, payment: usize) -> Option<Delivery> {
-        self.applications.get(payment)?.redirect()
-    }
-
-    fn tick(&mut self) -> Vec<usize> {
-        let mut due = std::mem::take(&mut self.ended);
-        if !self.strict {
-            return Vec::new();
-        }
-        let now = self.clock.since_epoch();
-        while let Some(&(deadline, position)) = self.deadlines.first()
-            && deadline <= now
-        {
-            self.deadlines.pop_first();
-            // An update may have moved the deadline since.
-            if let Some(application) = self.applications.get_mut(position)
-                && application.is_open()
-                && application.expires_at <= now
-            {
-                application.status = Expired;
-                due.push(position);
-            }
-        }
-        due
-    }
-
-    fn reset(&mut self) {
-        self.applications.clear();
-        self.deadlines.clear();
-    }
-
-    fn redaction(&self) -> Redaction {
-        account().redaction()
-    }
-
-    fn result_fields(&self) -> &'static [&'static str] {
-        &["status", "msg"]
-    }
-
-    fn ledger(&self, accounts: Accounts<'_>) -> Ledger {
-        let theirs = self.applications.iter().filter(|one| accounts.include(&one.account.api_key));
-        let booked = theirs.filter(|one| matches!(one.status, Completed | PendingCapture));
-        Ledger { payments_booked: booked.count(), ..Ledger::default() }
-    }
 }

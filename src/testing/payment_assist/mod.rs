@@ -1,5 +1,6 @@
 mod api;
 mod application;
+mod provider;
 
 use serde_json::Value;
 

@@ -1,6 +1,7 @@
 mod api;
 mod order;
 mod payments;
+mod provider;
 mod return_url;
 mod sandbox;
 pub(super) mod signed;
