@@ -11,10 +11,10 @@ use wiremock::Request;
 use crate::support::*;
 
 /// Only a test that hangs takes this long.
-pub const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(120);
 
 /// A Chromium that can reach nothing but loopback. It still needs a URL.
-pub fn chromium(profile: &Path) -> Command {
+fn chromium(profile: &Path) -> Command {
     let mut chromium = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".into()));
     chromium
         .args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"])
@@ -33,6 +33,17 @@ pub fn chromium(profile: &Path) -> Command {
         chromium.arg("--no-sandbox");
     }
     chromium
+}
+
+/// The page that Chromium ends on, after any scripts and redirects.
+#[cfg(all(feature = "testing", any(feature = "axum", feature = "cli")))]
+pub async fn final_page(url: &str) -> String {
+    let profile = tempfile::tempdir().unwrap();
+    let mut chromium = chromium(profile.path());
+    chromium.args(["--virtual-time-budget=10000", "--dump-dom", url]);
+    let output = tokio::time::timeout(PATIENCE, chromium.output()).await.unwrap().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    text(&output.stdout).to_owned()
 }
 
 fn form(action: &str) -> CheckoutForm {

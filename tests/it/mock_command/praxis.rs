@@ -276,3 +276,25 @@ async fn two_attempts_that_are_validated_at_once_pay_once() {
         (307, 409, "approved") | (404, 200, "rejected")
     );
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium: `chromium` on the PATH, or its path in CHROMIUM"]
+async fn a_real_browser_returns_by_post_with_the_fragment() {
+    let html = |page: &str| answer(200, "").set_body_raw(page, "text/html");
+    let mock = start_with_account("praxis", "").await;
+    let shop = serve(html("<script>document.write('at ' + location.hash)</script>")).await;
+    let return_url = shop.uri() + "/orders/{{transaction.order_id}}#paid";
+    let opened =
+        open_cashier(&mock.url, with(cashier("7", "n"), json!({"return_url": return_url}))).await;
+    let clicker = serve(html(&format!(
+        "<form method=post action={}><input name=decision value=approve></form>\
+         <script>document.forms[0].submit()</script>",
+        opened["redirect_url"]
+    )))
+    .await;
+
+    let shown = crate::browser::final_page(&clicker.uri()).await;
+    assert!(shown.contains("at #paid"), "{shown}");
+    let back = received(&shop).await.remove(0);
+    assert_eq!((back.method.as_str(), back.url.path()), ("POST", "/orders/7"));
+}

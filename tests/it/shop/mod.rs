@@ -205,13 +205,10 @@ async fn the_shop_sends_awkward_text_through_a_real_browser_to_oxipay() {
     )
     .await;
 
-    let profile = tempfile::tempdir().unwrap();
-    let mut chromium = browser::chromium(profile.path());
-    chromium.args(["--virtual-time-budget=10000", "--dump-dom", &page.uri()]);
-    let output = tokio::time::timeout(browser::PATIENCE, chromium.output()).await.unwrap().unwrap();
+    let shown = browser::final_page(&page.uri()).await;
 
     // The mock shows its buttons only for a form whose signature is right.
-    assert!(text(&output.stdout).contains(&format!("99.90 AUD for {}", visit.id(1))), "{output:?}");
+    assert!(shown.contains(&format!("99.90 AUD for {}", visit.id(1))), "{shown}");
     let [form] = &visit.mock().received()[..] else { panic!("one form") };
     assert_eq!(form.field("x_description").unwrap(), note.replace("\r\n", " ").replace('\n', " "));
     assert!(visit.mock().approve(&visit.id(1)));
