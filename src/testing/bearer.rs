@@ -155,6 +155,9 @@ impl MockState {
 
     /// Several accounts can have one public key, each with another secret.
     fn signer_of(&self, request: &Received) -> Result<&Account, RefusalCause> {
+        if !self.has_credentials(request) {
+            return Err(RefusalCause::NoAccount("the Authorization header is missing".into()));
+        }
         let mut cause = None;
         for account in
             self.accounts.iter().rev().filter(|one| one.scheme.0.is_named_in(request.headers()))

@@ -14,6 +14,9 @@ use crate::{
     testing::{MockResponse, Received, RefusalCause},
 };
 
+const BAD_TIMESTAMP: &str = "Timestamp is missing or in the future";
+const BAD_VERSION: &str = "Unsupported version";
+
 impl MockState {
     pub(super) fn api_call(
         &mut self,
@@ -72,18 +75,23 @@ impl MockState {
             return Err(invalid(request, "merchant_id", "Invalid signature").because(cause).into());
         }
         let now = self.clock.unix_seconds();
-        let (field, fault) = match request.number("timestamp").and_then(|t| now.checked_sub(t)) {
-            None => ("timestamp", "Timestamp is missing or in the future".to_owned()),
-            Some(age @ 61..) => ("timestamp", format!("Timestamp expired: {age}s old")),
-            _ if request.text("version") != VERSION => {
-                ("version", "Unsupported version".to_owned())
+        let age = request.required_number("timestamp").map(|sent| now.checked_sub(sent));
+        let refusal = match age {
+            Err(field) => invalid(request, "timestamp", BAD_TIMESTAMP).because(field),
+            Ok(None) => invalid(request, "timestamp", BAD_TIMESTAMP)
+                .because(RefusalCause::Other("the timestamp is in the future".into())),
+            Ok(Some(age @ 61..)) => {
+                let fault = format!("Timestamp expired: {age}s old");
+                invalid(request, "timestamp", &fault).because(RefusalCause::Other(fault))
             }
-            _ => return Ok(account.clone()),
+            Ok(Some(_)) => match request.required("version") {
+                Ok(version) if version == VERSION => return Ok(account.clone()),
+                Ok(_) => invalid(request, "version", BAD_VERSION)
+                    .because(RefusalCause::Other(BAD_VERSION.into())),
+                Err(field) => invalid(request, "version", BAD_VERSION).because(field),
+            },
         };
-        let cause = request
-            .require(&[field])
-            .map_or_else(Into::into, |()| RefusalCause::Other(fault.clone()));
-        Err(invalid(request, field, &fault).because(cause).into())
+        Err(refusal.into())
     }
 
     fn respond(&mut self, call: &AuthenticatedCall<'_>) -> Result<Value, Rejection> {

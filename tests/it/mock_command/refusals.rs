@@ -39,6 +39,8 @@ async fn bearer_names_a_missing_field_and_what_its_codes_mean() {
         bearer_call(&mock.url, path, with(payment.clone(), changes)).await;
         expect(&mut mock, cause).await;
     }
+    plain().post(mock.url.clone() + "/payments").send().await.unwrap();
+    expect(&mut mock, "the Authorization header is missing").await;
 }
 
 #[tokio::test]
@@ -69,6 +71,13 @@ async fn praxis_names_each_missing_field() {
     ] {
         praxis_call(&mock.url, path, body, signed).await;
         expect(&mut mock, &format!("required field is missing: {field}")).await;
+    }
+    for (timestamp, cause) in [
+        (json!("2026-12-25"), "refused: the field timestamp must be a whole number"),
+        (json!(unix_time() * 1000), "refused: the timestamp is in the future"),
+    ] {
+        open_cashier(&mock.url, with(cashier("o", "n"), json!({"timestamp": timestamp}))).await;
+        expect(&mut mock, cause).await;
     }
     praxis_call(&mock.url, "/cashier", json!({}), "").await;
     expect(&mut mock, "404; refused: no endpoint").await;
