@@ -18,20 +18,8 @@ use crate::{
 mock! {
     /// A Bearer gateway.
     ///
-    /// The scheme defines no endpoints, so these routes, fields and codes are **the mock's own**.
-    /// Give it your gateway's with [`answer`](Self::answer).
-    ///
-    /// | Route | Fields | Effect |
-    /// |---|---|---|
-    /// | `POST /payments` | `order_id`, `amount`, `currency` | `paid` |
-    /// | | with `"capture": false` | `authorized` |
-    /// | | with `return_url` and `callback_url` | `pending`, and a `redirect_url` for the buyer |
-    /// | `GET /payments` | `order_id` | none |
-    /// | `POST /captures`, `POST /refunds` | `order_id` | `paid`, `refunded` |
-    ///
-    /// Responses and webhooks have `status`, `code`, `order_id`, `amount`, `currency` and `state`;
-    /// webhooks also have `event`. A refusal's `code` is 400 (missing field), 401 (credentials),
-    /// 402 (declined), 404 or 409 (repeated order, or wrong state).
+    /// The scheme defines no endpoints, so its [routes, fields and codes](crate::manual::mock_server#bearer)
+    /// are **the mock's own**. Give it your gateway's with [`answer`](Self::answer).
     ///
     /// A [`strict`](Self::strict) one also refuses a POST with no body, which names no merchant,
     /// and a `capture` that is neither true nor false.

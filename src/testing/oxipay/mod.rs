@@ -36,9 +36,6 @@ mock! {
     /// [`decline`](crate::testing::Server::decline) cancels it (`FCNL01`), and so does an
     /// adjustment of its whole amount. That last code is the mock's choice; humm documents none.
     ///
-    /// A checkout may repeat the reference of an unpaid one, and then takes its place. humm's plugins
-    /// do that after a decline or a reload; its docs do not say what humm makes of it.
-    ///
     /// | | By default | If [`strict`](Self::strict) |
     /// |---|---|---|
     /// | A pending sale, sent again | approved | pending, for 5 s at a time |
@@ -47,18 +44,9 @@ mock! {
     /// | Under 100 cents to finance | approved | `EVAL02` |
     /// | A checkout with no `x_test`; with `True` | a live payment | refused; marked as a test |
     ///
-    /// Two digits select a reply in the [dummy environment](Self::dummy_client), and those of an
-    /// eight-character barcode do so in the stateful API too. `01` is success, `30` `EVAL01`, `31`
-    /// `EAUT01`, and anything not listed `EISE01`.
-    ///
-    /// | Call | The digits | Failures |
-    /// |---|---|---|
-    /// | `create_key` | the first of a token of 8 | 10, 11: `FCRK01`, `02` |
-    /// | `process_authorisation` | the first of a barcode of 8 | 10 to 17: `FPRA01` to `08`; 18 to 21: `FPRA21` to `24`; 22: `FPRA99`; 23: `FPRA09`; 32: `EVAL02` |
-    /// | `send_receipt` | the first of a receipt number of 8 | 10, 11: `FSER01`, `02` |
-    /// | `process_sales_adjustment` | the last of an amount of 4 | 10 to 18: `FPSA01` to `09` |
-    /// | `reverse_adjustment` | the first of a signature of 4 | 10 to 12: `FPAR01` to `03`; 13 to 16: `FPAR05` to `08` |
-    /// | `invite` | the last of an amount of 4 | none |
+    /// [Two digits](crate::manual::mock_server#oxipay) select a reply in the
+    /// [dummy environment](Self::dummy_client), and those of an eight-character barcode do so in the
+    /// stateful API too.
     ///
     /// ```
     /// use paysign::oxipay::Authorisation;

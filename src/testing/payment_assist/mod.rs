@@ -15,9 +15,8 @@ use crate::{
 mock! {
     /// Payment Assist.
     ///
-    /// Its account has one plan: four instalments with no interest. The plan states a
-    /// `max_amount`, which the mock does not enforce. An application is known to
-    /// [`approve`](crate::testing::Server::approve) and the like by its order id or its
+    /// Its account has [one plan](crate::manual::mock_server#payment-assist). An application is
+    /// known to [`approve`](crate::testing::Server::approve) and the like by its order id or its
     /// token. How Payment Assist refuses a wrong signature or a repeated order id is not
     /// established; the mock answers 401 and 400.
     ///

@@ -25,35 +25,15 @@ mock! {
     /// Praxis.
     ///
     /// It checks the account, the signature and the 60-second window, and decrypts cards. It
-    /// follows one merchant's recordings of the sandbox, and so rejects most bad calls with an
-    /// unsigned HTTP 200. Amounts are minor units.
+    /// follows Praxis's documentation and one merchant's recordings of the sandbox.
+    /// [The manual](crate::manual::mock_server#praxis) has the test values and the flows of a
+    /// [`strict`](Self::strict) mock.
     ///
-    /// | Trigger | Result | Only if [`strict`](Self::strict) |
-    /// |---|---|---|
-    /// | CVV `568` | `approved` | |
-    /// | CVV `000`; `801` | `rejected`; with the code `GE-006` | |
-    /// | CVV `905`; any that is not listed here | `rejected` with `GE-007`; `rejected` | yes |
-    /// | CVV `333`, `300` | `initialized`, with a page for 3-D Secure | |
-    /// | CVV `353`; `444`; `555` | `partial_approved`; `error`; `authorized` | |
-    /// | A cancel | `rejected` | |
-    /// | A card sale of 1100; 1300 | `approved` for 1000; 2600 | yes |
-    /// | CVV `333` for 33500, once approved | `verification`, for 35000 | yes |
-    /// | A capture of 4700; 4800 | `rejected`; `error` | yes |
-    /// | A card refund or payout of 4700; 33200 or 33300 | `rejected`; `pending` | yes |
-    /// | An APM sale | `initialized`, with a page | yes |
-    /// | An APM payout of 30000; 70000 | `initialized`; `pending` | yes |
-    /// | A card sale without the seven [device](crate::praxis::Device) fields | an unsigned 400 | yes |
-    /// | A card authorization; the refund of an APM sale | a signed 1 | yes |
-    /// | Completing an APM withdrawal with no gateway | a signed 400 | yes |
-    /// | `find_order` of a declined cashier session | no transaction until it [expires](Self::expire) | yes |
-    /// | `find_transaction` in an expired cashier session | no customer, session or transaction | yes |
-    /// | An approval in the cashier | a card or a wallet, with a token that later calls can use | yes |
-    /// | A split of a withdrawal request | `approved` at once; the request is `partial_payout`, or `split` | yes |
-    /// | Reviving a canceled subscription | an unsigned 400 | yes |
-    /// | A click in a cashier session that has a `validation_url` | blocked, unless the app's reply has `status` 0 | yes |
-    /// | The buyer's return | a POST unless the URL has a query; placeholders are filled | yes |
-    ///
-    /// A mock that is not strict approves those calls.
+    /// One that is not strict knows only the CVVs `000`, `801`, `333`, `300`, `353`, `444` and
+    /// `555`, and approves every other card, amount and APM call at once. It calls no
+    /// `validation_url`, returns the buyer by GET to the URL as it was written, saves no card from
+    /// the cashier, leaves a split `requested`, revives any subscription, and finds each
+    /// transaction whether or not its session has expired.
     ///
     /// ```
     /// use paysign::praxis::{Cashier, Customer, CustomerData, Intent, Money, Urls};
