@@ -118,7 +118,7 @@ impl MockState {
                 }],
             })),
             ("POST", "/begin") => self.begin(account, request, hosted),
-            _ => Err(Refusal::new(404, "No endpoint has this method and path")),
+            _ => Err(Refusal::new(404, "Not found")),
         }
     }
 
