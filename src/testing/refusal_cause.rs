@@ -45,7 +45,7 @@ impl RefusalCause {
 }
 
 /// What keeps all fields of a body from being read, if anything does.
-fn body_fault(request: &Received) -> Option<String> {
+pub(super) fn body_fault(request: &Received) -> Option<String> {
     let (format, bytes) = request.parameters();
     let label = request.headers().get(CONTENT_TYPE).and_then(|label| label.to_str().ok());
     let fault = match (format, Format::detect(bytes)) {

@@ -7,7 +7,9 @@ use crate::{
     Secret,
     oxipay::scheme::POS_FIELD,
     scheme::HmacKey,
-    testing::{MockResponse, Received, Respond, expect_valid},
+    testing::{
+        MockResponse, Received, RefusalCause, Respond, expect_valid, refusal_cause::body_fault,
+    },
 };
 
 const KEY: &str = "1234567890";
@@ -25,6 +27,7 @@ pub(super) fn call(
     let secret = Secret::new(request.text("x_device_token")).unwrap_or_else(|_| key());
     let key = HmacKey::new(&secret);
     if let Err(cause) = check(request, POS_FIELD, &secret) {
+        let cause = body_fault(request).map_or(cause, RefusalCause::Other);
         return reply(request, "ESIG01", json!({}), Some(&key)).because(cause);
     }
     let code = if declined {

@@ -138,6 +138,7 @@ async fn a_body_that_is_not_what_its_label_says_is_not_blamed_on_the_account() {
     for (provider, path, body) in [
         ("praxis", "/cashier/cashier", praxis),
         ("oxipay", "/webapi/v1/ProcessAuthorisation", pos_signed(sale("s"), SECRET)),
+        ("oxipay", "/webapi/v1/Test/ProcessAuthorisation", pos_signed(sale("s"), "1234567890")),
         ("oxipay", "/Checkout", oxipay_signed(checkout("o", "c"), "x_signature", SECRET)),
         ("payment-assist", "/begin", json!(assist_signed(application("o", "")))),
     ] {
