@@ -38,14 +38,18 @@ impl Received {
     pub(crate) fn require(&self, names: &[&str]) -> Result<(), InvalidField> {
         let missing: Vec<_> =
             names.iter().copied().filter(|name| self.field(name).is_none()).collect();
-        if let Some(name) = missing.iter().find(|name| self.has_no_single_value(name)) {
-            return Err(InvalidField::unreadable(name, "a single value"));
-        }
-        if missing.is_empty() { Ok(()) } else { Err(InvalidField::Missing(missing.join(", "))) }
+        if missing.is_empty() { Ok(()) } else { Err(self.why_absent(&missing)) }
     }
 
     pub(crate) fn required(&self, name: &str) -> Result<String, InvalidField> {
-        self.require(&[name]).map(|()| self.text(name))
+        self.field(name).ok_or_else(|| self.why_absent(&[name]))
+    }
+
+    fn why_absent(&self, names: &[&str]) -> InvalidField {
+        match names.iter().find(|name| self.has_no_single_value(name)) {
+            Some(name) => InvalidField::unreadable(name, "a single value"),
+            None => InvalidField::Missing(names.join(", ")),
+        }
     }
 
     pub(crate) fn required_number(&self, name: &str) -> Result<u64, InvalidField> {

@@ -59,10 +59,13 @@ impl MockProvider for MockState {
     }
 
     fn validation(&self, payment: usize) -> Option<Validation> {
-        let order =
-            self.orders.get(payment).filter(|order| self.strict && order.is_open_session())?;
-        let delivery = self.validation_webhook(order);
-        delivery.has_url().then_some(Validation { delivery, verdict: validation::verdict })
+        let order = self.orders.get(payment)?;
+        let is_due =
+            self.strict && order.is_open_session() && order.request.has_all(&["validation_url"]);
+        is_due.then(|| Validation {
+            delivery: self.validation_webhook(order),
+            verdict: validation::verdict,
+        })
     }
 
     fn decide(&mut self, payment: usize, approve: bool) {
