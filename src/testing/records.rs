@@ -85,8 +85,16 @@ impl<T> Records<T> {
 
     /// The oldest record under `key` that passes `test`.
     pub(super) fn find_mut(&mut self, key: &str, test: impl Fn(&T) -> bool) -> Option<&mut T> {
+        self.find_with_position(key, test).map(|(_, record)| record)
+    }
+
+    pub(super) fn find_with_position(
+        &mut self,
+        key: &str,
+        test: impl Fn(&T) -> bool,
+    ) -> Option<(usize, &mut T)> {
         let position = self.positions(key, test).next()?;
-        self.get_mut(position)
+        Some((position, self.get_mut(position)?))
     }
 
     pub(super) fn contains(&self, key: &str, test: impl Fn(&T) -> bool) -> bool {

@@ -171,7 +171,7 @@ impl Pos {
         }
         let number = (FIRST_PURCHASE + self.sales.next_position()).to_string();
         let is_spent = strict && self.sales.contains(&barcode, |sale| sale.barcode == barcode);
-        let (code, number) = match self.sale(request, &reference) {
+        let (code, number) = match find_sale(&mut self.sales, request, &reference) {
             Some((_, sale)) if sale.signature == signature => {
                 match sale.code {
                     // The deposit fails after the buyer has confirmed.
@@ -208,8 +208,8 @@ impl Pos {
 
     fn receipt(&mut self, request: &Received) -> Result<&'static str, InvalidField> {
         let receipt = request.required("x_receipt_number")?;
-        let is_taken = self.sale(request, &receipt).is_some();
-        Ok(match self.sale(request, &request.required(REFERENCE)?) {
+        let is_taken = find_sale(&mut self.sales, request, &receipt).is_some();
+        Ok(match find_sale(&mut self.sales, request, &request.required(REFERENCE)?) {
             None => "FSER01",
             Some(_) if is_taken => "FSER02",
             Some((position, sale)) => {
@@ -223,8 +223,7 @@ impl Pos {
     fn adjust(&mut self, request: &Received) -> Result<&'static str, InvalidField> {
         let (reference, amount) =
             (request.required(REFERENCE)?, request.required_number("x_amount")?);
-        let index = self.position(request, &request.required("x_purchase_ref")?);
-        let found = index.and_then(|index| Some((index, self.sales.get_mut(index)?)));
+        let found = find_sale(&mut self.sales, request, &request.required("x_purchase_ref")?);
         let Some((index, sale)) = found.filter(|(_, sale)| !sale.code.starts_with("FPRA")) else {
             return Ok("FPSA01");
         };
@@ -268,17 +267,17 @@ impl Pos {
             _ => "FPAR08",
         })
     }
+}
 
-    fn sale(&mut self, request: &Received, reference: &str) -> Option<(usize, &mut Sale)> {
-        let position = self.position(request, reference)?;
-        Some((position, self.sales.get_mut(position)?))
-    }
-
-    fn position(&self, request: &Received, reference: &str) -> Option<usize> {
-        let merchant = request.text("x_merchant_id");
-        let is_it = |sale: &Sale| sale.merchant == merchant && sale.is_named(reference);
-        self.sales.positions(reference, is_it).next()
-    }
+/// The sale that the request's merchant knows by `reference`, and its position.
+fn find_sale<'a>(
+    sales: &'a mut Records<Sale>,
+    request: &Received,
+    reference: &str,
+) -> Option<(usize, &'a mut Sale)> {
+    let merchant = request.text("x_merchant_id");
+    sales
+        .find_with_position(reference, |sale| sale.merchant == merchant && sale.is_named(reference))
 }
 
 fn invalid(request: &Received, field: InvalidField, key: &HmacKey) -> MockResponse {

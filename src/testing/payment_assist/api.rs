@@ -196,8 +196,7 @@ impl MockState {
     ) -> Result<(usize, &mut MockApplication), Refusal> {
         let token = request.required("token")?;
         let is_it = |old: &MockApplication| old.is_of(account) && old.token == token;
-        let position = self.applications.positions(&token, is_it).next();
-        let found = position.and_then(|at| Some((at, self.applications.get_mut(at)?)));
+        let found = self.applications.find_with_position(&token, is_it);
         found.ok_or_else(|| Refusal::new(404, "Application not found"))
     }
 }
