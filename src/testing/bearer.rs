@@ -88,10 +88,6 @@ fn refusal(code: u16) -> Value {
 /// A `code`, and what it stands for.
 type Refusal = (u16, RefusalCause);
 
-fn refused(code: u16, cause: impl Into<String>) -> Refusal {
-    (code, RefusalCause::Other(cause.into()))
-}
-
 struct MockState {
     accounts: Vec<Account>,
     routes: HashMap<String, Respond>,
@@ -176,7 +172,10 @@ impl MockState {
         };
         let payment = self.named(account, request)?;
         if payment.state != from {
-            return Err(refused(409, format!("the payment is {}, and not {from}", payment.state)));
+            return Err((
+                409,
+                RefusalCause::Other(format!("the payment is {}, and not {from}", payment.state)),
+            ));
         }
         payment.state = to;
         Ok(payment.json())
@@ -189,7 +188,7 @@ impl MockState {
         hosted: &str,
     ) -> Result<Value, Refusal> {
         if self.named(account, request).is_ok() {
-            return Err(refused(409, "the order_id has been used"));
+            return Err((409, "the order_id has been used".into()));
         }
         request.require(&["order_id", "amount"]).map_err(|field| (400, field.into()))?;
         if self.strict {
@@ -221,7 +220,7 @@ impl MockState {
         let order_id = request.required("order_id").map_err(|field| (404, field.into()))?;
         self.payments
             .find_mut(&order_id, |old| old.account.merchant_id == account.merchant_id)
-            .ok_or_else(|| refused(404, "no payment has this order_id"))
+            .ok_or_else(|| (404, "no payment has this order_id".into()))
     }
 }
 

@@ -71,6 +71,12 @@ pub(super) fn as_sentence(cause: impl fmt::Display) -> String {
     text
 }
 
+impl From<&str> for RefusalCause {
+    fn from(cause: &str) -> Self {
+        Self::Other(cause.to_owned())
+    }
+}
+
 impl From<InvalidField> for RefusalCause {
     fn from(field: InvalidField) -> Self {
         Self::Other(field.to_string())

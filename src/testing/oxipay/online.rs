@@ -149,8 +149,7 @@ impl Online {
         if !is_refund && respond.is_none() {
             return MockResponse::no_endpoint();
         } else if is_refund && !request.headers().contains_key(USER_AGENT) {
-            return bare(403)
-                .because(RefusalCause::Other("the User-Agent header is missing".into()));
+            return bare(403).because("the User-Agent header is missing");
         }
         let account = match self.authenticate(request, merchant, field) {
             Ok(account) => account,
@@ -189,7 +188,7 @@ impl Online {
                 return Ok(bare(204));
             }
         };
-        Ok(failed("MERR0003").because(RefusalCause::Other(cause.into())))
+        Ok(failed("MERR0003").because(cause))
     }
 }
 

@@ -43,8 +43,7 @@ impl MockState {
                 match cause {
                     _ if signed => json,
                     Some(cause) => {
-                        return MockResponse::unsigned(200, json)
-                            .because(RefusalCause::Other(cause.into()));
+                        return MockResponse::unsigned(200, json).because(cause);
                     }
                     None => return MockResponse::unsigned(200, json),
                 }
@@ -79,15 +78,14 @@ impl MockState {
         let refusal = match age {
             Err(field) => invalid(request, "timestamp", BAD_TIMESTAMP).because(field),
             Ok(None) => invalid(request, "timestamp", BAD_TIMESTAMP)
-                .because(RefusalCause::Other("the timestamp is in the future".into())),
+                .because("the timestamp is in the future"),
             Ok(Some(age @ 61..)) => {
                 let fault = format!("Timestamp expired: {age}s old");
                 invalid(request, "timestamp", &fault).because(RefusalCause::Other(fault))
             }
             Ok(Some(_)) => match request.required("version") {
                 Ok(version) if version == VERSION => return Ok(account.clone()),
-                Ok(_) => invalid(request, "version", BAD_VERSION)
-                    .because(RefusalCause::Other(BAD_VERSION.into())),
+                Ok(_) => invalid(request, "version", BAD_VERSION).because(BAD_VERSION),
                 Err(field) => invalid(request, "version", BAD_VERSION).because(field),
             },
         };
