@@ -10,8 +10,8 @@ use crate::{
     fields::Format,
     scheme::Scheme,
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Records, RefusalCause,
-        Respond, expect_valid, lock, mock, secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Records,
+        RefusalCause, Respond, expect_valid, lock, mock, secret,
     },
 };
 
@@ -158,13 +158,13 @@ impl MockState {
         &mut self,
         account: &Account,
         request: &Received,
-        hosted: &str,
+        pages: &PageUrls,
     ) -> Result<Value, Refusal> {
         if let Some(respond) = self.routes.get_mut(request.path()) {
             return Ok(respond(request));
         }
         let (from, to) = match (request.route_method().as_str(), request.path()) {
-            ("POST", "/payments") => return self.pay(account, request, hosted),
+            ("POST", "/payments") => return self.pay(account, request, pages),
             ("GET", "/payments") => return Ok(self.named(account, request)?.json()),
             ("POST", "/captures") => ("authorized", "paid"),
             ("POST", "/refunds") => ("paid", "refunded"),
@@ -185,7 +185,7 @@ impl MockState {
         &mut self,
         account: &Account,
         request: &Received,
-        hosted: &str,
+        pages: &PageUrls,
     ) -> Result<Value, Refusal> {
         if self.named(account, request).is_ok() {
             return Err((409, "the order_id has been used".into()));
@@ -207,7 +207,7 @@ impl MockState {
         };
         let mut json = payment.json();
         let position = self.payments.push([payment.order_id.clone()], payment);
-        json["redirect_url"] = json!((state == "pending").then(|| format!("{hosted}{position}")));
+        json["redirect_url"] = json!((state == "pending").then(|| pages.url_of(position)));
         Ok(json)
     }
 
@@ -233,7 +233,7 @@ impl MockProvider for MockState {
         request.headers().contains_key(AUTHORIZATION)
     }
 
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
+    fn call(&mut self, request: &Received, decline: bool, pages: &PageUrls) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,
             Err(cause) => return MockResponse::unsigned(401, refusal(401)).because(cause),
@@ -245,7 +245,7 @@ impl MockProvider for MockState {
         if decline {
             return signed(&refusal(402));
         }
-        match self.route(&account, request, hosted) {
+        match self.route(&account, request, pages) {
             Ok(json) => signed(&json),
             Err((code, cause)) => signed(&refusal(code)).because(cause),
         }

@@ -39,6 +39,7 @@ pub(crate) mod options;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod oxipay;
 mod page;
+mod page_urls;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
 mod payment_assist;
 #[expect(clippy::indexing_slicing, reason = "a key in a JSON object cannot be out of bounds")]
@@ -81,6 +82,7 @@ use self::{
     invalid_field::InvalidField,
     listener::HttpResponse,
     macros::{mock, mock_type},
+    page_urls::PageUrls,
     provider::{
         Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Unable, Validation,
     },

@@ -5,8 +5,6 @@ use http::{HeaderValue, Method, header::LOCATION};
 use super::{Delivery, FormRefusal, HttpResponse, RefusalCause};
 use crate::common::checkout_form::escape_html;
 
-pub(super) const PREFIX: &str = "/hosted/";
-
 const BUTTONS: &str = "<form method=\"post\">\n<button name=\"decision\" value=\"approve\">Approve</button>\n\
                        <button name=\"decision\" value=\"decline\">Decline</button>\n</form>";
 

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Delivery, InvalidField, MockResponse, Received, RefusalCause, as_sentence};
+use super::{Delivery, InvalidField, MockResponse, PageUrls, Received, RefusalCause, as_sentence};
 use crate::{Redaction, callback::Reply};
 
 /// Writes the response of an endpoint that a test has added.
@@ -16,9 +16,8 @@ pub(crate) trait MockProvider: Send + 'static {
     /// Whether `request` claims to come from an account, rightly or not.
     fn has_credentials(&self, request: &Received) -> bool;
 
-    /// Answers an API call. `hosted` is the URL of the buyer's page, without the payment's
-    /// position.
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse;
+    /// Answers an API call.
+    fn call(&mut self, request: &Received, decline: bool, pages: &PageUrls) -> MockResponse;
 
     /// Takes a form that a browser posts to open a payment, if `request` is one.
     fn open(&mut self, _request: &Received) -> Option<Result<usize, FormRefusal>> {

@@ -11,16 +11,16 @@ use http::{Method, header::RETRY_AFTER};
 use tokio::runtime::Handle;
 
 use super::{
-    Fault, HttpResponse, MAX_BODY_MIB, MockProvider, QueuedFault, Received, control, lock,
+    Fault, HttpResponse, MAX_BODY_MIB, MockProvider, PageUrls, QueuedFault, Received, control,
+    lock,
     options::{LogEntry, Options},
-    page,
+    page, page_urls,
     webhooks::Webhooks,
 };
 
 /// The state that a mock's test and its server's thread share.
 pub(super) struct Service {
-    /// The URL of the buyer's page, without the payment's position.
-    hosted: String,
+    pages: PageUrls,
     options: Arc<Options>,
     provider: Arc<Mutex<dyn MockProvider>>,
     faults: Mutex<VecDeque<QueuedFault>>,
@@ -38,7 +38,7 @@ impl Service {
         let options = Arc::new(options);
         Self {
             webhooks: Arc::new(Webhooks::new(provider.clone(), options.clone(), runtime)),
-            hosted: format!("{}{}", options.public_url.as_deref().unwrap_or(url), page::PREFIX),
+            pages: PageUrls::new(options.public_url.as_deref().unwrap_or(url)),
             options,
             provider,
             faults: Mutex::default(),
@@ -87,8 +87,8 @@ impl Service {
     pub(super) async fn respond(&self, request: Received) -> HttpResponse {
         let response = if let Some(route) = request.path().strip_prefix(control::PREFIX) {
             control::respond(self, route, &request).await
-        } else if let Some(payment) = request.path().strip_prefix(page::PREFIX) {
-            self.buyers_page(payment.parse().unwrap_or(usize::MAX), &request).await
+        } else if let Some(name) = request.path().strip_prefix(page_urls::PREFIX) {
+            self.buyers_page(name, &request).await
         } else {
             self.respond_as_provider(&request)
         };
@@ -114,7 +114,7 @@ impl Service {
         }
         lock(&self.received).push(request.clone());
         match provider.open(request) {
-            Some(Ok(payment)) => page::see_other(&format!("{}{payment}", self.hosted)),
+            Some(Ok(payment)) => page::see_other(&self.pages.url_of(payment)),
             Some(Err(refusal)) => page::refusal(refusal),
             None => self.api_call(&mut *provider, request),
         }
@@ -147,11 +147,14 @@ impl Service {
         request: &Received,
         fault: Option<Fault>,
     ) -> HttpResponse {
-        let response = provider.call(request, fault == Some(Fault::Decline), &self.hosted);
+        let response = provider.call(request, fault == Some(Fault::Decline), &self.pages);
         HttpResponse { summary: response.summary(provider.result_fields()), ..response.send(fault) }
     }
 
-    async fn buyers_page(&self, payment: usize, request: &Received) -> HttpResponse {
+    async fn buyers_page(&self, name: &str, request: &Received) -> HttpResponse {
+        let Some(payment) = self.pages.payment_named(name) else {
+            return page::nothing_to_decide();
+        };
         let Some(summary) = self.provider().summary(payment) else {
             return page::nothing_to_decide();
         };

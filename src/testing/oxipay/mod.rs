@@ -19,8 +19,8 @@ use crate::{
     },
     scheme::Scheme,
     testing::{
-        Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, Received, Records,
-        Respond, expect_valid, lock, mock, secret,
+        Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, PageUrls, Received,
+        Records, Respond, expect_valid, lock, mock, secret,
     },
 };
 
@@ -176,7 +176,7 @@ impl MockProvider for MockState {
         request.has_all(&[ONLINE_FIELD])
     }
 
-    fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
+    fn call(&mut self, request: &Received, decline: bool, _: &PageUrls) -> MockResponse {
         // Oxipay's Go client adds `/CreateKey` to a base URL that ends in a slash.
         let path = request.path_with_single_slashes();
         let route = if self.routes.contains_key(request.path()) { request.path() } else { &path };

@@ -18,7 +18,9 @@ use crate::{
         Status::Pending,
         scheme::{SIGNATURE, SignedParameters},
     },
-    testing::{MockResponse, Received, Records, RefusalCause, Respond, as_sentence, format_time},
+    testing::{
+        MockResponse, PageUrls, Received, Records, RefusalCause, Respond, as_sentence, format_time,
+    },
 };
 
 const INSTALMENTS: u32 = 4;
@@ -58,7 +60,7 @@ impl MockState {
         &mut self,
         request: &Received,
         decline: bool,
-        hosted: &str,
+        pages: &PageUrls,
     ) -> MockResponse {
         let account = match self.authenticate(request) {
             Ok(account) => account,
@@ -74,7 +76,7 @@ impl MockState {
         if let Some(respond) = self.routes.get_mut(request.path()).filter(|_| !decline) {
             return envelope(200, respond(request));
         }
-        match self.route(account, request, decline, hosted) {
+        match self.route(account, request, decline, pages) {
             Ok(data) => envelope(200, json!({"status": "ok", "msg": null, "data": data})),
             Err(refusal) => refused(refusal),
         }
@@ -92,7 +94,7 @@ impl MockState {
         account: PaymentAssist,
         request: &Received,
         decline: bool,
-        hosted: &str,
+        pages: &PageUrls,
     ) -> Result<Value, Refusal> {
         let strict = self.strict;
         if strict {
@@ -117,7 +119,7 @@ impl MockState {
                     "commission_rate": "8.50", "commission_fixed_fee": null,
                 }],
             })),
-            ("POST", "/begin") => self.begin(account, request, hosted),
+            ("POST", "/begin") => self.begin(account, request, pages),
             _ => Err(Refusal::new(404, "Not found")),
         }
     }
@@ -126,7 +128,7 @@ impl MockState {
         &mut self,
         account: PaymentAssist,
         request: &Received,
-        hosted: &str,
+        pages: &PageUrls,
     ) -> Result<Value, Refusal> {
         request.require(&[&["order_id", "amount"], &APPLICANT[..]].concat())?;
         let order_id = request.text("order_id");
@@ -140,7 +142,7 @@ impl MockState {
         // A strict mock's tokens differ from run to run, as real ones do.
         let run = if self.strict { fastrand::u32(..) } else { 0 };
         let token = format!("{run:08x}-0000-4000-8000-{position:012}");
-        let json = json!({"token": token, "url": format!("{hosted}{position}")});
+        let json = json!({"token": token, "url": pages.url_of(position)});
 
         let keys = [token.clone(), order_id.clone()];
         let lifetime = Duration::from_secs(request.number("expiry").unwrap_or(86_400));

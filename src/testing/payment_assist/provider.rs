@@ -5,7 +5,7 @@ use crate::{
     Redaction,
     payment_assist::Status::{Completed, Expired, Failed, Pending, PendingCapture},
     scheme::Scheme,
-    testing::{Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, Unable},
+    testing::{Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Unable},
 };
 
 impl MockProvider for MockState {
@@ -17,8 +17,8 @@ impl MockProvider for MockState {
         request.has_all(&["api_key"])
     }
 
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
-        self.api_call(request, decline, hosted)
+    fn call(&mut self, request: &Received, decline: bool, pages: &PageUrls) -> MockResponse {
+        self.api_call(request, decline, pages)
     }
 
     fn find(&self, id: &str, accounts: Accounts<'_>) -> Vec<usize> {

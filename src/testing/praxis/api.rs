@@ -11,7 +11,7 @@ use crate::{
     praxis::{Account, lists, scheme::SIGNATURE, values::VERSION},
     rule::Place,
     scheme::Route,
-    testing::{MockResponse, Received, RefusalCause},
+    testing::{MockResponse, PageUrls, Received, RefusalCause},
 };
 
 const BAD_TIMESTAMP: &str = "Timestamp is missing or in the future";
@@ -22,7 +22,7 @@ impl MockState {
         &mut self,
         request: &Received,
         decline: bool,
-        hosted: &str,
+        pages: &PageUrls,
     ) -> MockResponse {
         let lists = self.lists.clone();
         let Ok(response_list) = lists.response_list(Route::new(request.path())) else {
@@ -33,7 +33,7 @@ impl MockState {
             return MockResponse::no_endpoint();
         };
         let call = match self.authenticate(request) {
-            Ok(account) => AuthenticatedCall { account, request, decline, hosted },
+            Ok(account) => AuthenticatedCall { account, request, decline, pages },
             Err(refusal) => return *refusal,
         };
         let json = match self.respond(&call) {

@@ -205,7 +205,7 @@ impl MockState {
             spent: 0,
             booked: false,
             expired: false,
-            page: format!("{}{}", call.hosted, self.orders.next_position()),
+            page: call.pages.url_of(self.orders.next_position()),
             card: None,
             wallet_token: None,
         })

@@ -16,8 +16,8 @@ use crate::{
     },
     scheme::Scheme,
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, Received, ReplySignature, Unable,
-        Validation, secret,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, ReplySignature,
+        Unable, Validation, secret,
     },
 };
 
@@ -30,8 +30,8 @@ impl MockProvider for MockState {
         request.headers().contains_key(&SIGNATURE)
     }
 
-    fn call(&mut self, request: &Received, decline: bool, hosted: &str) -> MockResponse {
-        self.api_call(request, decline, hosted)
+    fn call(&mut self, request: &Received, decline: bool, pages: &PageUrls) -> MockResponse {
+        self.api_call(request, decline, pages)
     }
 
     fn find(&self, order_id: &str, accounts: Accounts<'_>) -> Vec<usize> {

@@ -8,7 +8,7 @@ use super::order::Order;
 use crate::{
     Clock,
     praxis::{Account, TransactionStatus::Rejected, callback::WebhookLists, scheme::CustomLists},
-    testing::{InvalidField, Received, Records, Respond, as_sentence},
+    testing::{InvalidField, PageUrls, Received, Records, Respond, as_sentence},
 };
 
 const FIRST_TID: u64 = 1000;
@@ -43,7 +43,7 @@ pub(super) struct AuthenticatedCall<'a> {
     pub(super) account: Account,
     pub(super) request: &'a Received,
     pub(super) decline: bool,
-    pub(super) hosted: &'a str,
+    pub(super) pages: &'a PageUrls,
 }
 
 /// A `status` other than 0. Praxis signs only those that are a matter of business.

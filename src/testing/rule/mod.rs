@@ -26,7 +26,7 @@ use crate::{
     rule::{Client, Signer, Verifier},
     scheme::{Scheme, Target},
     testing::{
-        Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, Received,
+        Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, PageUrls, Received,
         RefusalCause, Respond, Server, expect_valid, lock, mock_type,
     },
 };
@@ -238,7 +238,7 @@ impl MockProvider for MockState {
         !matches!(check(&self.signer, request), Err(RefusalCause::NoSignature))
     }
 
-    fn call(&mut self, request: &Received, decline: bool, _: &str) -> MockResponse {
+    fn call(&mut self, request: &Received, decline: bool, _: &PageUrls) -> MockResponse {
         if let Err(cause) = authenticate(&self.signer, request) {
             return MockResponse::unsigned(401, json!({"error": "wrong signature"})).because(cause);
         }

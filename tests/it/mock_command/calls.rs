@@ -139,6 +139,26 @@ pub fn application(order_id: &str, webhook_url: &str) -> Value {
     })
 }
 
+/// Opens an order that awaits its buyer, and gives the URL of the buyer's page.
+pub async fn open_order(provider: &str, url: &str, id: &str, webhook_url: &str) -> String {
+    let page = match provider {
+        "bearer" => {
+            let payment = json!({
+                "order_id": id, "amount": 9990, "currency": "EUR", "callback_url": webhook_url,
+                "return_url": "https://shop.example/",
+            });
+            json_of(bearer_call(url, "/payments", payment).await).await["redirect_url"].take()
+        }
+        "praxis" => open_cashier(url, cashier(id, webhook_url)).await["redirect_url"].take(),
+        "oxipay" => location(&post_checkout(url, checkout(id, webhook_url)).await).into(),
+        _ => {
+            let begun = assist_call(url, "/begin", application(id, webhook_url)).await;
+            json_of(begun).await["data"]["url"].take()
+        }
+    };
+    page.as_str().unwrap().to_owned()
+}
+
 pub async fn click(page: &str, decision: &str) -> Response {
     plain().post(page).form(&[("decision", decision)]).send().await.unwrap()
 }

@@ -3,6 +3,7 @@
 mod calls;
 mod connections;
 mod oxipay;
+mod pages;
 mod payment_assist;
 mod praxis;
 mod process;
@@ -182,16 +183,11 @@ async fn the_buyers_pages_have_the_public_url_and_a_webhook_needs_its_host_named
         let mock =
             start_with_account("praxis", &format!("--public-url https://pay.example/{options}"))
                 .await;
-        let opened = praxis_call(
-            &mock.url,
-            "/cashier/cashier",
-            cashier("o", &webhook_url),
-            "intent cid order_id",
-        )
-        .await;
+        let page = open_order("praxis", &mock.url, "o", &webhook_url).await;
+        let name = page.strip_prefix("https://pay.example/hosted/").unwrap();
         assert_eq!(
-            opened.json::<Value>().await.unwrap()["redirect_url"],
-            "https://pay.example/hosted/0"
+            plain().get(format!("{}/hosted/{name}", mock.url)).send().await.unwrap().status(),
+            200
         );
         assert_eq!(control(&mock.url, "orders/o/decline", Some("")).await.0, status);
         assert_eq!(received(&app).await.len(), usize::from(status == 200));

@@ -17,16 +17,7 @@ const PROVIDERS: [(&str, &str, &str); 4] = [
 /// A mock on which the order `o/7` awaits its buyer, and the app that gets its webhooks.
 async fn with_open_order(provider: &str) -> (MockProcess, MockServer) {
     let (mock, app) = (start_with_account(provider, "").await, serve(answer(202, "")).await);
-    let (url, webhook_url) = (&mock.url, &app.uri());
-    let hosted = json!({
-        "order_id": "o/7", "amount": 1, "callback_url": webhook_url, "return_url": "https://shop.example/",
-    });
-    match provider {
-        "bearer" => drop(bearer_call(url, "/payments", hosted).await),
-        "praxis" => drop(open_cashier(url, cashier("o/7", webhook_url)).await),
-        "oxipay" => drop(post_checkout(url, checkout("o/7", webhook_url)).await),
-        _ => drop(assist_call(url, "/begin", application("o/7", webhook_url)).await),
-    }
+    open_order(provider, &mock.url, "o/7", &app.uri()).await;
     (mock, app)
 }
 
@@ -277,9 +268,10 @@ async fn assert_head_works(get: paysign::reqwest::RequestBuilder) -> String {
 #[tokio::test]
 async fn head_works_wherever_get_does() {
     let (bearer, _app) = with_open_order("bearer").await;
-    for path in ["/_mock/requests", "/_mock/ledger", "/_mock/orders/o%2F7", "/hosted/0"] {
+    for path in ["/_mock/requests", "/_mock/ledger", "/_mock/orders/o%2F7"] {
         assert_head_works(plain().get(bearer.url.clone() + path)).await;
     }
+    assert_head_works(plain().get(open_order("bearer", &bearer.url, "8", "").await)).await;
     let lookup = plain().get(format!("{}/payments?order_id={ID}", bearer.url));
     assert!(
         assert_head_works(lookup.bearer_auth("k").header("signature", hmac("")))
