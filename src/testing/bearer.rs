@@ -8,10 +8,11 @@ use crate::{
     Redaction,
     bearer::{Account, Bearer, Client, Verifier, scheme::MERCHANT_ID},
     fields::Format,
+    praxis::Money,
     scheme::Scheme,
     testing::{
         Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Records,
-        RefusalCause, Respond, expect_valid, lock, mock, secret,
+        RefusalCause, Respond, Summary, expect_valid, lock, mock, secret,
     },
 };
 
@@ -103,6 +104,16 @@ struct MockPayment {
 }
 
 impl MockPayment {
+    /// A whole number is taken for minor units. Any other amount is shown as it was sent.
+    fn amount(&self) -> String {
+        let written = self.request.text("amount");
+        match (written.parse(), self.request.field("currency")) {
+            (Ok(minor), Some(currency)) => Money::from_minor(minor, &currency).to_string(),
+            (Err(_), Some(currency)) => format!("{written} {currency}"),
+            (_, None) => written,
+        }
+    }
+
     fn json(&self) -> Value {
         let request: Value = serde_json::from_slice(self.request.body()).unwrap_or_default();
         let code = if self.state == "declined" { 402 } else { 0 };
@@ -225,6 +236,10 @@ impl MockState {
 }
 
 impl MockProvider for MockState {
+    fn name(&self) -> &str {
+        "Card gateway"
+    }
+
     fn is_strict(&self) -> bool {
         self.strict
     }
@@ -261,14 +276,13 @@ impl MockProvider for MockState {
         Some(self.payments.get(payment)?.state)
     }
 
-    fn summary(&self, payment: usize) -> Option<String> {
-        let MockPayment { order_id, request, .. } =
-            self.payments.get(payment).filter(|p| p.state == "pending")?;
-        Some(format!(
-            "Card gateway: {} {} for {order_id}",
-            request.text("amount"),
-            request.text("currency")
-        ))
+    fn summary(&self, payment: usize) -> Option<Summary> {
+        let payment = self.payments.get(payment)?;
+        Some(Summary { order_id: payment.order_id.clone(), amount: Some(payment.amount()) })
+    }
+
+    fn awaits_decision(&self, payment: usize) -> bool {
+        self.state(payment) == Some("pending")
     }
 
     fn decide(&mut self, payment: usize, approve: bool) {

@@ -32,6 +32,7 @@ mod bearer;
 pub(crate) mod connect_failure;
 mod control;
 mod delivery;
+mod html;
 mod invalid_field;
 mod listener;
 mod macros;
@@ -84,7 +85,8 @@ use self::{
     macros::{mock, mock_type},
     page_urls::PageUrls,
     provider::{
-        Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Unable, Validation,
+        Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Summary, Unable,
+        Validation,
     },
     queued_fault::QueuedFault,
     records::Records,

@@ -1,22 +1,22 @@
 //! The page on which a mock's buyer approves or declines.
 
-use http::{HeaderValue, Method, header::LOCATION};
+use http::{Method, header::LOCATION};
 
-use super::{Delivery, FormRefusal, HttpResponse, RefusalCause};
+use super::{Delivery, FormRefusal, HttpResponse, RefusalCause, Summary, html};
 use crate::common::checkout_form::escape_html;
 
 const BUTTONS: &str = "<form method=\"post\">\n<button name=\"decision\" value=\"approve\">Approve</button>\n\
                        <button name=\"decision\" value=\"decline\">Decline</button>\n</form>";
 
-pub(super) fn choice(summary: &str) -> HttpResponse {
-    html(200, summary, BUTTONS)
+pub(super) fn choice(provider: &str, summary: &Summary) -> HttpResponse {
+    html::page(200, provider, &(payment(summary) + BUTTONS))
 }
 
 /// The choice again, after the app's validation has blocked an attempt.
-pub(super) fn blocked(summary: &str, why: &str) -> HttpResponse {
-    let notice = format!("The shop's validation blocked this attempt: {why}");
-    let page = html(409, summary, &format!("<p>{}</p>\n{BUTTONS}", escape_html(&notice)));
-    HttpResponse { summary: notice, ..page }
+pub(super) fn blocked(provider: &str, summary: &Summary, why: &str) -> HttpResponse {
+    let text = format!("The shop's validation blocked this attempt: {why}");
+    let page = html::page(409, provider, &(payment(summary) + &notice(&text) + BUTTONS));
+    HttpResponse { summary: text, ..page }
 }
 
 pub(super) fn nothing_to_decide() -> HttpResponse {
@@ -24,7 +24,7 @@ pub(super) fn nothing_to_decide() -> HttpResponse {
 }
 
 pub(super) fn message(status: u16, text: &str) -> HttpResponse {
-    HttpResponse { summary: text.to_owned(), ..html(status, text, "") }
+    HttpResponse { summary: text.to_owned(), ..html::page(status, "Mock provider", &notice(text)) }
 }
 
 pub(super) fn refusal(refusal: FormRefusal) -> HttpResponse {
@@ -64,11 +64,14 @@ fn redirect(status: u16, url: &str) -> HttpResponse {
     response
 }
 
-fn html(status: u16, text: &str, rest: &str) -> HttpResponse {
-    let page = format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<title>Mock provider</title>\n<h1>Mock provider</h1>\n\
-         <p>{}</p>\n{rest}\n</html>\n",
-        escape_html(text)
-    );
-    HttpResponse::new(status).with_body(HeaderValue::from_static("text/html; charset=utf-8"), page)
+fn payment(Summary { order_id, amount }: &Summary) -> String {
+    let text = match amount {
+        Some(amount) => format!("{amount} for {order_id}"),
+        None => format!("Payment for {order_id}"),
+    };
+    format!("<p class=\"payment\">{}</p>\n", escape_html(&text))
+}
+
+fn notice(text: &str) -> String {
+    format!("<p class=\"notice\">{}</p>\n", escape_html(text))
 }

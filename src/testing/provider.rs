@@ -11,6 +11,9 @@ pub(crate) type Respond = Box<dyn FnMut(&Received) -> Value + Send>;
 
 /// One provider's rules and state. A payment is known by its position in that state.
 pub(crate) trait MockProvider: Send + 'static {
+    /// As a buyer knows it.
+    fn name(&self) -> &str;
+
     fn is_strict(&self) -> bool;
 
     /// Whether `request` claims to come from an account, rightly or not.
@@ -30,8 +33,9 @@ pub(crate) trait MockProvider: Send + 'static {
     /// The payment's status, in the provider's own word.
     fn state(&self, payment: usize) -> Option<&str>;
 
-    /// What the buyer's page says, while the payment awaits them.
-    fn summary(&self, payment: usize) -> Option<String>;
+    fn summary(&self, payment: usize) -> Option<Summary>;
+
+    fn awaits_decision(&self, payment: usize) -> bool;
 
     /// Notes that the buyer is on the payment's page.
     fn visit(&mut self, _payment: usize) {}
@@ -41,11 +45,13 @@ pub(crate) trait MockProvider: Send + 'static {
         None
     }
 
-    /// Records the buyer's choice on a payment that has a summary.
+    /// Records the buyer's choice on a payment that awaits it.
     fn decide(&mut self, payment: usize, approve: bool);
 
     fn decide_if_open(&mut self, payment: usize, approve: bool) -> Result<(), Unable> {
-        self.summary(payment).ok_or(Unable::WrongState)?;
+        if !self.awaits_decision(payment) {
+            return Err(Unable::WrongState);
+        }
         self.decide(payment, approve);
         Ok(())
     }
@@ -94,6 +100,13 @@ pub(crate) trait MockProvider: Send + 'static {
     fn tick(&mut self) -> Vec<usize> {
         Vec::new()
     }
+}
+
+/// What the pages say of a payment.
+pub(crate) struct Summary {
+    pub(crate) order_id: String,
+    /// As a buyer reads it. A rule's mock does not know which field holds it.
+    pub(crate) amount: Option<String>,
 }
 
 pub(crate) struct Validation {

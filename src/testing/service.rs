@@ -155,19 +155,23 @@ impl Service {
         let Some(payment) = self.pages.payment_named(name) else {
             return page::nothing_to_decide();
         };
-        let Some(summary) = self.provider().summary(payment) else {
+        let (name, is_open) = {
+            let provider = self.provider();
+            (provider.name().to_owned(), provider.awaits_decision(payment))
+        };
+        let Some(summary) = self.provider().summary(payment).filter(|_| is_open) else {
             return page::nothing_to_decide();
         };
         self.provider().visit(payment);
         if request.method() != Method::POST {
-            return page::choice(&summary);
+            return page::choice(&name, &summary);
         }
         let decision = request.text("decision");
         if self.provider().is_strict() && !matches!(&*decision, "approve" | "decline") {
             return page::message(400, "Post a form with decision=approve or decision=decline.");
         }
         if let Err(why) = self.webhooks.validate(payment).await {
-            return page::blocked(&summary, &why);
+            return page::blocked(&name, &summary, &why);
         }
         // Another click may have decided it while the app validated this one.
         let mut provider = self.provider();

@@ -20,7 +20,7 @@ use crate::{
     scheme::Scheme,
     testing::{
         Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, PageUrls, Received,
-        Records, Respond, expect_valid, lock, mock, secret,
+        Records, Respond, Summary, expect_valid, lock, mock, secret,
     },
 };
 
@@ -168,6 +168,10 @@ impl MockState {
 }
 
 impl MockProvider for MockState {
+    fn name(&self) -> &str {
+        "Oxipay"
+    }
+
     fn is_strict(&self) -> bool {
         self.strict
     }
@@ -206,15 +210,18 @@ impl MockProvider for MockState {
         }
     }
 
-    fn summary(&self, payment: usize) -> Option<String> {
-        if let Some(sale) = payment.checked_sub(IN_STORE).and_then(|at| self.pos.sales.get(at)) {
-            return (sale.code == PENDING).then(|| "humm: a sale in a store".to_owned());
+    fn summary(&self, payment: usize) -> Option<Summary> {
+        match payment.checked_sub(IN_STORE) {
+            Some(sale) => Some(self.pos.sales.get(sale)?.summary()),
+            None => Some(self.online.purchases.get(payment)?.summary()),
         }
-        let form =
-            &self.online.purchases.get(payment).filter(|purchase| purchase.result.is_none())?.form;
-        let [amount, currency, reference] =
-            ["x_amount", "x_currency", "x_reference"].map(|name| form.text(name));
-        Some(format!("Oxipay: {amount} {currency} for {reference}"))
+    }
+
+    fn awaits_decision(&self, payment: usize) -> bool {
+        match payment.checked_sub(IN_STORE) {
+            Some(sale) => self.pos.sales.get(sale).is_some_and(|sale| sale.code == PENDING),
+            None => self.online.purchases.get(payment).is_some_and(|one| one.result.is_none()),
+        }
     }
 
     fn decide(&mut self, payment: usize, approve: bool) {

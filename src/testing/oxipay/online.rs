@@ -8,14 +8,14 @@ use crate::{
     Clock,
     common::urls::to_form,
     fields::{Fields, Format},
-    money::Dollars,
+    money::{Cents, Dollars},
     oxipay::{
         Account,
         scheme::{HUMM_REFUND, ONLINE_FIELD, OXIPAY_REFUND, POS_FIELD},
     },
     testing::{
         Accounts, Delivery, FormRefusal, InvalidField, Ledger, MockResponse, Received, Records,
-        RefusalCause, Respond, format_time,
+        RefusalCause, Respond, Summary, format_time,
     },
 };
 
@@ -33,7 +33,7 @@ pub(super) struct Purchase {
     account: Account,
     reference: String,
     number: String,
-    pub(super) form: Received,
+    form: Received,
     /// Whether it was approved, and when that was decided.
     pub(super) result: Option<(bool, String)>,
     cents_left: u64,
@@ -199,6 +199,12 @@ impl Purchase {
 
     fn is_paid(&self) -> bool {
         matches!(self.result, Some((true, _)))
+    }
+
+    pub(super) fn summary(&self) -> Summary {
+        let dollars = cents(&self.form).ok().map(|cents| Dollars::from(Cents::new(cents)));
+        let amount = dollars.map(|dollars| format!("{dollars} {}", self.form.text("x_currency")));
+        Summary { order_id: self.reference.clone(), amount }
     }
 
     /// Its `x_result`, once it has one.

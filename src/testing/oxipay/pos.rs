@@ -14,7 +14,7 @@ use crate::{
     scheme::HmacKey,
     testing::{
         Accounts, InvalidField, Ledger, MockResponse, Received, Records, RefusalCause, Respond,
-        expect_valid,
+        Summary, expect_valid,
     },
 };
 
@@ -52,6 +52,10 @@ pub(super) struct Sale {
 }
 
 impl Sale {
+    pub(super) fn summary(&self) -> Summary {
+        Summary { order_id: self.references.get(1).cloned().unwrap_or_default(), amount: None }
+    }
+
     fn is_named(&self, reference: &str) -> bool {
         self.references.iter().any(|known| known == reference)
     }

@@ -4,11 +4,18 @@ use super::{account, api::MockState, application::MockApplication};
 use crate::{
     Redaction,
     payment_assist::Status::{Completed, Expired, Failed, Pending, PendingCapture},
+    praxis::Money,
     scheme::Scheme,
-    testing::{Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Unable},
+    testing::{
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Summary, Unable,
+    },
 };
 
 impl MockProvider for MockState {
+    fn name(&self) -> &str {
+        "Payment Assist"
+    }
+
     fn is_strict(&self) -> bool {
         self.strict
     }
@@ -32,10 +39,14 @@ impl MockProvider for MockState {
         Some(self.applications.get(payment)?.status.as_str())
     }
 
-    fn summary(&self, payment: usize) -> Option<String> {
-        let MockApplication { amount, order_id, .. } =
-            self.applications.get(payment).filter(|a| a.status == Pending)?;
-        Some(format!("Payment Assist: {amount} pence for {order_id}"))
+    fn summary(&self, payment: usize) -> Option<Summary> {
+        let MockApplication { amount, order_id, .. } = self.applications.get(payment)?;
+        let amount = Money::from_minor(*amount, "GBP").to_string();
+        Some(Summary { order_id: order_id.clone(), amount: Some(amount) })
+    }
+
+    fn awaits_decision(&self, payment: usize) -> bool {
+        self.applications.get(payment).is_some_and(|application| application.status == Pending)
     }
 
     fn visit(&mut self, payment: usize) {

@@ -120,8 +120,8 @@ impl Order {
         self.is_cashier() && self.redirect_url().is_some()
     }
 
-    pub(super) fn is_pending(&self) -> bool {
-        self.status() == Some(&Pending)
+    pub(super) fn awaits_decision(&self) -> bool {
+        self.redirect_url().is_some() || self.status() == Some(&Pending)
     }
 
     pub(super) fn is_apm(&self) -> bool {

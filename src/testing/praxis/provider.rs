@@ -7,7 +7,7 @@ use crate::{
     Error, Redaction,
     callback::Reply,
     praxis::{
-        Praxis,
+        Money, Praxis,
         TransactionStatus::{
             Approved, Chargeback, Initialized, PartialRefund, Rejected, Verification,
         },
@@ -17,11 +17,15 @@ use crate::{
     scheme::Scheme,
     testing::{
         Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, ReplySignature,
-        Unable, Validation, secret,
+        Summary, Unable, Validation, secret,
     },
 };
 
 impl MockProvider for MockState {
+    fn name(&self) -> &str {
+        "Praxis"
+    }
+
     fn is_strict(&self) -> bool {
         self.strict
     }
@@ -50,12 +54,19 @@ impl MockProvider for MockState {
         })
     }
 
-    fn summary(&self, payment: usize) -> Option<String> {
-        let is_open = |order: &&Order| order.redirect_url().is_some() || order.is_pending();
-        let Order { kind, amount, order_id, request, .. } =
-            self.orders.get(payment).filter(is_open)?;
-        let currency = request.text("currency");
-        Some(format!("Praxis: {kind} of {amount} minor units of {currency} for {order_id}"))
+    fn summary(&self, payment: usize) -> Option<Summary> {
+        let Order { kind, amount, order_id, request, .. } = self.orders.get(payment)?;
+        let money = Money::from_minor(*amount, &request.text("currency"));
+        let amount = match &**kind {
+            "payout" => format!("Payout of {money}"),
+            "refund" => format!("Refund of {money}"),
+            _ => money.to_string(),
+        };
+        Some(Summary { order_id: order_id.clone(), amount: Some(amount) })
+    }
+
+    fn awaits_decision(&self, payment: usize) -> bool {
+        self.orders.get(payment).is_some_and(Order::awaits_decision)
     }
 
     fn validation(&self, payment: usize) -> Option<Validation> {
@@ -136,7 +147,7 @@ impl MockProvider for MockState {
     }
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {
-        let order = self.orders.get(payment).filter(|_| self.summary(payment).is_none())?;
+        let order = self.orders.get(payment).filter(|order| !order.awaits_decision())?;
         let url = order.request.field("return_url")?;
         Some(if self.strict {
             return_url::delivery(order, &url)

@@ -1,6 +1,6 @@
 //! The payments of a mock's hosted checkout. A payment is known by its position in the list.
 
-use crate::testing::{Received, Records};
+use crate::testing::{Received, Records, Summary};
 
 type FindOrderId = Box<dyn Fn(&Received) -> Option<String> + Send>;
 /// Gives a URL and an unsigned body or query, from the form and whether it was approved.
@@ -49,9 +49,8 @@ impl HostedCheckout {
         })
     }
 
-    pub(super) fn undecided_order(&self, payment: usize) -> Option<&str> {
-        let payment = self.payments.get(payment)?;
-        payment.is_approved.is_none().then_some(&payment.order_id)
+    pub(super) fn summary(&self, payment: usize) -> Option<Summary> {
+        Some(Summary { order_id: self.payments.get(payment)?.order_id.clone(), amount: None })
     }
 
     pub(super) fn decide(&mut self, payment: usize, approve: bool) {

@@ -27,7 +27,7 @@ use crate::{
     scheme::{Scheme, Target},
     testing::{
         Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, PageUrls, Received,
-        RefusalCause, Respond, Server, expect_valid, lock, mock_type,
+        RefusalCause, Respond, Server, Summary, expect_valid, lock, mock_type,
     },
 };
 
@@ -230,6 +230,10 @@ impl MockState {
 }
 
 impl MockProvider for MockState {
+    fn name(&self) -> &str {
+        self.signer.name()
+    }
+
     fn is_strict(&self) -> bool {
         true
     }
@@ -271,9 +275,12 @@ impl MockProvider for MockState {
         self.checkout.as_ref()?.state(payment)
     }
 
-    fn summary(&self, payment: usize) -> Option<String> {
-        let order_id = self.checkout.as_ref()?.undecided_order(payment)?;
-        Some(format!("{}: order {order_id}", self.signer.name()))
+    fn summary(&self, payment: usize) -> Option<Summary> {
+        self.checkout.as_ref()?.summary(payment)
+    }
+
+    fn awaits_decision(&self, payment: usize) -> bool {
+        self.state(payment) == Some("pending")
     }
 
     fn decide(&mut self, payment: usize, approve: bool) {

@@ -159,6 +159,12 @@ pub async fn open_order(provider: &str, url: &str, id: &str, webhook_url: &str) 
     page.as_str().unwrap().to_owned()
 }
 
+pub async fn html_at(url: &str) -> String {
+    let page = plain().get(url).header("accept", "text/html,*/*;q=0.8").send().await.unwrap();
+    assert_eq!(page.status(), 200, "{url}");
+    page.text().await.unwrap()
+}
+
 pub async fn click(page: &str, decision: &str) -> Response {
     plain().post(page).form(&[("decision", decision)]).send().await.unwrap()
 }

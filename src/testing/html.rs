@@ -1,0 +1,27 @@
+//! The frame of a mock's HTML pages.
+
+use http::HeaderValue;
+
+use super::HttpResponse;
+use crate::common::checkout_form::escape_html;
+
+/// `title` is text, and `content` is HTML.
+pub(super) fn page(status: u16, title: &str, content: &str) -> HttpResponse {
+    let (title, style) = (escape_html(title), include_str!("style.css"));
+    let page = format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>
+{style}</style>
+<main>
+<h1>{title}</h1>
+<small>This is a mock for tests. No money moves.</small>
+{content}
+</main>
+</html>
+"#
+    );
+    HttpResponse::new(status).with_body(HeaderValue::from_static("text/html; charset=utf-8"), page)
+}
