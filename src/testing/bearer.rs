@@ -12,7 +12,7 @@ use crate::{
     scheme::Scheme,
     testing::{
         Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Records,
-        RefusalCause, Respond, Summary, expect_valid, lock, mock, secret,
+        RefusalCause, Respond, Stage, Summary, expect_valid, lock, mock, secret,
     },
 };
 
@@ -278,11 +278,13 @@ impl MockProvider for MockState {
 
     fn summary(&self, payment: usize) -> Option<Summary> {
         let payment = self.payments.get(payment)?;
-        Some(Summary { order_id: payment.order_id.clone(), amount: Some(payment.amount()) })
-    }
-
-    fn awaits_decision(&self, payment: usize) -> bool {
-        self.state(payment) == Some("pending")
+        let stage = match payment.state {
+            "pending" => Stage::Open,
+            "declined" => Stage::Declined,
+            "refunded" => Stage::Returned,
+            _ => Stage::Approved,
+        };
+        Some(Summary { order_id: payment.order_id.clone(), amount: Some(payment.amount()), stage })
     }
 
     fn decide(&mut self, payment: usize, approve: bool) {

@@ -1,6 +1,6 @@
 //! The frame of a mock's HTML pages.
 
-use http::HeaderValue;
+use http::{HeaderValue, header::CACHE_CONTROL};
 
 use super::HttpResponse;
 use crate::common::checkout_form::escape_html;
@@ -23,5 +23,8 @@ pub(super) fn page(status: u16, title: &str, content: &str) -> HttpResponse {
 </html>
 "#
     );
-    HttpResponse::new(status).with_body(HeaderValue::from_static("text/html; charset=utf-8"), page)
+    let mut response = HttpResponse::new(status);
+    // Back must show the payment as it is now, and not as the buyer left it.
+    response.headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response.with_body(HeaderValue::from_static("text/html; charset=utf-8"), page)
 }

@@ -85,8 +85,8 @@ use self::{
     macros::{mock, mock_type},
     page_urls::PageUrls,
     provider::{
-        Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Summary, Unable,
-        Validation,
+        Accounts, FormRefusal, Ledger, MockProvider, ReplySignature, Respond, Stage, Summary,
+        Unable, Validation,
     },
     queued_fault::QueuedFault,
     records::Records,

@@ -35,7 +35,9 @@ pub(crate) trait MockProvider: Send + 'static {
 
     fn summary(&self, payment: usize) -> Option<Summary>;
 
-    fn awaits_decision(&self, payment: usize) -> bool;
+    fn awaits_decision(&self, payment: usize) -> bool {
+        self.summary(payment).is_some_and(|summary| summary.stage == Stage::Open)
+    }
 
     /// Notes that the buyer is on the payment's page.
     fn visit(&mut self, _payment: usize) {}
@@ -85,6 +87,11 @@ pub(crate) trait MockProvider: Send + 'static {
         Some(if self.is_strict() { back.with_fragment() } else { back })
     }
 
+    /// Where the link on the payment's page leads.
+    fn way_back(&self, payment: usize) -> Option<Delivery> {
+        self.browser_return(payment)
+    }
+
     fn ledger(&self, accounts: Accounts<'_>) -> Ledger;
 
     /// Forgets every payment. Accounts, keys and the test's own endpoints stay.
@@ -107,6 +114,29 @@ pub(crate) struct Summary {
     pub(crate) order_id: String,
     /// As a buyer reads it. A rule's mock does not know which field holds it.
     pub(crate) amount: Option<String>,
+    pub(crate) stage: Stage,
+}
+
+/// A payment's state, as far as it matters to a buyer.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stage {
+    Open,
+    Approved,
+    Declined,
+    Expired,
+    /// Some or all of it was refunded or charged back.
+    Returned,
+}
+
+impl Stage {
+    /// `None` until the buyer has decided.
+    pub(super) fn of(is_approved: Option<bool>) -> Self {
+        match is_approved {
+            None => Self::Open,
+            Some(true) => Self::Approved,
+            Some(false) => Self::Declined,
+        }
+    }
 }
 
 pub(crate) struct Validation {

@@ -153,30 +153,30 @@ impl Service {
 
     async fn buyers_page(&self, name: &str, request: &Received) -> HttpResponse {
         let Some(payment) = self.pages.payment_named(name) else {
-            return page::nothing_to_decide();
+            return page::not_found();
         };
-        let (name, is_open) = {
-            let provider = self.provider();
-            (provider.name().to_owned(), provider.awaits_decision(payment))
-        };
-        let Some(summary) = self.provider().summary(payment).filter(|_| is_open) else {
-            return page::nothing_to_decide();
-        };
-        self.provider().visit(payment);
-        if request.method() != Method::POST {
-            return page::choice(&name, &summary);
+        {
+            let mut provider = self.provider();
+            if !provider.awaits_decision(payment) {
+                return page::of_payment(&*provider, payment);
+            }
+            provider.visit(payment);
+            if request.method() != Method::POST {
+                return page::of_payment(&*provider, payment);
+            }
         }
         let decision = request.text("decision");
         if self.provider().is_strict() && !matches!(&*decision, "approve" | "decline") {
             return page::message(400, "Post a form with decision=approve or decision=decline.");
         }
         if let Err(why) = self.webhooks.validate(payment).await {
-            return page::blocked(&name, &summary, &why);
+            let why = format!("The shop's validation blocked this attempt: {why}");
+            return page::blocked(&*self.provider(), payment, &why);
         }
         // Another click may have decided it while the app validated this one.
         let mut provider = self.provider();
         if provider.decide_if_open(payment, decision == "approve").is_err() {
-            return page::nothing_to_decide();
+            return page::of_payment(&*provider, payment);
         }
         // As in life, the webhook races the browser.
         self.webhooks.deliver_later(&*provider, payment);

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use self::{
     online::Online,
-    pos::{APPROVED, CANCELLED, PENDING, Pos},
+    pos::{APPROVED, CANCELLED, Pos},
 };
 use crate::{
     Environment, Error, Redaction, Secret,
@@ -217,13 +217,6 @@ impl MockProvider for MockState {
         }
     }
 
-    fn awaits_decision(&self, payment: usize) -> bool {
-        match payment.checked_sub(IN_STORE) {
-            Some(sale) => self.pos.sales.get(sale).is_some_and(|sale| sale.code == PENDING),
-            None => self.online.purchases.get(payment).is_some_and(|one| one.result.is_none()),
-        }
-    }
-
     fn decide(&mut self, payment: usize, approve: bool) {
         if let Some(purchase) = self.online.purchases.get_mut(payment) {
             purchase.decide(approve);
@@ -238,6 +231,10 @@ impl MockProvider for MockState {
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {
         self.online.purchases.get(payment)?.redirect()
+    }
+
+    fn way_back(&self, payment: usize) -> Option<Delivery> {
+        self.browser_return(payment).or_else(|| Some(self.online.purchases.get(payment)?.cancel()))
     }
 
     fn reset(&mut self) {

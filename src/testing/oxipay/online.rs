@@ -15,7 +15,7 @@ use crate::{
     },
     testing::{
         Accounts, Delivery, FormRefusal, InvalidField, Ledger, MockResponse, Received, Records,
-        RefusalCause, Respond, Summary, format_time,
+        RefusalCause, Respond, Stage, Summary, format_time,
     },
 };
 
@@ -35,7 +35,7 @@ pub(super) struct Purchase {
     number: String,
     form: Received,
     /// Whether it was approved, and when that was decided.
-    pub(super) result: Option<(bool, String)>,
+    result: Option<(bool, String)>,
     cents_left: u64,
     refunds: usize,
     test: bool,
@@ -204,7 +204,11 @@ impl Purchase {
     pub(super) fn summary(&self) -> Summary {
         let dollars = cents(&self.form).ok().map(|cents| Dollars::from(Cents::new(cents)));
         let amount = dollars.map(|dollars| format!("{dollars} {}", self.form.text("x_currency")));
-        Summary { order_id: self.reference.clone(), amount }
+        let stage = match self.refunds {
+            0 => Stage::of(self.result.as_ref().map(|(is_approved, _)| *is_approved)),
+            _ => Stage::Returned,
+        };
+        Summary { order_id: self.reference.clone(), amount, stage }
     }
 
     /// Its `x_result`, once it has one.
@@ -229,6 +233,11 @@ impl Purchase {
     pub(super) fn redirect(&self) -> Option<Delivery> {
         let (query, signature) = self.message()?;
         Some(Delivery::redirect(&self.form.text("x_url_complete"), query, signature))
+    }
+
+    /// The return of a buyer who gives up.
+    pub(super) fn cancel(&self) -> Delivery {
+        Delivery::unsigned_redirect(&self.form.text("x_url_cancel")).with_fragment()
     }
 
     fn message(&self) -> Option<(String, String)> {

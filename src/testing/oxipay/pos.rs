@@ -14,7 +14,7 @@ use crate::{
     scheme::HmacKey,
     testing::{
         Accounts, InvalidField, Ledger, MockResponse, Received, Records, RefusalCause, Respond,
-        Summary, expect_valid,
+        Stage, Summary, expect_valid,
     },
 };
 
@@ -23,7 +23,7 @@ const FIRST_PURCHASE: usize = 52_000_000;
 const MINIMUM: u64 = 100;
 
 pub(super) const APPROVED: &str = "SPRA01";
-pub(super) const PENDING: &str = "SPND01";
+const PENDING: &str = "SPND01";
 pub(super) const CANCELLED: &str = "FCNL01";
 
 /// A code, and the reply's other fields.
@@ -53,7 +53,9 @@ pub(super) struct Sale {
 
 impl Sale {
     pub(super) fn summary(&self) -> Summary {
-        Summary { order_id: self.references.get(1).cloned().unwrap_or_default(), amount: None }
+        let order_id = self.references.get(1).cloned().unwrap_or_default();
+        let stage = Stage::of((self.code != PENDING).then_some(self.code == APPROVED));
+        Summary { order_id, amount: None, stage }
     }
 
     fn is_named(&self, reference: &str) -> bool {

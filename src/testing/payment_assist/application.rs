@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use serde_json::{Value, json};
+use url::Url;
 
 use crate::{
     fields::{Fields, Format},
@@ -140,6 +141,12 @@ impl MockApplication {
             None,
             signature,
         ))
+    }
+
+    /// No redirect is documented for an expired application, so its page leads to the shop's root.
+    pub(super) fn front_page(&self) -> Option<Delivery> {
+        let url = self.request.field("failure_url").filter(|_| self.status == Expired)?;
+        Some(Delivery::unsigned_redirect(Url::parse(&url).ok()?.join("/").ok()?.as_str()))
     }
 
     pub(super) fn redirect(&self) -> Option<Delivery> {

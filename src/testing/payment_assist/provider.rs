@@ -7,7 +7,8 @@ use crate::{
     praxis::Money,
     scheme::Scheme,
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Summary, Unable,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Stage, Summary,
+        Unable,
     },
 };
 
@@ -40,13 +41,15 @@ impl MockProvider for MockState {
     }
 
     fn summary(&self, payment: usize) -> Option<Summary> {
-        let MockApplication { amount, order_id, .. } = self.applications.get(payment)?;
+        let MockApplication { amount, order_id, status, .. } = self.applications.get(payment)?;
         let amount = Money::from_minor(*amount, "GBP").to_string();
-        Some(Summary { order_id: order_id.clone(), amount: Some(amount) })
-    }
-
-    fn awaits_decision(&self, payment: usize) -> bool {
-        self.applications.get(payment).is_some_and(|application| application.status == Pending)
+        let stage = match status {
+            Pending => Stage::Open,
+            Failed => Stage::Declined,
+            Expired => Stage::Expired,
+            _ => Stage::Approved,
+        };
+        Some(Summary { order_id: order_id.clone(), amount: Some(amount), stage })
     }
 
     fn visit(&mut self, payment: usize) {
@@ -78,6 +81,10 @@ impl MockProvider for MockState {
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {
         self.applications.get(payment)?.redirect()
+    }
+
+    fn way_back(&self, payment: usize) -> Option<Delivery> {
+        self.browser_return(payment).or_else(|| self.applications.get(payment)?.front_page())
     }
 
     fn tick(&mut self) -> Vec<usize> {

@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 use super::sandbox::TransactionState;
 use crate::{
     praxis::{
-        Account,
+        Account, Money,
         TransactionStatus::{self, *},
     },
-    testing::Received,
+    testing::{Received, Stage, Summary},
 };
 
 pub(super) const GATEWAY: &str = "mock-gateway";
@@ -122,6 +122,23 @@ impl Order {
 
     pub(super) fn awaits_decision(&self) -> bool {
         self.redirect_url().is_some() || self.status() == Some(&Pending)
+    }
+
+    pub(super) fn summary(&self) -> Summary {
+        let money = Money::from_minor(self.amount, &self.request.text("currency"));
+        let amount = match &*self.kind {
+            "payout" => format!("Payout of {money}"),
+            "refund" => format!("Refund of {money}"),
+            _ => money.to_string(),
+        };
+        let stage = match self.status() {
+            _ if self.awaits_decision() => Stage::Open,
+            _ if self.expired => Stage::Expired,
+            Some(Rejected | Cancelled | Error) => Stage::Declined,
+            Some(PartialRefund | Refund | Chargeback) => Stage::Returned,
+            _ => Stage::Approved,
+        };
+        Summary { order_id: self.order_id.clone(), amount: Some(amount), stage }
     }
 
     pub(super) fn is_apm(&self) -> bool {

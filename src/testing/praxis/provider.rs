@@ -7,7 +7,7 @@ use crate::{
     Error, Redaction,
     callback::Reply,
     praxis::{
-        Money, Praxis,
+        Praxis,
         TransactionStatus::{
             Approved, Chargeback, Initialized, PartialRefund, Rejected, Verification,
         },
@@ -55,18 +55,7 @@ impl MockProvider for MockState {
     }
 
     fn summary(&self, payment: usize) -> Option<Summary> {
-        let Order { kind, amount, order_id, request, .. } = self.orders.get(payment)?;
-        let money = Money::from_minor(*amount, &request.text("currency"));
-        let amount = match &**kind {
-            "payout" => format!("Payout of {money}"),
-            "refund" => format!("Refund of {money}"),
-            _ => money.to_string(),
-        };
-        Some(Summary { order_id: order_id.clone(), amount: Some(amount) })
-    }
-
-    fn awaits_decision(&self, payment: usize) -> bool {
-        self.orders.get(payment).is_some_and(Order::awaits_decision)
+        Some(self.orders.get(payment)?.summary())
     }
 
     fn validation(&self, payment: usize) -> Option<Validation> {

@@ -1,6 +1,6 @@
 //! The payments of a mock's hosted checkout. A payment is known by its position in the list.
 
-use crate::testing::{Received, Records, Summary};
+use crate::testing::{Received, Records, Stage, Summary};
 
 type FindOrderId = Box<dyn Fn(&Received) -> Option<String> + Send>;
 /// Gives a URL and an unsigned body or query, from the form and whether it was approved.
@@ -50,7 +50,8 @@ impl HostedCheckout {
     }
 
     pub(super) fn summary(&self, payment: usize) -> Option<Summary> {
-        Some(Summary { order_id: self.payments.get(payment)?.order_id.clone(), amount: None })
+        let MockPayment { order_id, is_approved, .. } = self.payments.get(payment)?;
+        Some(Summary { order_id: order_id.clone(), amount: None, stage: Stage::of(*is_approved) })
     }
 
     pub(super) fn decide(&mut self, payment: usize, approve: bool) {

@@ -279,10 +279,6 @@ impl MockProvider for MockState {
         self.checkout.as_ref()?.summary(payment)
     }
 
-    fn awaits_decision(&self, payment: usize) -> bool {
-        self.state(payment) == Some("pending")
-    }
-
     fn decide(&mut self, payment: usize, approve: bool) {
         if let Some(checkout) = &mut self.checkout {
             checkout.decide(payment, approve);

@@ -29,7 +29,8 @@ async fn a_reference_can_be_sent_again_until_it_is_paid_and_is_paid_once() {
     assert_eq!(control(&mock.url, "orders/7/approve", Some("")).await.0, 200);
 
     for tab in [first_tab, reloaded] {
-        assert_eq!(click(location(&tab), "approve").await.status(), 404);
+        let page = click(location(&tab), "approve").await.text().await.unwrap();
+        assert!(page.contains("30.00 AUD") && page.contains("was approved"), "{page}");
     }
     assert_eq!(control(&mock.url, "orders/7/approve", Some("")).await.0, 409);
     assert_eq!(open("30.00").await.status(), 400);

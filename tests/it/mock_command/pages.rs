@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::{calls::*, start_with_account};
+use crate::{mocks::control::control, support::*};
 
 const PROVIDERS: [&str; 4] = ["bearer", "praxis", "oxipay", "payment-assist"];
 
@@ -54,5 +55,76 @@ async fn a_page_names_its_provider_and_shows_the_amount_as_a_buyer_reads_it() {
         let opened = json_of(bearer_call(&mock.url, "/payments", payment).await).await;
         let page = html_at(opened["redirect_url"].as_str().unwrap()).await;
         assert!(page.contains(shown), "{page}");
+    }
+}
+
+/// The URL of the page's link back to the shop, or of the form that posts there.
+fn way_back(page: &str) -> Option<String> {
+    let (_, rest) = page.split_once(" href=\"").or_else(|| page.split_once(" action=\""))?;
+    Some(rest.split_once('"')?.0.replace("&amp;", "&"))
+}
+
+#[tokio::test]
+async fn a_decided_payment_shows_its_result_and_leads_back_to_the_shop() {
+    for provider in PROVIDERS {
+        let (mock, app) = (start_with_account(provider, "").await, serve(answer(200, "")).await);
+        for (decision, result) in [("approve", "was approved"), ("decline", "was declined")] {
+            let url = open_order(provider, &mock.url, decision, &app.uri()).await;
+            let back = click(&url, decision).await;
+            let state = order(&mock.url, decision).await["state"].take();
+
+            let again = plain().get(&url).send().await.unwrap();
+            assert_eq!(again.headers()["cache-control"], "no-store");
+            for page in [again, click(&url, "approve").await, click(&url, "decline").await] {
+                assert_eq!(page.status(), 200);
+                let page = page.text().await.unwrap();
+                assert!(page.contains(result) && !page.contains(">Approve<"), "{page}");
+                assert_eq!(way_back(&page).unwrap(), location(&back));
+                assert_eq!(page.contains("<form method=\"post\""), back.status() == 307);
+            }
+            assert_eq!(order(&mock.url, decision).await["state"], state);
+            assert_eq!(webhooks(&mock.url, decision, 1).await.len(), 1);
+        }
+        assert_eq!((payments_booked(&mock.url).await, received(&app).await.len()), (json!(1), 2));
+    }
+}
+
+#[tokio::test]
+async fn a_page_says_that_its_payment_has_expired_or_gone_back() {
+    for (provider, events, result) in [
+        ("praxis", "expire", "has expired"),
+        ("payment-assist", "expire", "has expired"),
+        ("praxis", "approve chargeback", "has been returned"),
+    ] {
+        let mock = start_with_account(provider, "").await;
+        let url = open_order(provider, &mock.url, "o", "n").await;
+        for event in events.split(' ') {
+            control(&mock.url, &format!("orders/o/{event}"), Some(r#"{"webhook": false}"#)).await;
+        }
+        let page = html_at(&url).await;
+        assert!(page.contains(result), "{page}");
+        assert_eq!(way_back(&page).unwrap(), "https://shop.example/");
+    }
+}
+
+#[tokio::test]
+async fn a_buyer_can_give_an_oxipay_checkout_up() {
+    let mock = start_with_account("oxipay", "").await;
+    let page = html_at(&open_order("oxipay", &mock.url, "o", "n").await).await;
+    assert_eq!(way_back(&page).unwrap(), "https://shop.example/cart");
+}
+
+#[tokio::test]
+async fn a_return_url_cannot_put_a_script_on_the_page() {
+    let mock = start_with_account("bearer", "").await;
+    for (id, return_url, expected) in [
+        ("1", "javascript:alert(1)", None),
+        ("2", "https://shop.example/?a='\"><b>", Some("https://shop.example/?a=%27%22%3E%3Cb%3E")),
+    ] {
+        let payment = json!({"order_id": id, "amount": 1, "return_url": return_url});
+        let opened = json_of(bearer_call(&mock.url, "/payments", payment).await).await;
+        let url = opened["redirect_url"].as_str().unwrap();
+        click(url, "approve").await;
+        assert_eq!(way_back(&html_at(url).await).as_deref(), expected);
     }
 }

@@ -273,7 +273,7 @@ async fn two_attempts_that_are_validated_at_once_pay_once() {
     let state = order(&mock.url, "o").await["state"].take();
     assert_matches!(
         (clicked.status().as_u16(), declined, state.as_str().unwrap()),
-        (307, 409, "approved") | (404, 200, "rejected")
+        (307, 409, "approved") | (200, 200, "rejected")
     );
 }
 
