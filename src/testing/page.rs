@@ -30,7 +30,7 @@ fn with_notice(
     let Some(summary) = provider.summary(payment) else { return not_found() };
     let mut content = what_is_paid(&summary);
     content.extend(text.or(result_of(summary.stage)).map(notice));
-    if summary.stage == Stage::Open {
+    if summary.stage.offers_choice() {
         content += BUTTONS;
     }
     content.extend(provider.way_back(payment).as_ref().and_then(link_to_shop));
@@ -40,6 +40,7 @@ fn with_notice(
 fn result_of(stage: Stage) -> Option<&'static str> {
     Some(match stage {
         Stage::Open => return None,
+        Stage::TryAgain => "Your last attempt was declined. You can try again, or go back.",
         Stage::Approved => "This payment was approved. There is nothing more to pay.",
         Stage::Declined => "This payment was declined. You have not been charged.",
         Stage::Expired => "This payment has expired. You have not been charged.",

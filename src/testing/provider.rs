@@ -42,6 +42,9 @@ pub(crate) trait MockProvider: Send + 'static {
     /// Notes that the buyer is on the payment's page.
     fn visit(&mut self, _payment: usize) {}
 
+    /// Has a payment at [`Stage::TryAgain`] await a decision again.
+    fn begin_attempt(&mut self, _payment: usize) {}
+
     /// The webhook that asks the app to allow an attempt on the payment, if one is due.
     fn validation(&self, _payment: usize) -> Option<Validation> {
         None
@@ -121,6 +124,8 @@ pub(crate) struct Summary {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stage {
     Open,
+    /// An attempt was declined, and the page takes another.
+    TryAgain,
     Approved,
     Declined,
     Expired,
@@ -129,6 +134,10 @@ pub(crate) enum Stage {
 }
 
 impl Stage {
+    pub(super) fn offers_choice(self) -> bool {
+        matches!(self, Self::Open | Self::TryAgain)
+    }
+
     /// `None` until the buyer has decided.
     pub(super) fn of(is_approved: Option<bool>) -> Self {
         match is_approved {

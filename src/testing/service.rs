@@ -155,19 +155,23 @@ impl Service {
         let Some(payment) = self.pages.payment_named(name) else {
             return page::not_found();
         };
+        let decision = request.text("decision");
         {
             let mut provider = self.provider();
-            if !provider.awaits_decision(payment) {
+            if !provider.summary(payment).is_some_and(|summary| summary.stage.offers_choice()) {
                 return page::of_payment(&*provider, payment);
             }
             provider.visit(payment);
             if request.method() != Method::POST {
                 return page::of_payment(&*provider, payment);
             }
-        }
-        let decision = request.text("decision");
-        if self.provider().is_strict() && !matches!(&*decision, "approve" | "decline") {
-            return page::message(400, "Post a form with decision=approve or decision=decline.");
+            if provider.is_strict() && !matches!(&*decision, "approve" | "decline") {
+                return page::message(
+                    400,
+                    "Post a form with decision=approve or decision=decline.",
+                );
+            }
+            provider.begin_attempt(payment);
         }
         if let Err(why) = self.webhooks.validate(payment).await {
             let why = format!("The shop's validation blocked this attempt: {why}");

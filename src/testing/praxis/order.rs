@@ -124,7 +124,13 @@ impl Order {
         self.redirect_url().is_some() || self.status() == Some(&Pending)
     }
 
-    pub(super) fn summary(&self) -> Summary {
+    /// Whether the buyer's decision was a decline, in a cashier session that has not ended.
+    pub(super) fn is_declined_session(&self) -> bool {
+        self.is_cashier() && !self.expired && !self.booked && self.status() == Some(&Rejected)
+    }
+
+    /// A lenient mock ends a session with its decline.
+    pub(super) fn summary(&self, strict: bool) -> Summary {
         let money = Money::from_minor(self.amount, &self.request.text("currency"));
         let amount = match &*self.kind {
             "payout" => format!("Payout of {money}"),
@@ -132,6 +138,8 @@ impl Order {
             _ => money.to_string(),
         };
         let stage = match self.status() {
+            _ if strict && self.is_declined_session() => Stage::TryAgain,
+            _ if self.awaits_decision() && !self.declined_attempts.is_empty() => Stage::TryAgain,
             _ if self.awaits_decision() => Stage::Open,
             _ if self.expired => Stage::Expired,
             Some(Rejected | Cancelled | Error) => Stage::Declined,

@@ -2,7 +2,7 @@
 
 use std::slice;
 
-use super::{order::Order, return_url, sandbox, state::MockState, validation};
+use super::{order::Order, sandbox, state::MockState, validation};
 use crate::{
     Error, Redaction,
     callback::Reply,
@@ -55,7 +55,18 @@ impl MockProvider for MockState {
     }
 
     fn summary(&self, payment: usize) -> Option<Summary> {
-        Some(self.orders.get(payment)?.summary())
+        Some(self.orders.get(payment)?.summary(self.strict))
+    }
+
+    // Only the buyer's page begins another attempt. For a test's `approve`, a decline is final.
+    fn awaits_decision(&self, payment: usize) -> bool {
+        self.orders.get(payment).is_some_and(Order::awaits_decision)
+    }
+
+    fn begin_attempt(&mut self, payment: usize) {
+        if self.orders.get(payment).is_some_and(Order::is_declined_session) {
+            self.file_as_declined(payment);
+        }
     }
 
     fn validation(&self, payment: usize) -> Option<Validation> {
@@ -86,12 +97,10 @@ impl MockProvider for MockState {
     }
 
     fn decline_attempt(&mut self, payment: usize) -> Result<(), Unable> {
-        let next_tid = self.next_tid();
-        let order = self.orders.get_mut(payment).filter(|order| order.is_open_session());
-        let order = order.ok_or(Unable::WrongState)?;
-        order.declined_attempts.push(std::mem::replace(&mut order.tid, next_tid));
-        self.tids_given += 1;
-        self.orders.add_key(payment, next_tid.to_string());
+        if !self.orders.get(payment).is_some_and(Order::is_open_session) {
+            return Err(Unable::WrongState);
+        }
+        self.file_as_declined(payment);
         Ok(())
     }
 
@@ -137,11 +146,13 @@ impl MockProvider for MockState {
 
     fn redirect(&self, payment: usize) -> Option<Delivery> {
         let order = self.orders.get(payment).filter(|order| !order.awaits_decision())?;
-        let url = order.request.field("return_url")?;
-        Some(if self.strict {
-            return_url::delivery(order, &url)
-        } else {
-            Delivery::unsigned_redirect(&url)
+        self.return_of(order)
+    }
+
+    fn way_back(&self, payment: usize) -> Option<Delivery> {
+        self.browser_return(payment).or_else(|| {
+            let declined = self.orders.get(payment)?.with_last_declined_attempt()?;
+            Some(self.return_of(&declined)?.with_fragment())
         })
     }
 

@@ -2,15 +2,22 @@
 
 use serde_json::Value;
 
-use super::order::Order;
+use super::{order::Order, state::MockState};
 use crate::{
     common::urls::without_fragment,
     path_segment,
     testing::{Delivery, as_form_value},
 };
 
+impl MockState {
+    pub(super) fn return_of(&self, order: &Order) -> Option<Delivery> {
+        let url = order.request.field("return_url")?;
+        Some(if self.strict { delivery(order, &url) } else { Delivery::unsigned_redirect(&url) })
+    }
+}
+
 /// It is a POST, unless the URL has a query.
-pub(super) fn delivery(order: &Order, template: &str) -> Delivery {
+fn delivery(order: &Order, template: &str) -> Delivery {
     let url = filled(order, template);
     match without_fragment(&url).split_once('?') {
         Some((_, query)) if !query.is_empty() => Delivery::unsigned_redirect(&url),

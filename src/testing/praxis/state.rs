@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::order::Order;
 use crate::{
     Clock,
-    praxis::{Account, TransactionStatus::Rejected, callback::WebhookLists, scheme::CustomLists},
+    praxis::{Account, callback::WebhookLists, scheme::CustomLists},
     testing::{InvalidField, PageUrls, Received, Records, Respond, as_sentence},
 };
 
@@ -89,6 +89,16 @@ impl MockState {
         self.tids_given + if self.strict { self.random_start } else { FIRST_TID }
     }
 
+    /// Keeps the order's present attempt as a declined one, and gives the next a `tid` of its own.
+    pub(super) fn file_as_declined(&mut self, payment: usize) {
+        let next_tid = self.next_tid();
+        let Some(order) = self.orders.get_mut(payment) else { return };
+        order.declined_attempts.push(std::mem::replace(&mut order.tid, next_tid));
+        order.transaction = None;
+        self.tids_given += 1;
+        self.orders.add_key(payment, next_tid.to_string());
+    }
+
     /// The orders of the customer that the call names.
     pub(super) fn of_customer(&self, call: &AuthenticatedCall<'_>) -> Vec<&Order> {
         let cid = call.request.text("cid");
@@ -143,8 +153,7 @@ impl MockState {
             return Ok(declined.objects());
         }
         let mut json = order.objects();
-        let is_hidden = order.is_cashier() && !order.expired && !order.booked;
-        if strict && is_hidden && order.status() == Some(&Rejected) {
+        if strict && order.is_declined_session() {
             (json["transaction"], json["session"]["session_status"]) = (Value::Null, "open".into());
         }
         Ok(json)

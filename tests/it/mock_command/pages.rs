@@ -1,6 +1,6 @@
 //! The buyer's pages.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{calls::*, start_with_account};
 use crate::{mocks::control::control, support::*};
@@ -69,6 +69,10 @@ async fn a_decided_payment_shows_its_result_and_leads_back_to_the_shop() {
     for provider in PROVIDERS {
         let (mock, app) = (start_with_account(provider, "").await, serve(answer(200, "")).await);
         for (decision, result) in [("approve", "was approved"), ("decline", "was declined")] {
+            // Its session stays open, as the next test shows.
+            if (provider, decision) == ("praxis", "decline") {
+                continue;
+            }
             let url = open_order(provider, &mock.url, decision, &app.uri()).await;
             let back = click(&url, decision).await;
             let state = order(&mock.url, decision).await["state"].take();
@@ -85,8 +89,46 @@ async fn a_decided_payment_shows_its_result_and_leads_back_to_the_shop() {
             assert_eq!(order(&mock.url, decision).await["state"], state);
             assert_eq!(webhooks(&mock.url, decision, 1).await.len(), 1);
         }
-        assert_eq!((payments_booked(&mock.url).await, received(&app).await.len()), (json!(1), 2));
+        assert_eq!(payments_booked(&mock.url).await, 1);
     }
+}
+
+#[tokio::test]
+async fn after_a_praxis_decline_the_buyer_can_try_again_or_go_back() {
+    let (mock, app) = (start_with_account("praxis", "").await, serve(praxis_reply(0, "Ok")).await);
+    let validator = serve(praxis_reply(0, "Ok")).await;
+    let session = with(cashier("o", &app.uri()), json!({"validation_url": validator.uri()}));
+    let url = open_cashier(&mock.url, session).await["redirect_url"].take();
+    let url = url.as_str().unwrap();
+
+    assert_eq!(control(&mock.url, "orders/o/decline-attempt", Some("")).await.0, 200);
+    for (count, decision) in [(2, "decline"), (3, "decline"), (4, "approve")] {
+        let page = html_at(url).await;
+        assert!(page.contains("was declined") && page.contains(">Approve<"), "{page}");
+        assert_eq!(way_back(&page).unwrap(), "https://shop.example/");
+        assert_eq!(click(url, decision).await.status(), 307);
+        webhooks(&mock.url, "o", count).await;
+    }
+    assert!(html_at(url).await.contains("was approved"));
+    assert_eq!((payments_booked(&mock.url).await, received(&validator).await.len()), (json!(1), 4));
+
+    let mut statuses = Vec::new();
+    for webhook in received(&app).await {
+        let tid = json!({"tid": webhook.body_json::<Value>().unwrap()["transaction"]["tid"]});
+        let found = praxis_call(&mock.url, "/agent/find-transaction", tid, "tid").await;
+        statuses.push(json_of(found).await["transaction"]["transaction_status"].take());
+    }
+    assert_eq!(statuses, ["rejected", "rejected", "rejected", "approved"]);
+}
+
+#[tokio::test]
+async fn a_declined_praxis_session_takes_no_attempt_once_it_has_expired() {
+    let mock = start_with_account("praxis", "").await;
+    let url = open_order("praxis", &mock.url, "o", "n").await;
+    click(&url, "decline").await;
+    control(&mock.url, "orders/o/expire", Some(r#"{"webhook": false}"#)).await;
+    assert!(click(&url, "approve").await.text().await.unwrap().contains("has expired"));
+    assert_eq!(payments_booked(&mock.url).await, 0);
 }
 
 #[tokio::test]
