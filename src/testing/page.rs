@@ -4,20 +4,61 @@ use http::{Method, header::LOCATION};
 use url::Url;
 
 use super::{
-    Delivery, FormRefusal, HttpResponse, MockProvider, RefusalCause, Stage, Summary, html,
+    Delivery, FormRefusal, HttpResponse, MockProvider, Received, RefusalCause, Stage, Summary,
+    html, service::Service,
 };
 use crate::common::checkout_form::escape_html;
 
-const BUTTONS: &str = "<form method=\"post\">\n<button name=\"decision\" value=\"approve\">Approve</button>\n\
-                       <button name=\"decision\" value=\"decline\">Decline</button>\n</form>";
+/// Takes the buyer's decision if `request` has one, and otherwise shows the payment.
+pub(super) async fn respond(service: &Service, payment: usize, request: &Received) -> HttpResponse {
+    if let Some(page) = before_attempt(&mut *service.provider(), payment, request) {
+        return page;
+    }
+    let verdict = service.webhooks.validate(payment).await;
+    let mut provider = service.provider();
+    if let Err(why) = verdict {
+        let why = format!("The shop's validation blocked this attempt: {why}");
+        return blocked(&*provider, payment, &why);
+    }
+    // Another click may have decided it while the app validated this one.
+    if provider.decide_if_open(payment, request.text("decision") == "approve").is_err() {
+        return of_payment(&*provider, payment);
+    }
+    // As in life, the webhook races the browser.
+    service.webhooks.deliver_later(&*provider, payment);
+    back_to_shop(provider.browser_return(payment))
+}
+
+/// Begins an attempt to pay, or gives the page that comes in its place.
+fn before_attempt(
+    provider: &mut dyn MockProvider,
+    payment: usize,
+    request: &Received,
+) -> Option<HttpResponse> {
+    let Some(summary) = provider.summary(payment).filter(|one| one.stage.offers_choice()) else {
+        return Some(of_payment(provider, payment));
+    };
+    provider.visit(payment);
+    if request.method() != Method::POST {
+        return Some(of_payment(provider, payment));
+    }
+    if provider.is_strict() && !matches!(&*request.text("decision"), "approve" | "decline") {
+        return Some(message(400, "Post a form with decision=approve or decision=decline."));
+    }
+    if request.field("amount").is_some_and(|shown| Some(shown) != summary.amount) {
+        return Some(blocked(provider, payment, "The amount has changed. Please check it again."));
+    }
+    provider.begin_attempt(payment);
+    None
+}
 
 /// The payment as it stands: with the choice while it is open, and then with its result.
-pub(super) fn of_payment(provider: &dyn MockProvider, payment: usize) -> HttpResponse {
+fn of_payment(provider: &dyn MockProvider, payment: usize) -> HttpResponse {
     with_notice(provider, payment, 200, None)
 }
 
 /// The choice again, with the reason why a click has decided nothing.
-pub(super) fn blocked(provider: &dyn MockProvider, payment: usize, why: &str) -> HttpResponse {
+fn blocked(provider: &dyn MockProvider, payment: usize, why: &str) -> HttpResponse {
     HttpResponse { summary: why.to_owned(), ..with_notice(provider, payment, 409, Some(why)) }
 }
 
@@ -31,10 +72,23 @@ fn with_notice(
     let mut content = what_is_paid(&summary);
     content.extend(text.or(result_of(summary.stage)).map(notice));
     if summary.stage.offers_choice() {
-        content += BUTTONS;
+        content += &choice(&summary);
     }
     content.extend(provider.way_back(payment).as_ref().and_then(link_to_shop));
     html::page(status, provider.name(), &content)
+}
+
+/// The form says which amount the buyer saw, because the shop can change that meanwhile.
+fn choice(summary: &Summary) -> String {
+    format!(
+        r#"<form method="post">
+<button name="decision" value="approve">Approve</button>
+<button name="decision" value="decline">Decline</button>
+<input type="hidden" name="amount" value="{}">
+</form>
+"#,
+        escape_html(summary.amount.as_deref().unwrap_or_default())
+    )
 }
 
 fn result_of(stage: Stage) -> Option<&'static str> {
@@ -83,7 +137,7 @@ pub(super) fn refusal(refusal: FormRefusal) -> HttpResponse {
     HttpResponse { cause: Some(cause), ..message(400, reason) }
 }
 
-pub(super) fn back_to_shop(back: Option<Delivery>) -> HttpResponse {
+fn back_to_shop(back: Option<Delivery>) -> HttpResponse {
     match back {
         // A 307 has the browser repeat its POST. Unlike a form that posts itself, it needs no
         // script, so any HTTP client that follows redirects takes the buyer's way.

@@ -88,7 +88,10 @@ impl Service {
         let response = if let Some(route) = request.path().strip_prefix(control::PREFIX) {
             control::respond(self, route, &request).await
         } else if let Some(name) = request.path().strip_prefix(page_urls::PREFIX) {
-            self.buyers_page(name, &request).await
+            match self.pages.payment_named(name) {
+                Some(payment) => page::respond(self, payment, &request).await,
+                None => page::not_found(),
+            }
         } else {
             self.respond_as_provider(&request)
         };
@@ -149,41 +152,5 @@ impl Service {
     ) -> HttpResponse {
         let response = provider.call(request, fault == Some(Fault::Decline), &self.pages);
         HttpResponse { summary: response.summary(provider.result_fields()), ..response.send(fault) }
-    }
-
-    async fn buyers_page(&self, name: &str, request: &Received) -> HttpResponse {
-        let Some(payment) = self.pages.payment_named(name) else {
-            return page::not_found();
-        };
-        let decision = request.text("decision");
-        {
-            let mut provider = self.provider();
-            if !provider.summary(payment).is_some_and(|summary| summary.stage.offers_choice()) {
-                return page::of_payment(&*provider, payment);
-            }
-            provider.visit(payment);
-            if request.method() != Method::POST {
-                return page::of_payment(&*provider, payment);
-            }
-            if provider.is_strict() && !matches!(&*decision, "approve" | "decline") {
-                return page::message(
-                    400,
-                    "Post a form with decision=approve or decision=decline.",
-                );
-            }
-            provider.begin_attempt(payment);
-        }
-        if let Err(why) = self.webhooks.validate(payment).await {
-            let why = format!("The shop's validation blocked this attempt: {why}");
-            return page::blocked(&*self.provider(), payment, &why);
-        }
-        // Another click may have decided it while the app validated this one.
-        let mut provider = self.provider();
-        if provider.decide_if_open(payment, decision == "approve").is_err() {
-            return page::of_payment(&*provider, payment);
-        }
-        // As in life, the webhook races the browser.
-        self.webhooks.deliver_later(&*provider, payment);
-        page::back_to_shop(provider.browser_return(payment))
     }
 }

@@ -170,3 +170,22 @@ async fn a_return_url_cannot_put_a_script_on_the_page() {
         assert_eq!(way_back(&html_at(url).await).as_deref(), expected);
     }
 }
+
+#[tokio::test]
+async fn an_old_tab_does_not_pay_an_amount_that_it_did_not_show() {
+    let mock = start_with_account("oxipay", "").await;
+    let url = open_order("oxipay", &mock.url, "o", "n").await;
+    let approve = async |page: &str| {
+        let shown = page.split(r#"name="amount" value=""#).nth(1).unwrap_or_default();
+        let form = [("decision", "approve"), ("amount", shown.split('"').next().unwrap())];
+        plain().post(&url).form(&form).send().await.unwrap()
+    };
+    let old_tab = html_at(&url).await;
+    post_checkout(&mock.url, with(checkout("o", "n"), json!({"x_amount": "120"}))).await;
+
+    let refused = approve(&old_tab).await;
+    assert_eq!((refused.status().as_u16(), payments_booked(&mock.url).await), (409, json!(0)));
+    let page = refused.text().await.unwrap();
+    assert!(page.contains("has changed") && page.contains(">120.00 AUD for"), "{page}");
+    assert_eq!(approve(&page).await.status(), 303);
+}
