@@ -12,7 +12,7 @@ use crate::{
     scheme::Scheme,
     testing::{
         Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Records,
-        RefusalCause, Respond, Stage, Summary, expect_valid, lock, mock, secret,
+        RefusalCause, Respond, SECRET, Stage, Summary, expect_valid, lock, mock, secret,
     },
 };
 
@@ -240,6 +240,16 @@ impl MockProvider for MockState {
         "Card gateway"
     }
 
+    fn credentials(&self, url: &str) -> Option<String> {
+        let (merchant, key) = (MockBearer::MERCHANT_ID, MockBearer::PUBLIC_KEY);
+        Some(format!(
+            r#"[bearer]
+base_url = "{url}"
+account = {{ merchant_id = "{merchant}", public_key = "{key}", secret = "{SECRET}" }}
+read_only_paths = ["/payments?order_id=none"]"#
+        ))
+    }
+
     fn is_strict(&self) -> bool {
         self.strict
     }
@@ -270,6 +280,10 @@ impl MockProvider for MockState {
         self.payments
             .positions(order_id, |one| accounts.include(&one.account.merchant_id))
             .collect()
+    }
+
+    fn latest(&self, count: usize) -> Vec<usize> {
+        self.payments.latest(count).collect()
     }
 
     fn state(&self, payment: usize) -> Option<&str> {

@@ -38,17 +38,22 @@ pub(crate) struct LogEntry {
 // A query can hold credentials, so a line has only the path.
 impl LogEntry {
     pub(super) fn of_request(request: Received, response: &HttpResponse) -> Self {
+        let line = Self::line_of(&request, response);
+        let mismatch = match &response.cause {
+            Some(RefusalCause::Mismatch(secret)) => Some((request, secret.clone())),
+            _ => None,
+        };
+        Self { line, mismatch }
+    }
+
+    pub(super) fn line_of(request: &Received, response: &HttpResponse) -> String {
         let mut line =
             format!("{} {} -> {}", request.method(), request.path(), response.status.as_u16());
         if !response.summary.is_empty() {
             line += &format!(", {}", response.summary.trim_start());
         }
         line.extend(response.cause.iter().map(|cause| format!("; refused: {cause}")));
-        let mismatch = match &response.cause {
-            Some(RefusalCause::Mismatch(secret)) => Some((request, secret.clone())),
-            _ => None,
-        };
-        Self { line, mismatch }
+        line
     }
 
     /// A line for the delivery, and another if the reply's signature is not valid.

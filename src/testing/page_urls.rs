@@ -18,7 +18,11 @@ impl PageUrls {
     }
 
     pub(super) fn url_of(&self, payment: usize) -> String {
-        format!("{}{PREFIX}{}", self.origin, self.name_of(payment))
+        format!("{}{}", self.origin, self.path_of(payment))
+    }
+
+    pub(super) fn path_of(&self, payment: usize) -> String {
+        format!("{PREFIX}{}", self.name_of(payment))
     }
 
     /// The payment whose page has this name after [`PREFIX`].

@@ -14,6 +14,9 @@ pub(crate) trait MockProvider: Send + 'static {
     /// As a buyer knows it.
     fn name(&self) -> &str;
 
+    /// The mock's own account at `url`, as a config file has it. Never one that a test has given.
+    fn credentials(&self, url: &str) -> Option<String>;
+
     fn is_strict(&self) -> bool;
 
     /// Whether `request` claims to come from an account, rightly or not.
@@ -29,6 +32,9 @@ pub(crate) trait MockProvider: Send + 'static {
 
     /// The payments with this order id, oldest first. Each account can have one.
     fn find(&self, order_id: &str, accounts: Accounts<'_>) -> Vec<usize>;
+
+    /// The newest payments first. Each list that the provider keeps gives up to `count`.
+    fn latest(&self, count: usize) -> Vec<usize>;
 
     /// The payment's status, in the provider's own word.
     fn state(&self, payment: usize) -> Option<&str>;

@@ -68,6 +68,11 @@ impl<T> Records<T> {
         self.all.iter()
     }
 
+    /// The positions of the newest `count` records, newest first.
+    pub(super) fn latest(&self, count: usize) -> impl Iterator<Item = usize> {
+        (self.first..self.next_position()).rev().take(count)
+    }
+
     /// The positions of the records under `key` that pass `test`, oldest first.
     pub(super) fn positions(
         &self,

@@ -19,7 +19,6 @@ use crate::{
 /// If several accounts have an order with the same id, these methods take the latest. The mock's
 /// `orders_of` chooses another.
 pub struct Server {
-    url: String,
     service: Arc<Service>,
     /// The one account whose orders this handle sees, if it is limited to one.
     account: Option<String>,
@@ -59,19 +58,23 @@ impl Server {
     ) -> io::Result<Self> {
         let url = format!("http://{}", local_address(listener)?);
         let thread = ServerThread::start()?;
-        let service = Arc::new(Service::new(provider, &url, options, thread.runtime.clone()));
+        let service = Arc::new(Service::new(provider, url, options, thread.runtime.clone()));
         thread.runtime.spawn(service.clone().keep_time());
-        Ok(Self { url, service, account: None, thread: Arc::new(thread) })
+        Ok(Self { service, account: None, thread: Arc::new(thread) })
     }
 
     pub(crate) fn serve(&self, listener: TcpListener) -> io::Result<()> {
         self.thread.serve(listener, self.service.clone())
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn credentials(&self) -> Option<String> {
+        self.service.provider().credentials(&self.service.url)
+    }
+
     /// Another handle to this server, which sees only the orders of `account`.
     pub(super) fn orders_of(&self, account: &str) -> Self {
         Self {
-            url: self.url.clone(),
             service: self.service.clone(),
             account: Some(account.to_owned()),
             thread: self.thread.clone(),
@@ -80,7 +83,7 @@ impl Server {
 
     /// Its origin, such as `http://127.0.0.1:` and a port.
     pub fn url(&self) -> String {
-        self.url.clone()
+        self.service.url.clone()
     }
 
     /// Applies `fault` to the next API call. Several faults apply to one call each, in order, and a

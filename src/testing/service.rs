@@ -11,7 +11,8 @@ use http::{Method, header::RETRY_AFTER};
 use tokio::runtime::Handle;
 
 use super::{
-    Fault, HttpResponse, MAX_BODY_MIB, MockProvider, PageUrls, QueuedFault, Received, control,
+    Fault, HttpResponse, MAX_BODY_MIB, MockProvider, PageUrls, QueuedFault, Received,
+    control::{self, dashboard},
     lock,
     options::{LogEntry, Options},
     page, page_urls,
@@ -20,29 +21,35 @@ use super::{
 
 /// The state that a mock's test and its server's thread share.
 pub(super) struct Service {
-    pages: PageUrls,
+    /// The server's own origin.
+    pub(super) url: String,
+    pub(super) pages: PageUrls,
     options: Arc<Options>,
     provider: Arc<Mutex<dyn MockProvider>>,
     faults: Mutex<VecDeque<QueuedFault>>,
     pub(super) received: Mutex<Vec<Received>>,
+    /// What became of the latest of those requests, newest first.
+    pub(super) latest_lines: Mutex<VecDeque<String>>,
     pub(super) webhooks: Arc<Webhooks>,
 }
 
 impl Service {
     pub(super) fn new(
         provider: Arc<Mutex<dyn MockProvider>>,
-        url: &str,
+        url: String,
         options: Options,
         runtime: Handle,
     ) -> Self {
         let options = Arc::new(options);
         Self {
             webhooks: Arc::new(Webhooks::new(provider.clone(), options.clone(), runtime)),
-            pages: PageUrls::new(options.public_url.as_deref().unwrap_or(url)),
+            pages: PageUrls::new(options.public_url.as_deref().unwrap_or(&url)),
+            url,
             options,
             provider,
             faults: Mutex::default(),
             received: Mutex::default(),
+            latest_lines: Mutex::default(),
         }
     }
 
@@ -81,6 +88,7 @@ impl Service {
         lock(&self.provider).reset();
         lock(&self.faults).clear();
         lock(&self.received).clear();
+        lock(&self.latest_lines).clear();
         self.webhooks.reset();
     }
 
@@ -102,6 +110,7 @@ impl Service {
     pub(super) fn refuse_as_too_large(&self, request: Received) -> HttpResponse {
         let cause = format!("The request is larger than the mock's limit of {MAX_BODY_MIB} MiB.");
         let response = page::message(413, &cause);
+        self.keep_line(&request, &response);
         self.options.log(|| LogEntry::of_request(request, &response));
         response
     }
@@ -111,16 +120,23 @@ impl Service {
         if request.path() == "/favicon.ico" {
             return HttpResponse::new(404);
         }
-        let reads_root = request.path() == "/" && request.route_method() == Method::GET;
-        if reads_root && !provider.has_credentials(request) {
-            return page::message(200, "The mock is running.");
+        if let Some(welcome) = welcome(request).filter(|_| !provider.has_credentials(request)) {
+            return welcome;
         }
         lock(&self.received).push(request.clone());
-        match provider.open(request) {
+        let response = match provider.open(request) {
             Some(Ok(payment)) => page::see_other(&self.pages.url_of(payment)),
             Some(Err(refusal)) => page::refusal(refusal),
             None => self.api_call(&mut *provider, request),
-        }
+        };
+        self.keep_line(request, &response);
+        response
+    }
+
+    fn keep_line(&self, request: &Received, response: &HttpResponse) {
+        let mut lines = lock(&self.latest_lines);
+        lines.push_front(LogEntry::line_of(request, response));
+        lines.truncate(dashboard::ROWS);
     }
 
     fn api_call(&self, provider: &mut dyn MockProvider, request: &Received) -> HttpResponse {
@@ -152,5 +168,16 @@ impl Service {
     ) -> HttpResponse {
         let response = provider.call(request, fault == Some(Fault::Decline), &self.pages);
         HttpResponse { summary: response.summary(provider.result_fields()), ..response.send(fault) }
+    }
+}
+
+/// The response to a browser or a readiness probe that opens the mock's address.
+fn welcome(request: &Received) -> Option<HttpResponse> {
+    match request.path() {
+        "/" | "/_mock" if dashboard::is_from_browser(request) => Some(dashboard::redirect()),
+        "/" if request.route_method() == Method::GET => {
+            Some(page::message(200, "The mock is running."))
+        }
+        _ => None,
     }
 }

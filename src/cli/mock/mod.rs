@@ -64,7 +64,7 @@ async fn serve(args: MockArgs) -> Result<(), String> {
         .map_err(cannot_listen)?;
 
     let greeting =
-        format!("listening on http://{address}\n{}", args.provider.credentials(&mock.url()));
+        format!("listening on http://{address}\n{}", mock.credentials().unwrap_or_default());
     let (finish, finished) = mpsc::channel::<()>();
     let printer = thread::Builder::new().spawn(move || {
         log.print(&greeting, entries);

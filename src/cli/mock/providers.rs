@@ -6,9 +6,7 @@ use clap::ValueEnum;
 
 use crate::{
     check::config::Config,
-    testing::{
-        MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, SECRET, Server, options::Options,
-    },
+    testing::{MockBearer, MockOxipay, MockPaymentAssist, MockPraxis, Server, options::Options},
 };
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -64,49 +62,5 @@ impl Provider {
         };
         mock.serve(listener)?;
         Ok(mock)
-    }
-
-    /// The mock's own account, as a config file has it.
-    pub(super) fn credentials(self, url: &str) -> String {
-        match self {
-            Self::Bearer => {
-                let (merchant, key) = (MockBearer::MERCHANT_ID, MockBearer::PUBLIC_KEY);
-                format!(
-                    r#"[bearer]
-base_url = "{url}"
-account = {{ merchant_id = "{merchant}", public_key = "{key}", secret = "{SECRET}" }}
-read_only_paths = ["/payments?order_id=none"]"#
-                )
-            }
-            Self::Praxis => {
-                let (merchant, key) = (MockPraxis::MERCHANT_ID, MockPraxis::APPLICATION_KEY);
-                format!(
-                    r#"[praxis]
-environment = {{ base_url = "{url}" }}
-account = {{ merchant_id = "{merchant}", application_key = "{key}", secret = "{SECRET}" }}"#
-                )
-            }
-            Self::Oxipay => {
-                let (merchant, till) = (MockOxipay::MERCHANT_NUMBER, MockOxipay::DEVICE_ID);
-                format!(
-                    r#"[oxipay]
-environment = {{ base_url = "{url}" }}
-market = "humm_au"
-account = {{ merchant_number = "{merchant}", api_key = "{SECRET}" }}
-[oxipay_pos]
-environment = {{ base_url = "{url}/webapi/v1/" }}
-market = "humm_au"
-terminal = {{ merchant_id = "{merchant}", device_id = "{till}", operator_id = "1", firmware_version = "1", key = "{SECRET}" }}"#
-                )
-            }
-            Self::PaymentAssist => {
-                let key = MockPaymentAssist::API_KEY;
-                format!(
-                    r#"[payment_assist]
-environment = {{ base_url = "{url}" }}
-account = {{ api_key = "{key}", secret = "{SECRET}" }}"#
-                )
-            }
-        }
     }
 }

@@ -1,5 +1,6 @@
 //! The routes under `/_mock/`, through which a test in any process controls a mock.
 
+pub(super) mod dashboard;
 mod faults;
 mod orders;
 
@@ -13,6 +14,21 @@ use super::{Accounts, HttpResponse, Received, lock, redacted::RedactedRequest, s
 use crate::{common::saved_text, fields::Format};
 
 pub(super) const PREFIX: &str = "/_mock/";
+
+/// Each route's method, path and effect, for a developer to read.
+const ROUTES: [(&str, &str, &str); 11] = [
+    ("POST", "faults", "Queues a fault, such as {\"fault\": \"lost_response\"}"),
+    ("GET", "requests", "Lists all requests, redacted"),
+    ("GET", "ledger", "Counts the payments and refunds"),
+    ("POST", "reset", "Forgets orders, requests and faults"),
+    ("GET", "orders/{id}", "Shows the order and its webhooks"),
+    ("POST", "orders/{id}/approve", "Approves as the buyer would"),
+    ("POST", "orders/{id}/decline", "Declines as the buyer would"),
+    ("POST", "orders/{id}/decline-attempt", "Declines one attempt (Praxis)"),
+    ("POST", "orders/{id}/chargeback", "Charges the payment back (Praxis)"),
+    ("POST", "orders/{id}/expire", "Ends an unpaid order (Praxis, Payment Assist)"),
+    ("POST", "orders/{id}/webhook", "Delivers the webhook again"),
+];
 
 /// An HTTP status, and the cause.
 type Refusal = (u16, String);
@@ -29,9 +45,11 @@ enum ControlRoute {
 
 /// `path` is the request's, without [`PREFIX`].
 pub(super) async fn respond(service: &Service, path: &str, request: &Received) -> HttpResponse {
+    if path.is_empty() && dashboard::is_from_browser(request) {
+        return dashboard::page(service);
+    }
     let Some(route) = ControlRoute::parse(path) else {
-        let routes = "faults, requests, ledger, reset, orders/{id}, and orders/{id}/ with approve, \
-                      decline, decline-attempt, chargeback, expire or webhook";
+        let routes = ROUTES.map(|(_, path, _)| path).join(", ");
         return refused((404, format!("no such route; those under {PREFIX} are {routes}")));
     };
     let method = route.method();

@@ -20,7 +20,7 @@ use crate::{
     scheme::Scheme,
     testing::{
         Accounts, Delivery, FormRefusal, Ledger, MockProvider, MockResponse, PageUrls, Received,
-        Records, Respond, Summary, expect_valid, lock, mock, secret,
+        Records, Respond, SECRET, Summary, expect_valid, lock, mock, secret,
     },
 };
 
@@ -172,6 +172,20 @@ impl MockProvider for MockState {
         "Oxipay"
     }
 
+    fn credentials(&self, url: &str) -> Option<String> {
+        let (merchant, till) = (MockOxipay::MERCHANT_NUMBER, MockOxipay::DEVICE_ID);
+        Some(format!(
+            r#"[oxipay]
+environment = {{ base_url = "{url}" }}
+market = "humm_au"
+account = {{ merchant_number = "{merchant}", api_key = "{SECRET}" }}
+[oxipay_pos]
+environment = {{ base_url = "{url}{POS}" }}
+market = "humm_au"
+terminal = {{ merchant_id = "{merchant}", device_id = "{till}", operator_id = "1", firmware_version = "1", key = "{SECRET}" }}"#
+        ))
+    }
+
     fn is_strict(&self) -> bool {
         self.strict
     }
@@ -201,6 +215,11 @@ impl MockProvider for MockState {
     fn find(&self, reference: &str, accounts: Accounts<'_>) -> Vec<usize> {
         let in_store = self.pos.find(reference, accounts).into_iter().map(|sale| IN_STORE + sale);
         in_store.chain(self.online.find(reference, accounts)).collect()
+    }
+
+    fn latest(&self, count: usize) -> Vec<usize> {
+        let in_store = self.pos.sales.latest(count).map(|sale| IN_STORE + sale);
+        self.online.purchases.latest(count).chain(in_store).collect()
     }
 
     fn state(&self, payment: usize) -> Option<&str> {

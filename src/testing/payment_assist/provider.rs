@@ -1,20 +1,29 @@
 //! What the server asks of the mock: the events of an application, its webhooks and the ledger.
 
-use super::{account, api::MockState, application::MockApplication};
+use super::{MockPaymentAssist, account, api::MockState, application::MockApplication};
 use crate::{
     Redaction,
     payment_assist::Status::{Completed, Expired, Failed, Pending, PendingCapture},
     praxis::Money,
     scheme::Scheme,
     testing::{
-        Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, Stage, Summary,
-        Unable,
+        Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, SECRET, Stage,
+        Summary, Unable,
     },
 };
 
 impl MockProvider for MockState {
     fn name(&self) -> &str {
         "Payment Assist"
+    }
+
+    fn credentials(&self, url: &str) -> Option<String> {
+        let key = MockPaymentAssist::API_KEY;
+        Some(format!(
+            r#"[payment_assist]
+environment = {{ base_url = "{url}" }}
+account = {{ api_key = "{key}", secret = "{SECRET}" }}"#
+        ))
     }
 
     fn is_strict(&self) -> bool {
@@ -34,6 +43,10 @@ impl MockProvider for MockState {
             (one.order_id == id || one.token == id) && accounts.include(&one.account.api_key)
         };
         self.applications.positions(id, is_it).collect()
+    }
+
+    fn latest(&self, count: usize) -> Vec<usize> {
+        self.applications.latest(count).collect()
     }
 
     fn state(&self, payment: usize) -> Option<&str> {

@@ -2,7 +2,7 @@
 
 use std::slice;
 
-use super::{order::Order, sandbox, state::MockState, validation};
+use super::{MockPraxis, order::Order, sandbox, state::MockState, validation};
 use crate::{
     Error, Redaction,
     callback::Reply,
@@ -17,13 +17,22 @@ use crate::{
     scheme::Scheme,
     testing::{
         Accounts, Delivery, Ledger, MockProvider, MockResponse, PageUrls, Received, ReplySignature,
-        Summary, Unable, Validation, secret,
+        SECRET, Summary, Unable, Validation, secret,
     },
 };
 
 impl MockProvider for MockState {
     fn name(&self) -> &str {
         "Praxis"
+    }
+
+    fn credentials(&self, url: &str) -> Option<String> {
+        let (merchant, key) = (MockPraxis::MERCHANT_ID, MockPraxis::APPLICATION_KEY);
+        Some(format!(
+            r#"[praxis]
+environment = {{ base_url = "{url}" }}
+account = {{ merchant_id = "{merchant}", application_key = "{key}", secret = "{SECRET}" }}"#
+        ))
     }
 
     fn is_strict(&self) -> bool {
@@ -43,6 +52,10 @@ impl MockProvider for MockState {
             order.order_id == order_id && accounts.include(&order.account.merchant_id)
         };
         self.orders.positions(order_id, is_it).collect()
+    }
+
+    fn latest(&self, count: usize) -> Vec<usize> {
+        self.orders.latest(count).collect()
     }
 
     fn state(&self, payment: usize) -> Option<&str> {

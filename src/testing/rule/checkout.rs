@@ -41,6 +41,10 @@ impl HostedCheckout {
         self.payments.positions(order_id, |_| true).collect()
     }
 
+    pub(super) fn latest(&self, count: usize) -> Vec<usize> {
+        self.payments.latest(count).collect()
+    }
+
     pub(super) fn state(&self, payment: usize) -> Option<&'static str> {
         Some(match self.payments.get(payment)?.is_approved {
             None => "pending",

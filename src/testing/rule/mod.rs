@@ -234,6 +234,10 @@ impl MockProvider for MockState {
         self.signer.name()
     }
 
+    fn credentials(&self, _: &str) -> Option<String> {
+        None
+    }
+
     fn is_strict(&self) -> bool {
         true
     }
@@ -269,6 +273,10 @@ impl MockProvider for MockState {
     // A rule's mock has one account, and no id for it.
     fn find(&self, order_id: &str, _: Accounts<'_>) -> Vec<usize> {
         self.checkout.as_ref().map(|checkout| checkout.find(order_id)).unwrap_or_default()
+    }
+
+    fn latest(&self, count: usize) -> Vec<usize> {
+        self.checkout.as_ref().map(|checkout| checkout.latest(count)).unwrap_or_default()
     }
 
     fn state(&self, payment: usize) -> Option<&str> {

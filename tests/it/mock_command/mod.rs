@@ -2,6 +2,7 @@
 
 mod calls;
 mod connections;
+mod dashboard;
 mod oxipay;
 mod pages;
 mod payment_assist;

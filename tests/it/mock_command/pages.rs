@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::{calls::*, start_with_account};
 use crate::{mocks::control::control, support::*};
 
-const PROVIDERS: [&str; 4] = ["bearer", "praxis", "oxipay", "payment-assist"];
+pub const PROVIDERS: [&str; 4] = ["bearer", "praxis", "oxipay", "payment-assist"];
 
 #[tokio::test]
 async fn a_page_of_an_earlier_run_or_a_guessed_one_pays_nothing() {
@@ -90,6 +90,7 @@ async fn a_decided_payment_shows_its_result_and_leads_back_to_the_shop() {
             assert_eq!(webhooks(&mock.url, decision, 1).await.len(), 1);
         }
         assert_eq!(payments_booked(&mock.url).await, 1);
+        assert_eq!(received(&app).await.len(), if provider == "praxis" { 1 } else { 2 });
     }
 }
 
