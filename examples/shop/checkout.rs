@@ -7,8 +7,8 @@ use paysign::money::{Cents, Pence};
 use paysign::{Error, Outcome, oxipay, payment_assist as assist, praxis};
 use serde_json::{Value, json};
 
+use super::order::News;
 use super::state::{Failed, Shop};
-use super::store::News;
 
 pub const PRICE: u64 = 9990;
 pub const PROVIDERS: [(&str, &str); 4] = [

@@ -13,6 +13,7 @@ mod checkout;
 // Some settings are only for the sandbox check.
 #[allow(dead_code)]
 pub(crate) mod config;
+mod order;
 mod pages;
 mod state;
 mod store;

@@ -6,8 +6,8 @@ use axum::response::Html;
 use paysign::money::{Cents, Dollars};
 
 use super::checkout::{PRICE, PROVIDERS, is_offered};
+use super::order::Order;
 use super::state::{Failed, Shop};
-use super::store::Order;
 
 pub async fn home(State(shop): State<Shop>) -> Result<Html<String>, Failed> {
     let offered = PROVIDERS.into_iter().filter(|(name, _)| is_offered(&shop, name));

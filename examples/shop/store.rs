@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use paysign::settlement::{NextStep, Settlement, State};
 use rusqlite::{Connection, OptionalExtension, Result, TransactionBehavior::Immediate};
+
+use super::order::{News, Order};
 
 const SCHEMA: &str = "
     CREATE TABLE IF NOT EXISTS orders (
@@ -18,63 +19,6 @@ const SCHEMA: &str = "
     );
     CREATE TABLE IF NOT EXISTS events (repeat_key TEXT PRIMARY KEY);
     CREATE TABLE IF NOT EXISTS parcels (order_id TEXT NOT NULL REFERENCES orders);";
-
-#[derive(Debug)]
-pub struct Order {
-    pub id: String,
-    pub provider: String,
-    /// In cents or pence, whichever the provider counts.
-    pub amount: u64,
-    /// Payment Assist's only name for the order.
-    pub token: Option<String>,
-    pub state: String,
-    pub note: String,
-    pub age_seconds: i64,
-    pub parcels: u32,
-}
-
-impl Order {
-    pub fn is_open(&self) -> bool {
-        !matches!(&*self.state, "paid" | "not paid")
-    }
-}
-
-/// What has been learned about an order. A `key` is the event's deduplication key.
-#[derive(Debug)]
-pub enum News {
-    Paid {
-        key: String,
-    },
-    NotPaid {
-        key: String,
-    },
-    /// The provider's record is not what we expect.
-    NeedsAPerson {
-        why: String,
-    },
-    /// There is no record, and waiting is unlikely to bring one.
-    CannotLookUp {
-        why: String,
-    },
-    /// The order is still undecided, or the provider did not answer.
-    AskAgain,
-}
-
-impl<T> From<&Settlement<T>> for News {
-    fn from(settlement: &Settlement<T>) -> Self {
-        let (key, why) =
-            (settlement.repeat_key().map(str::to_owned), settlement.reason().to_string());
-        match (settlement.next_step(), key) {
-            (NextStep::Fulfil, Some(key)) => Self::Paid { key },
-            (NextStep::Close, Some(key)) if settlement.state() == State::NotPaid => {
-                Self::NotPaid { key }
-            }
-            (NextStep::AskAgain, _) => Self::AskAgain,
-            _ if settlement.record().is_err() => Self::CannotLookUp { why },
-            _ => Self::NeedsAPerson { why },
-        }
-    }
-}
 
 /// Its calls block for a moment. A busy shop would use a pool and `spawn_blocking`.
 #[derive(Debug, Clone)]
@@ -110,22 +54,19 @@ impl Store {
         }
         // Another event may have changed the order since it was read.
         let order = transaction.query_one(&format!("{SELECT} WHERE id = ?"), [&order.id], read)?;
-        let (state, alert) = next_state(&order, &news);
-        transaction.execute("UPDATE orders SET state = ? WHERE id = ?", [state, &order.id])?;
+        let (state, alert) = order.next_state(&news);
+        let note = order.next_note(&news, alert.as_deref());
+        let update = "UPDATE orders SET state = ?, note = ? WHERE id = ?";
+        transaction.execute(update, [state, &note, &order.id])?;
         if state == "paid" && order.state != "paid" {
             transaction.execute("INSERT INTO parcels VALUES (?)", [&order.id])?;
         }
-        // Alerts are added and never replaced. Your shop would also page someone here.
-        if let Some(alert) = alert.filter(|alert| !order.note.contains(alert)) {
-            println!("{} needs a person: {alert}", order.id);
-            let note = if order.note.is_empty() {
-                alert.to_owned()
-            } else {
-                format!("{}; {alert}", order.note)
-            };
-            transaction.execute("UPDATE orders SET note = ? WHERE id = ?", [&note, &order.id])?;
+        transaction.commit()?;
+        // Your shop would page someone here.
+        if let Some(alert) = alert.filter(|_| note != order.note) {
+            eprintln!("{} needs a person: {alert}", order.id);
         }
-        transaction.commit()
+        Ok(())
     }
 
     /// By its id or its token. A provider may speak only of its own orders.
@@ -158,24 +99,6 @@ impl Store {
 
     fn connection(&self) -> MutexGuard<'_, Connection> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// The order's new state, and what a person must be told.
-fn next_state<'a>(order: &'a Order, news: &'a News) -> (&'a str, Option<&'a str>) {
-    match (&*order.state, news) {
-        // A paid order stays paid, because its parcel has gone.
-        ("paid", News::Paid { .. }) => ("paid", Some("it was paid a second time")),
-        ("paid", News::NotPaid { .. }) => {
-            ("paid", Some("the provider now reports a failed payment"))
-        }
-        ("paid", News::NeedsAPerson { why }) => ("paid", Some(why)),
-        ("not paid", News::Paid { .. }) => ("paid", Some("it was paid after it had been closed")),
-        (_, News::Paid { .. }) => ("paid", None),
-        (_, News::NotPaid { .. }) => ("not paid", None),
-        (_, News::NeedsAPerson { why }) => ("in need of a person", Some(why)),
-        (_, News::CannotLookUp { why }) if order.is_open() => ("in need of a person", Some(why)),
-        (state, News::CannotLookUp { .. } | News::AskAgain) => (state, None),
     }
 }
 

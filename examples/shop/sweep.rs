@@ -6,13 +6,10 @@ use paysign::money::Pence;
 use paysign::settlement::Reason;
 use paysign::{Error, bearer, praxis};
 
+use super::order::{News, Order};
 use super::state::{Failed, Shop};
-use super::store::{News, Order};
 
-const MINUTE: i64 = 60;
-const HOUR: i64 = 60 * MINUTE;
-/// How long a buyer may take before an order that cannot be looked up goes to a person.
-const PATIENCE: i64 = 30 * MINUTE;
+const HOUR: i64 = 60 * 60;
 /// How long an order may stay undecided. A Payment Assist application lasts a day.
 const MAX_UNDECIDED: i64 = 25 * HOUR;
 /// How long a closed order is still checked, since a final status can change.
@@ -21,11 +18,11 @@ const MAX_RECHECKED: i64 = 30 * 24 * HOUR;
 /// Sweeps now. After that it sweeps open orders every minute, and closed ones every hour.
 pub async fn start(shop: Shop) -> Result<(), Failed> {
     // While the shop was down, any webhook may have been lost.
-    sweep(&shop, 0, true).await?;
+    sweep(&shop, true).await?;
     tokio::spawn(async move {
         for minute in 1.. {
             tokio::time::sleep(Duration::from_secs(60)).await;
-            if let Err(Failed(error)) = sweep(&shop, PATIENCE, minute % 60 == 0).await {
+            if let Err(Failed(error)) = sweep(&shop, minute % 60 == 0).await {
                 eprintln!("the sweep failed: {error}");
             }
         }
@@ -33,7 +30,7 @@ pub async fn start(shop: Shop) -> Result<(), Failed> {
     Ok(())
 }
 
-async fn sweep(shop: &Shop, patience: i64, with_closed_orders: bool) -> Result<(), Failed> {
+async fn sweep(shop: &Shop, with_closed_orders: bool) -> Result<(), Failed> {
     let mut orders = shop.store.open_orders()?;
     // This is safe because `ask` only looks orders up. A humm till's `settle` would charge them.
     if with_closed_orders {
@@ -42,7 +39,6 @@ async fn sweep(shop: &Shop, patience: i64, with_closed_orders: bool) -> Result<(
     for order in orders {
         let asked = ask(shop, &order).await;
         let news = match asked.unwrap_or_else(|Failed(why)| cannot_look_up(&why.to_string())) {
-            News::CannotLookUp { .. } if order.age_seconds < patience => continue,
             News::AskAgain if order.age_seconds > MAX_UNDECIDED => {
                 cannot_look_up("it has been undecided for more than a day")
             }
@@ -62,10 +58,10 @@ pub async fn ask(shop: &Shop, order: &Order) -> Result<News, Failed> {
             News::from(&shop.assist.client()?.settle(token, Pence::new(order.amount)).await)
         }
         ("assist", None) => {
-            cannot_look_up("the token was lost, and Payment Assist has no lookup by order")
+            cannot_look_up("Payment Assist has no lookup without the token, which was lost")
         }
         ("bearer", _) => ask_gateway(shop.bearer.client()?, order).await,
-        _ => cannot_look_up("no result has come, and Oxipay has no lookup"),
+        _ => cannot_look_up("Oxipay has no lookup"),
     })
 }
 

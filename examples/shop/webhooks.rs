@@ -9,8 +9,8 @@ use paysign::payment_assist::{self as assist, Confirmable};
 use paysign::settlement::Reason;
 use paysign::{Error, bearer, praxis};
 
+use super::order::News;
 use super::state::{Failed, Shop};
-use super::store::News;
 use super::sweep::{self, GatewayPayment};
 
 pub async fn bearer(State(shop): State<Shop>, inbound: Inbound) -> Result<Reply, Failed> {

@@ -22,6 +22,7 @@ pub mod shop {
         config: "rust", "shop/config.rs";
         config_file: "toml", "shop/config.example.toml";
         main: "rust", "shop/main.rs";
+        order: "rust", "shop/order.rs";
         pages: "rust", "shop/pages.rs";
         state: "rust", "shop/state.rs";
         store: "rust", "shop/store.rs";

@@ -36,7 +36,7 @@ async fn a_new_database_does_not_inherit_an_old_payment() {
 async fn an_order_that_stays_undecided_reaches_a_person() {
     let mut visit = Visit::start("praxis").await;
     visit.buy().await;
-    visit.database().execute("UPDATE orders SET placed = placed - 26 * 3600", []).unwrap();
+    visit.let_pass(26 * 60);
     visit.reopen().await;
     visit.expect(&visit.id(1), "in need of a person", 0).await;
     assert!(visit.note().contains("undecided"));
@@ -85,9 +85,32 @@ async fn the_sweep_keeps_the_note_about_a_wrong_amount() {
     let page = visit.buy().await;
     visit.database().execute("UPDATE orders SET amount = 1", []).unwrap();
     visit.click(&page, "approve").await;
+    visit.let_pass(31);
     visit.reopen().await;
     visit.expect(&visit.id(1), "in need of a person", 0).await;
-    assert!(visit.note().contains("this order and amount"));
+    assert_eq!(visit.note(), "the record does not show this order and amount");
+}
+
+#[tokio::test]
+async fn a_restart_does_not_flag_a_young_order_and_a_result_clears_the_note() {
+    for (decision, state, parcels) in [("approve", "paid", 1), ("decline", "not paid", 0)] {
+        let mut visit = Visit::start("oxipay").await;
+        let (page, first_url) = (visit.buy().await, visit.url.clone());
+        visit.reopen().await;
+        visit.expect(&visit.id(1), "pending", 0).await;
+        assert_eq!(visit.note(), "");
+
+        visit.let_pass(31);
+        visit.reopen().await;
+        visit.expect(&visit.id(1), "in need of a person", 0).await;
+        assert_eq!(visit.note(), "no result has come, and Oxipay has no lookup");
+
+        visit.url = first_url;
+        visit.click(&page, decision).await;
+        visit.reopen().await;
+        visit.expect(&visit.id(1), state, parcels).await;
+        assert_eq!(visit.note(), "");
+    }
 }
 
 #[tokio::test]

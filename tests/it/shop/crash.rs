@@ -19,6 +19,8 @@ async fn restart(visit: &mut Visit, providers: Option<String>) -> Child {
     if let Some(providers) = providers {
         config = config.replace(&visit.mock().url(), &providers);
     }
+    // A young order that cannot be looked up would be left alone.
+    visit.let_pass(31);
     let mut shop = Command::new(std::env::current_exe().unwrap())
         .args(["the_shop_survives_a_crash", "--nocapture"])
         .envs([("SHOP_CONFIG", config), ("SHOP_FILE", file(visit))])

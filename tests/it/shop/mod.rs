@@ -42,6 +42,11 @@ impl Visit {
         self.database().query_one(query, [nth], |row| row.get(0)).unwrap()
     }
 
+    /// Makes all orders so far older.
+    fn let_pass(&self, minutes: u32) {
+        self.database().execute("UPDATE orders SET placed = placed - 60 * ?", [minutes]).unwrap();
+    }
+
     fn mock(&self) -> &Server {
         match self.provider {
             "bearer" => &self.mocks.bearer,
