@@ -15,9 +15,9 @@ mod checkout;
 pub(crate) mod config;
 mod order;
 mod pages;
-mod state;
+pub(crate) mod state;
 mod store;
-mod sweep;
+pub(crate) mod sweep;
 mod webhooks;
 
 use std::path::{Path, PathBuf};
@@ -36,7 +36,7 @@ pub(crate) async fn open(database: &Path, config: Config) -> Result<String, Fail
         None => format!("http://{}", listener.local_addr()?),
     };
     let shop = Shop::new(&url, database, config)?;
-    sweep::start(shop.clone()).await?;
+    sweep::start(&shop);
     let routes = axum::Router::new()
         .route("/", get(pages::home))
         .route("/orders/{id}", get(pages::order).post(pages::order))

@@ -6,6 +6,7 @@ use paysign::money::Pence;
 use paysign::settlement::Reason;
 use paysign::{Error, bearer, praxis};
 
+use super::checkout::PROVIDERS;
 use super::order::{News, Order};
 use super::state::{Failed, Shop};
 
@@ -15,27 +16,31 @@ const MAX_UNDECIDED: i64 = 25 * HOUR;
 /// How long a closed order is still checked, since a final status can change.
 const MAX_RECHECKED: i64 = 30 * 24 * HOUR;
 
-/// Sweeps now. After that it sweeps open orders every minute, and closed ones every hour.
-pub async fn start(shop: Shop) -> Result<(), Failed> {
-    // While the shop was down, any webhook may have been lost.
-    sweep(&shop, true).await?;
-    tokio::spawn(async move {
-        for minute in 1.. {
-            tokio::time::sleep(Duration::from_secs(60)).await;
-            if let Err(Failed(error)) = sweep(&shop, minute % 60 == 0).await {
-                eprintln!("the sweep failed: {error}");
-            }
-        }
-    });
-    Ok(())
+/// Each provider has a task of its own, so one that hangs holds up nothing else.
+pub fn start(shop: &Shop) {
+    for (provider, _) in PROVIDERS {
+        tokio::spawn(keep_sweeping(shop.clone(), provider));
+    }
 }
 
-async fn sweep(shop: &Shop, with_closed_orders: bool) -> Result<(), Failed> {
+/// Sweeps open orders every minute, and closed ones every hour. It begins with both, because any
+/// webhook may have been lost while the shop was down.
+async fn keep_sweeping(shop: Shop, provider: &str) {
+    for minute in 0_u64.. {
+        if let Err(Failed(error)) = sweep(&shop, provider, minute % 60 == 0).await {
+            eprintln!("the sweep of {provider} failed: {error}");
+        }
+        tokio::time::sleep(Duration::from_secs(60)).await;
+    }
+}
+
+pub async fn sweep(shop: &Shop, provider: &str, with_closed_orders: bool) -> Result<(), Failed> {
     let mut orders = shop.store.open_orders()?;
     // This is safe because `ask` only looks orders up. A humm till's `settle` would charge them.
     if with_closed_orders {
         orders.extend(shop.store.closed_orders(MAX_RECHECKED)?);
     }
+    orders.retain(|order| order.provider == provider);
     for order in orders {
         let asked = ask(shop, &order).await;
         let news = match asked.unwrap_or_else(|Failed(why)| cannot_look_up(&why.to_string())) {

@@ -1,23 +1,14 @@
 //! What the shop must not ship, and what it must not keep to itself.
 
+use std::time::Duration;
+
 use paysign::{
     praxis::{Customer, Money, Refund},
     reqwest::StatusCode,
+    testing::{Fault, Server},
 };
 
-use super::{Config, Visit, example, status};
-
-impl Visit {
-    /// Opens the shop again, which sweeps all of its orders.
-    async fn reopen(&mut self) {
-        let config = Config::parse(&self.mocks.config()).unwrap();
-        self.url = example::open(&self.folder.path().join("shop.db"), config).await.unwrap();
-    }
-
-    fn note(&self) -> String {
-        self.database().query_one("SELECT note FROM orders", [], |row| row.get(0)).unwrap()
-    }
-}
+use super::{Config, Visit, example, status, until};
 
 #[tokio::test]
 async fn a_new_database_does_not_inherit_an_old_payment() {
@@ -40,6 +31,27 @@ async fn an_order_that_stays_undecided_reaches_a_person() {
     visit.reopen().await;
     visit.expect(&visit.id(1), "in need of a person", 0).await;
     assert!(visit.note().contains("undecided"));
+}
+
+#[tokio::test]
+async fn a_provider_that_hangs_holds_up_neither_the_shop_nor_another_providers_sweep() {
+    let mut visit = Visit::start("bearer").await;
+    for provider in ["bearer", "praxis", "assist"] {
+        visit.provider = provider;
+        visit.buy().await;
+    }
+    assert!(visit.mocks.payment_assist.approve(&visit.id(3)));
+    let (bearer, praxis): (&Server, &Server) = (&visit.mocks.bearer, &visit.mocks.praxis);
+    for mock in [bearer, praxis] {
+        mock.fail_next(Fault::Delay(Duration::from_secs(600)));
+    }
+
+    visit.url = example::open(&visit.file(), visit.config()).await.unwrap();
+    until(|| visit.state(&visit.id(3)) == "paid").await;
+    visit.expect(&visit.id(3), "paid", 1).await;
+    // Each has had the order's own call and one lookup, which has not timed out.
+    until(|| bearer.received().len() > 1 && praxis.received().len() > 1).await;
+    assert_eq!((bearer.received().len(), praxis.received().len()), (2, 2));
 }
 
 #[tokio::test]

@@ -1,6 +1,6 @@
 //! Kills the shop's process, and starts it again on the same file.
 
-use std::{path::Path, process::Stdio, time::Duration};
+use std::{process::Stdio, time::Duration};
 
 use paysign::testing::Fault;
 use tokio::{
@@ -9,7 +9,7 @@ use tokio::{
     process::{Child, Command},
 };
 
-use super::{Config, Visit, example, status};
+use super::{Config, Visit, example, status, until};
 
 const PERSON: &str = "in need of a person";
 
@@ -23,7 +23,8 @@ async fn restart(visit: &mut Visit, providers: Option<String>) -> Child {
     visit.let_pass(31);
     let mut shop = Command::new(std::env::current_exe().unwrap())
         .args(["the_shop_survives_a_crash", "--nocapture"])
-        .envs([("SHOP_CONFIG", config), ("SHOP_FILE", file(visit))])
+        .env("SHOP_CONFIG", config)
+        .env("SHOP_FILE", visit.file())
         .stdout(Stdio::piped())
         .kill_on_drop(true)
         .spawn()
@@ -37,23 +38,16 @@ async fn restart(visit: &mut Visit, providers: Option<String>) -> Child {
     shop
 }
 
-fn file(visit: &Visit) -> String {
-    visit.folder.path().join("shop.db").to_str().unwrap().to_owned()
-}
-
-async fn until(mut condition: impl FnMut() -> bool) {
-    let wait = async {
-        while !condition() {
-            tokio::time::sleep(Duration::from_millis(5)).await;
-        }
-    };
-    tokio::time::timeout(Duration::from_secs(60), wait).await.unwrap();
-}
-
 fn start_buying(visit: &Visit) {
     tokio::spawn(
         visit.browser.post(visit.url.clone() + "/buy").form(&[("provider", visit.provider)]).send(),
     );
+}
+
+/// Waits until the restarted shop's sweep has brought the order to `state`.
+async fn swept(visit: &Visit, nth: u32, state: &str, parcels: u32) {
+    until(|| visit.state(&visit.id(nth)) == state).await;
+    visit.expect(&visit.id(nth), state, parcels).await;
 }
 
 /// Delivers the order's callback, as the provider does again after a failure.
@@ -74,7 +68,7 @@ async fn crash(provider: &'static str) {
     let _held_open = match has_lookup {
         true => Some(silent.accept().await.unwrap()),
         false => {
-            let orders = rusqlite::Connection::open(file(&visit)).unwrap();
+            let orders = visit.database();
             until(|| {
                 orders.query_one("SELECT count(*) FROM orders", [], |row| row.get(0)) == Ok(1)
             })
@@ -84,7 +78,7 @@ async fn crash(provider: &'static str) {
     };
     shop.kill().await.unwrap();
     shop = restart(&mut visit, None).await;
-    visit.expect(&visit.id(1), PERSON, 0).await;
+    swept(&visit, 1, PERSON, 0).await;
 
     // After the provider has booked it, and before its answer.
     if has_lookup {
@@ -100,9 +94,7 @@ async fn crash(provider: &'static str) {
     let can_be_found = matches!(provider, "bearer" | "praxis");
     paid.extend((can_be_found && visit.mock().approve(&visit.id(2))).then(|| visit.id(2)));
     shop = restart(&mut visit, None).await;
-    visit
-        .expect(&visit.id(2), if can_be_found { "paid" } else { PERSON }, can_be_found.into())
-        .await;
+    swept(&visit, 2, if can_be_found { "paid" } else { PERSON }, can_be_found.into()).await;
 
     // After the buyer has decided, and before the callback.
     visit.buy().await;
@@ -111,19 +103,19 @@ async fn crash(provider: &'static str) {
     visit.mocks.praxis.expire(&visit.id(4));
     shop.kill().await.unwrap();
     shop = restart(&mut visit, None).await;
-    visit.expect(&visit.id(3), if has_lookup { "paid" } else { PERSON }, has_lookup.into()).await;
-    visit.expect(&visit.id(4), if has_lookup { "not paid" } else { PERSON }, 0).await;
+    swept(&visit, 3, if has_lookup { "paid" } else { PERSON }, has_lookup.into()).await;
+    swept(&visit, 4, if has_lookup { "not paid" } else { PERSON }, 0).await;
 
     // In a callback's transaction: the repeat key is written, and the parcel never is.
     visit.buy().await;
     assert!(visit.mock().approve(&visit.id(5)));
-    let database = rusqlite::Connection::open(file(&visit)).unwrap();
+    let database = visit.database();
     let stall = "CREATE VIEW endless AS WITH n(i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT count(*) FROM n;
         CREATE TRIGGER stall BEFORE INSERT ON parcels BEGIN SELECT * FROM endless; END";
     database.execute_batch(stall).unwrap();
     let callback = visit.mock().callback(&visit.id(5)).unwrap();
     let cut_off = tokio::spawn(async move { callback.deliver().await });
-    until(|| Path::new(&(file(&visit) + "-journal")).exists()).await;
+    until(|| visit.file().with_extension("db-journal").exists()).await;
     shop.kill().await.unwrap();
     cut_off.await.unwrap().unwrap_err();
     database.execute_batch("DROP TRIGGER stall").unwrap();

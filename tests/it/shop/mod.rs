@@ -6,6 +6,8 @@ mod crash;
 #[path = "../../../examples/shop/main.rs"]
 mod example;
 
+use std::{path::PathBuf, time::Duration};
+
 use paysign::{
     reqwest::{self, Client},
     testing::{Delivery, Server},
@@ -32,8 +34,33 @@ impl Visit {
         Self { url, mocks, browser, provider, folder }
     }
 
+    /// Opens the shop again, which sweeps all of its orders. That happens in the background, so
+    /// this also runs a sweep whose end it can wait for.
+    async fn reopen(&mut self) {
+        self.url = example::open(&self.file(), self.config()).await.unwrap();
+        let shop = example::state::Shop::new(&self.url, &self.file(), self.config()).unwrap();
+        example::sweep::sweep(&shop, self.provider, true).await.unwrap();
+    }
+
+    fn config(&self) -> Config {
+        Config::parse(&self.mocks.config()).unwrap()
+    }
+
+    fn file(&self) -> PathBuf {
+        self.folder.path().join("shop.db")
+    }
+
     fn database(&self) -> rusqlite::Connection {
-        rusqlite::Connection::open(self.folder.path().join("shop.db")).unwrap()
+        rusqlite::Connection::open(self.file()).unwrap()
+    }
+
+    fn state(&self, order: &str) -> String {
+        let query = "SELECT state FROM orders WHERE id = ?";
+        self.database().query_one(query, [order], |row| row.get(0)).unwrap()
+    }
+
+    fn note(&self) -> String {
+        self.database().query_one("SELECT note FROM orders", [], |row| row.get(0)).unwrap()
     }
 
     /// The id of the order that was placed as number `nth`, from 1.
@@ -129,9 +156,18 @@ async fn the_shop_follows_the_config_files_corrected_lists() {
         visit.mocks.config()
     );
     let config = Config::parse(&text).unwrap();
-    visit.url = example::open(&visit.folder.path().join("shop.db"), config).await.unwrap();
+    visit.url = example::open(&visit.file(), config).await.unwrap();
     visit.click(&visit.buy().await, "approve").await;
     visit.expect(&visit.id(1), "paid", 1).await;
+}
+
+async fn until(mut condition: impl FnMut() -> bool) {
+    let wait = async {
+        while !condition() {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(60), wait).await.unwrap();
 }
 
 async fn status(delivery: Delivery) -> u16 {
