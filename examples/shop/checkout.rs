@@ -11,6 +11,7 @@ use super::order::News;
 use super::state::{Failed, Shop};
 
 pub const PRICE: u64 = 9990;
+pub const MAX_GIFT_NOTE: usize = 200;
 pub const PROVIDERS: [(&str, &str); 4] = [
     ("bearer", "Card gateway"),
     ("praxis", "Praxis"),
@@ -40,11 +41,13 @@ pub async fn buy(
     State(shop): State<Shop>,
     Form(purchase): Form<Purchase>,
 ) -> Result<Response, Failed> {
-    if !is_offered(&shop, &purchase.provider) {
+    let gift_note = purchase.note.trim().replace("\r\n", "\n");
+    let fits = gift_note.chars().count() <= MAX_GIFT_NOTE && !gift_note.contains('\0');
+    if !fits || !is_offered(&shop, &purchase.provider) {
         return Ok(StatusCode::BAD_REQUEST.into_response());
     }
-    let id = shop.store.place(&purchase.provider, PRICE)?;
-    let error = match begin(&shop, &id, &purchase).await {
+    let id = shop.store.place(&purchase.provider, PRICE, &gift_note)?;
+    let error = match begin(&shop, &id, &Purchase { note: gift_note, ..purchase }).await {
         Ok((page, token)) => {
             token.map(|token| shop.store.keep_token(&id, &token)).transpose()?;
             return Ok(page);

@@ -13,6 +13,8 @@ pub struct Order {
     pub provider: String,
     /// In cents or pence, whichever the provider counts.
     pub amount: u64,
+    /// The buyer's own text, so escape it wherever it is shown.
+    pub gift_note: String,
     /// Payment Assist's only name for the order.
     pub token: Option<String>,
     /// `pending`, `paid`, `not paid` or `in need of a person`.

@@ -1,11 +1,11 @@
-//! The shop's two pages. They show only the shop's own text, so nothing needs escaping.
+//! The shop's pages. Any text that is not the shop's own goes through `escape`.
 
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::Html;
 use paysign::money::{Cents, Dollars};
 
-use super::checkout::{PRICE, PROVIDERS, is_offered};
+use super::checkout::{MAX_GIFT_NOTE, PRICE, PROVIDERS, is_offered};
 use super::order::Order;
 use super::state::{Failed, Shop};
 
@@ -23,7 +23,7 @@ pub async fn home(State(shop): State<Shop>) -> Result<Html<String>, Failed> {
         r#"<section><h1>A teapot <small>{price}</small></h1>
         <p>Stoneware, for four cups. This is a test shop, so no money moves.
         <form method="post" action="/buy">
-        <label>Gift note <textarea name="note" maxlength="200"></textarea></label>
+        <label>Gift note <textarea name="note" maxlength="{MAX_GIFT_NOTE}"></textarea></label>
         <fieldset><legend>Pay with</legend>{buttons}</fieldset></form></section>{orders}"#
     )))
 }
@@ -46,12 +46,13 @@ pub async fn order(
     } else {
         format!("<p>Check with the provider: {note}.")
     };
+    let (price, gift_note) = (shop.price(&order.provider, order.amount), escape(&order.gift_note));
     let class = state.replace(' ', "-");
     Ok((
         StatusCode::OK,
         page(&format!(
             r#"{refresh}<section class="{class}"><h1>{id} is {state}</h1>{note}
-        <p>Provider: {provider}<br>Parcels sent: {parcels}<p><a href="/">Back to the shop</a></section>"#
+        <p>A teapot, {price}<br>Gift note: {gift_note}<br>Provider: {provider}<br>Parcels sent: {parcels}<p><a href="/">Back to the shop</a></section>"#
         )),
     ))
 }
@@ -72,6 +73,11 @@ fn title(order: &Order) -> &'static str {
 
 fn badge(order: &Order) -> String {
     format!(r#"<span class="{}">{}</span>"#, order.state.replace(' ', "-"), order.state)
+}
+
+/// Makes text safe between tags, and in an attribute in double quotes.
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 fn page(content: &str) -> Html<String> {

@@ -73,6 +73,16 @@ impl Shop {
         }
         Ok(shop)
     }
+
+    /// Such as `99.90 EUR`. Each of these currencies has a hundred cents or pence.
+    pub fn price(&self, provider: &str, amount: u64) -> String {
+        let currency = match provider {
+            "oxipay" => self.oxipay_currency,
+            "assist" => "GBP",
+            _ => "EUR",
+        };
+        format!("{}.{:02} {currency}", amount / 100, amount % 100)
+    }
 }
 
 /// With the lists of signed fields that the config file corrects.

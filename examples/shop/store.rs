@@ -7,7 +7,9 @@ use rusqlite::{Connection, OptionalExtension, Result, TransactionBehavior::Immed
 
 use super::order::{News, Order};
 
-const SCHEMA: &str = "
+/// Each step runs once, and SQLite's `user_version` counts those that have. To change the schema,
+/// add a step.
+const MIGRATIONS: [&str; 2] = ["
     CREATE TABLE IF NOT EXISTS orders (
         id       TEXT PRIMARY KEY,
         provider TEXT NOT NULL,
@@ -18,7 +20,11 @@ const SCHEMA: &str = "
         placed   INTEGER NOT NULL DEFAULT (unixepoch())
     );
     CREATE TABLE IF NOT EXISTS events (repeat_key TEXT PRIMARY KEY);
-    CREATE TABLE IF NOT EXISTS parcels (order_id TEXT NOT NULL REFERENCES orders);";
+    CREATE TABLE IF NOT EXISTS parcels (order_id TEXT NOT NULL REFERENCES orders);", "
+    ALTER TABLE orders ADD gift_note TEXT NOT NULL DEFAULT '';
+    UPDATE orders SET note = trim(replace(note, 'no result has come, and Oxipay has no lookup', ''), '; ')
+        WHERE state IN ('paid', 'not paid');",
+];
 
 /// Its calls block for a moment. A busy shop would use a pool and `spawn_blocking`.
 #[derive(Debug, Clone)]
@@ -26,17 +32,23 @@ pub struct Store(Arc<Mutex<Connection>>);
 
 impl Store {
     pub fn open(path: &Path) -> Result<Self> {
-        let connection = Connection::open(path)?;
-        connection.execute_batch(SCHEMA)?;
+        let mut connection = Connection::open(path)?;
+        let transaction = connection.transaction_with_behavior(Immediate)?;
+        let done = transaction.pragma_query_value(None, "user_version", |row| row.get(0))?;
+        for (step, sql) in MIGRATIONS.iter().enumerate().skip(done) {
+            transaction.execute_batch(sql)?;
+            transaction.pragma_update(None, "user_version", step + 1)?;
+        }
+        transaction.commit()?;
         Ok(Self(Arc::new(Mutex::new(connection))))
     }
 
     /// The id is random. A counter would start again with a new or restored database, and the
     /// provider would then report an old payment for the new order.
-    pub fn place(&self, provider: &str, amount: u64) -> Result<String> {
-        let insert = "INSERT INTO orders (id, provider, amount)
-            VALUES ('order-' || lower(hex(randomblob(10))), ?, ?) RETURNING id";
-        self.connection().query_one(insert, (provider, amount), |row| row.get(0))
+    pub fn place(&self, provider: &str, amount: u64, gift_note: &str) -> Result<String> {
+        let insert = "INSERT INTO orders (id, provider, amount, gift_note)
+            VALUES ('order-' || lower(hex(randomblob(10))), ?, ?, ?) RETURNING id";
+        self.connection().query_one(insert, (provider, amount, gift_note), |row| row.get(0))
     }
 
     pub fn keep_token(&self, id: &str, token: &str) -> Result<()> {
@@ -102,10 +114,19 @@ impl Store {
     }
 }
 
-const SELECT: &str = "SELECT id, provider, amount, token, state, note, unixepoch() - placed,
-    (SELECT count(*) FROM parcels WHERE order_id = id) FROM orders";
+const SELECT: &str = "SELECT *, unixepoch() - placed AS age_seconds,
+    (SELECT count(*) FROM parcels WHERE order_id = id) AS parcels FROM orders";
 
 fn read(row: &rusqlite::Row<'_>) -> Result<Order> {
-    let (id, provider, amount, token, state, note, age_seconds, parcels) = row.try_into()?;
-    Ok(Order { id, provider, amount, token, state, note, age_seconds, parcels })
+    Ok(Order {
+        id: row.get("id")?,
+        provider: row.get("provider")?,
+        amount: row.get("amount")?,
+        gift_note: row.get("gift_note")?,
+        token: row.get("token")?,
+        state: row.get("state")?,
+        note: row.get("note")?,
+        age_seconds: row.get("age_seconds")?,
+        parcels: row.get("parcels")?,
+    })
 }

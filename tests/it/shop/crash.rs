@@ -9,7 +9,7 @@ use tokio::{
     process::{Child, Command},
 };
 
-use super::{Config, Visit, example, status, until};
+use super::{Config, PROVIDERS, Visit, example, status, until};
 
 const PERSON: &str = "in need of a person";
 
@@ -140,7 +140,7 @@ async fn the_shop_survives_a_crash_and_ships_each_paid_order_once() {
         println!("open at {}", example::open(file.as_ref(), config).await.unwrap());
         return std::future::pending().await;
     }
-    for provider in ["bearer", "praxis", "oxipay", "assist"] {
+    for provider in PROVIDERS {
         crash(provider).await;
     }
 }

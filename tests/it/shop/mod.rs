@@ -5,16 +5,20 @@ mod crash;
 #[expect(dead_code, reason = "its `main`")]
 #[path = "../../../examples/shop/main.rs"]
 mod example;
+mod pages;
+mod upgrade;
 
 use std::{path::PathBuf, time::Duration};
 
 use paysign::{
-    reqwest::{self, Client},
+    reqwest::{self, Client, Response},
     testing::{Delivery, Server},
 };
 
 use self::example::config::{Config, Mocks};
 use crate::{browser, support::*};
+
+const PROVIDERS: [&str; 4] = ["bearer", "praxis", "oxipay", "assist"];
 
 struct Visit {
     url: String,
@@ -83,17 +87,25 @@ impl Visit {
         }
     }
 
+    /// Presses the provider's button, on a form that has `fields` too.
+    async fn order(&self, fields: &[(&str, &str)]) -> Response {
+        let form = [&[("provider", self.provider)], fields].concat();
+        self.browser.post(self.url.clone() + "/buy").form(&form).send().await.unwrap()
+    }
+
     /// Buys, and gives the URL of the provider's page.
     async fn buy(&self) -> String {
-        let buy = self.browser.post(self.url.clone() + "/buy").form(&[("provider", self.provider)]);
-        let mut response = buy.send().await.unwrap();
+        self.reach_provider(self.order(&[]).await).await
+    }
+
+    async fn reach_provider(&self, mut response: Response) -> String {
         if self.provider == "oxipay" {
             // Does what the page's script does.
             let page = response.text().await.unwrap();
             let all = |attribute| {
                 page.split(attribute).skip(1).map(|rest: &str| rest.split('"').next().unwrap())
             };
-            let fields: Vec<_> = all(" name=\"").zip(all(" value=\"")).collect();
+            let fields: Vec<_> = all(" name=\"").zip(all(" value=\"").map(unescaped)).collect();
             response = self
                 .browser
                 .post(all(" action=\"").next().unwrap())
@@ -122,16 +134,17 @@ impl Visit {
         }
     }
 
+    async fn get(&self, path: &str) -> String {
+        let page = self.browser.get(format!("{}{path}", self.url)).send().await.unwrap();
+        page.text().await.unwrap()
+    }
+
+    async fn order_page(&self, nth: u32) -> String {
+        self.get(&format!("/orders/{}", self.id(nth))).await
+    }
+
     async fn expect(&self, order: &str, state: &str, parcels: u32) {
-        let page = self
-            .browser
-            .get(format!("{}/orders/{order}", self.url))
-            .send()
-            .await
-            .unwrap()
-            .text()
-            .await
-            .unwrap();
+        let page = self.get(&format!("/orders/{order}")).await;
         assert!(
             page.contains(&format!("{order} is {state}<"))
                 && page.contains(&format!("sent: {parcels}<")),
@@ -159,6 +172,10 @@ async fn the_shop_follows_the_config_files_corrected_lists() {
     visit.url = example::open(&visit.file(), config).await.unwrap();
     visit.click(&visit.buy().await, "approve").await;
     visit.expect(&visit.id(1), "paid", 1).await;
+}
+
+fn unescaped(html: &str) -> String {
+    html.replace("&lt;", "<").replace("&gt;", ">").replace("&quot;", "\"").replace("&amp;", "&")
 }
 
 async fn until(mut condition: impl FnMut() -> bool) {
