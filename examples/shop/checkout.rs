@@ -1,14 +1,16 @@
 //! Stores an order, and then sends its buyer to the provider.
 
-use axum::extract::{Form, State};
+use axum::extract::{Form, Path, State};
 use axum::http::StatusCode;
-use axum::response::{Html, IntoResponse, Redirect, Response};
+use axum::response::{IntoResponse, Redirect, Response};
 use paysign::money::{Cents, Pence};
 use paysign::{Error, Outcome, oxipay, payment_assist as assist, praxis};
 use serde_json::{Value, json};
 
-use super::order::News;
+use super::order::{News, Order};
+use super::pages::{to_order, uncached};
 use super::state::{Failed, Shop};
+use super::sweep::praxis_price;
 
 pub const PRICE: u64 = 9990;
 pub const MAX_GIFT_NOTE: usize = 200;
@@ -46,65 +48,89 @@ pub async fn buy(
     if !fits || !is_offered(&shop, &purchase.provider) {
         return Ok(StatusCode::BAD_REQUEST.into_response());
     }
-    let id = shop.store.place(&purchase.provider, PRICE, &gift_note)?;
-    let error = match begin(&shop, &id, &Purchase { note: gift_note, ..purchase }).await {
-        Ok((page, token)) => {
-            token.map(|token| shop.store.keep_token(&id, &token)).transpose()?;
-            return Ok(page);
+    let order = shop.store.place(&purchase.provider, PRICE, &gift_note)?;
+    open_payment(&shop, &order).await?;
+    Ok(match shop.store.get(&order.id)?.and_then(|order| order.link) {
+        Some(link) => Redirect::to(&link).into_response(),
+        None => to_order(&order.id).into_response(),
+    })
+}
+
+/// Calls the provider, and stores what came of it.
+async fn open_payment(shop: &Shop, order: &Order) -> Result<(), Failed> {
+    let error = match begin(shop, order).await {
+        Ok((link, token)) => {
+            return Ok(shop.store.keep_link(&order.id, link.as_deref(), token.as_deref())?);
         }
         Err(Failed(error)) => error,
     };
-    // An unknown outcome leaves the order open, for the sweep.
-    eprintln!("{id}: {error}");
-    if let Some(order) = shop.store.get(&id)?
-        && let Some(error) = error.downcast_ref::<Error>()
-        && error.outcome() != Outcome::Unknown
-        && !error.is_duplicate()
-    {
-        shop.store.record(&order, News::NotPaid { key: format!("never begun:{id}") })?;
-    }
-    Ok(Redirect::to(&format!("/orders/{id}")).into_response())
+    eprintln!("{}: {error}", order.id);
+    // These calls carry no card, so a buyer who gets no link cannot be charged. Even so, an unknown
+    // outcome leaves the order open, for the sweep.
+    let key = format!("never begun:{}", order.id);
+    let error = error.downcast_ref::<Error>().filter(|error| !error.is_duplicate());
+    let news = match error.map(Error::outcome) {
+        Some(Outcome::NotSent) => News::NotPaid { key, progress: "unreached" },
+        Some(Outcome::Refused) => News::NotPaid { key, progress: "refused" },
+        _ => News::Progress("unreached"),
+    };
+    Ok(shop.store.record(order, news)?)
 }
 
-/// The buyer's next page, and the provider's own name for the order if it needs one.
-async fn begin(
-    shop: &Shop,
-    id: &str,
-    purchase: &Purchase,
-) -> Result<(Response, Option<String>), Failed> {
-    let webhook = format!("{}/{}", shop.url, purchase.provider);
-    let page = format!("{}/orders/{id}", shop.url);
-    let to = |url: &str| Redirect::to(url).into_response();
-    Ok(match &*purchase.provider {
+/// Gives the page on which the buyer pays, and the provider's own name for the order if it has one.
+async fn begin(shop: &Shop, order: &Order) -> Result<(Option<String>, Option<String>), Failed> {
+    let (id, (webhook, page)) = (&order.id, urls(shop, order));
+    Ok(match &*order.provider {
         "bearer" => {
-            let order = json!({
-                "order_id": id, "amount": PRICE, "currency": "EUR",
+            let payment = json!({
+                "order_id": id, "amount": order.amount, "currency": "EUR",
                 "callback_url": webhook, "return_url": page,
             });
-            let opened: Value = shop.bearer.client()?.post("/payments", &order).await?;
-            (to(opened["redirect_url"].as_str().unwrap_or(&page)), None)
+            let opened: Value = shop.bearer.client()?.post("/payments", &payment).await?;
+            (opened["redirect_url"].as_str().map(str::to_owned), None)
         }
         "praxis" => {
             let data = praxis::CustomerData::new("Test", "Person", "test@shop.example", "GB");
             let customer = praxis::Customer::new("customer-1", "en-GB").data(data);
-            let (price, urls) =
-                (praxis::Money::from_minor(PRICE, "EUR"), praxis::Urls::new(&webhook, &page));
+            let (price, urls) = (praxis_price(order), praxis::Urls::new(&webhook, &page));
             let cashier =
                 praxis::Cashier::new(praxis::Intent::Payment, id, &price, &customer, &urls);
-            (to(&shop.praxis.client()?.cashier(&cashier).await?.redirect_url), None)
+            (Some(shop.praxis.client()?.cashier(&cashier).await?.redirect_url), None)
         }
+        // Here the browser makes the call. A form that cannot be signed must still close the order.
         "oxipay" => {
-            let urls = oxipay::Urls::new(&webhook, &webhook, &page);
-            let checkout = oxipay::Checkout::new(id, Cents::new(PRICE).into(), "Teapots", &urls);
-            let form = shop.oxipay.client()?.checkout(&checkout.description(&purchase.note))?;
-            (Html(form.to_html()).into_response(), None)
+            oxipay_form(shop, order).map(|_| (Some(format!("/orders/{id}/oxipay")), None))?
         }
         _ => {
             let applicant = assist::Applicant::new("Test", "Person", "1 Test Street", "AB1 2CD");
-            let begin = assist::Begin::new(id, Pence::new(PRICE), &applicant);
+            let begin = assist::Begin::new(id, Pence::new(order.amount), &applicant);
             let begin = begin.success_url(&webhook).failure_url(&webhook).webhook_url(&webhook);
             let begun = shop.assist.client()?.begin(&begin).await?;
-            (to(&begun.url), Some(begun.token))
+            (Some(begun.url), Some(begun.token))
         }
     })
+}
+
+/// The page that posts the signed form, for as long as the order has no result.
+pub async fn to_oxipay(
+    State(shop): State<Shop>,
+    Path(id): Path<String>,
+) -> Result<Response, Failed> {
+    Ok(match shop.store.find("oxipay", &id)?.filter(|order| order.state == "pending") {
+        Some(order) => uncached(oxipay_form(&shop, &order)?.to_html()),
+        None => to_order(&id).into_response(),
+    })
+}
+
+fn oxipay_form(shop: &Shop, order: &Order) -> Result<oxipay::CheckoutForm, Failed> {
+    let (webhook, page) = urls(shop, order);
+    let urls = oxipay::Urls::new(&webhook, &webhook, &page);
+    let checkout =
+        oxipay::Checkout::new(&order.id, Cents::new(order.amount).into(), "Teapots", &urls);
+    Ok(shop.oxipay.client()?.checkout(&checkout.description(&order.gift_note))?)
+}
+
+/// Where the provider sends its webhooks, and the order's page.
+fn urls(shop: &Shop, order: &Order) -> (String, String) {
+    (format!("{}/{}", shop.url, order.provider), format!("{}/orders/{}", shop.url, order.id))
 }

@@ -39,7 +39,8 @@ pub(crate) async fn open(database: &Path, config: Config) -> Result<String, Fail
     sweep::start(&shop);
     let routes = axum::Router::new()
         .route("/", get(pages::home))
-        .route("/orders/{id}", get(pages::order).post(pages::order))
+        .route("/orders/{id}", get(pages::order).post(webhooks::praxis_return))
+        .route("/orders/{id}/oxipay", get(checkout::to_oxipay))
         .route("/buy", post(checkout::buy))
         .route("/bearer", post(webhooks::bearer))
         .route("/praxis", post(webhooks::praxis))

@@ -1,6 +1,6 @@
 //! An order, and what each piece of news makes of it.
 
-use paysign::settlement::{NextStep, Settlement, State};
+use paysign::settlement::{NextStep, Reason, Settlement, State};
 
 /// How long a buyer may take before an order that cannot be looked up goes to a person.
 const PATIENCE_SECONDS: i64 = 30 * 60;
@@ -19,6 +19,13 @@ pub struct Order {
     pub token: Option<String>,
     /// `pending`, `paid`, `not paid` or `in need of a person`.
     pub state: String,
+    /// How far the buyer has come, which decides what they are told and never what is shipped.
+    ///
+    /// It is `opening` during the call to the provider, and then `at provider`, or else `unreached`
+    /// or `refused`. From `at provider`, it can become `declined` or `expired`.
+    pub progress: String,
+    /// Where the buyer pays.
+    pub link: Option<String>,
     /// The alerts for the shop's staff, joined by semicolons.
     pub note: String,
     pub age_seconds: i64,
@@ -71,7 +78,10 @@ pub enum News {
     },
     NotPaid {
         key: String,
+        progress: &'static str,
     },
+    /// The order stays open, but the buyer has come further.
+    Progress(&'static str),
     /// The provider's record is not what we expect.
     NeedsAPerson {
         why: String,
@@ -84,6 +94,15 @@ pub enum News {
     AskAgain,
 }
 
+impl News {
+    pub fn progress(&self) -> Option<&str> {
+        match self {
+            Self::NotPaid { progress, .. } | Self::Progress(progress) => Some(progress),
+            _ => None,
+        }
+    }
+}
+
 impl<T> From<&Settlement<T>> for News {
     fn from(settlement: &Settlement<T>) -> Self {
         let (key, why) =
@@ -91,7 +110,8 @@ impl<T> From<&Settlement<T>> for News {
         match (settlement.next_step(), key) {
             (NextStep::Fulfil, Some(key)) => Self::Paid { key },
             (NextStep::Close, Some(key)) if settlement.state() == State::NotPaid => {
-                Self::NotPaid { key }
+                let has_expired = settlement.reason() == Reason::Expired;
+                Self::NotPaid { key, progress: if has_expired { "expired" } else { "declined" } }
             }
             (NextStep::AskAgain, _) => Self::AskAgain,
             _ if settlement.record().is_err() => Self::CannotLookUp { why },

@@ -1,78 +1,138 @@
 //! The shop's pages. Any text that is not the shop's own goes through `escape`.
 
 use axum::extract::{Path, State};
-use axum::http::StatusCode;
-use axum::response::Html;
-use paysign::money::{Cents, Dollars};
+use axum::http::{StatusCode, header::CACHE_CONTROL};
+use axum::response::{Html, IntoResponse, Redirect, Response};
 
 use super::checkout::{MAX_GIFT_NOTE, PRICE, PROVIDERS, is_offered};
 use super::order::Order;
 use super::state::{Failed, Shop};
 
-pub async fn home(State(shop): State<Shop>) -> Result<Html<String>, Failed> {
-    let offered = PROVIDERS.into_iter().filter(|(name, _)| is_offered(&shop, name));
-    let buttons: String = offered
-        .map(|(name, title)| format!(r#"<button name="provider" value="{name}">{title}</button>"#))
-        .collect();
-    let orders = match shop.store.latest()?.into_iter().map(row).collect::<String>() {
-        rows if rows.is_empty() => rows,
-        rows => format!("<section><h2>Orders</h2><table>{rows}</table></section>"),
-    };
-    let price = Dollars::from(Cents::new(PRICE));
+/// Reloads the page only once its headline has changed, because a reload takes the focus away.
+const WATCH: &str = r#"<p>This page updates itself. You can also <a href="">check now</a>.<script>
+setInterval(async () => {
+  const now = await fetch(location.href);
+  if (now.ok && !(await now.text()).includes(document.querySelector("h1").outerHTML)) location.reload();
+}, 2000)</script>"#;
+
+pub async fn home(State(shop): State<Shop>) -> Result<Response, Failed> {
+    let (form, latest) = (purchase_form(&shop, ""), list("Latest orders", shop.store.latest()?));
     Ok(page(&format!(
-        r#"<section><h1>A teapot <small>{price}</small></h1>
-        <p>Stoneware, for four cups. This is a test shop, so no money moves.
-        <form method="post" action="/buy">
-        <label>Gift note <textarea name="note" maxlength="{MAX_GIFT_NOTE}"></textarea></label>
-        <fieldset><legend>Pay with</legend>{buttons}</fieldset></form></section>{orders}"#
+        "<section><h1>A teapot</h1>
+        <p>Stoneware, for four cups. This is a test shop, so no money moves.{form}</section>{latest}"
     )))
 }
 
-pub async fn order(
-    State(shop): State<Shop>,
-    Path(id): Path<String>,
-) -> Result<(StatusCode, Html<String>), Failed> {
+pub async fn order(State(shop): State<Shop>, Path(id): Path<String>) -> Result<Response, Failed> {
     let Some(order) = shop.store.get(&id)? else {
-        return Ok((
-            StatusCode::NOT_FOUND,
-            page("<section><h1>There is no such order</h1></section>"),
-        ));
+        let page = page("<section><h1>There is no such order</h1></section>");
+        return Ok((StatusCode::NOT_FOUND, page).into_response());
     };
-    let (Order { id, state, note, parcels, .. }, provider) = (&order, title(&order));
-    let refresh =
-        if state == "pending" { r#"<meta http-equiv="refresh" content="2">"# } else { "" };
-    let note = if note.is_empty() {
-        String::new()
-    } else {
-        format!("<p>Check with the provider: {note}.")
+    let (headline, advice, way_on) = tell_buyer(&order);
+    let way_on = match (way_on, &order.link) {
+        (WayOn::NewOrder, _) => {
+            format!("<h2>Try again</h2>{}", purchase_form(&shop, &order.gift_note))
+        }
+        (WayOn::SamePayment(label), Some(link)) => {
+            format!(r#"<p><a class="button" href="{}">{label}</a>{WATCH}"#, escape(link))
+        }
+        _ if order.is_open() => WATCH.to_owned(),
+        _ => String::new(),
     };
-    let (price, gift_note) = (shop.price(&order.provider, order.amount), escape(&order.gift_note));
-    let class = state.replace(' ', "-");
-    Ok((
-        StatusCode::OK,
-        page(&format!(
-            r#"{refresh}<section class="{class}"><h1>{id} is {state}</h1>{note}
-        <p>A teapot, {price}<br>Gift note: {gift_note}<br>Provider: {provider}<br>Parcels sent: {parcels}<p><a href="/">Back to the shop</a></section>"#
-        )),
-    ))
+    let gift_note = match escape(&order.gift_note) {
+        text if text.is_empty() => text,
+        text => format!("<p>Gift note:</p><blockquote>{text}</blockquote>"),
+    };
+    let (class, provider, parcels) =
+        (label(&order).replace(' ', "-"), title(&order), order.parcels);
+    let price = shop.price(&order.provider, order.amount);
+    Ok(page(&format!(
+        r#"<section class="{class}"><h1>{headline}</h1><p>{advice}{way_on}</section>
+        <section><h2>A teapot, {price}</h2>
+        <p>Reference: {id}<br>Provider: {provider}<br>Parcels sent: {parcels}</p>{gift_note}
+        <p><a href="/">Back to the shop</a></section>"#
+    )))
 }
 
-fn row(order: Order) -> String {
-    let (id, provider, state) = (&order.id, title(&order), badge(&order));
-    let alert = if order.note.is_empty() {
-        ""
-    } else {
-        r#" <span class="in-need-of-a-person">check</span>"#
+enum WayOn {
+    /// A link with this text, to the provider's page of this order.
+    SamePayment(&'static str),
+    /// Only for an order that the buyer can no longer pay, or they might pay twice.
+    NewOrder,
+    Nothing,
+}
+
+/// What has happened, what that means for the buyer's money, and what they can do.
+fn tell_buyer(order: &Order) -> (String, &'static str, WayOn) {
+    const NO_CHARGE: &str = "You have not been charged.";
+    let provider = title(order);
+    let (headline, advice, way_on) = match (&*order.state, &*order.progress) {
+        ("paid", _) => ("Your order is paid", "Thank you. It is on its way.", WayOn::Nothing),
+        (_, "unreached") => {
+            (&*format!("We could not reach {provider}"), NO_CHARGE, WayOn::NewOrder)
+        }
+        (_, "refused") => {
+            (&*format!("{provider} declined to start the payment"), NO_CHARGE, WayOn::NewOrder)
+        }
+        ("not paid", "declined") => ("Your payment was declined", NO_CHARGE, WayOn::NewOrder),
+        ("not paid", "expired") => ("The time to pay has run out", NO_CHARGE, WayOn::NewOrder),
+        ("not paid", _) => ("This order was not paid", NO_CHARGE, WayOn::NewOrder),
+        ("pending", "opening") => {
+            (&*format!("We are contacting {provider}"), "This can take a moment.", WayOn::Nothing)
+        }
+        ("pending", "declined") => (
+            "Your payment was declined",
+            "You have not been charged for that attempt.",
+            WayOn::SamePayment("Try again"),
+        ),
+        ("pending", _) => (
+            "We are waiting for your payment",
+            "If you have just paid, please wait here, and do not pay again.",
+            WayOn::SamePayment("Continue to payment"),
+        ),
+        _ => ("We are checking your payment", "Please do not pay again.", WayOn::Nothing),
     };
-    format!(r#"<tr><td><a href="/orders/{id}">{id}</a><td>{provider}<td>{state}{alert}"#)
+    (headline.to_owned(), advice, way_on)
+}
+
+fn purchase_form(shop: &Shop, gift_note: &str) -> String {
+    let mut buttons = String::new();
+    for (name, title) in PROVIDERS.into_iter().filter(|(name, _)| is_offered(shop, name)) {
+        let price = shop.price(name, PRICE);
+        buttons += &format!(
+            r#"<button name="provider" value="{name}">{title} <small>{price}</small></button>"#
+        );
+    }
+    let gift_note = escape(gift_note);
+    format!(
+        r#"<form method="post" action="/buy">
+        <label>Gift note <textarea name="note" maxlength="{MAX_GIFT_NOTE}">{gift_note}</textarea></label>
+        <fieldset><legend>Pay with</legend>{buttons}</fieldset></form>"#
+    )
+}
+
+fn list(heading: &str, orders: Vec<Order>) -> String {
+    match orders.iter().map(row).collect::<String>() {
+        rows if rows.is_empty() => rows,
+        rows => format!("<section><h2>{heading}</h2><ul>{rows}</ul></section>"),
+    }
+}
+
+fn row(order: &Order) -> String {
+    let (id, provider, label, note) = (&order.id, title(order), label(order), escape(&order.note));
+    let class = label.replace(' ', "-");
+    format!(
+        r#"<li><a href="/orders/{id}">{id}</a> <span>{provider}</span>
+        <strong class="{class}">{label}</strong><small>{note}</small>"#
+    )
+}
+
+fn label(order: &Order) -> &str {
+    if order.state == "in need of a person" { "being checked" } else { &order.state }
 }
 
 fn title(order: &Order) -> &'static str {
     PROVIDERS.iter().find(|(name, _)| *name == order.provider).map_or("", |(_, title)| title)
-}
-
-fn badge(order: &Order) -> String {
-    format!(r#"<span class="{}">{}</span>"#, order.state.replace(' ', "-"), order.state)
 }
 
 /// Makes text safe between tags, and in an attribute in double quotes.
@@ -80,10 +140,19 @@ fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-fn page(content: &str) -> Html<String> {
-    Html(format!(
+fn page(content: &str) -> Response {
+    uncached(format!(
         r#"<!DOCTYPE html><html lang="en"><meta name="viewport" content="width=device-width">
-        <title>Teapots</title><style>{}</style>{content}"#,
+        <title>Teapots</title><style>{}</style><main>{content}</main>"#,
         include_str!("style.css")
     ))
+}
+
+/// Back must show an order as it is now, and not as the buyer left it.
+pub fn uncached(html: String) -> Response {
+    ([(CACHE_CONTROL, "no-store")], Html(html)).into_response()
+}
+
+pub fn to_order(id: &str) -> Redirect {
+    Redirect::to(&format!("/orders/{}", paysign::path_segment(id)))
 }

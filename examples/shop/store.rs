@@ -22,6 +22,8 @@ const MIGRATIONS: [&str; 2] = ["
     CREATE TABLE IF NOT EXISTS events (repeat_key TEXT PRIMARY KEY);
     CREATE TABLE IF NOT EXISTS parcels (order_id TEXT NOT NULL REFERENCES orders);", "
     ALTER TABLE orders ADD gift_note TEXT NOT NULL DEFAULT '';
+    ALTER TABLE orders ADD progress TEXT NOT NULL DEFAULT 'at provider';
+    ALTER TABLE orders ADD link TEXT;
     UPDATE orders SET note = trim(replace(note, 'no result has come, and Oxipay has no lookup', ''), '; ')
         WHERE state IN ('paid', 'not paid');",
 ];
@@ -39,27 +41,33 @@ impl Store {
             transaction.execute_batch(sql)?;
             transaction.pragma_update(None, "user_version", step + 1)?;
         }
+        // The process that was opening these has ended, so their buyers never got a link.
+        transaction
+            .execute("UPDATE orders SET progress = 'unreached' WHERE progress = 'opening'", [])?;
         transaction.commit()?;
         Ok(Self(Arc::new(Mutex::new(connection))))
     }
 
     /// The id is random. A counter would start again with a new or restored database, and the
     /// provider would then report an old payment for the new order.
-    pub fn place(&self, provider: &str, amount: u64, gift_note: &str) -> Result<String> {
-        let insert = "INSERT INTO orders (id, provider, amount, gift_note)
-            VALUES ('order-' || lower(hex(randomblob(10))), ?, ?, ?) RETURNING id";
-        self.connection().query_one(insert, (provider, amount, gift_note), |row| row.get(0))
+    pub fn place(&self, provider: &str, amount: u64, gift_note: &str) -> Result<Order> {
+        let insert = "INSERT INTO orders (id, provider, amount, gift_note, progress)
+            VALUES ('order-' || lower(hex(randomblob(10))), ?, ?, ?, 'opening')";
+        let connection = self.connection();
+        connection.execute(insert, (provider, amount, gift_note))?;
+        connection.query_one(&format!("{SELECT} WHERE rowid = last_insert_rowid()"), [], read)
     }
 
-    pub fn keep_token(&self, id: &str, token: &str) -> Result<()> {
-        self.connection().execute("UPDATE orders SET token = ? WHERE id = ?", [token, id]).map(drop)
+    pub fn keep_link(&self, id: &str, link: Option<&str>, token: Option<&str>) -> Result<()> {
+        let update = "UPDATE orders SET progress = 'at provider', link = ?, token = ? WHERE id = ?";
+        self.connection().execute(update, (link, token, id)).map(drop)
     }
 
     /// The deduplication key, the order and its parcel change together or not at all.
     pub fn record(&self, order: &Order, news: News) -> Result<()> {
         let mut connection = self.connection();
         let transaction = connection.transaction_with_behavior(Immediate)?;
-        if let News::Paid { key } | News::NotPaid { key } = &news
+        if let News::Paid { key } | News::NotPaid { key, .. } = &news
             && transaction.execute("INSERT OR IGNORE INTO events VALUES (?)", [key])? == 0
         {
             return Ok(());
@@ -68,8 +76,9 @@ impl Store {
         let order = transaction.query_one(&format!("{SELECT} WHERE id = ?"), [&order.id], read)?;
         let (state, alert) = order.next_state(&news);
         let note = order.next_note(&news, alert.as_deref());
-        let update = "UPDATE orders SET state = ?, note = ? WHERE id = ?";
-        transaction.execute(update, [state, &note, &order.id])?;
+        let progress = news.progress().unwrap_or(&order.progress);
+        let update = "UPDATE orders SET state = ?, note = ?, progress = ? WHERE id = ?";
+        transaction.execute(update, [state, &note, progress, &order.id])?;
         if state == "paid" && order.state != "paid" {
             transaction.execute("INSERT INTO parcels VALUES (?)", [&order.id])?;
         }
@@ -125,6 +134,8 @@ fn read(row: &rusqlite::Row<'_>) -> Result<Order> {
         gift_note: row.get("gift_note")?,
         token: row.get("token")?,
         state: row.get("state")?,
+        progress: row.get("progress")?,
+        link: row.get("link")?,
         note: row.get("note")?,
         age_seconds: row.get("age_seconds")?,
         parcels: row.get("parcels")?,

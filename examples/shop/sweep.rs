@@ -106,7 +106,7 @@ impl GatewayPayment {
         let key = format!("gateway:{}:{}", self.order_id, self.state);
         match &*self.state {
             "paid" if is_ours => News::Paid { key },
-            "declined" if is_ours => News::NotPaid { key },
+            "declined" if is_ours => News::NotPaid { key, progress: "declined" },
             "pending" => News::AskAgain,
             "refunded" => News::NeedsAPerson { why: Reason::Returned.to_string() },
             _ => News::NeedsAPerson { why: Reason::Differs.to_string() },

@@ -1,15 +1,20 @@
 //! What the providers and the buyer's browser tell the shop. Each handler verifies first.
 
-use axum::extract::State;
+use std::time::Duration;
+
+use axum::extract::{Path, State};
 use axum::response::Redirect;
 use paysign::callback::{Inbound, Reply};
 use paysign::money::Cents;
 use paysign::oxipay::{CheckoutResult, Completion};
 use paysign::payment_assist::{self as assist, Confirmable};
-use paysign::settlement::Reason;
+use paysign::praxis::{Confirmation, TransactionStatus};
+use paysign::settlement::{NextStep, Reason};
 use paysign::{Error, bearer, praxis};
+use tokio::time::timeout;
 
 use super::order::News;
+use super::pages::to_order;
 use super::state::{Failed, Shop};
 use super::sweep::{self, GatewayPayment};
 
@@ -38,11 +43,35 @@ pub async fn praxis(State(shop): State<Shop>, inbound: Inbound) -> Result<Reply,
         Err(Error::OrderMismatch { .. }) => return Ok(verifier.refuse("Not as recorded")),
         Err(_) => return Ok(verifier.ask_for_resend()),
     };
-    if settlement.reason() == Reason::AttemptDeclined {
+    // The buyer can try again, so only the record of the whole order can close it.
+    let was_declined = settlement.record().is_ok_and(|attempt| {
+        matches!(attempt.status(), Some(TransactionStatus::Rejected | TransactionStatus::Cancelled))
+    });
+    if was_declined && settlement.next_step() == NextStep::AskAgain {
         settlement = client.settle(&order.id, &price).await;
     }
-    shop.store.record(&order, News::from(&settlement))?;
+    let news = match (settlement.reason(), settlement.record().map(Confirmation::status)) {
+        (Reason::Waiting, Ok(None)) if was_declined => News::Progress("declined"),
+        (Reason::Waiting, Ok(Some(_))) => News::Progress("at provider"),
+        _ => News::from(&settlement),
+    };
+    shop.store.record(&order, news)?;
     Ok(if settlement.record().is_ok() { verifier.accept() } else { verifier.ask_for_resend() })
+}
+
+/// Praxis returns the buyer by an unsigned POST, which can come before the notification. If an
+/// earlier attempt was declined, the order's page would then ask a buyer who has paid to try again.
+pub async fn praxis_return(
+    State(shop): State<Shop>,
+    Path(id): Path<String>,
+) -> Result<Redirect, Failed> {
+    if let Some(order) = shop.store.find("praxis", &id)?
+        && order.progress == "declined"
+        && let Ok(news) = timeout(Duration::from_secs(5), sweep::ask(&shop, &order)).await
+    {
+        shop.store.record(&order, news?)?;
+    }
+    Ok(to_order(&id))
 }
 
 pub async fn oxipay(State(shop): State<Shop>, inbound: Inbound) -> Result<Reply, Failed> {
@@ -53,7 +82,7 @@ pub async fn oxipay(State(shop): State<Shop>, inbound: Inbound) -> Result<Reply,
 pub async fn oxipay_return(State(shop): State<Shop>, inbound: Inbound) -> Result<Redirect, Failed> {
     let result = inbound.verify::<Completion>(shop.oxipay.verifier()?)?;
     record_oxipay(&shop, &result)?;
-    Ok(Redirect::to(&format!("/orders/{}", paysign::path_segment(&result.reference))))
+    Ok(to_order(&result.reference))
 }
 
 /// Tells whether the result pays one of our orders.
@@ -66,7 +95,7 @@ fn record_oxipay(
     let key = result.repeat_key().to_owned();
     let news = match result.result {
         _ if pays => News::Paid { key },
-        CheckoutResult::Failed => News::NotPaid { key },
+        CheckoutResult::Failed => News::NotPaid { key, progress: "declined" },
         _ => News::NeedsAPerson { why: Reason::Differs.to_string() },
     };
     shop.store.record(&order, news)?;

@@ -47,7 +47,8 @@ fn start_buying(visit: &Visit) {
 /// Waits until the restarted shop's sweep has brought the order to `state`.
 async fn swept(visit: &Visit, nth: u32, state: &str, parcels: u32) {
     until(|| visit.state(&visit.id(nth)) == state).await;
-    visit.expect(&visit.id(nth), state, parcels).await;
+    let query = "SELECT count(*) FROM parcels WHERE order_id = ?";
+    assert_eq!(visit.database().query_one(query, [visit.id(nth)], |row| row.get(0)), Ok(parcels));
 }
 
 /// Delivers the order's callback, as the provider does again after a failure.
@@ -79,6 +80,9 @@ async fn crash(provider: &'static str) {
     shop.kill().await.unwrap();
     shop = restart(&mut visit, None).await;
     swept(&visit, 1, PERSON, 0).await;
+    if has_lookup {
+        assert!(visit.order_page(1).await.contains("You have not been charged"));
+    }
 
     // After the provider has booked it, and before its answer.
     if has_lookup {

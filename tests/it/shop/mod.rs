@@ -145,11 +145,15 @@ impl Visit {
 
     async fn expect(&self, order: &str, state: &str, parcels: u32) {
         let page = self.get(&format!("/orders/{order}")).await;
-        assert!(
-            page.contains(&format!("{order} is {state}<"))
-                && page.contains(&format!("sent: {parcels}<")),
-            "{page}"
-        );
+        assert_eq!(self.state(order), state, "{page}");
+        let words = match state {
+            "paid" => "Your order is paid",
+            "not paid" => "<h2>Try again",
+            "pending" => "This page updates itself",
+            _ => "We are checking your payment",
+        };
+        assert!(page.contains(words) && page.contains(&format!("sent: {parcels}<")), "{page}");
+        assert!(!page.contains("person") && !page.contains("no result has come"), "{page}");
     }
 }
 
