@@ -1,5 +1,7 @@
 //! Stores an order, and then sends its buyer to the provider.
 
+use std::time::Duration;
+
 use axum::extract::{Form, Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Redirect, Response};
@@ -7,7 +9,7 @@ use paysign::money::{Cents, Pence};
 use paysign::{Error, Outcome, oxipay, payment_assist as assist, praxis};
 use serde_json::{Value, json};
 
-use super::order::{News, Order};
+use super::order::{News, Order, Purchase};
 use super::pages::{to_order, uncached};
 use super::state::{Failed, Shop};
 use super::sweep::praxis_price;
@@ -32,28 +34,41 @@ pub fn is_offered(shop: &Shop, name: &str) -> bool {
     }
 }
 
-#[derive(Debug, serde::Deserialize)]
-pub struct Purchase {
-    provider: String,
-    #[serde(default)]
-    note: String,
-}
-
 pub async fn buy(
     State(shop): State<Shop>,
-    Form(purchase): Form<Purchase>,
+    Form(mut purchase): Form<Purchase>,
 ) -> Result<Response, Failed> {
-    let gift_note = purchase.note.trim().replace("\r\n", "\n");
-    let fits = gift_note.chars().count() <= MAX_GIFT_NOTE && !gift_note.contains('\0');
+    purchase.note = purchase.note.trim().replace("\r\n", "\n");
+    let fits = purchase.note.chars().count() <= MAX_GIFT_NOTE && !purchase.note.contains('\0');
     if !fits || !is_offered(&shop, &purchase.provider) {
         return Ok(StatusCode::BAD_REQUEST.into_response());
     }
-    let order = shop.store.place(&purchase.provider, PRICE, &gift_note)?;
-    open_payment(&shop, &order).await?;
-    Ok(match shop.store.get(&order.id)?.and_then(|order| order.link) {
+    let (order, is_new) = shop.store.place(&purchase, PRICE)?;
+    let id = order.id.clone();
+    if is_new {
+        // On a second click the browser drops this request, which must not cut the call short.
+        let shop = shop.clone();
+        tokio::spawn(async move {
+            if let Err(Failed(error)) = open_payment(&shop, &order).await {
+                eprintln!("{}: {error}", order.id);
+            }
+        });
+    }
+    Ok(match wait_for_link(&shop, &id).await? {
         Some(link) => Redirect::to(&link).into_response(),
-        None => to_order(&order.id).into_response(),
+        None => to_order(&id).into_response(),
     })
+}
+
+/// `None` if the order cannot be paid, or after 10 s. The order's page then takes over.
+async fn wait_for_link(shop: &Shop, id: &str) -> Result<Option<String>, Failed> {
+    for _ in 0..200 {
+        if let Some(order) = shop.store.get(id)?.filter(|order| order.progress != "opening") {
+            return Ok(order.link.filter(|_| order.state == "pending"));
+        }
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+    Ok(None)
 }
 
 /// Calls the provider, and stores what came of it.

@@ -7,6 +7,16 @@ const PATIENCE_SECONDS: i64 = 30 * 60;
 /// How the alert about such an order begins.
 const NO_RESULT: &str = "no result has come";
 
+/// The form that places an order.
+#[derive(Debug, serde::Deserialize)]
+pub struct Purchase {
+    /// It is new each time the form is shown, and so the same in both halves of a double click.
+    pub form_key: Option<String>,
+    pub provider: String,
+    #[serde(default)]
+    pub note: String,
+}
+
 #[derive(Debug)]
 pub struct Order {
     pub id: String,

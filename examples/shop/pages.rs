@@ -16,7 +16,7 @@ setInterval(async () => {
 }, 2000)</script>"#;
 
 pub async fn home(State(shop): State<Shop>) -> Result<Response, Failed> {
-    let (form, latest) = (purchase_form(&shop, ""), list("Latest orders", shop.store.latest()?));
+    let (form, latest) = (purchase_form(&shop, "")?, list("Latest orders", shop.store.latest()?));
     Ok(page(&format!(
         "<section><h1>A teapot</h1>
         <p>Stoneware, for four cups. This is a test shop, so no money moves.{form}</section>{latest}"
@@ -31,7 +31,7 @@ pub async fn order(State(shop): State<Shop>, Path(id): Path<String>) -> Result<R
     let (headline, advice, way_on) = tell_buyer(&order);
     let way_on = match (way_on, &order.link) {
         (WayOn::NewOrder, _) => {
-            format!("<h2>Try again</h2>{}", purchase_form(&shop, &order.gift_note))
+            format!("<h2>Try again</h2>{}", purchase_form(&shop, &order.gift_note)?)
         }
         (WayOn::SamePayment(label), Some(link)) => {
             format!(r#"<p><a class="button" href="{}">{label}</a>{WATCH}"#, escape(link))
@@ -95,7 +95,7 @@ fn tell_buyer(order: &Order) -> (String, &'static str, WayOn) {
     (headline.to_owned(), advice, way_on)
 }
 
-fn purchase_form(shop: &Shop, gift_note: &str) -> String {
+fn purchase_form(shop: &Shop, gift_note: &str) -> Result<String, Failed> {
     let mut buttons = String::new();
     for (name, title) in PROVIDERS.into_iter().filter(|(name, _)| is_offered(shop, name)) {
         let price = shop.price(name, PRICE);
@@ -103,12 +103,12 @@ fn purchase_form(shop: &Shop, gift_note: &str) -> String {
             r#"<button name="provider" value="{name}">{title} <small>{price}</small></button>"#
         );
     }
-    let gift_note = escape(gift_note);
-    format!(
-        r#"<form method="post" action="/buy">
+    let (form_key, gift_note) = (shop.store.new_form_key()?, escape(gift_note));
+    Ok(format!(
+        r#"<form method="post" action="/buy"><input type="hidden" name="form_key" value="{form_key}">
         <label>Gift note <textarea name="note" maxlength="{MAX_GIFT_NOTE}">{gift_note}</textarea></label>
         <fieldset><legend>Pay with</legend>{buttons}</fieldset></form>"#
-    )
+    ))
 }
 
 fn list(heading: &str, orders: Vec<Order>) -> String {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rusqlite::{Connection, OptionalExtension, Result, TransactionBehavior::Immediate};
 
-use super::order::{News, Order};
+use super::order::{News, Order, Purchase};
 
 /// Each step runs once, and SQLite's `user_version` counts those that have. To change the schema,
 /// add a step.
@@ -24,6 +24,8 @@ const MIGRATIONS: [&str; 2] = ["
     ALTER TABLE orders ADD gift_note TEXT NOT NULL DEFAULT '';
     ALTER TABLE orders ADD progress TEXT NOT NULL DEFAULT 'at provider';
     ALTER TABLE orders ADD link TEXT;
+    ALTER TABLE orders ADD form_key TEXT;
+    CREATE UNIQUE INDEX one_order_per_form ON orders (form_key, provider, gift_note);
     UPDATE orders SET note = trim(replace(note, 'no result has come, and Oxipay has no lookup', ''), '; ')
         WHERE state IN ('paid', 'not paid');",
 ];
@@ -48,14 +50,28 @@ impl Store {
         Ok(Self(Arc::new(Mutex::new(connection))))
     }
 
+    pub fn new_form_key(&self) -> Result<String> {
+        self.connection().query_one("SELECT hex(randomblob(16))", [], |row| row.get(0))
+    }
+
+    /// Gives the order, and whether it is new. The same form with the same choices is one order.
+    ///
     /// The id is random. A counter would start again with a new or restored database, and the
     /// provider would then report an old payment for the new order.
-    pub fn place(&self, provider: &str, amount: u64, gift_note: &str) -> Result<Order> {
-        let insert = "INSERT INTO orders (id, provider, amount, gift_note, progress)
-            VALUES ('order-' || lower(hex(randomblob(10))), ?, ?, ?, 'opening')";
+    pub fn place(&self, purchase: &Purchase, amount: u64) -> Result<(Order, bool)> {
+        let Purchase { form_key, provider, note } = purchase;
         let connection = self.connection();
-        connection.execute(insert, (provider, amount, gift_note))?;
-        connection.query_one(&format!("{SELECT} WHERE rowid = last_insert_rowid()"), [], read)
+        let insert = "INSERT INTO orders (id, form_key, provider, gift_note, amount, progress)
+            VALUES ('order-' || lower(hex(randomblob(10))), ?, ?, ?, ?, 'opening')
+            ON CONFLICT DO NOTHING";
+        let is_new = connection.execute(insert, (form_key, provider, note, amount))? == 1;
+        let newest = "WHERE form_key IS ? AND provider = ? AND gift_note = ? ORDER BY rowid DESC";
+        let order = connection.query_row(
+            &format!("{SELECT} {newest}"),
+            (form_key, provider, note),
+            read,
+        )?;
+        Ok((order, is_new))
     }
 
     pub fn keep_link(&self, id: &str, link: Option<&str>, token: Option<&str>) -> Result<()> {

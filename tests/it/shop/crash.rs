@@ -69,11 +69,7 @@ async fn crash(provider: &'static str) {
     let _held_open = match has_lookup {
         true => Some(silent.accept().await.unwrap()),
         false => {
-            let orders = visit.database();
-            until(|| {
-                orders.query_one("SELECT count(*) FROM orders", [], |row| row.get(0)) == Ok(1)
-            })
-            .await;
+            until(|| visit.orders() == 1).await;
             None
         }
     };

@@ -63,6 +63,10 @@ impl Visit {
         self.database().query_one(query, [order], |row| row.get(0)).unwrap()
     }
 
+    fn orders(&self) -> u32 {
+        self.database().query_one("SELECT count(*) FROM orders", [], |row| row.get(0)).unwrap()
+    }
+
     fn note(&self) -> String {
         self.database().query_one("SELECT note FROM orders", [], |row| row.get(0)).unwrap()
     }

@@ -1,8 +1,10 @@
 //! What the shop's pages tell a buyer.
 
+use std::time::Duration;
+
 use paysign::testing::Fault;
 
-use super::{Config, PROVIDERS, Visit, example, status};
+use super::{Config, PROVIDERS, Visit, example, status, until};
 use crate::support::closed_port;
 
 /// The text between the first `start` and the next `end`.
@@ -150,4 +152,53 @@ async fn a_gift_note_that_cannot_be_kept_whole_is_refused() {
     assert!(!visit.get("/").await.contains("/orders/"));
     // A browser counts a line break as one character, and sends two.
     visit.reach_provider(visit.order(&[("note", &["é"; 100].join("\r\n"))]).await).await;
+}
+
+async fn form_key(visit: &Visit) -> String {
+    between(&visit.get("/").await, r#"name="form_key" value=""#, "\"").to_owned()
+}
+
+#[tokio::test]
+async fn a_form_that_is_sent_twice_places_one_order() {
+    for provider in PROVIDERS {
+        let visit = Visit::start(provider).await;
+        let key = form_key(&visit).await;
+        let form = [("form_key", &*key)];
+        visit.mock().fail_next(Fault::Delay(Duration::from_millis(200)));
+        let (first, second) = tokio::join!(visit.order(&form), visit.order(&form));
+        assert_eq!(first.url(), second.url());
+        visit.click(&visit.reach_provider(second).await, "approve").await;
+
+        let after_paying = visit.order(&form).await.text().await.unwrap();
+        assert!(after_paying.contains("Your order is paid"), "{after_paying}");
+        assert_eq!((visit.orders(), visit.mock().payments_booked()), (1, 1));
+
+        visit.order(&[("form_key", &form_key(&visit).await)]).await;
+        assert_eq!(visit.orders(), 2);
+    }
+}
+
+#[tokio::test]
+async fn the_second_click_reaches_the_provider_although_the_browser_dropped_the_first() {
+    let visit = Visit::start("assist").await;
+    let form = [("form_key", "1")];
+    visit.mock().fail_next(Fault::Delay(Duration::from_millis(300)));
+    tokio::select! {
+        _ = visit.order(&form) => {}
+        () = until(|| !visit.mock().received().is_empty()) => {}
+    }
+    visit.click(&visit.reach_provider(visit.order(&form).await).await, "approve").await;
+    visit.expect(&visit.id(1), "paid", 1).await;
+    assert_eq!(visit.orders(), 1);
+}
+
+#[tokio::test]
+async fn a_buyer_who_goes_back_and_changes_the_form_gets_what_they_asked_for() {
+    let mut visit = Visit::start("bearer").await;
+    visit.order(&[("form_key", "1")]).await;
+    visit.order(&[("form_key", "1"), ("note", "For Ann")]).await;
+    visit.provider = "praxis";
+    let cashier = visit.order(&[("form_key", "1"), ("note", "For Ann")]).await;
+    assert!(cashier.url().as_str().starts_with(&visit.mock().url()));
+    assert!(visit.order_page(2).await.contains("For Ann"));
 }
