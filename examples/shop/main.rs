@@ -45,7 +45,8 @@ pub(crate) async fn open(database: &Path, config: Config) -> Result<String, Fail
         .route("/bearer", post(webhooks::bearer))
         .route("/praxis", post(webhooks::praxis))
         .route("/oxipay", post(webhooks::oxipay).get(webhooks::oxipay_return))
-        .route("/assist", post(webhooks::assist).get(webhooks::assist_return));
+        .route("/assist", post(webhooks::assist).get(webhooks::assist_return))
+        .layer(axum::middleware::map_response(pages::explain_failure));
     tokio::spawn(axum::serve(listener, routes.with_state(shop)).into_future());
     Ok(url)
 }

@@ -1,7 +1,7 @@
 //! The shop's pages. Any text that is not the shop's own goes through `escape`.
 
 use axum::extract::{Path, State};
-use axum::http::{StatusCode, header::CACHE_CONTROL};
+use axum::http::{Method, StatusCode, Uri, header::CACHE_CONTROL};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 
 use super::checkout::{MAX_GIFT_NOTE, PRICE, PROVIDERS, is_offered};
@@ -25,8 +25,7 @@ pub async fn home(State(shop): State<Shop>) -> Result<Response, Failed> {
 
 pub async fn order(State(shop): State<Shop>, Path(id): Path<String>) -> Result<Response, Failed> {
     let Some(order) = shop.store.get(&id)? else {
-        let page = page("<section><h1>There is no such order</h1></section>");
-        return Ok((StatusCode::NOT_FOUND, page).into_response());
+        return Ok(StatusCode::NOT_FOUND.into_response());
     };
     let (headline, advice, way_on) = tell_buyer(&order);
     let way_on = match (way_on, &order.link) {
@@ -52,6 +51,23 @@ pub async fn order(State(shop): State<Shop>, Path(id): Path<String>) -> Result<R
         <p>Reference: {id}<br>Provider: {provider}<br>Parcels sent: {parcels}</p>{gift_note}
         <p><a href="/">Back to the shop</a></section>"#
     )))
+}
+
+/// Turns every failure that a buyer can meet into a page. A provider gets the bare status.
+pub async fn explain_failure(method: Method, uri: Uri, response: Response) -> Response {
+    let (status, path) = (response.status(), uri.path().trim_start_matches('/'));
+    let is_webhook = method == Method::POST && PROVIDERS.iter().any(|(name, _)| *name == path);
+    let headline = match status.as_u16() {
+        code if code < 400 || is_webhook => return response,
+        404 | 405 => "There is no such page",
+        500.. => "Something went wrong on our side",
+        _ => "We could not accept that link or form",
+    };
+    let page = page(&format!(
+        r#"<section><h1>{headline}</h1><p>If you have just paid, please do not pay again.
+        <p><a class="button" href="/">Back to the shop</a></section>"#
+    ));
+    (status, page).into_response()
 }
 
 enum WayOn {

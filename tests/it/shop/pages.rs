@@ -202,3 +202,32 @@ async fn a_buyer_who_goes_back_and_changes_the_form_gets_what_they_asked_for() {
     assert!(cashier.url().as_str().starts_with(&visit.mock().url()));
     assert!(visit.order_page(2).await.contains("For Ann"));
 }
+
+#[tokio::test]
+async fn a_bad_return_or_an_unknown_path_gets_a_page_with_a_way_back() {
+    let visit = Visit::start("oxipay").await;
+    visit.buy().await;
+    assert!(visit.mock().approve(&visit.id(1)));
+    let forged = visit.mock().redirect(&visit.id(1)).unwrap().forged().url();
+    let get = |path: &str| visit.browser.get(format!("{}{path}", visit.url));
+    for (request, status) in [
+        (visit.browser.get(forged), 401),
+        (get("/oxipay"), 400),
+        (get("/assist?token=t&status=success&signature=00"), 401),
+        (get("/no/such/page"), 404),
+        (get("/orders/none"), 404),
+        (get("/orders/none/oxipay"), 404),
+        (get("/orders/%FF"), 400),
+        (get("/buy"), 405),
+        (get("/praxis"), 405),
+        (visit.browser.post(format!("{}/buy", visit.url)), 415),
+    ] {
+        let response = request.send().await.unwrap();
+        assert_eq!(response.status(), status, "{}", response.url());
+        assert!(response.text().await.unwrap().contains(r#"href="/">Back to the shop"#));
+    }
+    visit.expect(&visit.id(1), "pending", 0).await;
+
+    let webhook = visit.mock().callback(&visit.id(1)).unwrap().forged().deliver().await.unwrap();
+    assert_eq!((webhook.status().as_u16(), webhook.body()), (401, &b""[..]));
+}
