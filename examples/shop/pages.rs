@@ -16,10 +16,13 @@ setInterval(async () => {
 }, 2000)</script>"#;
 
 pub async fn home(State(shop): State<Shop>) -> Result<Response, Failed> {
-    let (form, latest) = (purchase_form(&shop, "")?, list("Latest orders", shop.store.latest()?));
+    let form = purchase_form(&shop, "")?;
+    // Whoever has an order's link can read its gift note. Put these lists behind your staff's login.
+    let lists = list("For the staff: orders to check", shop.store.needing_a_person()?)
+        + &list("For the staff: latest orders", shop.store.latest()?);
     Ok(page(&format!(
         "<section><h1>A teapot</h1>
-        <p>Stoneware, for four cups. This is a test shop, so no money moves.{form}</section>{latest}"
+        <p>Stoneware, for four cups. This is a test shop, so no money moves.{form}</section>{lists}"
     )))
 }
 

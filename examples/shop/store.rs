@@ -126,6 +126,11 @@ impl Store {
         ))
     }
 
+    /// Each stays here until your staff have dealt with it, and have cleared its note.
+    pub fn needing_a_person(&self) -> Result<Vec<Order>> {
+        self.all("WHERE note != '' OR state = 'in need of a person'")
+    }
+
     pub fn latest(&self) -> Result<Vec<Order>> {
         self.all("ORDER BY rowid DESC LIMIT 20")
     }

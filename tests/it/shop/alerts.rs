@@ -126,6 +126,27 @@ async fn a_restart_does_not_flag_a_young_order_and_a_result_clears_the_note() {
 }
 
 #[tokio::test]
+async fn an_order_that_needs_a_person_is_listed_however_many_come_after_it() {
+    let mut visit = Visit::start("oxipay").await;
+    visit.buy().await;
+    visit.let_pass(31);
+    visit.reopen().await;
+    visit.click(&visit.buy().await, "approve").await;
+    visit.database().execute("DELETE FROM events", []).unwrap();
+    status(visit.mock().callback(&visit.id(2)).unwrap()).await;
+    for _ in 0..21 {
+        visit.order(&[]).await;
+    }
+
+    let home = visit.get("/").await;
+    for listed in [&visit.id(1), "no result has come", &visit.id(2), "a second time", &visit.id(4)]
+    {
+        assert!(home.contains(listed), "{listed}: {home}");
+    }
+    assert!(!home.contains(&visit.id(3)));
+}
+
+#[tokio::test]
 async fn a_config_file_chooses_the_providers_and_the_public_url() {
     let visit = Visit::start("praxis").await;
     let (port, local) = crate::support::closed_port();
