@@ -15,6 +15,9 @@ setInterval(async () => {
   if (now.ok && !(await now.text()).includes(document.querySelector("h1").outerHTML)) location.reload();
 }, 2000)</script>"#;
 
+/// On Back, Chromium shows a page from its memory, whatever `Cache-Control` says.
+const RENEW: &str = "<script>onpageshow = event => event.persisted && location.reload()</script>";
+
 pub async fn home(State(shop): State<Shop>) -> Result<Response, Failed> {
     let form = purchase_form(&shop, "")?;
     // Whoever has an order's link can read its gift note. Put these lists behind your staff's login.
@@ -100,8 +103,8 @@ fn tell_buyer(order: &Order) -> (String, &'static str, WayOn) {
             (&*format!("We are contacting {provider}"), "This can take a moment.", WayOn::Nothing)
         }
         ("pending", "declined") => (
-            "Your payment was declined",
-            "You have not been charged for that attempt.",
+            "Your last attempt was declined",
+            "You have not been charged for it.",
             WayOn::SamePayment("Try again"),
         ),
         ("pending", _) => (
@@ -162,7 +165,7 @@ fn escape(text: &str) -> String {
 fn page(content: &str) -> Response {
     uncached(format!(
         r#"<!DOCTYPE html><html lang="en"><meta name="viewport" content="width=device-width">
-        <title>Teapots</title><style>{}</style><main>{content}</main>"#,
+        <title>Teapots</title><style>{}</style><main>{content}</main>{RENEW}"#,
         include_str!("style.css")
     ))
 }

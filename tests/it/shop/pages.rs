@@ -53,7 +53,7 @@ async fn a_praxis_decline_shows_at_once_and_the_buyer_can_pay_the_same_order() {
         }
         let page = visit.order_page(1).await;
         assert!(
-            page.contains("<h1>Your payment was declined") && !page.contains("<form"),
+            page.contains("<h1>Your last attempt was declined") && !page.contains("<form"),
             "{page}"
         );
         visit.click(&visit.go_on_paying().await, "approve").await;
