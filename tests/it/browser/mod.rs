@@ -1,5 +1,8 @@
 //! What only a real browser can show.
 
+#[cfg(all(feature = "testing", feature = "axum", unix))]
+pub mod tab;
+
 use std::{path::Path, process::Stdio, time::Duration};
 
 use aws_lc_rs::digest::{SHA256, digest};
@@ -54,7 +57,7 @@ fn form(action: &str) -> CheckoutForm {
 
 /// The manual's source expression for the inline script.
 fn documented_script_source() -> &'static str {
-    let manual = include_str!("../../docs/add-a-provider.md");
+    let manual = include_str!("../../../docs/add-a-provider.md");
     manual.split('`').find(|code| code.starts_with("'sha256-")).unwrap()
 }
 

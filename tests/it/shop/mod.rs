@@ -1,6 +1,8 @@
 //! Drives the example shop as a buyer would, and as a forger would.
 
 mod alerts;
+#[cfg(unix)]
+mod browser;
 mod crash;
 #[expect(dead_code, reason = "its `main`")]
 #[path = "../../../examples/shop/main.rs"]
@@ -16,7 +18,7 @@ use paysign::{
 };
 
 use self::example::config::{Config, Mocks};
-use crate::{browser, support::*};
+use crate::support::*;
 
 const PROVIDERS: [&str; 4] = ["bearer", "praxis", "oxipay", "assist"];
 
@@ -254,30 +256,4 @@ async fn the_shop_is_paid_once_through_oxipay() {
 #[tokio::test]
 async fn the_shop_is_paid_once_through_payment_assist() {
     drive("assist", ("failed", "completed")).await;
-}
-
-#[tokio::test]
-#[ignore = "needs Chromium: `chromium` on the PATH, or its path in CHROMIUM"]
-async fn the_shop_sends_awkward_text_through_a_real_browser_to_oxipay() {
-    let visit = Visit::start("oxipay").await;
-    let note = "\"Zoë's\" </script><script>document.forms[0].remove()</script> &amp; café 😀\nline two\r\nthree";
-    let buy = visit
-        .browser
-        .post(visit.url.clone() + "/buy")
-        .form(&[("provider", "oxipay"), ("note", note)]);
-    // Served with no charset, so the page has to bring its own.
-    let page = serve(
-        answer(200, "").set_body_raw(buy.send().await.unwrap().bytes().await.unwrap(), "text/html"),
-    )
-    .await;
-
-    let shown = browser::final_page(&page.uri()).await;
-
-    // The mock shows its buttons only for a form whose signature is right.
-    assert!(shown.contains(&format!("99.90 AUD for {}", visit.id(1))), "{shown}");
-    let [form] = &visit.mock().received()[..] else { panic!("one form") };
-    assert_eq!(form.field("x_description").unwrap(), note.replace("\r\n", " ").replace('\n', " "));
-    assert!(visit.mock().approve(&visit.id(1)));
-    assert_eq!(status(visit.mock().callback(&visit.id(1)).unwrap()).await, 200);
-    visit.expect(&visit.id(1), "paid", 1).await;
 }
