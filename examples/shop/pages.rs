@@ -15,9 +15,6 @@ setInterval(async () => {
   if (now.ok && !(await now.text()).includes(document.querySelector("h1").outerHTML)) location.reload();
 }, 2000)</script>"#;
 
-/// On Back, Chromium shows a page from its memory, whatever `Cache-Control` says.
-const RENEW: &str = "<script>onpageshow = event => event.persisted && location.reload()</script>";
-
 pub async fn home(State(shop): State<Shop>) -> Result<Response, Failed> {
     let form = purchase_form(&shop, "")?;
     // Whoever has an order's link can read its gift note. Put these lists behind your staff's login.
@@ -162,10 +159,12 @@ fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
+/// On Back, Chromium shows a page from its memory whatever `Cache-Control` says, so it reloads.
 fn page(content: &str) -> Response {
     uncached(format!(
         r#"<!DOCTYPE html><html lang="en"><meta name="viewport" content="width=device-width">
-        <title>Teapots</title><style>{}</style><main>{content}</main>{RENEW}"#,
+        <title>Teapots</title><style>{}</style>
+        <body onpageshow="event.persisted && location.reload()"><main>{content}</main>"#,
         include_str!("style.css")
     ))
 }

@@ -15,18 +15,18 @@ pub(super) fn page(status: u16, title: &str, content: &str) -> HttpResponse {
 <title>{title}</title>
 <style>
 {style}</style>
+<body onpageshow="event.persisted && location.reload()">
 <main>
 <h1>{title}</h1>
 <small>This is a mock for tests. No money moves.</small>
 {content}
 </main>
-<script>onpageshow = event => event.persisted && location.reload()</script>
 </html>
 "#
     );
     let mut response = HttpResponse::new(status);
     // Back must show the payment as it is now. Chromium keeps a page in memory even under this
-    // header, which is what the script is for.
+    // header, which is what `onpageshow` is for.
     response.headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response.with_body(HeaderValue::from_static("text/html; charset=utf-8"), page)
 }
