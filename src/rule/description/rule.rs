@@ -74,11 +74,12 @@ impl Rule {
     /// [`Signer::form`](crate::rule::Signer::form),
     /// [`redirect_url`](crate::rule::Signer::redirect_url) and a [signed reply](ReplySigner::sign)
     /// refuse a string to sign that contains the name, in any ASCII case and even inside a value.
-    /// So choose a name that is not an everyday word. Of a dotted path, the name is the last part.
-    /// Each call adds a field.
+    /// They also refuse one that has the field escaped, in hex or in Base64. So choose a name that
+    /// is not an everyday word. Of a dotted path, the name is the last part. Each call adds a field.
     ///
     /// A rule that signs values without their names cannot be protected in this way, and its
-    /// webhooks get a 500.
+    /// webhooks get a 500. Nor can one that appends a body's digest to its parameters with nothing
+    /// between them, because a buyer can type that digest.
     ///
     /// ```
     /// use paysign::Secret;

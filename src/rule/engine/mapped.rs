@@ -7,6 +7,7 @@ use memchr::memmem;
 use percent_encoding::percent_decode;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
+use super::encoded_name::form_decoded;
 use crate::{
     common::{base64_text::from_base64_lines, saved_text::without_bom},
     rule::{
@@ -43,11 +44,9 @@ fn holds(output: &[u8], content: &[u8]) -> bool {
     if has_encoded(output, content) {
         return true;
     }
-    let with_spaces: Vec<_> =
-        output.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
     let readings = [
         percent_decode(output).collect(),
-        percent_decode(&with_spaces).collect(),
+        form_decoded(output),
         from_base64_lines(output).unwrap_or_default(),
     ];
     if readings.iter().any(|reading| has_encoded(reading, content)) {

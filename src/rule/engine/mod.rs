@@ -4,6 +4,7 @@
 mod compare;
 mod computed_header;
 mod coverage;
+mod encoded_name;
 mod event_id;
 mod keyed_signature;
 mod mapped;

@@ -4,11 +4,13 @@
 //! escaping, the name `Ann&status=paid` gives the same string to sign as a webhook with a `status`.
 //! So the defence is on the string and not on the fields: a webhook's must contain a certain name,
 //! and one that a buyer can get hold of must not. Both sides use the same search, so no string can
-//! pass both.
+//! pass both. The one gap is a digest, whose content the string does not show.
 
 use memchr::memmem;
 
 use super::{
+    coverage::SignedBody,
+    encoded_name::has_field,
     string_to_sign::{Piece, Purpose, StringToSign},
     unsignable::Unsignable,
 };
@@ -68,11 +70,22 @@ fn name_of(path: &str) -> &str {
     path.rsplit('.').next().unwrap_or(path)
 }
 
-/// Whether `name` is anywhere in the string, in any case.
+/// Whether `name` is anywhere in the string, in any case, or is a field of a body that the string
+/// holds in another form.
 fn mentions(string: &StringToSign, view: &Message<'_>, name: &str) -> bool {
-    let text = string.to_vec(view.body, Purpose::Search).to_ascii_lowercase();
+    let text = string.to_vec(view.body, Purpose::Search);
+    let lower_case = text.to_ascii_lowercase();
     let spellings = spellings(&string.pieces, name.as_bytes());
-    spellings.iter().any(|name| memmem::find(&text, &name.to_ascii_lowercase()).is_some())
+    if spellings.iter().any(|name| memmem::find(&lower_case, &name.to_ascii_lowercase()).is_some())
+    {
+        return true;
+    }
+    // A `map` may have left only the body's digest in the string.
+    let body = match &string.coverage.body {
+        Some(SignedBody::Copy(span) | SignedBody::Trimmed(span)) => string.at(span),
+        _ => &[],
+    };
+    has_field(&text, name) || has_field(body, name)
 }
 
 /// `name` as it is, and as each of the byte maps among `pieces` would write it.
