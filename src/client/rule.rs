@@ -109,7 +109,8 @@ impl Client {
 
     /// A client for one payment, whose calls carry `key` in the rule's
     /// [idempotency header](crate::rule::Rule::idempotency_header). Store the key with the order
-    /// before you call. Do not use the key, or this client, for another payment.
+    /// before you call. Do not use the key, or this client, for another payment: that call would
+    /// return the first payment's `Ok`.
     #[must_use]
     pub fn with_idempotency_key(&self, key: &str) -> Self {
         let problem = match self.signer.idempotency_header() {

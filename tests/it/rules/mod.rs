@@ -13,6 +13,7 @@ mod flows;
 #[path = "../../../examples/gateways.rs"]
 mod gateways;
 mod idempotency;
+mod limits;
 mod mapped;
 mod misuse;
 mod options;
