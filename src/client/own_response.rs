@@ -8,7 +8,7 @@
 //!
 //! A request whose path and body were both rewritten is recognised by a mark. reqwest does not
 //! document that a request and its copies keep the extensions of an `http::Request`. If that
-//! changes, such a call's outcome is unknown. `tests/it/rules/side_requests.rs` tests it directly.
+//! changes, such a call's outcome is unknown. `tests/it/stacks/side_requests.rs` tests it directly.
 
 use std::{mem::swap, sync::LazyLock};
 

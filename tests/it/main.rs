@@ -5,9 +5,9 @@ mod callbacks;
 #[cfg(feature = "cli")]
 mod cli;
 mod clients;
-mod evidence;
+mod exchange_log;
 mod input;
-mod large;
+mod large_oxipay_replies;
 mod limits;
 #[cfg(feature = "testing")]
 mod load;
@@ -20,7 +20,6 @@ mod mocks;
 mod properties;
 #[cfg(target_os = "linux")]
 mod proxies;
-mod reconcile;
 mod recordings;
 mod redaction;
 mod requests;

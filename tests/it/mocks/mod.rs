@@ -1,14 +1,15 @@
 //! The mock providers, as a merchant's tests would use them.
 
 mod attempts;
+mod bearer;
 pub mod control;
 mod corrected_lists;
 mod faults;
-mod others;
 mod own_endpoints;
 mod own_server;
 mod oxipay;
 mod paused_time;
+mod payment_assist;
 mod payouts;
 mod praxis;
 mod recurring;
@@ -21,7 +22,7 @@ use paysign::{
     Error,
     money::{Cents, Pence},
     oxipay::{Authorisation, Decision, PosClient},
-    payment_assist::{self, Applicant, Begin},
+    payment_assist::{Applicant, Begin},
     praxis::{Card, Customer, Direct, Money, Payment, Source},
 };
 use serde_json::{Value, json};
@@ -60,6 +61,6 @@ pub fn application(id: &str) -> Begin {
 }
 
 /// Begins an application that waits for its capture, and gives the token.
-pub async fn hold(client: &payment_assist::Client, id: &str) -> Result<String, Error> {
+pub async fn hold(client: &paysign::payment_assist::Client, id: &str) -> Result<String, Error> {
     Ok(client.begin(&application(id).auto_capture(false)).await?.token)
 }

@@ -71,11 +71,12 @@ async fn an_online_oxipay_merchant_gets_a_signed_answer() {
 async fn payment_assist_answers_only_a_signed_request() {
     let mock = MockPaymentAssist::start().await.strict();
     mock.answer("/new", |request| json!({"status": "ok", "data": {"echo": request.field("a")}}));
-    let get =
-        async |client: payment_assist::Client| client.get::<Value>("/new", &[("a", "1")]).await;
+    let get = async |client: paysign::payment_assist::Client| {
+        client.get::<Value>("/new", &[("a", "1")]).await
+    };
     assert_eq!(get(mock.client()).await.unwrap()["echo"], "1");
 
-    let wrong = payment_assist::PaymentAssist::new(MockPaymentAssist::API_KEY, secret());
+    let wrong = paysign::payment_assist::PaymentAssist::new(MockPaymentAssist::API_KEY, secret());
     let refused = get(mock.client().for_account(wrong)).await.unwrap_err();
     assert_eq!(refused.failure().unwrap().status(), 401);
     mock.fail_next(Fault::Decline);

@@ -19,7 +19,6 @@ mod misuse;
 mod options;
 mod parts;
 mod recipe_results;
-mod side_requests;
 mod signing;
 mod vectors;
 mod webhook_only;
@@ -29,7 +28,7 @@ use std::time::Duration;
 use paysign::rule::{Algorithm, Encoding, Message, Place, Rule, Signature, Text, Time};
 
 /// An HMAC-SHA256 in hex, in the header `sig`.
-fn signature(
+pub fn signature(
     write: impl for<'t> Fn(&Message<'_>, Text<'t>) -> Text<'t> + Send + Sync + 'static,
 ) -> Signature {
     Signature::new(Algorithm::HMAC_SHA256, Encoding::Hex, Place::header("sig"), write)

@@ -16,6 +16,8 @@ mod providers;
 #[cfg(feature = "testing")]
 mod relay;
 mod resends;
+#[cfg(feature = "testing")]
+mod side_requests;
 mod signing_alone;
 
 use std::time::Duration;

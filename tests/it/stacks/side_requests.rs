@@ -10,14 +10,11 @@ use paysign::{
 };
 use serde_json::{Value, json};
 
-use super::signature;
-use crate::{
-    stacks::{
-        middlewares::{Edit, Fallback, RenewToken, SideRequest, When},
-        safe_retries,
-    },
-    support::*,
+use super::{
+    middlewares::{Edit, Fallback, RenewToken, SideRequest, When},
+    safe_retries,
 };
+use crate::{rules::signature, support::*};
 
 fn unkeyed() -> Rule {
     Rule::new("side", signature(|m, text| text.push(m.body())))
