@@ -2,7 +2,7 @@
 //!
 //! reqwest says only that connecting failed. The step is in the words of hyper-util's errors and of
 //! the TLS library's, whose types are private or depend on the app's features. Those words are not
-//! documented, so `tests/it/sandbox_check/connections.rs` tests them.
+//! documented, so `tests/it/check/connections.rs` tests them.
 
 use std::{error::Error as StdError, fmt, io, iter};
 

@@ -1,6 +1,6 @@
 //! The results of a typed call, for a unit test that puts the client behind a trait of its own.
 //!
-//! `tests/it/mocks/results.rs` compares each with the result of a real call.
+//! `tests/it/testing/results.rs` compares each with the result of a real call.
 
 use std::any::TypeId;
 

@@ -15,8 +15,8 @@ use paysign::{
 };
 
 use crate::{
-    mocks::{pay_bearer, pay_oxipay, pay_praxis},
     support::*,
+    testing::{pay_bearer, pay_oxipay, pay_praxis},
 };
 
 const PAYMENTS: usize = 10_000;

@@ -1,41 +1,34 @@
 //! The crate as its users see it. Every server here is started by its test, on loopback.
 
-mod browser;
-mod callbacks;
+// One for each folder of `src`.
+mod callback;
+#[cfg(all(feature = "testing", feature = "cli"))]
+mod check;
 #[cfg(feature = "cli")]
 mod cli;
-mod clients;
-mod exchange_log;
-mod input;
-mod large_oxipay_replies;
-mod limits;
-#[cfg(feature = "testing")]
-mod load;
+mod client;
+mod common;
 mod manual;
 mod middleware;
-#[cfg(all(feature = "testing", feature = "cli", unix))]
-mod mock_command;
+mod providers;
+mod redaction;
 #[cfg(feature = "testing")]
-mod mocks;
-mod properties;
+mod rule;
+mod scheme;
+#[cfg(feature = "testing")]
+mod testing;
+
+// What holds across the layers.
+mod browser;
+mod input;
+#[cfg(feature = "testing")]
+mod load;
 #[cfg(target_os = "linux")]
 mod proxies;
-mod recordings;
-mod redaction;
-mod requests;
-mod responses;
-#[cfg(feature = "testing")]
-mod rules;
-#[cfg(all(feature = "testing", feature = "cli"))]
-mod sandbox_check;
-mod secrets;
-#[cfg(feature = "testing")]
-mod settle;
 #[cfg(all(feature = "testing", feature = "axum"))]
 mod shop;
 mod stacks;
 mod stored;
-mod support;
 mod tampering;
-mod vectors;
-mod verdicts;
+
+mod support;

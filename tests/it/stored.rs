@@ -10,9 +10,9 @@ use paysign::{
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
-    clients::{oxipay_pos, payment_assist::lender},
+    client::{oxipay_pos, payment_assist::lender},
+    providers::verdicts::approved,
     support::*,
-    verdicts::approved,
 };
 
 #[track_caller]
@@ -224,7 +224,7 @@ fn the_other_records_have_their_stored_forms() {
 async fn subscriptions_have_their_stored_forms() {
     let body = r#"{"status":0,"subscriptions":[{"subscription_id":"s","subscription_status":"Active"}],
         "plans":[{"plan_id":"p","prices":[]}],"payments":[],"page":1}"#;
-    let client = crate::clients::praxis::Stub::new(body, "0").await;
+    let client = crate::client::praxis::Stub::new(body, "0").await;
     let mut all = (
         client.1.subscriptions("c", None).await.unwrap(),
         client.1.plans(&praxis::PlanQuery::new()).await.unwrap(),

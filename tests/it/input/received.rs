@@ -7,7 +7,7 @@ use paysign::{
 use serde_json::{Value, json};
 
 use crate::{
-    clients::{
+    client::{
         bearer::gateway,
         oxipay_pos,
         payment_assist::lender,

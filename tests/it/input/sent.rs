@@ -9,7 +9,7 @@ use paysign::{
 use serde_json::Value;
 
 use crate::{
-    clients::{
+    client::{
         bearer::gateway,
         oxipay_online, oxipay_pos,
         payment_assist::{applicant, lender},

@@ -8,7 +8,7 @@ use paysign::{
 use serde_json::Value;
 
 use crate::{
-    clients::{
+    client::{
         payment_assist::lender,
         praxis::{APPROVED, FULL, Stub},
     },

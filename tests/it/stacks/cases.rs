@@ -13,7 +13,7 @@ use wiremock::ResponseTemplate;
 
 use super::{default_retries, middlewares::Audit, paid, safe_retries, stock};
 use crate::{
-    clients::{
+    client::{
         bearer::gateway,
         oxipay_pos::{reply, sale, till},
     },

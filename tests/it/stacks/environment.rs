@@ -180,7 +180,7 @@ mod child {
             settlement::{NextStep, Settlement, State},
         };
 
-        use crate::clients::{oxipay_pos::sale, praxis::euros};
+        use crate::client::{oxipay_pos::sale, praxis::euros};
 
         fn check<T>(settlement: &Settlement<T>) {
             assert_eq!(settlement.next_step(), NextStep::FixSettings);

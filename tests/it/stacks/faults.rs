@@ -21,7 +21,7 @@ use super::{
     middlewares::{AnonymousAudit, Fallback, FetchToken, RaiseStatus, SwapResponse, Wrap},
     safe_retries, stock,
 };
-use crate::{clients::bearer::gateway, support::*};
+use crate::{client::bearer::gateway, support::*};
 
 /// Fails the next lookup when it is told to. Every other name is loopback.
 #[derive(Clone, Default)]

@@ -12,7 +12,7 @@ use wiremock::MockServer;
 
 use super::middlewares::middleware;
 use crate::{
-    clients::praxis::{APPROVED, FULL, Stub, euros, known},
+    client::praxis::{APPROVED, FULL, Stub, euros, known},
     support::*,
 };
 

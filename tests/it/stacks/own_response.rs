@@ -18,7 +18,7 @@ use super::middlewares::{
     middleware,
 };
 use crate::{
-    clients::oxipay_pos::{reply, sale, till},
+    client::oxipay_pos::{reply, sale, till},
     support::*,
 };
 

@@ -16,7 +16,7 @@ use paysign::{
 use serde_json::{Value, json};
 
 use super::{keyed_signer, relay::SIDE_PATHS};
-use crate::mocks::*;
+use crate::testing::*;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Provider {

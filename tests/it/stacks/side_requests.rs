@@ -14,7 +14,7 @@ use super::{
     middlewares::{Edit, Fallback, RenewToken, SideRequest, When},
     safe_retries,
 };
-use crate::{rules::signature, support::*};
+use crate::{rule::signature, support::*};
 
 fn unkeyed() -> Rule {
     Rule::new("side", signature(|m, text| text.push(m.body())))

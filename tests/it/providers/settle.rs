@@ -15,10 +15,10 @@ use paysign::{
 use serde_json::{Value, json};
 
 use crate::{
-    clients::oxipay_pos::{self, reply, sale, till},
-    mocks::*,
+    client::oxipay_pos::{self, reply, sale, till},
+    providers::verdicts::{approved, notified, with},
     support::*,
-    verdicts::{approved, notified, with},
+    testing::*,
 };
 
 const PRICE: Cents = Cents::new(2500);

@@ -1,9 +1,14 @@
+//! `paysign sign`, `verify` and `explain`.
+
+#[cfg(all(feature = "testing", unix))]
+mod mock;
+
 use std::{
     io::Write,
     process::{Command, Stdio},
 };
 
-use crate::{support::*, vectors};
+use crate::{scheme::vectors, support::*};
 
 pub struct Run {
     pub code: i32,
@@ -316,7 +321,7 @@ fn praxis_exchange(path: &str, body: &serde_json::Value, list: &str) -> String {
 
 #[test]
 fn a_path_in_the_base_url_does_not_hide_which_praxis_call_it_is() {
-    let response = crate::verdicts::approved();
+    let response = crate::providers::verdicts::approved();
     let exchange = praxis_exchange("/proxy/v2/agent/find-order", &response, FULL_LIST);
     assert_eq!(run("verify praxis", exchange).out, "match\n");
 
@@ -339,7 +344,7 @@ fn a_path_in_the_base_url_does_not_hide_which_praxis_call_it_is() {
 #[test]
 fn explain_says_when_empty_values_leave_a_fields_position_open() {
     let list = FULL_LIST.replace("transaction.tid", "session.order_id transaction.tid");
-    let mut response = crate::verdicts::approved();
+    let mut response = crate::providers::verdicts::approved();
     let paid = run("explain praxis", praxis_exchange("/agent/find-order", &response, &list)).out;
     assert!(
         paid.contains("session.order_id,transaction.tid") && !paid.contains("position"),
@@ -357,7 +362,7 @@ fn explain_says_when_empty_values_leave_a_fields_position_open() {
 
 #[test]
 fn explain_gives_the_fix_for_a_webhooks_list() {
-    let mut body = crate::verdicts::approved();
+    let mut body = crate::providers::verdicts::approved();
     (body["merchant_id"], body["application_key"]) = ("M".into(), "A".into());
     let signature =
         praxis_digest(&body, &format!("{NOTIFICATION_LIST} transaction.transaction_status"));

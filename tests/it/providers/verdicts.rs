@@ -12,7 +12,7 @@ use paysign::{
 use serde_json::{Value, json};
 
 use crate::{
-    clients::{
+    client::{
         oxipay_pos,
         payment_assist::lender,
         praxis::{APPROVED, FULL, Stub, card, euros, known},

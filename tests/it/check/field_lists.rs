@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use wiremock::{MockServer, Request};
 
 use super::{check, praxis_config, unusable};
-use crate::{support::*, verdicts::approved};
+use crate::{providers::verdicts::approved, support::*};
 
 fn paid() -> Value {
     let mut paid = approved();

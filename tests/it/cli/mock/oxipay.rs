@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{calls::*, start_with_account};
-use crate::{mocks::control::control, support::*};
+use crate::{support::*, testing::control::control};
 
 #[tokio::test]
 async fn a_checkout_as_magento_sends_it_is_accepted() {

@@ -5,7 +5,7 @@ use paysign::{
 };
 
 use crate::{
-    clients::oxipay_online::{checkout, client, dollars},
+    client::oxipay_online::{checkout, client, dollars},
     support::*,
 };
 

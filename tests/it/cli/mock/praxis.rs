@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{calls::*, start_with_account};
-use crate::{mocks::control::control, support::*};
+use crate::{support::*, testing::control::control};
 
 async fn call(url: &str, path: &str, body: Value, signed: &str) -> Value {
     json_of(praxis_call(url, path, body, signed).await).await

@@ -12,7 +12,7 @@ use paysign::{
 };
 
 use super::*;
-use crate::{clients::payment_assist::lender, support::*};
+use crate::{client::payment_assist::lender, support::*};
 
 #[track_caller]
 fn assert_alike<T: std::fmt::Debug>(made: Error, real: Result<T, Error>, outcome: Outcome) {

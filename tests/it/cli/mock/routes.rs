@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use wiremock::MockServer;
 
 use super::{calls::*, process::MockProcess, start_with_account};
-use crate::{mocks::control::control, support::*};
+use crate::{support::*, testing::control::control};
 
 /// Each provider, with its words for an order that is open and one that is paid.
 const PROVIDERS: [(&str, &str, &str); 4] = [

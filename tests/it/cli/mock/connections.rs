@@ -11,7 +11,7 @@ use super::{
     process::{MockProcess, command},
     start_with_account,
 };
-use crate::{mocks::control::control, support::*};
+use crate::{support::*, testing::control::control};
 
 const LIMIT: usize = 16 << 20;
 

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{calls::*, start_with_account};
-use crate::{mocks::control::control, support::*};
+use crate::{support::*, testing::control::control};
 
 async fn data(url: &str, path: &str, parameters: Value) -> Value {
     let mut envelope = json_of(assist_call(url, path, parameters).await).await;

@@ -24,7 +24,7 @@ pub struct Vector {
 
 /// Digests from the providers' own PHP and C# reference code, run on our inputs.
 pub fn computed() -> Vec<Vector> {
-    serde_json::from_str(include_str!("../vectors/computed.json")).unwrap()
+    serde_json::from_str(include_str!("../../vectors/computed.json")).unwrap()
 }
 
 impl Vector {

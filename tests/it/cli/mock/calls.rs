@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, time::SystemTime};
 use paysign::reqwest::{RequestBuilder, Response};
 use serde_json::{Value, json};
 
-use crate::{mocks::control::control, support::*};
+use crate::{support::*, testing::control::control};
 
 pub const REFUND: &str = "/api/ExternalRefund/v1/processrefund";
 

@@ -8,7 +8,7 @@ use paysign::{
 use serde_json::{Value, json};
 
 use crate::{
-    clients::{bearer::gateway, oxipay_pos, payment_assist::lender},
+    client::{bearer::gateway, oxipay_pos, payment_assist::lender},
     support::*,
 };
 
@@ -119,7 +119,7 @@ async fn the_middleware_and_the_callback_checks_trace_their_verdicts() {
 #[cfg(feature = "cli")]
 mod command {
     use super::*;
-    use crate::{cli::run, verdicts::approved};
+    use crate::{cli::run, providers::verdicts::approved};
 
     #[test]
     fn it_reads_what_curl_prints() {

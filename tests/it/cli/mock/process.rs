@@ -61,7 +61,7 @@ impl MockProcess {
 
     /// What it prints between its first line and the first request's.
     pub async fn credentials(&mut self) -> String {
-        crate::mocks::control::control(&self.url, "ledger", None).await;
+        crate::testing::control::control(&self.url, "ledger", None).await;
         self.line_of("GET /_mock/ledger").await;
         let lines: Vec<_> = self.printed.lines().collect();
         lines[1..lines.len() - 1].join("\n")

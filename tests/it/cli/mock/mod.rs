@@ -20,9 +20,9 @@ use self::{
     process::{MockProcess, command},
 };
 use crate::{
-    mocks::control::control,
-    sandbox_check::{check, config},
+    check::{check, config},
     support::*,
+    testing::control::control,
 };
 
 async fn start_with_account(provider: &str, options: &str) -> MockProcess {

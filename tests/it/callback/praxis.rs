@@ -88,7 +88,7 @@ fn an_expired_session_has_no_transaction_and_matches_no_order() {
 #[test]
 fn the_notification_vectors_verify() {
     let verifier = Verifier::new("Test-Merchant", "Sandbox", secret()).clock(clock_at(NOW));
-    let vectors = crate::vectors::computed()
+    let vectors = crate::scheme::vectors::computed()
         .into_iter()
         .filter(|v| v.message.as_deref() == Some("notification"));
     let checked = vectors.map(|vector| {

@@ -3,7 +3,7 @@
 use paysign::{Error, Outcome, callback::Inbound, praxis::*};
 use serde_json::{Value, json};
 
-use crate::{clients::praxis::known, support::*};
+use crate::{client::praxis::known, support::*};
 
 fn recordings(notifications: bool) -> Vec<Value> {
     let path = std::env::var("PAYSIGN_RECORDINGS").expect("PAYSIGN_RECORDINGS names the file");

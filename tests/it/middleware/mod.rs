@@ -1,5 +1,10 @@
 //! The middleware among others, with many tenants, and over TLS.
 
+mod exchange_log;
+mod limits;
+mod requests;
+mod responses;
+
 use std::time::Duration;
 
 use paysign::{

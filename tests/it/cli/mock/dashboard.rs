@@ -8,7 +8,7 @@ use paysign::{
 use serde_json::json;
 
 use super::{calls::*, pages::PROVIDERS, start_with_account};
-use crate::{mocks::control::control, support::*};
+use crate::{support::*, testing::control::control};
 
 async fn dashboard(url: &str) -> String {
     html_at(&format!("{url}/_mock/")).await

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{calls::*, start_with_account};
-use crate::{mocks::control::control, support::*};
+use crate::{support::*, testing::control::control};
 
 pub const PROVIDERS: [&str; 4] = ["bearer", "praxis", "oxipay", "payment-assist"];
 

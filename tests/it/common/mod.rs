@@ -1,0 +1,3 @@
+//! The values that every layer shares.
+
+mod secrets;
