@@ -21,7 +21,6 @@ use tokio::runtime::Runtime;
 
 use crate::{
     SECRET,
-    measure::Target,
     messages::{self, FOUND, FOUND_LIST, Order},
     plain, secret,
 };
@@ -41,7 +40,9 @@ impl<C: Fn() -> A + Clone + Send + 'static, A: Future<Output = bool> + Send> Cal
 
 /// A way to compare two calls: by their time, or by their instructions.
 pub trait Meter {
-    fn compare(&self, name: &str, target: Target, ours: &impl Call, theirs: &impl Call);
+    /// `budget` is how many instructions `ours` may add. A time depends on the machine, and so has
+    /// no target.
+    fn compare(&self, name: &str, budget: Option<i64>, ours: &impl Call, theirs: &impl Call);
 }
 
 fn leak<T>(value: T) -> &'static T {
@@ -104,9 +105,9 @@ fn middleware(base: &str, http: &'static Client, meter: &impl Meter) {
     let by_hand =
         move || async move { bearer_by_hand(http.post(url), key, body.into()).await.len() == 1024 };
     let peer = through(ClientBuilder::new(http.clone()).with(HandWritten(key)));
-    meter.compare("Providers / hand-written middleware", Target::None, &providers, &peer);
-    meter.compare("Signing / hand-written middleware", Target::AtLeast(0.98), &ours, &peer);
-    meter.compare("Signing / by hand", Target::None, &ours, &by_hand);
+    meter.compare("Providers / hand-written middleware", Some(8_000), &providers, &peer);
+    meter.compare("Signing / hand-written middleware", None, &ours, &peer);
+    meter.compare("Signing / by hand", None, &ours, &by_hand);
 }
 
 /// The middleware that a merchant would write instead: it signs, buffers, verifies, and rebuilds
@@ -155,8 +156,8 @@ fn typed_bearer(base: &str, http: &'static Client, meter: &impl Meter) {
         let body = bearer_by_hand(request, key, serde_json::to_vec(order).unwrap().into()).await;
         serde_json::from_slice::<Order>(&body).unwrap().status
     };
-    meter.compare("typed Bearer / by hand", Target::AtLeast(0.95), &typed(leak(client)), &by_hand);
-    meter.compare("typed Bearer, own client / by hand", Target::None, &typed(on_own), &by_hand);
+    meter.compare("typed Bearer / by hand", None, &typed(leak(client)), &by_hand);
+    meter.compare("typed Bearer, own client / by hand", None, &typed(on_own), &by_hand);
 }
 
 fn typed_praxis(base: &str, http: &'static Client, meter: &impl Meter) {
@@ -182,5 +183,5 @@ fn typed_praxis(base: &str, http: &'static Client, meter: &impl Meter) {
         assert_eq!(claimed, hex::encode(Sha384::digest(plain::praxis_values(&found, FOUND_LIST))));
         found["status"] == 0 && found["transaction"]["transaction_status"] == "approved"
     };
-    meter.compare("typed Praxis lookup / by hand", Target::AtLeast(0.95), &ours, &by_hand);
+    meter.compare("typed Praxis lookup / by hand", None, &ours, &by_hand);
 }

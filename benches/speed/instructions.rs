@@ -10,7 +10,7 @@ use tokio::runtime::{Builder, Runtime};
 
 use crate::{
     calls::{self, Call, Meter},
-    measure::{Target, is_wanted},
+    measure::is_wanted,
 };
 
 const CALLS: u32 = 500;
@@ -42,10 +42,16 @@ pub fn run() {
     };
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 
-    for (index, name) in String::from_utf8(output.stdout).unwrap().lines().enumerate() {
+    for (index, line) in String::from_utf8(output.stdout).unwrap().lines().enumerate() {
         let ours = per_call(&profiles, 2 * index + 1);
         let theirs = per_call(&profiles, 2 * index + 2);
-        println!("instructions: {name:<44} {ours:>7} / {theirs:>7}  {:+}", ours - theirs);
+        let (name, budget) = line.split_once('\t').unwrap();
+        print!("instructions: {name:<44} {ours:>7} / {theirs:>7}  {:+}", ours - theirs);
+        match budget.parse::<i64>() {
+            Ok(budget) if ours - theirs <= budget => println!("  at most {budget}: met"),
+            Ok(budget) => println!("  at most {budget}: MISSED"),
+            Err(_) => println!(),
+        }
     }
 }
 
@@ -55,7 +61,7 @@ fn per_call(profiles: &Path, number: usize) -> i64 {
     total.parse::<i64>().unwrap() / i64::from(CALLS)
 }
 
-/// The run under valgrind. It prints the name of each pair that it has counted.
+/// The run under valgrind. It prints the name and the budget of each pair that it has counted.
 pub fn make_the_calls() {
     let server = Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
     let client = Builder::new_current_thread().enable_all().build().unwrap();
@@ -80,10 +86,10 @@ impl Counter {
 }
 
 impl Meter for Counter {
-    fn compare(&self, name: &str, _: Target, ours: &impl Call, theirs: &impl Call) {
+    fn compare(&self, name: &str, budget: Option<i64>, ours: &impl Call, theirs: &impl Call) {
         self.count(ours);
         self.count(theirs);
-        println!("{name}");
+        println!("{name}\t{}", budget.map(|count| count.to_string()).unwrap_or_default());
     }
 }
 

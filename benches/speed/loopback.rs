@@ -20,7 +20,7 @@ pub fn run() {
 struct Stopwatch<'a>(&'a Runtime);
 
 impl Meter for Stopwatch<'_> {
-    fn compare(&self, name: &str, target: Target, ours: &impl Call, theirs: &impl Call) {
+    fn compare(&self, name: &str, _: Option<i64>, ours: &impl Call, theirs: &impl Call) {
         for at_once in [1, 64] {
             let row = format!("throughput: {name}, {at_once} at once");
             if !is_wanted(&row) {
@@ -33,7 +33,7 @@ impl Meter for Stopwatch<'_> {
                 ratios.push(theirs / ours);
                 added.push((ours - theirs) * 1e6 / CALLS as f64);
             }
-            report(&row, ratios, target);
+            report(&row, ratios, Target::None);
             if at_once == 1 {
                 report("    microseconds added to one call", added, Target::None);
             }

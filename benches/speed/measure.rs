@@ -12,7 +12,7 @@ const SLICE: Duration = Duration::from_millis(4);
 pub enum Target {
     AtMost(f64),
     AtLeast(f64),
-    /// A row that only explains another.
+    /// A row that only explains another, or depends on the machine.
     None,
 }
 
