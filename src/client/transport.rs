@@ -62,6 +62,26 @@ impl Transport {
     ///
     /// Use such a client on one tokio runtime only, since its connections belong to the runtime
     /// that opened them. Limit the rate of your calls outside it, and not in its middleware.
+    ///
+    /// # Which response a call reads
+    ///
+    /// The client recognises its own request by any of these:
+    ///
+    /// - It has the same method and path.
+    /// - It is the original or its `try_clone`, and has the same method or the same path.
+    /// - It has the same body, which is not empty, and has not been turned into a GET.
+    ///
+    /// If several qualify, one of the call's own kind, a lookup or a payment, comes first. Next
+    /// comes the one that was changed least, and then the one whose response your middleware
+    /// returns. After a failure, that may be a second try, such as one with a new token. If you
+    /// send only a copy, such as a validation, and return its response, the call reads that one.
+    ///
+    /// The call fails with an unknown outcome if:
+    ///
+    /// - no request qualifies;
+    /// - middleware answers by itself, as a cache does, and has not sent the lookup unchanged;
+    /// - middleware sends a payment that it made from a lookup, and does not return the lookup's
+    ///   response.
     #[must_use]
     pub fn http(mut self, client: impl Into<ClientWithMiddleware>) -> Self {
         self.http = Some(client.into());

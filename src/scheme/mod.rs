@@ -17,6 +17,23 @@
 //! assert!(matches!(scheme.verify(&response), Err(Error::SignatureMissing { .. })));
 //! # Ok::<(), Error>(())
 //! ```
+//!
+//! # How a value is written in the string to sign
+//!
+//! Bearer signs raw bytes. For the other three, a form value is percent-decoded once, and a JSON
+//! value is written like this:
+//!
+//! | Value | Praxis, Payment Assist | Oxipay |
+//! |---|---|---|
+//! | String | decoded text | decoded text |
+//! | Integer within `i64` | its digits | its digits |
+//! | Other number | as PHP casts it, to 14 digits: `1.080` is `1.08`. Praxis verification also accepts it as written | as written |
+//! | `true`, `false` | `1`, nothing | `True`, `False` |
+//! | `null` | nothing | nothing. Verification also accepts a digest that left empty fields out |
+//! | Object, array | refused, except as `Array` in a Payment Assist webhook | refused |
+//!
+//! The providers' own samples agree only on strings and integers. So the typed clients put only
+//! those in signed fields, and leave empty fields out.
 
 mod digest;
 mod incoming;

@@ -95,6 +95,7 @@ impl Values {
     ///
     /// Under `#[serde(tag)]`, `untagged` or `flatten`, serde does not say which types it wants. The
     /// values are then offered as texts, and if that fails, with the types that they have in JSON.
+    /// So give such a type no fallback, such as a flattened `Option`, which would hide the failure.
     /// A form has only texts, so read its tag with [`field`](Self::field) and parse a plain struct.
     ///
     /// # Errors
