@@ -1,4 +1,5 @@
-//! What the providers and the buyer's browser tell the shop. Each handler verifies first.
+//! What the providers and the buyer's browser tell the shop. Only what is verified or looked up
+//! changes an order.
 
 use std::time::Duration;
 

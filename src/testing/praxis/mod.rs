@@ -32,8 +32,8 @@ mock! {
     /// One that is not strict knows only the CVVs `000`, `801`, `333`, `300`, `353`, `444` and
     /// `555`, and approves every other card, amount and APM call at once. It calls no
     /// `validation_url`, returns the buyer by GET to the URL as it was written, saves no card from
-    /// the cashier, leaves a split `requested`, revives any subscription, and finds each
-    /// transaction whether or not its session has expired.
+    /// the cashier, ends a session when the buyer declines, leaves a split `requested`, revives any
+    /// subscription, and finds each transaction whether or not its session has expired.
     ///
     /// ```
     /// use paysign::praxis::{Cashier, Customer, CustomerData, Intent, Money, Urls};
