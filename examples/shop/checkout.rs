@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::order::{News, Order, Purchase};
 use super::pages::{to_order, uncached};
-use super::state::{Failed, Shop};
+use super::state::{CURRENCY, Failed, Shop};
 use super::sweep::praxis_price;
 
 pub const PRICE: u64 = 9990;
@@ -98,7 +98,7 @@ async fn begin(shop: &Shop, order: &Order) -> Result<(Option<String>, Option<Str
     Ok(match &*order.provider {
         "bearer" => {
             let payment = json!({
-                "order_id": id, "amount": order.amount, "currency": "EUR",
+                "order_id": id, "amount": order.amount, "currency": CURRENCY,
                 "callback_url": webhook, "return_url": page,
             });
             let opened: Value = shop.bearer.client()?.post("/payments", &payment).await?;

@@ -9,6 +9,9 @@ use paysign::{bearer, oxipay, payment_assist as assist, praxis};
 use super::config::{Config, PraxisConfig};
 use super::store::Store;
 
+/// What the gateway and Praxis charge in. The other two providers have a currency of their own.
+pub const CURRENCY: &str = "EUR";
+
 #[derive(Debug, Clone)]
 pub struct Shop {
     pub url: String,
@@ -79,7 +82,7 @@ impl Shop {
         let currency = match provider {
             "oxipay" => self.oxipay_currency,
             "assist" => "GBP",
-            _ => "EUR",
+            _ => CURRENCY,
         };
         format!("{}.{:02} {currency}", amount / 100, amount % 100)
     }

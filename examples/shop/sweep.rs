@@ -8,7 +8,7 @@ use paysign::{Error, bearer, praxis};
 
 use super::checkout::PROVIDERS;
 use super::order::{News, Order};
-use super::state::{Failed, Shop};
+use super::state::{CURRENCY, Failed, Shop};
 
 const HOUR: i64 = 60 * 60;
 /// How long an order may stay undecided. A Payment Assist application lasts a day.
@@ -71,7 +71,7 @@ pub async fn ask(shop: &Shop, order: &Order) -> Result<News, Failed> {
 }
 
 pub fn praxis_price(order: &Order) -> praxis::Money {
-    praxis::Money::from_minor(order.amount, "EUR")
+    praxis::Money::from_minor(order.amount, CURRENCY)
 }
 
 async fn ask_gateway(gateway: &bearer::Client, order: &Order) -> News {
@@ -102,7 +102,7 @@ pub struct GatewayPayment {
 impl GatewayPayment {
     pub fn news(&self, order: &Order) -> News {
         let is_ours =
-            (&self.order_id, self.amount, &*self.currency) == (&order.id, order.amount, "EUR");
+            (&self.order_id, self.amount, &*self.currency) == (&order.id, order.amount, CURRENCY);
         let key = format!("gateway:{}:{}", self.order_id, self.state);
         match &*self.state {
             "paid" if is_ours => News::Paid { key },
