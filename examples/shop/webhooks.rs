@@ -14,7 +14,7 @@ use paysign::settlement::{NextStep, Reason};
 use paysign::{Error, bearer, praxis};
 use tokio::time::timeout;
 
-use super::order::News;
+use super::order::{News, Order};
 use super::pages::to_order;
 use super::state::{Failed, Shop};
 use super::sweep::{self, GatewayPayment};
@@ -111,14 +111,15 @@ pub async fn assist(State(shop): State<Shop>, inbound: Inbound) -> Result<Reply,
 
 pub async fn assist_return(State(shop): State<Shop>, inbound: Inbound) -> Result<Redirect, Failed> {
     let back = inbound.verify::<assist::Redirect>(shop.assist.verifier()?)?;
-    Ok(Redirect::to(&follow_up(&shop, &back).await?))
+    Ok(match follow_up(&shop, &back).await? {
+        Some(order) => to_order(&order.id),
+        None => Redirect::to("/"),
+    })
 }
 
-/// Neither a webhook nor a redirect names the order or the amount. Gives the order's page.
-async fn follow_up(shop: &Shop, message: &impl Confirmable) -> Result<String, Failed> {
-    let Some(order) = shop.store.find("assist", message.claimed_token())? else {
-        return Ok("/".to_owned());
-    };
+/// Neither a webhook nor a redirect names the order or the amount. Gives the order, if it is ours.
+async fn follow_up(shop: &Shop, message: &impl Confirmable) -> Result<Option<Order>, Failed> {
+    let Some(order) = shop.store.find("assist", message.claimed_token())? else { return Ok(None) };
     shop.store.record(&order, sweep::ask(shop, &order).await?)?;
-    Ok(format!("/orders/{}", order.id))
+    Ok(Some(order))
 }
