@@ -77,14 +77,14 @@ impl Shop {
         Ok(shop)
     }
 
-    /// Such as `99.90 EUR`. Each of these currencies has a hundred cents or pence.
+    /// Such as `99.90 EUR`, for any provider. `Money` knows how many decimals a currency has.
     pub fn price(&self, provider: &str, amount: u64) -> String {
         let currency = match provider {
             "oxipay" => self.oxipay_currency,
             "assist" => "GBP",
             _ => CURRENCY,
         };
-        format!("{}.{:02} {currency}", amount / 100, amount % 100)
+        praxis::Money::from_minor(amount, currency).to_string()
     }
 }
 
